@@ -1,0 +1,29 @@
+package model
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+// Faults are the ways in which b, a block of d, convicts its creator.
+func (u *Universe) Faults(d DAG, b *Block) []spec.FaultKind {
+	var faults []spec.FaultKind
+	for other := range u.Blocks(d) {
+		if other != b && other.Creator == b.Creator && other.prev == b.prev {
+			faults = append(faults, spec.Equivocation)
+			break
+		}
+	}
+	if slices.ContainsFunc(b.Txs, func(tx spec.Transaction) bool { return len(u.Alts(b.Past(), tx.Index)) > 1 }) {
+		faults = append(faults, spec.WrongAttestation)
+	}
+	due := u.agendaAfter(b).due
+	if len(due) != len(b.Ballots) || slices.ContainsFunc(due, func(ballot spec.Ballot) bool { return !slices.Contains(b.Ballots, ballot) }) {
+		faults = append(faults, spec.WrongBallot)
+	}
+	if u.sendsWrongly(b) {
+		faults = append(faults, spec.WrongMessage)
+	}
+	return faults
+}

@@ -1,0 +1,24 @@
+package model
+
+import "casanova/spec"
+
+// Read is the result of a linearizable read of i, given the latest block that
+// each validator has answered with (empty for none). It is not done while the
+// read must wait. An empty winner is "nothing", which is all that a protocol
+// without decisions returns.
+func (u *Universe) Read(d DAG, i spec.Index, answers map[int]spec.BlockID) (winner spec.TxID, done bool) {
+	if decision, decided := u.Decide(d, i); decided {
+		return decision.Tx, true
+	}
+	return "", u.Answered(d, answers) && (len(u.Alts(d, i)) == 0 || !u.features.Decides)
+}
+
+// Answered reports whether the answers that count weigh FTM. A read that is not
+// done by then waits for a decision, and is a request for one.
+func (u *Universe) Answered(d DAG, answers map[int]spec.BlockID) bool {
+	var counted Validators
+	for v, latest := range answers {
+		counted[v] = latest == "" || d.Has(u.Block(latest))
+	}
+	return u.isFTM(counted)
+}

@@ -1,0 +1,144 @@
+package model
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+const firstTieBreak = 2
+
+// Situation is all that a schedule reads about one contested index.
+type Situation struct {
+	// Alts are the view's transactions, sorted.
+	Alts []spec.TxID
+	// Quorums are the view's quorums.
+	Quorums     []Vote
+	QuorumRound int
+	// Coordinated are the votes that each round's coordinator cast in the view.
+	Coordinated []Vote
+	// Observed are the votes that the validator's earlier blocks observe.
+	Observed []Vote
+}
+
+// Progress is where a validator stands in the schedule of one index. The zero
+// value is an index that no block has served.
+type Progress struct {
+	Started bool
+	Round   int
+	Clock   int
+	Running bool
+	Voted   bool
+}
+
+// highest is the vote of the highest round, and of several the lowest id.
+func highest(votes []Vote) (best Vote, any bool) {
+	for _, vote := range votes {
+		if !any || vote.Round > best.Round || vote.Round == best.Round && vote.Tx < best.Tx {
+			best, any = vote, true
+		}
+	}
+	return best, any
+}
+
+// Choice is the transaction of the highest quorum, or else the lowest id.
+func (s Situation) Choice() spec.TxID {
+	if quorum, ok := highest(s.Quorums); ok {
+		return quorum.Tx
+	}
+	return s.Alts[0]
+}
+
+// Lock is the highest vote that the validator has observed.
+func (s Situation) Lock() (Vote, bool) { return highest(s.Observed) }
+
+// LockAllows reports whether the validator may copy a vote for tx.
+func (s Situation) LockAllows(tx spec.TxID) bool {
+	lock, locked := s.Lock()
+	return !locked || lock.Tx == tx || slices.ContainsFunc(s.Quorums, func(quorum Vote) bool {
+		return quorum.Tx == tx && quorum.Round > lock.Round
+	})
+}
+
+// RoundLength is the number of clock steps that a round lasts.
+func RoundLength(schedule spec.Schedule, round int) int {
+	if schedule == spec.Paper || round < firstTieBreak {
+		return round + 2
+	}
+	return 6 * unit(round)
+}
+
+func unit(round int) int { return round - 1 }
+
+// Serve is what one block of validator self does for a contested index: it
+// returns the new progress, and the block's ballot if one is due. The Tx of
+// that ballot is empty if it only announces the round.
+func Serve(c spec.Committee, self int, p Progress, s Situation) (next Progress, ballot Vote, due bool) {
+	// Step 1.
+	entered := !p.Started
+	if p.Running {
+		p.Clock++
+	}
+	// Step 2.
+	if p.Running && p.Clock >= RoundLength(c.Schedule, p.Round) {
+		p.Round, entered = p.Round+1, true
+	}
+	if c.Schedule == spec.Live && s.QuorumRound > p.Round {
+		p.Round, entered = s.QuorumRound, true
+	}
+	if c.Schedule == spec.Live && p.Round >= firstTieBreak {
+		return tieBreak(c, self, p, s, entered)
+	}
+	// Step 3.
+	if entered {
+		return Progress{Started: true, Round: p.Round, Running: true, Voted: true}, Vote{p.Round, s.Choice()}, true
+	}
+	return p, Vote{}, false
+}
+
+func tieBreak(c spec.Committee, self int, p Progress, s Situation, entered bool) (Progress, Vote, bool) {
+	// Step 4.
+	if entered {
+		p = Progress{Started: true, Round: p.Round}
+	}
+	if s.QuorumRound >= p.Round {
+		p.Running = true
+	}
+	// Step 5.
+	patience := 4 * unit(p.Round)
+	if self == Coordinator(c, p.Round) {
+		patience = 2 * unit(p.Round)
+	}
+	if !p.Voted {
+		for _, tx := range s.Alts {
+			if vote := (Vote{p.Round, tx}); slices.Contains(s.Coordinated, vote) && s.LockAllows(tx) {
+				p.Voted = true
+				return p, vote, true
+			}
+		}
+		if p.Clock >= patience {
+			p.Voted = true
+			return p, Vote{p.Round, s.Choice()}, true
+		}
+	}
+	// Step 6.
+	return p, Vote{Round: p.Round}, entered
+}
+
+// Served takes the queue of contested indexes through one block: contested are
+// those of the block's view. It returns the indexes that the block serves, and
+// the queue that it leaves.
+func Served(c spec.Committee, queue, contested []spec.Index) (served, next []spec.Index) {
+	waiting := map[spec.Index]bool{}
+	for _, i := range contested {
+		waiting[i] = true
+	}
+	for _, i := range slices.Concat(queue, slices.Sorted(slices.Values(contested))) {
+		if waiting[i] {
+			next = append(next, i)
+			delete(waiting, i)
+		}
+	}
+	count := min(len(next), c.MaxBallots)
+	return next[:count], slices.Concat(next[count:], next[:count])
+}
