@@ -1,0 +1,188 @@
+package traces
+
+import (
+	"fmt"
+
+	"casanova/spec"
+)
+
+// The plain forms are the JSON shapes of the shared vocabulary.
+
+type plainCommittee struct {
+	Format     string           `json:"format"`
+	Protocol   *string          `json:"protocol,omitzero"`
+	Schedule   *spec.Schedule   `json:"schedule"`
+	F          *int64           `json:"f"`
+	MaxBallots *int             `json:"max_ballots,omitzero"`
+	Validators []plainValidator `json:"validators"`
+}
+
+type plainValidator struct {
+	Name   string `json:"name"`
+	Weight *int64 `json:"weight"`
+}
+
+type plainBlock struct {
+	Block    spec.BlockID   `json:"block"`
+	Creator  string         `json:"creator"`
+	Prev     spec.BlockID   `json:"prev,omitempty"`
+	Parents  []spec.BlockID `json:"parents,omitempty"`
+	Txs      []plainTx      `json:"txs,omitempty"`
+	Ballots  []plainBallot  `json:"ballots,omitempty"`
+	Messages []plainMessage `json:"messages,omitempty"`
+}
+
+type plainTx struct {
+	ID    spec.TxID         `json:"id"`
+	Index spec.Index        `json:"index"`
+	After []plainDependency `json:"after,omitempty"`
+}
+
+type plainDependency struct {
+	Index spec.Index `json:"index"`
+	ID    spec.TxID  `json:"id,omitempty"`
+}
+
+type plainBallot struct {
+	Index spec.Index `json:"index"`
+	Round *int       `json:"round"`
+	Tx    spec.TxID  `json:"tx,omitempty"`
+}
+
+type plainMessage struct {
+	Index    spec.Index     `json:"index"`
+	Kind     string         `json:"kind"`
+	Phase    *int           `json:"phase,omitzero"`
+	Tx       spec.TxID      `json:"tx,omitempty"`
+	Evidence []spec.BlockID `json:"evidence,omitempty"`
+}
+
+func valueOr[T any](given *T, fallback T) T {
+	if given == nil {
+		return fallback
+	}
+	return *given
+}
+
+func mapSlice[From, To any](items []From, convert func(From) To) []To {
+	if len(items) == 0 {
+		return nil
+	}
+	converted := make([]To, len(items))
+	for at, item := range items {
+		converted[at] = convert(item)
+	}
+	return converted
+}
+
+func (p plainCommittee) committee() (spec.Committee, error) {
+	c := spec.NewCommittee(mapSlice(p.Validators, func(v plainValidator) spec.Validator {
+		return spec.Validator{Name: v.Name, Weight: valueOr(v.Weight, 1)}
+	})...)
+	c.F, c.Schedule, c.MaxBallots = valueOr(p.F, c.F), valueOr(p.Schedule, c.Schedule), valueOr(p.MaxBallots, c.MaxBallots)
+	var err error
+	if c.Protocol, err = spec.ParseProtocol(valueOr(p.Protocol, c.Protocol.String())); err != nil {
+		return c, err
+	}
+	return c, c.Validate()
+}
+
+func toPlainCommittee(format string, c spec.Committee) plainCommittee {
+	p := plainCommittee{Format: format, Schedule: &c.Schedule, F: &c.F}
+	if c.Protocol != spec.Casanova {
+		p.Protocol = new(c.Protocol.String())
+	}
+	if c.MaxBallots != spec.DefaultMaxBallots {
+		p.MaxBallots = &c.MaxBallots
+	}
+	p.Validators = mapSlice(c.Validators, func(v spec.Validator) plainValidator { return plainValidator{v.Name, &v.Weight} })
+	return p
+}
+
+// roster turns validators' names into numbers.
+type roster map[string]int
+
+func newRoster(c spec.Committee) roster {
+	r := roster{}
+	for number, v := range c.Validators {
+		r[v.Name] = number
+	}
+	return r
+}
+
+func (r roster) number(role, name string) (int, error) {
+	number, found := r[name]
+	if !found {
+		return 0, fmt.Errorf("unknown %s %q: the header lists no such validator", role, name)
+	}
+	return number, nil
+}
+
+func (p plainTx) transaction() spec.Transaction {
+	return spec.Transaction{ID: p.ID, Index: p.Index, After: mapSlice(p.After, func(d plainDependency) spec.Dependency {
+		return spec.Dependency(d)
+	})}
+}
+
+func toPlainTx(tx spec.Transaction) plainTx {
+	return plainTx{tx.ID, tx.Index, mapSlice(tx.After, func(d spec.Dependency) plainDependency { return plainDependency(d) })}
+}
+
+// block converts without judging validity: a trace may hold invalid blocks.
+func (p *plainBlock) block(names roster) (*spec.Block, error) {
+	if p.Block == "" {
+		return nil, fmt.Errorf("the field %q is missing or empty", "block")
+	}
+	creator, err := names.number("creator", p.Creator)
+	if err != nil {
+		return nil, err
+	}
+	b := &spec.Block{ID: p.Block, Creator: creator, Prev: p.Prev, Txs: mapSlice(p.Txs, plainTx.transaction)}
+	if len(p.Parents) > 0 {
+		b.Parents = p.Parents
+	}
+	for _, ballot := range p.Ballots {
+		if ballot.Round == nil {
+			return nil, fmt.Errorf("the ballot for index %q has no round", ballot.Index)
+		}
+		b.Ballots = append(b.Ballots, spec.Ballot{Index: ballot.Index, Round: *ballot.Round, Tx: ballot.Tx})
+	}
+	for _, plain := range p.Messages {
+		m, err := plain.message()
+		if err != nil {
+			return nil, err
+		}
+		b.Messages = append(b.Messages, m)
+	}
+	return b, nil
+}
+
+func (p plainMessage) message() (spec.Message, error) {
+	kind, err := spec.ParseMessageKind(p.Kind)
+	if err == nil && p.Phase == nil && kind != spec.Request {
+		err = fmt.Errorf("the %s message for index %q has no phase", kind, p.Index)
+	}
+	m := spec.Message{Index: p.Index, Kind: kind, Phase: valueOr(p.Phase, 0), Tx: p.Tx}
+	if len(p.Evidence) > 0 {
+		m.Evidence = p.Evidence
+	}
+	return m, err
+}
+
+func toPlainMessage(m spec.Message) plainMessage {
+	p := plainMessage{m.Index, m.Kind.String(), &m.Phase, m.Tx, m.Evidence}
+	if m.Kind == spec.Request && m.Phase == 0 {
+		p.Phase = nil
+	}
+	return p
+}
+
+func toPlainBlock(c spec.Committee, b *spec.Block) *plainBlock {
+	return &plainBlock{
+		Block: b.ID, Creator: c.Validators[b.Creator].Name, Prev: b.Prev, Parents: b.Parents,
+		Txs: mapSlice(b.Txs, toPlainTx), Messages: mapSlice(b.Messages, toPlainMessage),
+		Ballots: mapSlice(b.Ballots, func(ballot spec.Ballot) plainBallot {
+			return plainBallot{ballot.Index, &ballot.Round, ballot.Tx}
+		}),
+	}
+}

@@ -1,0 +1,175 @@
+package traces
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"casanova/spec"
+)
+
+const (
+	scenarioFormat = "casanova-scenario/1"
+	// maxSteps keeps a scenario within what the model judges in seconds.
+	maxSteps = 20_000
+)
+
+// Scenarios holds scenarios/GROUP/NAME.jsonl, a scenario file for each rule of
+// the protocol and each erratum.
+//
+//go:embed scenarios
+var Scenarios embed.FS
+
+// Scenario is the inputs of one validator. spec/adapter.md has its file format.
+type Scenario struct {
+	About     string
+	Committee spec.Committee
+	Self      int
+	// Faulty are the only validators that may break the protocol.
+	Faulty []int
+	Steps  []Step
+}
+
+// Step is a request other than hello and start.
+type Step struct {
+	Request
+	Expect *Expectation
+}
+
+// Expectation is what the author of a scenario worked out for a reply. An empty
+// field expects nothing to happen, but an empty Outcome expects any.
+type Expectation struct {
+	Added   []spec.BlockID
+	Queued  bool
+	Txs     []spec.TxID
+	Ballots []spec.Ballot
+	Decided spec.TxID
+	Outcome spec.Outcome
+	Reads   []EndedRead
+}
+
+type plainScenarioHeader struct {
+	plainCommittee
+	Self   string   `json:"self"`
+	Faulty []string `json:"faulty,omitempty"`
+	About  string   `json:"about,omitempty"`
+}
+
+type plainStep struct {
+	plainRequest
+	Expect *plainExpectation `json:"expect,omitzero"`
+}
+
+type plainExpectation struct {
+	Added   []spec.BlockID `json:"added,omitempty"`
+	Queued  bool           `json:"queued,omitzero"`
+	Txs     []spec.TxID    `json:"txs,omitempty"`
+	Ballots []plainBallot  `json:"ballots,omitempty"`
+	Decided spec.TxID      `json:"decided,omitempty"`
+	Outcome spec.Outcome   `json:"outcome,omitempty"`
+	Reads   []EndedRead    `json:"reads,omitempty"`
+}
+
+// Write writes the scenario as a scenario file.
+func (s *Scenario) Write(w io.Writer) error {
+	name := func(v int) string { return s.Committee.Validators[v].Name }
+	lines := newLineWriter(w)
+	lines.write(plainScenarioHeader{toPlainCommittee(scenarioFormat, s.Committee), name(s.Self), mapSlice(s.Faulty, name), s.About})
+	for _, step := range s.Steps {
+		p := plainStep{plainRequest: toPlainRequest(s.Committee, step.Request)}
+		if e := step.Expect; e != nil {
+			ballots := toPlainBlock(s.Committee, &spec.Block{Ballots: e.Ballots}).Ballots
+			p.Expect = &plainExpectation{e.Added, e.Queued, e.Txs, ballots, e.Decided, e.Outcome, e.Reads}
+		}
+		lines.write(p)
+	}
+	return lines.close()
+}
+
+// ReadScenario reads a scenario file. It has at least one step.
+func ReadScenario(r io.Reader) (*Scenario, error) {
+	lines := newLineReader(r)
+	if more, err := lines.next(); err != nil {
+		return nil, err
+	} else if !more {
+		return nil, lineError(1, errors.New("missing header: the file is empty"))
+	}
+	if format, err := lines.format(); err != nil {
+		return nil, err
+	} else if format != scenarioFormat {
+		return nil, lines.errorf(`the first line of a scenario must have "format": %q, not %q`, scenarioFormat, format)
+	}
+	var header plainScenarioHeader
+	if err := lines.decode(&header); err != nil {
+		return nil, err
+	}
+	s, err := header.scenario()
+	if err != nil {
+		return nil, lineError(lines.number, err)
+	}
+	for names := newRoster(s.Committee); ; {
+		switch more, err := lines.next(); {
+		case err != nil:
+			return nil, err
+		case !more && len(s.Steps) == 0:
+			return nil, errors.New("no steps follow the header")
+		case !more:
+			return s, nil
+		case len(s.Steps) == maxSteps:
+			return nil, lines.errorf("the scenario is over the limit of %d steps", maxSteps)
+		}
+		var plain plainStep
+		if err := lines.decode(&plain); err != nil {
+			return nil, err
+		}
+		step, err := plain.step(names)
+		if err != nil {
+			return nil, lineError(lines.number, err)
+		}
+		s.Steps = append(s.Steps, step)
+	}
+}
+
+func (p plainScenarioHeader) scenario() (s *Scenario, err error) {
+	s = &Scenario{About: p.About}
+	if s.Committee, err = p.committee(); err != nil {
+		return nil, err
+	}
+	if s.Committee.Protocol != spec.Casanova {
+		return nil, fmt.Errorf("adapters run only the protocol %q, not %q", spec.Casanova, s.Committee.Protocol)
+	}
+	names := newRoster(s.Committee)
+	if s.Self, err = names.number("self", p.Self); err != nil {
+		return nil, err
+	}
+	for _, name := range p.Faulty {
+		v, err := names.number("faulty validator", name)
+		if err != nil {
+			return nil, err
+		}
+		s.Faulty = append(s.Faulty, v)
+	}
+	if slices.Contains(s.Faulty, s.Self) {
+		return nil, fmt.Errorf("%q is under test, so it cannot be faulty", p.Self)
+	}
+	return s, nil
+}
+
+func (p *plainStep) step(names roster) (step Step, err error) {
+	if p.Op == OpHello || p.Op == OpStart {
+		return step, fmt.Errorf("a scenario has no %q step: the header stands for it", p.Op)
+	}
+	if step.Request, err = p.request(names); err != nil {
+		return step, err
+	}
+	if e := p.Expect; e != nil {
+		ballots, err := (&plainBlock{Block: "expected", Ballots: e.Ballots}).blockByAnyone(nil)
+		if err != nil {
+			return step, err
+		}
+		step.Expect = &Expectation{e.Added, e.Queued, e.Txs, ballots.Ballots, e.Decided, e.Outcome, e.Reads}
+	}
+	return step, step.checkIDs()
+}

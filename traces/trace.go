@@ -1,0 +1,81 @@
+package traces
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+// Trace is a run: every input of every correct validator, and every block of
+// the faulty ones. It leaves nothing to chance, so replaying it is linear.
+type Trace struct {
+	Committee spec.Committee
+	// Faulty are the numbers of the validators that only Forge.
+	Faulty []int
+	// HeldBlocks and CacheBytes are the cores' limits, or 0 for the default.
+	HeldBlocks, CacheBytes int
+	// Property is the one that the run violated, if any.
+	Property string
+	Events   []Event
+}
+
+// EventKind says what an Event is, and so which of its fields are set.
+type EventKind string
+
+// The kinds of event, each with the fields that it uses besides At.
+const (
+	Tick        EventKind = "tick"     // Validator, Block
+	Forge       EventKind = "forge"    // Block
+	Receive     EventKind = "receive"  // Validator, From, BlockID
+	Backfill    EventKind = "backfill" // Validator, From, BlockID
+	Accuse      EventKind = "accuse"   // Validator, BlockID, OtherID
+	Propose     EventKind = "propose"  // Validator, Tx
+	AskDecision EventKind = "request"  // Validator, Index
+	Ask         EventKind = "read"     // Validator, Read, Index
+	Answer      EventKind = "answer"   // Validator, From, Read, BlockID or none
+	Crash       EventKind = "crash"    // Validator
+	Restart     EventKind = "restart"  // Validator
+	Rebuild     EventKind = "rebuild"  // Validator
+	Heal        EventKind = "heal"     // Timing
+	InStep      EventKind = "in-step"  // Index
+)
+
+// Event is one step of a trace.
+type Event struct {
+	Kind EventKind
+	// At is the time, which never decreases.
+	At               int
+	Validator, From  int
+	Block            *spec.Block
+	BlockID, OtherID spec.BlockID
+	Tx               *spec.Transaction
+	Index            spec.Index
+	Read             int
+	Timing           *Timing
+}
+
+// Timing is what a healed network promises.
+type Timing struct {
+	// Delay bounds the time that a message takes.
+	Delay int
+	// Periods is the time between ticks, for each validator.
+	Periods []int
+}
+
+// DAG returns the blocks of the trace that can enter a DAG: the valid ones
+// whose ancestors are all valid and in the trace before them.
+func (t *Trace) DAG() *DAG {
+	dag := &DAG{Committee: t.Committee}
+	included := map[spec.BlockID]*spec.Block{}
+	excluded := func(id spec.BlockID) bool { return included[id] == nil }
+	for _, event := range t.Events {
+		b := event.Block
+		if b == nil || b.Validate(t.Committee) != nil || slices.ContainsFunc(b.AllParents(), excluded) {
+			continue
+		}
+		if b.Prev == "" || included[b.Prev].Creator == b.Creator {
+			included[b.ID], dag.Blocks = b, append(dag.Blocks, b)
+		}
+	}
+	return dag
+}

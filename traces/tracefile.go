@@ -1,0 +1,243 @@
+package traces
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"casanova/spec"
+)
+
+const (
+	endEvent EventKind = "end"
+	// maxTime keeps the arithmetic of deadlines far from overflow.
+	maxTime   = 1 << 40
+	maxPeriod = 1 << 16
+)
+
+type plainTraceHeader struct {
+	plainCommittee
+	Faulty     []string `json:"faulty,omitempty"`
+	HeldBlocks int      `json:"held_blocks,omitzero"`
+	CacheBytes int      `json:"cache_bytes,omitzero"`
+	Property   string   `json:"property,omitempty"`
+}
+
+type plainEvent struct {
+	At        int          `json:"at"`
+	Event     EventKind    `json:"event"`
+	Validator string       `json:"validator,omitempty"`
+	From      string       `json:"from,omitempty"`
+	Read      int          `json:"read,omitzero"`
+	ID        spec.BlockID `json:"id,omitempty"`
+	Other     spec.BlockID `json:"other,omitempty"`
+	Index     spec.Index   `json:"index,omitempty"`
+	Tx        *plainTx     `json:"tx,omitzero"`
+	Block     *plainBlock  `json:"block,omitzero"`
+	Delay     int          `json:"delay,omitzero"`
+	Periods   []int        `json:"periods,omitempty"`
+	Steps     int          `json:"steps,omitzero"`
+}
+
+// eventFields lists, for each kind, the fields that it must have and may have.
+var eventFields = map[EventKind]struct{ required, optional []string }{
+	Tick:        {required: []string{"validator", "block"}},
+	Forge:       {required: []string{"block"}},
+	Receive:     {required: []string{"validator", "from", "id"}},
+	Backfill:    {required: []string{"validator", "from", "id"}},
+	Accuse:      {required: []string{"validator", "id", "other"}},
+	Propose:     {required: []string{"validator", "tx"}},
+	AskDecision: {required: []string{"validator", "index"}},
+	Ask:         {required: []string{"validator", "read", "index"}},
+	Answer:      {required: []string{"validator", "from", "read"}, optional: []string{"id"}},
+	Crash:       {required: []string{"validator"}},
+	Restart:     {required: []string{"validator"}},
+	Rebuild:     {required: []string{"validator"}},
+	Heal:        {required: []string{"delay", "periods"}},
+	InStep:      {required: []string{"index"}},
+	endEvent:    {optional: []string{"steps"}},
+}
+
+func (p *plainEvent) checkFields() error {
+	fields, known := eventFields[p.Event]
+	if !known {
+		return fmt.Errorf("unknown event %q", p.Event)
+	}
+	for _, field := range []struct {
+		name  string
+		given bool
+	}{
+		{"validator", p.Validator != ""}, {"from", p.From != ""}, {"read", p.Read != 0}, {"id", p.ID != ""},
+		{"other", p.Other != ""}, {"index", p.Index != ""}, {"tx", p.Tx != nil}, {"block", p.Block != nil},
+		{"delay", p.Delay != 0}, {"periods", p.Periods != nil}, {"steps", p.Steps != 0},
+	} {
+		required := slices.Contains(fields.required, field.name)
+		if required && !field.given {
+			return fmt.Errorf("a %q event needs the field %q", p.Event, field.name)
+		}
+		if field.given && !required && !slices.Contains(fields.optional, field.name) {
+			return fmt.Errorf("a %q event has no field %q", p.Event, field.name)
+		}
+	}
+	return nil
+}
+
+// Write writes the trace, with a last line that lets readers detect a cut.
+func (t *Trace) Write(w io.Writer) error {
+	name := func(v int) string { return t.Committee.Validators[v].Name }
+	lines := newLineWriter(w)
+	lines.write(plainTraceHeader{toPlainCommittee(traceFormat, t.Committee), mapSlice(t.Faulty, name), t.HeldBlocks, t.CacheBytes, t.Property})
+	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
+	for _, e := range t.Events {
+		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index}
+		if slices.Contains(eventFields[e.Kind].required, "validator") {
+			p.Validator = name(e.Validator)
+		}
+		if slices.Contains(eventFields[e.Kind].required, "from") {
+			p.From = name(e.From)
+		}
+		if e.Tx != nil {
+			p.Tx = new(toPlainTx(*e.Tx))
+		}
+		if e.Block != nil {
+			p.Block = toPlainBlock(t.Committee, e.Block)
+		}
+		if e.Timing != nil {
+			p.Delay, p.Periods = e.Timing.Delay, e.Timing.Periods
+		}
+		lines.write(p)
+		end.At = e.At
+	}
+	lines.write(end)
+	return lines.close()
+}
+
+type traceReader struct {
+	*lineReader
+	trace Trace
+	names roster
+	made  map[spec.BlockID]bool
+	now   int
+}
+
+func readTrace(lines *lineReader) (*Trace, error) {
+	r := &traceReader{lineReader: lines, made: map[spec.BlockID]bool{}}
+	var header plainTraceHeader
+	if err := r.decode(&header); err != nil {
+		return nil, err
+	}
+	if err := r.header(header); err != nil {
+		return nil, lineError(r.number, err)
+	}
+	for {
+		if more, err := r.next(); err != nil {
+			return nil, err
+		} else if !more {
+			return nil, r.errorf(`the trace is cut off: it has no "end" event`)
+		}
+		var plain plainEvent
+		if err := r.decode(&plain); err != nil {
+			return nil, err
+		}
+		if err := plain.checkFields(); err != nil {
+			return nil, lineError(r.number, err)
+		}
+		if plain.Event == endEvent {
+			return &r.trace, r.end(plain.Steps)
+		}
+		if err := r.event(&plain); err != nil {
+			return nil, lineError(r.number, err)
+		}
+	}
+}
+
+func (r *traceReader) header(header plainTraceHeader) error {
+	committee, err := header.committee()
+	if err != nil {
+		return err
+	}
+	if header.HeldBlocks < 0 || header.CacheBytes < 0 {
+		return errors.New("held_blocks and cache_bytes cannot be negative")
+	}
+	r.names = newRoster(committee)
+	r.trace = Trace{Committee: committee, HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, Property: header.Property}
+	for _, name := range header.Faulty {
+		number, err := r.names.number("faulty validator", name)
+		if err != nil {
+			return err
+		}
+		r.trace.Faulty = append(r.trace.Faulty, number)
+	}
+	return nil
+}
+
+func (r *traceReader) end(steps int) error {
+	if len(r.trace.Events) == 0 {
+		return r.errorf("the trace has no events")
+	}
+	if steps != len(r.trace.Events) {
+		return r.errorf("the trace ends after %d events, but says that it has %d", len(r.trace.Events), steps)
+	}
+	more, err := r.next()
+	if more {
+		return r.errorf(`a line follows the "end" event`)
+	}
+	return err
+}
+
+func (r *traceReader) event(p *plainEvent) (err error) {
+	if p.At < r.now || p.At > maxTime {
+		return fmt.Errorf("the time %d is not between the previous event's, %d, and %d", p.At, r.now, maxTime)
+	}
+	r.now = p.At
+	e := Event{Kind: p.Event, At: p.At, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read}
+	if p.Validator != "" {
+		if e.Validator, err = r.names.number("validator", p.Validator); err != nil {
+			return err
+		}
+		if slices.Contains(r.trace.Faulty, e.Validator) {
+			return fmt.Errorf("%q is faulty, so it takes no inputs; its blocks are forged", p.Validator)
+		}
+	}
+	if p.From != "" {
+		if e.From, err = r.names.number("sender", p.From); err != nil {
+			return err
+		}
+	}
+	if p.Tx != nil {
+		e.Tx = new(p.Tx.transaction())
+	}
+	if p.Block != nil {
+		if e.Block, err = p.Block.block(r.names); err != nil {
+			return err
+		}
+	}
+	if p.Event == Heal {
+		e.Timing = &Timing{p.Delay, p.Periods}
+	}
+	r.trace.Events = append(r.trace.Events, e)
+	return r.checkSense(e)
+}
+
+func (r *traceReader) checkSense(e Event) error {
+	for _, id := range []spec.BlockID{e.BlockID, e.OtherID} {
+		if id != "" && !r.made[id] && e.Kind != Answer {
+			return fmt.Errorf("no earlier event makes block %q", id)
+		}
+	}
+	switch {
+	case e.Block != nil && r.made[e.Block.ID]:
+		return fmt.Errorf("block %q is made twice", e.Block.ID)
+	case e.Kind == Tick && e.Block.Creator != e.Validator:
+		return fmt.Errorf("block %q is not by the validator that ticks", e.Block.ID)
+	case e.Kind == Forge && !slices.Contains(r.trace.Faulty, e.Block.Creator):
+		return fmt.Errorf("block %q is forged in the name of a correct validator", e.Block.ID)
+	case e.Kind == Heal && (len(e.Timing.Periods) != len(r.names) || slices.Min(e.Timing.Periods) < 1 ||
+		e.Timing.Delay < 1 || max(e.Timing.Delay, slices.Max(e.Timing.Periods)) > maxPeriod):
+		return fmt.Errorf("a heal event needs a delay, and a period for each validator, from 1 to %d", maxPeriod)
+	case e.Block != nil:
+		r.made[e.Block.ID] = true
+	}
+	return nil
+}
