@@ -1,0 +1,98 @@
+package core
+
+import (
+	"cmp"
+	"slices"
+
+	"casanova/spec"
+)
+
+// conflictAttest is Algorithm 2: attest, and a side consensus for each index
+// that has a conflict or that a client asks for.
+type conflictAttest struct{ attest }
+
+func (c conflictAttest) derive(b *spec.Block, h *header, own bool) {
+	c.attest.derive(b, h, own)
+	for _, m := range b.Messages {
+		if m.Kind == spec.Request {
+			c.hearRequest(m.Index, h)
+		}
+	}
+	c.hearMessages(b, h)
+	// A repeated transaction may never be asked for, so its tally cannot stay in memory.
+	c.tallied = slices.DeleteFunc(c.tallied, func(i spec.Index) bool {
+		t := c.tallies[i]
+		if !t.contested() {
+			c.tables.tallies.put(i, t)
+			delete(c.tallies, i)
+		}
+		return !t.contested()
+	})
+}
+
+func (c conflictAttest) hearRequest(i spec.Index, h *header) {
+	entry, _ := c.tables.indexes.get(i)
+	if entry.phase == unseen || entry.phase == decided {
+		return
+	}
+	t := c.tallyOf(i, entry, h)
+	carried := slices.ContainsFunc(t.carriers, func(of carrier) bool { return h.clock.covers(of.at) })
+	if carried && !slices.ContainsFunc(t.side.requests, h.clock.covers) {
+		t.side.requests, t.dirty = append(t.side.requests, h.at), true
+	}
+}
+
+func (c conflictAttest) tallyOf(i spec.Index, entry indexEntry, _ *header) *tally {
+	if entry.phase == riding {
+		c.keepTally(i, entry, c.newTally(entry.carrier))
+	} else if c.tallies[i] == nil {
+		c.keepTally(i, entry, c.tables.tallies.must(i))
+	}
+	return c.tallies[i]
+}
+
+func (c conflictAttest) due() ([]spec.Ballot, []spec.Message) { return nil, c.dueMessages() }
+func (c conflictAttest) abide(b *spec.Block)                  { c.honourMessages(b) }
+func (c conflictAttest) busy() bool                           { return len(c.tallied)+len(c.requests.order) > 0 }
+
+func (c conflictAttest) pursue(i spec.Index) bool {
+	if q := &c.requests; !q.has[i] && c.needsRequest(i, &c.queue) {
+		q.order, q.has[i] = append(q.order, i), true
+	}
+	return true
+}
+
+// requestQueue is the indexes that own blocks have yet to ask for.
+type requestQueue struct {
+	order []spec.Index
+	has   map[spec.Index]bool
+}
+
+// Request asks for a decision on an index that has a transaction in the DAG or
+// the queue. Only conflict-attest needs asking; the others ignore it. The one
+// error is ErrBusy.
+func (c *Core) Request(i spec.Index) error {
+	if len(c.requests.order) >= c.config.Limits.QueuedTxs && !c.requests.has[i] && c.needsRequest(i, &c.queue) {
+		return ErrBusy
+	}
+	c.protocol.pursue(i)
+	return nil
+}
+
+func (c *Core) needsRequest(i spec.Index, q *txQueue) bool {
+	_, queued := q.ids[i]
+	status := c.Status(i)
+	return (queued || status.Seen) && !status.Decided && c.tallies[i] == nil
+}
+
+// addRequests moves up to MaxBallots requests into an own block.
+func (c *Core) addRequests(b *spec.Block, carried *txQueue) {
+	q := &c.requests
+	for room := c.config.Committee.MaxBallots; room > 0 && len(q.order) > 0; q.order = q.order[1:] {
+		i := q.order[0]
+		if delete(q.has, i); c.needsRequest(i, carried) {
+			b.Messages, room = append(b.Messages, spec.Message{Index: i, Kind: spec.Request}), room-1
+		}
+	}
+	slices.SortStableFunc(b.Messages, func(x, y spec.Message) int { return cmp.Compare(x.Index, y.Index) })
+}

@@ -1,0 +1,184 @@
+// Package core is the production consensus core: the protocol of
+// spec/protocol.md as a state machine with no clock, goroutine, I/O or
+// randomness. The host calls one method per input and acts on the Output.
+//
+// The host owes the core three things. It checks a block's signature and size
+// before passing it in. It makes the writes of Flush durable before it sends an
+// own block or reports a decision, an outcome or a read. And it never calls the
+// core from two goroutines at once.
+package core
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"casanova/spec"
+)
+
+// Config describes one validator.
+type Config struct {
+	Committee spec.Committee
+	// Self is the validator's number.
+	Self int
+	// Seal gives a new own block its ID, and its Signature if blocks have one.
+	Seal func(*spec.Block)
+	// Check is the application's verdict on decided transactions.
+	Check spec.Check
+	// Archive, if set, returns a block by its number, and Flush leaves blocks
+	// out. The host then keeps Output.Added and Output.Proofs durable itself, and
+	// may Flush as rarely as memory allows: after Open, it passes the blocks from
+	// Height on to Replay.
+	Archive func(number uint64) (*spec.Block, error)
+	Limits  Limits
+}
+
+// Limits bound the core's memory. A zero field takes the default in brackets.
+type Limits struct {
+	// HeldBlocks [1024] and HeldBytes [32 MiB] bound the blocks held back, for
+	// each peer that sent them.
+	HeldBlocks, HeldBytes int
+	// QueuedTxs [65536] and QueuedBytes [8 MiB] bound the queue, and so the
+	// transactions of an own block. QueuedTxs also bounds the queued requests.
+	QueuedTxs, QueuedBytes int
+	// Reads [65536] bounds the reads in progress.
+	Reads int
+	// CacheBytes [8 MiB] bounds, roughly, each cache of stored records.
+	CacheBytes int
+}
+
+func (l Limits) withDefaults() Limits {
+	return Limits{
+		HeldBlocks:  cmp.Or(l.HeldBlocks, 1024),
+		HeldBytes:   cmp.Or(l.HeldBytes, 32<<20),
+		QueuedTxs:   cmp.Or(l.QueuedTxs, 1<<16),
+		QueuedBytes: cmp.Or(l.QueuedBytes, 8<<20),
+		Reads:       cmp.Or(l.Reads, 1<<16),
+		CacheBytes:  cmp.Or(l.CacheBytes, 8<<20),
+	}
+}
+
+// Core is one validator's consensus state.
+type Core struct {
+	config   Config
+	weights  weights
+	protocol protocol
+	tables   *tables
+	durable
+	tallies map[spec.Index]*tally
+
+	// A restart forgets the rest.
+	queue    txQueue
+	requests requestQueue
+	held     heldBlocks
+	vouchers []spec.BlockID // each peer's latest own block that had to wait
+	reads    reads
+	out      Output
+}
+
+// durable is the state that Flush saves whole. It grows with the committee,
+// the forks and the open conflicts, and not with history.
+type durable struct {
+	graph graph
+	// last is the validator's latest own block.
+	last position
+	// tallied lists the open tallies, oldest first.
+	tallied []spec.Index
+	// turns is the order in which contested indexes are served.
+	turns []spec.Index
+	// convicted lists the validators that have a stored proof.
+	convicted validatorSet
+	undecided int
+	// unannounced is set while a record, or a decision's evidence, is outside the past of last.
+	unannounced bool
+}
+
+// Open starts a validator from what its Store holds, which may be nothing. It
+// reads the open conflicts and no history.
+func Open(config Config, store Store) (c *Core, err error) {
+	if err := config.Committee.Validate(); err != nil {
+		return nil, err
+	}
+	size := len(config.Committee.Validators)
+	if config.Self < 0 || config.Self >= size {
+		return nil, fmt.Errorf("validator number %d is not in a committee of %d", config.Self, size)
+	}
+	if config.Seal == nil {
+		return nil, errors.New("the configuration has no Seal function")
+	}
+	config.Limits = config.Limits.withDefaults()
+	c = &Core{
+		config:   config,
+		weights:  newWeights(config.Committee),
+		tables:   newTables(store, config.Limits.CacheBytes),
+		tallies:  map[spec.Index]*tally{},
+		held:     newHeldBlocks(size),
+		vouchers: make([]spec.BlockID, size),
+		reads:    newReads(),
+		requests: requestQueue{has: map[spec.Index]bool{}},
+	}
+	c.protocol = newProtocol(c)
+	defer func() {
+		if failure := recover(); failure != nil {
+			storeErr, ok := failure.(*StoreError)
+			if !ok {
+				panic(failure)
+			}
+			c, err = nil, storeErr
+		}
+	}()
+	c.tables.blocks.archive = config.Archive
+	c.load()
+	return c, nil
+}
+
+// add takes a valid block whose parents are present into the DAG, and derives
+// all that follows from it.
+func (c *Core) add(b *spec.Block, own bool) {
+	if sibling := c.graph.sibling(b); sibling != nil {
+		c.convict(spec.Proof{First: sibling, Second: b})
+	}
+	h := c.graph.add(b)
+	if own {
+		c.last = h.at
+	}
+	c.out.Added = append(c.out.Added, b)
+	c.protocol.derive(b, h, own)
+	c.countAnswersAwaiting(b.ID)
+	c.held.arrived(b.ID)
+}
+
+// Idle reports whether the validator may stop making blocks for now.
+func (c *Core) Idle() bool {
+	return len(c.queue.txs) == 0 && !c.protocol.busy() && !c.unannounced
+}
+
+// Contested reports whether any index is contested. Blocks are then the round
+// clock, and must keep the regular interval.
+func (c *Core) Contested() bool {
+	return slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return c.tallies[i].contested() })
+}
+
+// Latest is the ID of the validator's latest own block, or empty.
+func (c *Core) Latest() spec.BlockID {
+	if c.last == (position{}) {
+		return ""
+	}
+	return c.graph.header(c.last).id
+}
+
+// Height is the number of blocks in the DAG.
+func (c *Core) Height() uint64 { return c.graph.height }
+
+// Find returns the number of a block of the DAG. Blocks are numbered from 0 in
+// the order of adding, so parents come first.
+func (c *Core) Find(id spec.BlockID) (number uint64, found bool) {
+	if at, found := c.graph.find(id); found {
+		return c.graph.header(at).number, true
+	}
+	return 0, false
+}
+
+// Block returns the block with this number, which must be below Height.
+func (c *Core) Block(number uint64) *spec.Block { return c.tables.blocks.must(number) }

@@ -1,0 +1,57 @@
+package core
+
+import (
+	"fmt"
+	"testing"
+
+	"casanova/spec"
+)
+
+// layeredDAG has every validator but 0 make a block on each of the last layer's.
+func layeredDAG(validators, layers, txs int) (committee spec.Committee, blocks []*spec.Block) {
+	var members []spec.Validator
+	for v := range validators {
+		members = append(members, spec.Validator{Name: fmt.Sprint(v), Weight: 1})
+	}
+	var last []spec.BlockID
+	for layer := range layers {
+		var next []spec.BlockID
+		for v := 1; v < validators; v++ {
+			b := &spec.Block{ID: spec.BlockID(fmt.Sprintf("%016d%016d", layer, v)), Creator: v, Parents: last}
+			if layer > 0 {
+				b.Prev = last[v-1]
+			}
+			for at := range txs {
+				name := fmt.Sprint(at, "/", len(blocks))
+				b.Txs = append(b.Txs, spec.Transaction{ID: spec.TxID(name), Index: spec.Index(name)})
+			}
+			blocks, next = append(blocks, b), append(next, b.ID)
+		}
+		last = next
+	}
+	return spec.NewCommittee(members...), blocks
+}
+
+func benchmarkReceiving(b *testing.B, validators, layers, txs int) {
+	committee, blocks := layeredDAG(validators, layers, txs)
+	for b.Loop() {
+		c, _ := Open(Config{Committee: committee, Seal: func(*spec.Block) {}}, MemoryStore{})
+		decided := 0
+		for _, block := range blocks {
+			out, _ := c.Receive(block.Creator, block)
+			decided += len(out.Decisions)
+		}
+		if c.Flush(); decided < (layers-3)*(validators-1)*txs {
+			b.Fatalf("only %d decisions", decided)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(blocks)), "ns/block")
+}
+
+func BenchmarkCommitteeSize(b *testing.B) {
+	for _, validators := range []int{4, 10, 31, 100} {
+		b.Run(fmt.Sprint(validators), func(b *testing.B) { benchmarkReceiving(b, validators, 50, 1) })
+	}
+}
+
+func BenchmarkBlocksOfAThousand(b *testing.B) { benchmarkReceiving(b, 4, 22, 1000) }

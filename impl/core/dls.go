@@ -1,0 +1,133 @@
+package core
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+// The side consensus is DLS. Its rounds are numbered through all phases as
+// steps, and a step's clock runs only once FTM have entered it, which brings
+// validators together however late they join.
+
+const stepsPerPhase = 4
+
+func stepOf(m *spec.Message) int { return stepsPerPhase*m.Phase + int(m.Kind) }
+
+// dueMessages advances the side consensuses by one own block, whose view is the
+// DAG. The numbers are the rules of spec/protocols.md.
+func (c *Core) dueMessages() []spec.Message {
+	var messages []spec.Message
+	for _, i := range c.takeTurns() {
+		t := c.tallies[i]
+		if t.dirty = true; c.advanceStep(t) { // 1, 2
+			messages = append(messages, c.enterStep(i, t)) // 3
+		}
+		if m, decides := c.decideAsLeader(i, t); decides { // 4
+			messages = append(messages, m)
+		}
+	}
+	return messages
+}
+
+// join takes the phase -1 lock, if the tally has a quorum of attestations.
+func (t *tally) join() {
+	t.progress = progress{stage: timing}
+	if at := slices.IndexFunc(t.scores, func(s *score) bool { return s.isQuorum }); at >= 0 {
+		t.side.lock = t.scores[at].vote
+	}
+}
+
+func (c *Core) advanceStep(t *tally) (entered bool) {
+	p := &t.progress
+	step, quorumStep := p.round, int(c.weights.raise(0, t.reached))-1
+	if entered = p.stage == notBegun; entered {
+		t.join()
+	} else if quorumStep >= step {
+		if p.clock++; p.clock > step/stepsPerPhase {
+			step++
+		}
+	}
+	if step = max(step, quorumStep); step > p.round {
+		p.round, p.clock, entered = step, 0, true
+	}
+	return entered
+}
+
+func (c *Core) enterStep(i spec.Index, t *tally) spec.Message {
+	run := &t.side
+	if slices.ContainsFunc(run.heard, func(e heard) bool {
+		return e.kind == spec.Release && e.tx != run.lock.tx && e.round >= run.lock.round
+	}) {
+		run.lock, run.proposal = vote{}, ""
+	}
+	m := spec.Message{Index: i, Kind: spec.MessageKind(t.progress.round % stepsPerPhase), Phase: t.progress.round / stepsPerPhase}
+	switch {
+	case m.Kind == spec.Accept:
+		m.Tx = run.lock.tx
+	case m.Kind == spec.Propose && c.leader(m.Phase) == c.config.Self:
+		m = c.lowestWitnessed(t, m, c.weights.allButF)
+	case m.Kind == spec.Acknowledge:
+		m = c.lowestWitnessed(t, m, func(leader validatorSet) bool { return leader != validatorSet{} })
+		run.lockOn(&m)
+	case m.Kind == spec.Release && run.proposal != "":
+		m.Tx, m.Evidence = run.lock.tx, []spec.BlockID{run.proposal}
+	}
+	return m
+}
+
+// lowestWitnessed fills an empty message in with the lowest transaction that
+// has enough evidence, if any has.
+func (c *Core) lowestWitnessed(t *tally, empty spec.Message, enough func(validatorSet) bool) spec.Message {
+	for _, tx := range t.alts {
+		m := empty
+		if m.Tx = tx; enough(c.gather(t, &m)) {
+			return m
+		}
+	}
+	return empty
+}
+
+// lockOn takes the lock that an own acknowledgement promises.
+func (run *sideRun) lockOn(m *spec.Message) {
+	if len(m.Evidence) > 0 && m.Phase >= run.lock.round {
+		run.lock, run.proposal = vote{m.Phase, m.Tx}, m.Evidence[0]
+	}
+}
+
+func (c *Core) decideAsLeader(i spec.Index, t *tally) (decision spec.Message, decides bool) {
+	for _, e := range t.side.heard {
+		if c.graph.creator(e.at) != c.config.Self {
+			continue
+		}
+		if e.kind == spec.Decide {
+			return spec.Message{}, false
+		}
+		if e.kind == spec.Propose && !decides {
+			decision = spec.Message{Index: i, Kind: spec.Decide, Phase: e.round, Tx: e.tx}
+			decides = c.weights.enough(c.gather(t, &decision))
+		}
+	}
+	return decision, decides
+}
+
+// honourMessages makes sure that an own block's messages are never
+// contradicted, whatever the clocks say: no earlier step, and no lock forgotten.
+func (c *Core) honourMessages(b *spec.Block) {
+	for offset := range b.Messages {
+		m := &b.Messages[offset]
+		t := c.tallies[m.Index]
+		if t == nil || m.Kind > spec.Release {
+			continue
+		}
+		if t.dirty = true; t.progress.stage == notBegun {
+			t.join()
+		}
+		if step := stepOf(m); step > t.progress.round {
+			t.progress.round, t.progress.clock = step, 0
+		}
+		if m.Kind == spec.Acknowledge {
+			t.side.lockOn(m)
+		}
+	}
+}

@@ -1,0 +1,164 @@
+package core
+
+import "casanova/spec"
+
+type phase uint8
+
+const (
+	// unseen has no transaction yet, though it may have ballots or waiters.
+	unseen phase = iota
+	// riding has one carrier, and is settled along with that block.
+	riding
+	// tallied has several carriers, of one transaction or more, and a tally.
+	tallied
+	decided
+)
+
+// carrier is one appearance of a transaction in a block.
+type carrier struct {
+	tx     spec.TxID
+	at     position
+	offset int
+}
+
+// indexEntry is the stored record of an index.
+type indexEntry struct {
+	phase phase
+	// carrier has the first transaction seen, and once decided the winner.
+	carrier
+	round   int
+	outcome outcome
+	// met is how many of the winner's dependencies are known to have an outcome.
+	met int
+	// earlyBallots and waiters are the lengths of the index's stored lists.
+	earlyBallots, waiters int
+}
+
+type alternative struct {
+	index spec.Index
+	tx    spec.TxID
+}
+
+type listSlot struct {
+	index spec.Index
+	slot  int
+}
+
+type castBallot struct {
+	at     position
+	ballot spec.Ballot
+}
+
+// Status is what a validator knows of an index.
+type Status struct {
+	// Seen is set once the DAG has a transaction of the index.
+	Seen bool
+	// Decided is set along with Decision and Outcome.
+	Decided  bool
+	Decision spec.Decision
+	Outcome  spec.Outcome
+}
+
+// Status looks at the local DAG only. For a linearizable "nothing", use Read.
+func (c *Core) Status(i spec.Index) Status {
+	entry, _ := c.tables.indexes.get(i)
+	if entry.phase != decided {
+		return Status{Seen: entry.phase != unseen}
+	}
+	return Status{true, true, spec.Decision{Index: i, Tx: entry.tx, Round: entry.round}, entry.outcome.public()}
+}
+
+// Winner returns the transaction decided for an index, if there is one.
+func (c *Core) Winner(i spec.Index) (spec.Transaction, bool) {
+	if entry, _ := c.tables.indexes.get(i); entry.phase == decided {
+		if tx := c.body(entry.carrier); tx != nil {
+			return *tx, true
+		}
+	}
+	return spec.Transaction{}, false
+}
+
+// body is nil for a winner that no block carries, which takes FTM faults.
+func (c *Core) body(of carrier) *spec.Transaction {
+	if of.at == (position{}) {
+		return nil
+	}
+	return &c.graph.block(of.at).Txs[of.offset]
+}
+
+// inDAG reports whether a transaction of the DAG meets the dependency.
+func (c *Core) inDAG(d spec.Dependency) bool {
+	entry, _ := c.tables.indexes.get(d.Index)
+	if entry.phase == unseen {
+		return false
+	}
+	if d.ID == "" || d.ID == entry.tx {
+		return true
+	}
+	_, found := c.tables.alternatives.get(alternative{d.Index, d.ID})
+	return found
+}
+
+func (c *Core) registerTransactions(b *spec.Block, h *header) {
+	for offset, tx := range b.Txs {
+		next := carrier{tx.ID, h.at, offset}
+		entry, _ := c.tables.indexes.get(tx.Index)
+		if entry.phase == unseen {
+			entry.phase, entry.carrier = riding, next
+			c.tables.indexes.put(tx.Index, entry)
+			c.undecided++
+			continue
+		}
+		if tx.ID != entry.tx {
+			c.tables.alternatives.put(alternative{tx.Index, tx.ID}, true)
+			c.tables.alternatives.put(alternative{tx.Index, entry.tx}, true)
+		}
+		if entry.phase == decided {
+			continue
+		}
+		if t := c.protocol.tallyOf(tx.Index, entry, h); t != nil {
+			c.convictIfRivalCarried(b, t, tx.ID)
+			t.addCarrier(next)
+		}
+	}
+}
+
+// registerBallots counts b's ballots. One for an index with fewer than two
+// carriers is faulty, and cannot be part of a quorum until a correct validator
+// sees a conflict; it waits in the store, where a flood of them costs no memory.
+func (c *Core) registerBallots(b *spec.Block, h *header) {
+	for _, ballot := range b.Ballots {
+		if t := c.tallies[ballot.Index]; t != nil {
+			c.countBallot(t, castBallot{h.at, ballot})
+		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.phase != decided {
+			c.tables.earlyBallots.put(listSlot{ballot.Index, entry.earlyBallots}, castBallot{h.at, ballot})
+			entry.earlyBallots++
+			c.tables.indexes.put(ballot.Index, entry)
+		}
+	}
+}
+
+func (c *Core) takeEarlyBallots(i spec.Index, entry *indexEntry) []castBallot {
+	return takeList(c.tables.earlyBallots, i, &entry.earlyBallots)
+}
+
+func takeList[V any](list *table[listSlot, V], i spec.Index, length *int) []V {
+	var items []V
+	for slot := range *length {
+		items = append(items, list.must(listSlot{i, slot}))
+		list.delete(listSlot{i, slot})
+	}
+	*length = 0
+	return items
+}
+
+// decide makes entry.carrier, whose body is tx, the winner.
+func (c *Core) decide(i spec.Index, entry indexEntry, round int, tx *spec.Transaction) {
+	assert(entry.phase != decided, "an index is decided once")
+	entry.phase, entry.round = decided, round
+	c.undecided--
+	c.unannounced = true
+	c.out.Decisions = append(c.out.Decisions, spec.Decision{Index: i, Tx: entry.tx, Round: round})
+	c.resolve(i, entry, tx)
+	c.finishReadsOf(i, entry.tx)
+}

@@ -1,0 +1,90 @@
+package core
+
+import (
+	"errors"
+	"slices"
+
+	"casanova/spec"
+)
+
+// Reasons why Propose refuses a well-formed transaction.
+var (
+	// ErrIndexTaken means that the DAG or the queue has a transaction of the
+	// index, possibly this one. The index will be decided all the same.
+	ErrIndexTaken = errors.New("the index already has a transaction")
+	// ErrUnknownDependency means that a dependency has not reached this validator.
+	ErrUnknownDependency = errors.New("a dependency is unknown")
+	// ErrBusy means that a limit is reached. Try again later.
+	ErrBusy = errors.New("the validator is at its limit")
+)
+
+// txQueue is the transactions bound for one block, dependencies first.
+type txQueue struct {
+	txs   []spec.Transaction
+	ids   map[spec.Index]spec.TxID
+	bytes int
+}
+
+func (q *txQueue) push(tx spec.Transaction) {
+	if q.ids == nil {
+		q.ids = map[spec.Index]spec.TxID{}
+	}
+	q.txs, q.ids[tx.Index] = append(q.txs, tx), tx.ID
+	q.bytes += txBytes(&tx)
+}
+
+func (c *Core) admissible(tx *spec.Transaction, q *txQueue) error {
+	if _, queued := q.ids[tx.Index]; queued || c.inDAG(spec.Dependency{Index: tx.Index}) {
+		return ErrIndexTaken
+	}
+	for _, d := range tx.After {
+		id, queued := q.ids[d.Index]
+		if !(queued && (d.ID == "" || d.ID == id)) && !c.inDAG(d) {
+			return ErrUnknownDependency
+		}
+	}
+	return nil
+}
+
+// Propose is ReceiveEvent: it queues a transaction for the next own block.
+func (c *Core) Propose(tx spec.Transaction) error {
+	if err := tx.Validate(); err != nil {
+		return err
+	}
+	if err := c.admissible(&tx, &c.queue); err != nil {
+		return err
+	}
+	if limits := c.config.Limits; len(c.queue.txs) >= limits.QueuedTxs || c.queue.bytes+txBytes(&tx) > limits.QueuedBytes {
+		return ErrBusy
+	}
+	c.queue.push(tx)
+	return nil
+}
+
+// Tick is TimeExpire: it makes an own block, which is first in Output.Added.
+func (c *Core) Tick() Output {
+	carried := txQueue{ids: make(map[spec.Index]spec.TxID, len(c.queue.txs))}
+	carried.txs = slices.Grow(carried.txs, len(c.queue.txs))
+	for _, tx := range c.queue.txs {
+		if c.admissible(&tx, &carried) == nil {
+			carried.push(tx)
+		} else {
+			c.out.Dropped = append(c.out.Dropped, tx)
+		}
+	}
+	c.queue = txQueue{}
+	b := &spec.Block{
+		Creator: c.config.Self,
+		Prev:    c.Latest(),
+		Parents: c.graph.leavesExcept(c.last),
+		Txs:     carried.txs,
+	}
+	b.Ballots, b.Messages = c.protocol.due()
+	c.addRequests(b, &carried)
+	c.config.Seal(b)
+	assert(b.ID != "" && !c.graph.has(b.ID), "Seal gives a block a new ID")
+	c.add(b, true)
+	c.unannounced = false
+	c.release()
+	return c.takeOutput()
+}

@@ -1,0 +1,112 @@
+package core
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// storeVersion is the version of the keys and records in layout.go.
+const storeVersion = 1
+
+// Store is where settled history lives. The core only reads it; the host
+// applies the writes that Flush returns.
+type Store interface {
+	// Get returns the value under a key, or nil if there is none. The core
+	// keeps neither slice.
+	Get(key []byte) ([]byte, error)
+}
+
+// Write sets a key, or deletes it if Value is nil.
+type Write struct{ Key, Value []byte }
+
+// StoreError is a Store that failed or holds damaged data. Open returns it.
+// Every other method panics with it, since any answer might then be false;
+// the host must discard the core.
+type StoreError struct{ Err error }
+
+func (e *StoreError) Error() string { return "consensus store: " + e.Err.Error() }
+func (e *StoreError) Unwrap() error { return e.Err }
+
+// MemoryStore is a Store for simulations and tests.
+type MemoryStore map[string][]byte
+
+// Get implements Store.
+func (s MemoryStore) Get(key []byte) ([]byte, error) { return s[string(key)], nil }
+
+// Apply carries out the writes of Flush.
+func (s MemoryStore) Apply(writes []Write) {
+	for _, w := range writes {
+		if w.Value == nil {
+			delete(s, string(w.Key))
+		} else {
+			s[string(w.Key)] = w.Value
+		}
+	}
+}
+
+// identity is what a store belongs to.
+type identity struct {
+	committee spec.Committee
+	self      int
+}
+
+// Flush returns all changes since the last Flush, and lets them leave memory.
+// Apply them atomically, and before the next call to the core. Open then
+// resumes from exactly this point, less the queue, held blocks and reads.
+func (c *Core) Flush() []Write {
+	for _, i := range c.tallied {
+		if t := c.tallies[i]; t.dirty {
+			t.dirty = false
+			c.tables.tallies.put(i, t)
+		}
+	}
+	state := wire.Append(make([]byte, 0, 64+len(c.graph.lanes)*(16+2*len(c.weights.of))), durableLayout, &c.durable)
+	writes := append(make([]Write, 0, 8), Write{[]byte{durableKey}, state})
+	for _, t := range c.tables.all {
+		writes = t.flush(writes)
+	}
+	return writes
+}
+
+func (c *Core) load() {
+	want := identity{c.config.Committee, c.config.Self}
+	version, found := c.tables.version.get(only{})
+	switch {
+	case !found:
+		if _, used := fetch(c.tables.store, []byte{durableKey}, durableLayout); used {
+			panic(&StoreError{errors.New("it has state but no format version")})
+		}
+		c.tables.version.put(only{}, storeVersion)
+		c.tables.identity.put(only{}, want)
+		for v := range c.weights.of {
+			c.graph.openLane(v, position{}, len(c.weights.of))
+		}
+	case version != storeVersion:
+		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads version %d", version, storeVersion)})
+	case !reflect.DeepEqual(c.tables.identity.must(only{}), want):
+		panic(&StoreError{errors.New("it belongs to another validator or committee")})
+	default:
+		if c.durable, found = fetch(c.tables.store, []byte{durableKey}, durableLayout); !found {
+			panic(&StoreError{errors.New("its state record is missing")})
+		}
+	}
+	c.graph.tables = c.tables
+	for _, i := range c.tallied {
+		c.tallies[i] = c.tables.tallies.must(i)
+	}
+}
+
+func fetch[V any](store Store, key []byte, layout wire.Layout[V]) (value V, found bool) {
+	data, err := store.Get(key)
+	if err == nil && data != nil {
+		value, err = wire.Decode(data, layout)
+	}
+	if err != nil {
+		panic(&StoreError{fmt.Errorf("record %q: %w", key, err)})
+	}
+	return value, data != nil
+}
