@@ -1,0 +1,76 @@
+package ledger
+
+import (
+	"encoding/binary"
+
+	"casanova/impl/app"
+	"casanova/impl/internal/wire"
+)
+
+// Credit is an accepted payment that its recipient has not claimed.
+type Credit struct {
+	Claim
+	Amount uint64
+}
+
+// Statement is an account as one validator knows it, which may lag.
+type Statement struct {
+	// Balance is what remains after the last accepted payment.
+	Balance uint64
+	// Next is the sequence number after that payment. Rejected ones may hold it
+	// and those that follow.
+	Next uint64
+	// Credits has up to MaxClaims unclaimed payments, and More is set if there are others.
+	Credits []Credit
+	More    bool
+}
+
+// Statement reads an account from a validator's notes.
+func (l *Ledger) Statement(notes app.Notes, account Account) Statement {
+	own := l.standing(notes, account)
+	statement := Statement{Balance: own.balance, Next: own.next}
+	for _, note := range notes.Scan(creditPrefix(account)) {
+		if statement.More = len(statement.Credits) == MaxClaims; statement.More {
+			break
+		}
+		statement.Credits = append(statement.Credits, mustDecode(note, creditLayout))
+	}
+	return statement
+}
+
+// The notes are a standing for each account that has paid, and each credit.
+
+type standing struct{ balance, next uint64 }
+
+func (l *Ledger) standing(notes app.Notes, account Account) standing {
+	if note := notes.Get(standingKey(account)); note != nil {
+		return mustDecode(note, standingLayout)
+	}
+	return standing{balance: l.opening[account]}
+}
+
+func standingKey(account Account) string  { return "s" + string(account[:]) }
+func creditPrefix(account Account) string { return "c" + string(account[:]) }
+
+func creditKey(to Account, claim Claim) string {
+	key := append(append(append(make([]byte, 0, 80), 'c'), to[:]...), claim.From[:]...)
+	return string(binary.BigEndian.AppendUint64(key, claim.Sequence))
+}
+
+func standingLayout(c *wire.Codec, s *standing) {
+	wire.Uint(c, &s.balance)
+	wire.Uint(c, &s.next)
+}
+
+func creditLayout(c *wire.Codec, credit *Credit) {
+	claimLayout(c, &credit.Claim)
+	wire.Uint(c, &credit.Amount)
+}
+
+func mustDecode[T any](note []byte, layout wire.Layout[T]) T {
+	value, err := wire.Decode(note, layout)
+	if err != nil {
+		panic("ledger: a note is damaged: " + err.Error())
+	}
+	return value
+}

@@ -1,0 +1,132 @@
+package client
+
+import (
+	"fmt"
+	"time"
+
+	"casanova/spec"
+)
+
+// Wait is how long Submit follows its transactions.
+type Wait string
+
+// Under the protocol attest, which decides nothing, a record ends either wait.
+const (
+	ForNothing  Wait = "none"
+	ForDecision Wait = "decision"
+	ForOutcome  Wait = "outcome"
+)
+
+// State is where a transaction stands.
+type State string
+
+const (
+	// Unseen means that the validator has no transaction of the index in its DAG.
+	Unseen State = "unseen"
+	// Undecided may still win or lose.
+	Undecided State = "undecided"
+	Won       State = "won"
+	Lost      State = "lost"
+	// Recorded is in the DAG, under a protocol that keeps records. It is no decision.
+	Recorded State = "recorded"
+	// Refused was not taken, and has no effect.
+	Refused State = "refused"
+)
+
+// Result is where one transaction stands. Ids are hexadecimal.
+type Result struct {
+	ID    string `json:"id"`
+	Index string `json:"index"`
+	State State  `json:"state"`
+	// Winner is set if the transaction lost.
+	Winner string `json:"winner,omitzero"`
+	// Outcome is the winner's.
+	Outcome spec.Outcome `json:"outcome,omitzero"`
+	// Error says why it was refused.
+	Error *Error `json:"error,omitzero"`
+}
+
+// Decision is the winner of an index.
+type Decision struct {
+	// Cursor resumes a stream after this entry, on the same validator.
+	Cursor string `json:"cursor,omitzero"`
+	Index  string `json:"index"`
+	ID     string `json:"id"`
+	Data   []byte `json:"data"`
+	// Recorded marks a record, which has no Round or Outcome.
+	Recorded bool `json:"recorded,omitzero"`
+	// Round is -1 for a decision that took no vote.
+	Round   *int         `json:"round,omitzero"`
+	Outcome spec.Outcome `json:"outcome,omitzero"`
+}
+
+// Status describes a validator.
+type Status struct {
+	Name        string        `json:"name"`
+	Network     string        `json:"network"`
+	Protocol    spec.Protocol `json:"protocol"`
+	Application string        `json:"application"`
+	// Ready is set if it takes requests, and Trouble says why not.
+	Ready   bool   `json:"ready"`
+	Trouble string `json:"trouble,omitzero"`
+	// Blocks and Events count its DAG and its stream of decisions.
+	Blocks    uint64 `json:"blocks"`
+	Events    uint64 `json:"events"`
+	Queued    int    `json:"queued"`
+	Undecided int    `json:"undecided"`
+	Peers     []Peer `json:"peers"`
+}
+
+// Peer is another validator, as this one sees it.
+type Peer struct {
+	Name      string `json:"name"`
+	Connected bool   `json:"connected"`
+	Shunned   bool   `json:"shunned"`
+	Trouble   string `json:"trouble,omitzero"`
+}
+
+// Evidence convicts a validator by two blocks that it signed.
+type Evidence struct {
+	Validator string         `json:"validator"`
+	Fault     spec.FaultKind `json:"fault"`
+	// Blocks are in the signed encoding of spec/wire.md.
+	Blocks [2][]byte `json:"blocks"`
+}
+
+// Account is a ledger's account as one validator knows it, which may lag.
+type Account struct {
+	Balance uint64 `json:"balance"`
+	// Next is the sequence number after the last accepted payment.
+	Next uint64 `json:"next"`
+	// Credits are incoming payments to claim. More is set if there are others.
+	Credits []Credit `json:"credits"`
+	More    bool     `json:"more"`
+}
+
+// Credit is an incoming payment that has not been claimed.
+type Credit struct {
+	From     string `json:"from"`
+	Sequence uint64 `json:"sequence"`
+	ID       string `json:"id"`
+	Amount   uint64 `json:"amount"`
+}
+
+// Codes of errors that a program may want to act on. After the first three the
+// request has had no effect; after CodeOutcomeUnknown it may still have one.
+const (
+	CodeBusy              = "busy"
+	CodeUnavailable       = "unavailable"
+	CodeUnknownDependency = "unknown_dependency"
+	CodeOutcomeUnknown    = "outcome_unknown"
+	CodeNotFound          = "not_found"
+)
+
+// Error is a validator's refusal.
+type Error struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+	// RetryAfter is set if the same request may succeed later.
+	RetryAfter time.Duration `json:"-"`
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%s (%s)", e.Message, e.Code) }

@@ -1,0 +1,18 @@
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestOneBuyerGetsTheSeat(t *testing.T) {
+	var out strings.Builder
+	if err := run(&out); err != nil {
+		t.Fatal(err)
+	}
+	for _, phrase := range []string{": won; the winner is accepted", ": lost; the winner is accepted", "13C cat: won; the winner is rejected"} {
+		if strings.Count(out.String(), phrase) != 1 {
+			t.Errorf("want %q once in:\n%s", phrase, out.String())
+		}
+	}
+}

@@ -1,0 +1,86 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+
+	"casanova/impl/app"
+	"casanova/impl/app/ledger"
+	"casanova/impl/app/register"
+	"casanova/impl/client"
+	"casanova/impl/internal/engine"
+)
+
+// The routes of the two applications that come with the node.
+
+func (s *server) wrongApplication(needed string) error {
+	return fail(http.StatusBadRequest, "wrong_application",
+		fmt.Sprintf("this route is for the %s application, and this network runs %s", needed, s.Home.Genesis.Application))
+}
+
+func (s *server) putKey(w http.ResponseWriter, r *http.Request) error {
+	if s.Home.Genesis.Application != register.Name {
+		return s.wrongApplication(register.Name)
+	}
+	return s.withBody(w, r, register.MaxValueBytes, func(value []byte) error {
+		data, err := register.Encode(r.PathValue("key"), value)
+		if err != nil {
+			return badRequest(err)
+		}
+		txs, err := s.Codec.Transactions([][]byte{data})
+		if err != nil {
+			return badRequest(err)
+		}
+		results, err := s.Engine.Submit(r.Context(), txs, engine.ForDecision)
+		switch {
+		case err != nil:
+			return err
+		case results[0].Refusal != nil:
+			return results[0].Refusal
+		case results[0].Winner.ID == "":
+			return errTimedOut
+		case results[0].Winner.ID == txs[0].ID:
+			return writeValue(w, http.StatusOK, data)
+		}
+		return writeValue(w, http.StatusConflict, results[0].Winner.Data)
+	})
+}
+
+func (s *server) getKey(w http.ResponseWriter, r *http.Request) error {
+	if s.Home.Genesis.Application != register.Name {
+		return s.wrongApplication(register.Name)
+	}
+	result, err := s.read(r, "key")
+	if err != nil {
+		return err
+	}
+	return writeValue(w, http.StatusOK, result.Winner.Data)
+}
+
+func writeValue(w http.ResponseWriter, status int, tx []byte) error {
+	_, value, err := register.Decode(tx)
+	if err == nil {
+		writeBytes(w, status, "application/octet-stream", value)
+	}
+	return err
+}
+
+func (s *server) account(w http.ResponseWriter, r *http.Request) error {
+	book, ok := s.App.(*ledger.Ledger)
+	if !ok {
+		return s.wrongApplication(ledger.Name)
+	}
+	var account ledger.Account
+	if err := account.UnmarshalText([]byte(r.PathValue("account"))); err != nil {
+		return badRequest(err)
+	}
+	var statement ledger.Statement
+	if err := s.Engine.ReadNotes(r.Context(), func(notes app.Notes) { statement = book.Statement(notes, account) }); err != nil {
+		return err
+	}
+	reply := client.Account{Balance: statement.Balance, Next: statement.Next, More: statement.More}
+	for _, c := range statement.Credits {
+		reply.Credits = append(reply.Credits, client.Credit{From: c.From.String(), Sequence: c.Sequence, ID: hexID(c.ID), Amount: c.Amount})
+	}
+	return writeJSON(w, http.StatusOK, reply)
+}

@@ -1,0 +1,83 @@
+package api
+
+import (
+	"bytes"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"path"
+	"strings"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/home"
+)
+
+// guard refuses what no route should see.
+func (s *server) guard(next http.Handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		w.Header().Set("Cache-Control", "no-store")
+		if err := s.authorize(w, r); err != nil {
+			return err
+		}
+		// The router would redirect, and so quietly change the key.
+		if escaped := r.URL.EscapedPath(); escaped != path.Clean(escaped) && escaped != path.Clean(escaped)+"/" {
+			return badRequest(errors.New(`the path has an empty, "." or ".." segment; percent-encode a key's slashes and dots`))
+		}
+		if !s.requests.TryAcquire(1) {
+			return core.ErrBusy
+		}
+		defer s.requests.Release(1)
+		next.ServeHTTP(w, r)
+		return nil
+	}
+}
+
+func (s *server) authorize(w http.ResponseWriter, r *http.Request) error {
+	// The API serves no page, so whatever a page sends is forged. "none" is an
+	// address that a person typed.
+	if site := r.Header.Get("Sec-Fetch-Site"); r.Header["Origin"] != nil || site != "" && site != "none" {
+		return fail(http.StatusForbidden, "forbidden", "requests from web pages are refused")
+	}
+	if s.Token == "" {
+		// A page can point its own name at loopback, and then sends no Origin.
+		if !home.IsLoopback(r.Host) {
+			return fail(http.StatusForbidden, "forbidden", "without a token, the Host header must be localhost or a loopback address")
+		}
+		return nil
+	}
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if r.URL.Path == "/v1/health" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(token), []byte(s.Token)) == 1 {
+		return nil
+	}
+	w.Header().Set("WWW-Authenticate", "Bearer")
+	return fail(http.StatusUnauthorized, "unauthorized", "the bearer token is missing or wrong")
+}
+
+// withBody reads a body of at most limit bytes, and counts it against the bound
+// on all bodies until use returns.
+func (s *server) withBody(w http.ResponseWriter, r *http.Request, limit int64, use func([]byte) error) error {
+	tooLarge := func() error {
+		return fail(http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("the body is over the limit of %d bytes", limit))
+	}
+	size := r.ContentLength
+	if size > limit {
+		return tooLarge()
+	} else if size < 0 {
+		size = limit
+	}
+	if !s.bodies.TryAcquire(size) {
+		return core.ErrBusy
+	}
+	defer s.bodies.Release(size)
+	body := bytes.NewBuffer(make([]byte, 0, max(r.ContentLength, 0)+bytes.MinRead))
+	_, err := io.Copy(body, http.MaxBytesReader(w, r.Body, limit))
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return tooLarge()
+	} else if err != nil {
+		return badRequest(fmt.Errorf("cannot read the body: %w", err))
+	}
+	return use(body.Bytes())
+}

@@ -1,0 +1,80 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+type metrics struct {
+	server    *server
+	page      http.Handler
+	durations *prometheus.HistogramVec
+}
+
+func newMetrics(s *server) *metrics {
+	m := &metrics{server: s, durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "casanova_http_request_duration_seconds", Help: "Time to answer a request.",
+		Buckets: prometheus.ExponentialBuckets(0.0005, 2, 16),
+	}, []string{"route", "code"})}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(m, m.durations, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.page = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+	return m
+}
+
+func (m *metrics) instrument(route string, serve handler) http.Handler {
+	return promhttp.InstrumentHandlerDuration(m.durations.MustCurryWith(prometheus.Labels{"route": route}), serve)
+}
+
+func (m *metrics) serve(w http.ResponseWriter, r *http.Request) error {
+	m.page.ServeHTTP(w, r)
+	return nil
+}
+
+// Describe sends nothing, which lets Collect send any metric.
+func (*metrics) Describe(chan<- *prometheus.Desc) {}
+
+// Collect takes all its figures from one snapshot.
+func (m *metrics) Collect(out chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), defaultTimeout)
+	defer cancel()
+	s, err := m.server.Engine.Status(ctx)
+	emit := func(kind prometheus.ValueType, name, help string, value uint64, labels prometheus.Labels) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("casanova_"+name, help, nil, labels), kind, float64(value))
+	}
+	const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
+	if emit(gauge, "ready", "1 if the validator takes requests.", bit(err == nil && s.Unavailable == nil), nil); err != nil {
+		return
+	}
+	const decisions = "Indexes decided, with a vote or without."
+	emit(counter, "decisions_total", decisions, s.FastDecisions, prometheus.Labels{"path": "fast"})
+	emit(counter, "decisions_total", decisions, s.VotedDecisions, prometheus.Labels{"path": "voted"})
+	emit(counter, "own_blocks_total", "Blocks signed.", s.OwnBlocks, nil)
+	emit(counter, "syncs_total", "Commits that waited for the disk.", s.Syncs, nil)
+	emit(counter, "backfilled_blocks_total", "Blocks that had to be fetched.", s.BackfilledBlocks, nil)
+	emit(counter, "repeated_blocks_total", "Blocks received again.", s.RepeatedBlocks, nil)
+	emit(counter, "evicted_blocks_total", "Held blocks dropped over a peer's bound.", s.EvictedBlocks, nil)
+	emit(gauge, "replayed_blocks", "Blocks replayed at the start.", s.Replayed, nil)
+	emit(gauge, "blocks", "Blocks in the DAG.", s.Blocks, nil)
+	emit(gauge, "queued_transactions", "Transactions that wait for the next own block.", uint64(s.Queued), nil)
+	emit(gauge, "undecided_indexes", "Indexes with a transaction and no decision.", uint64(s.Undecided), nil)
+	emit(gauge, "waiting_clients", "Transactions and reads that a client waits for.", uint64(s.Waiting), nil)
+	for v, p := range s.Peers {
+		if peer := (prometheus.Labels{"peer": m.server.Home.Genesis.Validators[v].Name}); v != m.server.Home.Self {
+			emit(gauge, "peer_connected", "1 if the validator follows this peer.", bit(p.Connected), peer)
+			emit(gauge, "peer_shunned", "1 if there is evidence against this peer.", bit(p.Shunned), peer)
+			emit(gauge, "peer_held_blocks", "Blocks from this peer that wait for ancestors.", uint64(p.Held), peer)
+		}
+	}
+}
+
+func bit(set bool) uint64 {
+	if set {
+		return 1
+	}
+	return 0
+}

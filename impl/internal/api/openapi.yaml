@@ -1,0 +1,322 @@
+openapi: 3.0.3
+info:
+  title: Casanova validator
+  version: "1"
+  description: |
+    Each conflict index is a write-once register. Every write is safe to repeat.
+
+    An index or key is 1 to 256 bytes of UTF-8 without control characters;
+    percent-encode it in a path. Requests from web pages get 403. Replies may
+    gain fields, and errors may gain codes.
+servers:
+  - url: http://127.0.0.1:7700
+security:
+  - {}
+  - token: []
+paths:
+  /v1/keys/{key}:
+    parameters:
+      - {name: key, in: path, required: true, schema: {$ref: "#/components/schemas/Index"}}
+      - $ref: "#/components/parameters/timeout"
+    put:
+      operationId: putKey
+      summary: Write a key of the register, and wait for the decision
+      requestBody:
+        content:
+          application/octet-stream:
+            schema: {type: string, format: binary, maxLength: 65536}
+      responses:
+        "200": {$ref: "#/components/responses/Value"}
+        "409":
+          description: Another value won, and is the body.
+          content:
+            application/octet-stream:
+              schema: {type: string, format: binary}
+        default: {$ref: "#/components/responses/Error"}
+    get:
+      operationId: getKey
+      summary: Read a key of the register, linearizably
+      responses:
+        "200": {$ref: "#/components/responses/Value"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/transactions:
+    post:
+      operationId: submit
+      summary: Propose transactions of any application, in order
+      description: |
+        The body is at most 2 MiB. One malformed transaction makes it a 400, and
+        none is proposed. The status is 200 if none was refused and each got as
+        far as `wait` asks. Otherwise the reply has an `error`, and `results`
+        still says what became of each.
+      parameters:
+        - name: wait
+          in: query
+          schema: {type: string, enum: [none, decision, outcome], default: decision}
+          description: With `none`, a crash of the validator may lose the transactions.
+        - $ref: "#/components/parameters/timeout"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [transactions]
+              additionalProperties: false
+              properties:
+                transactions: {type: array, minItems: 1, maxItems: 4096, items: {type: string, format: byte}}
+      responses:
+        "200":
+          description: A result for each transaction.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [results]
+                properties:
+                  results: {type: array, items: {$ref: "#/components/schemas/Result"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/transactions/{id}:
+    get:
+      operationId: getTransaction
+      summary: A transaction's status and outcome at this validator, which may lag
+      parameters:
+        - {name: id, in: path, required: true, schema: {$ref: "#/components/schemas/Hash"}}
+        - {name: index, in: query, required: true, schema: {$ref: "#/components/schemas/Index"}}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: Where it stands.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Result"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/indexes/{index}:
+    get:
+      operationId: readIndex
+      summary: Read an index of any application, linearizably
+      parameters:
+        - {name: index, in: path, required: true, schema: {$ref: "#/components/schemas/Index"}}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: Its winner.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Decision"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/accounts/{account}:
+    get:
+      operationId: getAccount
+      summary: An account of the ledger at this validator, which may lag
+      parameters:
+        - {name: account, in: path, required: true, schema: {$ref: "#/components/schemas/Hash"}}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: Its balance, and the payments that it has yet to claim.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [balance, next, credits, more]
+                properties:
+                  balance: {type: integer, format: int64}
+                  next: {type: integer, format: int64, description: The sequence number after the last accepted payment.}
+                  more: {type: boolean, description: Whether there are further credits.}
+                  credits:
+                    type: array
+                    maxItems: 63
+                    items:
+                      type: object
+                      required: [from, sequence, id, amount]
+                      properties:
+                        from: {$ref: "#/components/schemas/Hash"}
+                        sequence: {type: integer, format: int64}
+                        id: {$ref: "#/components/schemas/Hash"}
+                        amount: {type: integer, format: int64}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/decisions:
+    get:
+      operationId: streamDecisions
+      summary: Stream the durable decisions, in the order in which this validator made them
+      description: |
+        Validators decide in different orders, so a cursor works only on the one
+        that gave it. A decision whose outcome is pending appears again once it
+        has one.
+      parameters:
+        - {name: after, in: query, schema: {type: string}, description: The last cursor seen. Leave it out for the start.}
+        - {name: follow, in: query, schema: {type: boolean, default: true}, description: Whether to wait for new decisions.}
+      responses:
+        "200":
+          description: One decision on each line.
+          content:
+            application/x-ndjson:
+              schema: {$ref: "#/components/schemas/Decision"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/evidence:
+    get:
+      operationId: getEvidence
+      summary: Proof against faulty validators
+      responses:
+        "200":
+          description: Two signed blocks against each validator that this one can convict.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [evidence]
+                properties:
+                  evidence:
+                    type: array
+                    items:
+                      type: object
+                      required: [validator, fault, blocks]
+                      properties:
+                        validator: {type: string}
+                        fault: {type: string, enum: [equivocation, attestation]}
+                        blocks: {type: array, minItems: 2, maxItems: 2, items: {type: string, format: byte}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/health:
+    get:
+      operationId: getHealth
+      summary: 200 if the validator takes requests, and 503 with the reason if not
+      security: []
+      responses:
+        "200":
+          description: Ready.
+          content:
+            application/json:
+              schema: {type: object, required: [ready], properties: {ready: {type: boolean}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/status:
+    get:
+      operationId: getStatus
+      summary: The validator, its network and its peers
+      responses:
+        "200":
+          description: A snapshot.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [name, network, protocol, application, ready, blocks, events, queued, undecided, peers]
+                properties:
+                  name: {type: string}
+                  network: {$ref: "#/components/schemas/Hash"}
+                  protocol: {type: string}
+                  application: {type: string}
+                  ready: {type: boolean}
+                  trouble: {type: string}
+                  blocks: {type: integer, format: int64}
+                  events: {type: integer, format: int64, description: The length of the stream of decisions.}
+                  queued: {type: integer}
+                  undecided: {type: integer}
+                  peers:
+                    type: array
+                    items:
+                      type: object
+                      required: [name, connected, shunned]
+                      properties:
+                        name: {type: string}
+                        connected: {type: boolean}
+                        shunned: {type: boolean}
+                        trouble: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Prometheus metrics
+      responses:
+        "200":
+          description: The text exposition format.
+          content:
+            text/plain:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+  /openapi.yaml:
+    get:
+      operationId: getOpenAPI
+      summary: This file
+      responses:
+        "200":
+          description: The description of the API.
+          content:
+            application/yaml:
+              schema: {type: object}
+        default: {$ref: "#/components/responses/Error"}
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  parameters:
+    timeout:
+      name: timeout
+      in: query
+      description: How long to wait, such as 500ms or 5s, up to 1m.
+      schema: {type: string, default: 10s}
+  responses:
+    Value:
+      description: The value that won.
+      content:
+        application/octet-stream:
+          schema: {type: string, format: binary}
+    Error:
+      description: |
+        | status | code | meaning |
+        |---|---|---|
+        | 400 | bad_request, wrong_application | The message names the cause. |
+        | 401 | unauthorized | The token is missing or wrong. |
+        | 403 | forbidden | The request may come from a web page. |
+        | 404 | not_found | The key or index has nothing. |
+        | 404, 405 | no_route, bad_method | There is no such route. |
+        | 410 | foreign_cursor | The cursor is not from this validator's present data. |
+        | 413 | too_large | The body is over its limit. |
+        | 422 | unknown_dependency | Not taken: it follows a transaction that the validator lacks. |
+        | 429 | busy | Not taken: a queue is full. |
+        | 503 | unavailable | Not taken: no quorum is in reach, or the validator may not sign. |
+        | 503, 504 | outcome_unknown | The validator is stopping, or the time ran out. A write may still take effect. |
+      headers:
+        Retry-After:
+          description: Seconds to wait, with 429, 503 and 504.
+          schema: {type: integer}
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties:
+              error: {$ref: "#/components/schemas/Error"}
+              results: {type: array, items: {$ref: "#/components/schemas/Result"}}
+  schemas:
+    Index: {type: string, minLength: 1, maxLength: 256}
+    Hash: {type: string, pattern: "^[0-9a-fA-F]{64}$"}
+    Outcome:
+      type: string
+      enum: [pending, accepted, rejected]
+      description: The winner's. Only an accepted transaction takes effect.
+    Error:
+      type: object
+      required: [code, message]
+      properties:
+        code: {type: string}
+        message: {type: string}
+    Result:
+      type: object
+      required: [id, index, state]
+      properties:
+        id: {$ref: "#/components/schemas/Hash"}
+        index: {$ref: "#/components/schemas/Index"}
+        state: {type: string, enum: [unseen, undecided, won, lost, recorded, refused]}
+        winner: {$ref: "#/components/schemas/Hash"}
+        outcome: {$ref: "#/components/schemas/Outcome"}
+        error: {$ref: "#/components/schemas/Error"}
+    Decision:
+      type: object
+      required: [index, id, data]
+      properties:
+        cursor: {type: string}
+        index: {$ref: "#/components/schemas/Index"}
+        id: {$ref: "#/components/schemas/Hash"}
+        data: {type: string, format: byte}
+        recorded: {type: boolean, description: Marks a record of attest or conflict-attest. It has no round or outcome.}
+        round: {type: integer, description: -1 if it took no vote.}
+        outcome: {$ref: "#/components/schemas/Outcome"}

@@ -1,0 +1,112 @@
+package api
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"net/http"
+	"strconv"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"casanova/impl/client"
+	"casanova/impl/core"
+	"casanova/impl/internal/engine"
+	"casanova/impl/internal/store"
+	"casanova/spec"
+)
+
+type failure struct {
+	status int
+	body   *client.Error
+}
+
+func (f failure) Error() string { return f.body.Message }
+
+func fail(status int, code, message string) failure {
+	return failure{status, &client.Error{Code: code, Message: message}}
+}
+
+func badRequest(cause error) error { return fail(http.StatusBadRequest, "bad_request", cause.Error()) }
+
+var (
+	errNothing  = fail(http.StatusNotFound, client.CodeNotFound, "nothing has been decided for this key or index")
+	errTimedOut = fail(http.StatusGatewayTimeout, client.CodeOutcomeUnknown,
+		"timed out: the outcome is unknown, and a write may still take effect; it is safe to repeat the request")
+)
+
+func explain(err error) failure {
+	if f, ok := errors.AsType[failure](err); ok {
+		return f
+	}
+	switch {
+	case errors.Is(err, core.ErrBusy):
+		return fail(http.StatusTooManyRequests, client.CodeBusy, "the validator is at its limit, and did not take the request")
+	case errors.Is(err, engine.ErrUnavailable):
+		return fail(http.StatusServiceUnavailable, client.CodeUnavailable, err.Error())
+	case errors.Is(err, core.ErrUnknownDependency):
+		return fail(http.StatusUnprocessableEntity, client.CodeUnknownDependency, "a transaction that this one follows has not reached the validator")
+	case errors.Is(err, store.ErrForeignCursor):
+		return fail(http.StatusGone, "foreign_cursor", err.Error())
+	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
+		return errTimedOut
+	}
+	return fail(http.StatusServiceUnavailable, client.CodeOutcomeUnknown, err.Error()+": the outcome is unknown; it is safe to repeat the request")
+}
+
+// batchReply is the body of a submission's reply, and of every error.
+type batchReply struct {
+	Error   *client.Error   `json:"error,omitzero"`
+	Results []client.Result `json:"results,omitzero"`
+}
+
+func writeError(w http.ResponseWriter, err error, results []client.Result) {
+	f := explain(err)
+	if f.status == http.StatusTooManyRequests || f.status >= http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "1")
+	}
+	writeJSON(w, f.status, batchReply{f.body, results})
+}
+
+func writeJSON(w http.ResponseWriter, status int, value any) error {
+	data, err := json.Marshal(value, jsontext.AllowInvalidUTF8(true))
+	if err == nil {
+		writeBytes(w, status, "application/json", append(data, '\n'))
+	}
+	return err
+}
+
+func writeBytes(w http.ResponseWriter, status int, contentType string, data []byte) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(data)))
+	w.WriteHeader(status)
+	w.Write(data)
+}
+
+func hexID(id spec.TxID) string { return hex.EncodeToString([]byte(id)) }
+
+func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
+	result := client.Result{ID: hexID(id), Index: string(index), Outcome: r.Outcome}
+	switch {
+	case r.Refusal != nil:
+		result.State, result.Error = client.Refused, explain(r.Refusal).body
+	case r.Winner.ID == "":
+		result.State = client.Undecided
+	case r.Winner.ID != id:
+		result.State, result.Winner = client.Lost, hexID(r.Winner.ID)
+	case r.Recorded:
+		result.State = client.Recorded
+	default:
+		result.State = client.Won
+	}
+	return result
+}
+
+func toDecision(r engine.Result) client.Decision {
+	d := client.Decision{Index: string(r.Winner.Index), ID: hexID(r.Winner.ID), Data: r.Winner.Data, Recorded: r.Recorded}
+	if !r.Recorded {
+		d.Round, d.Outcome = &r.Round, r.Outcome
+	}
+	return d
+}

@@ -1,0 +1,124 @@
+// Package api is a validator's HTTP interface: openapi.yaml.
+package api
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"casanova/impl/app"
+	"casanova/impl/internal/engine"
+	"casanova/impl/internal/home"
+	"casanova/impl/internal/signed"
+)
+
+//go:embed openapi.yaml
+var openAPI []byte
+
+// Limits on what clients may ask of a validator.
+const (
+	defaultTimeout = 10 * time.Second
+	maxTimeout     = time.Minute
+	// transferTime is for sending a request, or for taking a reply.
+	transferTime = 30 * time.Second
+	// MaxConnections bounds open connections; more wait to be accepted.
+	MaxConnections = 16384
+	maxRequests    = 8192
+	// maxBodyBytes bounds the bodies of all requests in progress.
+	maxBodyBytes = 64 << 20
+)
+
+// Config is what the API serves.
+type Config struct {
+	Home   *home.Home
+	Engine *engine.Engine
+	Codec  *signed.Codec
+	App    app.Application
+	// Token is required of every request but the health check, unless it is empty.
+	Token string
+}
+
+type server struct {
+	Config
+	network          string
+	requests, bodies *semaphore.Weighted
+	metrics          *metrics
+}
+
+// handler writes a reply, or returns the error to write.
+type handler func(http.ResponseWriter, *http.Request) error
+
+func (s *server) routes() map[string]handler {
+	return map[string]handler{
+		"PUT /v1/keys/{key...}":      timed(s.putKey),
+		"GET /v1/keys/{key...}":      timed(s.getKey),
+		"POST /v1/transactions":      timed(s.submit),
+		"GET /v1/transactions/{id}":  timed(s.transaction),
+		"GET /v1/indexes/{index...}": timed(s.readIndex),
+		"GET /v1/accounts/{account}": timed(s.account),
+		"GET /v1/decisions":          s.decisions,
+		"GET /v1/evidence":           timed(s.evidence),
+		"GET /v1/health":             timed(s.health),
+		"GET /v1/status":             timed(s.status),
+		"GET /metrics":               s.metrics.serve,
+		"GET /openapi.yaml": func(w http.ResponseWriter, _ *http.Request) error {
+			writeBytes(w, http.StatusOK, "application/yaml", openAPI)
+			return nil
+		},
+	}
+}
+
+// NewServer returns a server that is ready to Serve.
+func NewServer(config Config) *http.Server {
+	s := &server{
+		Config: config, network: fmt.Sprintf("%x", config.Home.Genesis.ID()),
+		requests: semaphore.NewWeighted(maxRequests), bodies: semaphore.NewWeighted(maxBodyBytes),
+	}
+	s.metrics = newMetrics(s)
+	mux, methods := http.NewServeMux(), map[string][]string{}
+	for pattern, serve := range s.routes() {
+		mux.Handle(pattern, s.metrics.instrument(pattern, serve))
+		method, path, _ := strings.Cut(pattern, " ")
+		methods[path] = append(methods[path], method)
+	}
+	for path, allowed := range methods {
+		mux.Handle(path, handler(func(w http.ResponseWriter, r *http.Request) error {
+			w.Header().Set("Allow", strings.Join(allowed, ", "))
+			return fail(http.StatusMethodNotAllowed, "bad_method", "this route does not take that method")
+		}))
+	}
+	mux.Handle("/", handler(func(http.ResponseWriter, *http.Request) error {
+		return fail(http.StatusNotFound, "no_route", "there is no such route; see /openapi.yaml")
+	}))
+	return &http.Server{
+		Handler: s.guard(mux), MaxHeaderBytes: 16 << 10, IdleTimeout: 2 * time.Minute,
+		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: transferTime, WriteTimeout: maxTimeout + 2*transferTime,
+	}
+}
+
+func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if err := h(w, r); err != nil {
+		writeError(w, err, nil)
+	}
+}
+
+// timed ends a request's context after its time-out.
+func timed(serve handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		timeout := defaultTimeout
+		if text := r.URL.Query().Get("timeout"); text != "" {
+			var err error
+			if timeout, err = time.ParseDuration(text); err != nil || timeout <= 0 || timeout > maxTimeout {
+				return badRequest(fmt.Errorf("the timeout must be written like 5s, and be at most %v", maxTimeout))
+			}
+		}
+		ctx, cancel := context.WithTimeout(r.Context(), timeout)
+		defer cancel()
+		return serve(w, r.WithContext(ctx))
+	}
+}

@@ -1,0 +1,59 @@
+package api
+
+import (
+	"net/http"
+
+	"casanova/impl/client"
+	"casanova/spec"
+)
+
+func (s *server) health(w http.ResponseWriter, r *http.Request) error {
+	status, err := s.Engine.Status(r.Context())
+	if err != nil {
+		return err
+	}
+	if status.Unavailable != nil {
+		return status.Unavailable
+	}
+	return writeJSON(w, http.StatusOK, map[string]bool{"ready": true})
+}
+
+func (s *server) status(w http.ResponseWriter, r *http.Request) error {
+	status, err := s.Engine.Status(r.Context())
+	if err != nil {
+		return err
+	}
+	genesis := s.Home.Genesis
+	reply := client.Status{
+		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
+		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
+	}
+	if !reply.Ready {
+		reply.Trouble = status.Unavailable.Error()
+	}
+	for v, p := range status.Peers {
+		if v != s.Home.Self {
+			reply.Peers = append(reply.Peers, client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Shunned: p.Shunned, Trouble: p.Trouble})
+		}
+	}
+	return writeJSON(w, http.StatusOK, reply)
+}
+
+func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
+	proofs, err := s.Engine.Proofs(r.Context())
+	if err != nil {
+		return err
+	}
+	var evidence []client.Evidence
+	for _, proof := range proofs {
+		fault := spec.WrongAttestation
+		if proof.First.Prev == proof.Second.Prev {
+			fault = spec.Equivocation
+		}
+		evidence = append(evidence, client.Evidence{
+			Validator: s.Home.Genesis.Validators[proof.First.Creator].Name, Fault: fault,
+			Blocks: [2][]byte{s.Codec.Encode(proof.First), s.Codec.Encode(proof.Second)},
+		})
+	}
+	return writeJSON(w, http.StatusOK, map[string][]client.Evidence{"evidence": evidence})
+}

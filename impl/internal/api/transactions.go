@@ -1,0 +1,134 @@
+package api
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"casanova/impl/client"
+	"casanova/impl/internal/engine"
+	"casanova/impl/internal/jsonfile"
+	"casanova/impl/internal/signed"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+const (
+	maxBatchBytes = 2 << 20
+	maxBatchTxs   = 4096
+)
+
+var waits = map[client.Wait]engine.Wait{
+	"": engine.ForDecision, client.ForNothing: engine.ForNothing, client.ForDecision: engine.ForDecision, client.ForOutcome: engine.ForOutcome,
+}
+
+// batch stops decoding at its limit.
+type batch [][]byte
+
+func (b *batch) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
+	if token, err := decoder.ReadToken(); err != nil || token.Kind() != '[' {
+		return errors.New("it is not a list")
+	}
+	for decoder.PeekKind() != ']' {
+		if len(*b) == maxBatchTxs {
+			return fmt.Errorf("it is over the limit of %d transactions", maxBatchTxs)
+		}
+		*b = append(*b, nil)
+		if json.UnmarshalDecode(decoder, &(*b)[len(*b)-1]) != nil {
+			return fmt.Errorf("transaction %d is not a base64 string", len(*b)-1)
+		}
+	}
+	_, err := decoder.ReadToken()
+	return err
+}
+
+func (s *server) submit(w http.ResponseWriter, r *http.Request) error {
+	wait, ok := waits[client.Wait(r.URL.Query().Get("wait"))]
+	if !ok {
+		return badRequest(errors.New("wait must be none, decision or outcome"))
+	}
+	return s.withBody(w, r, maxBatchBytes, func(body []byte) error {
+		var request struct {
+			Transactions batch `json:"transactions"`
+		}
+		if err := jsonfile.Unmarshal(body, &request); err != nil {
+			return badRequest(err)
+		}
+		if len(request.Transactions) == 0 {
+			return badRequest(errors.New(`the body has no "transactions"`))
+		}
+		txs, err := s.Codec.Transactions(request.Transactions)
+		if err != nil {
+			return badRequest(err)
+		}
+		results, err := s.Engine.Submit(r.Context(), txs, wait)
+		if err != nil {
+			return err
+		}
+		return writeResults(w, txs, results, wait)
+	})
+}
+
+// writeResults answers 200 only if every transaction got as far as was asked.
+// An unknown outcome outranks a refusal, which promises that nothing happened.
+func writeResults(w http.ResponseWriter, txs []spec.Transaction, results []engine.Result, wait engine.Wait) error {
+	replies := make([]client.Result, len(results))
+	var trouble error
+	for at := range results {
+		replies[at] = toResult(txs[at].Index, txs[at].ID, results[at])
+		if !wait.MetBy(&results[at]) {
+			trouble = errTimedOut
+		} else if trouble == nil {
+			trouble = results[at].Refusal
+		}
+	}
+	if trouble != nil {
+		writeError(w, trouble, replies)
+		return nil
+	}
+	return writeJSON(w, http.StatusOK, batchReply{Results: replies})
+}
+
+func (s *server) transaction(w http.ResponseWriter, r *http.Request) error {
+	id, err := hex.DecodeString(r.PathValue("id"))
+	if err != nil || len(id) != wire.HashSize {
+		return badRequest(errors.New("a transaction's id is 64 hexadecimal digits"))
+	}
+	index := spec.Index(r.URL.Query().Get("index"))
+	if err := signed.CheckIndex(index); err != nil {
+		return badRequest(fmt.Errorf("give the transaction's index as ?index=: %w", err))
+	}
+	standing, err := s.Engine.Lookup(r.Context(), index, spec.TxID(id))
+	if err != nil {
+		return err
+	}
+	result := toResult(index, spec.TxID(id), standing.Result)
+	if !standing.Seen {
+		result.State = client.Unseen
+	}
+	return writeJSON(w, http.StatusOK, result)
+}
+
+func (s *server) read(r *http.Request, parameter string) (engine.Result, error) {
+	index := spec.Index(r.PathValue(parameter))
+	if err := signed.CheckIndex(index); err != nil {
+		return engine.Result{}, badRequest(err)
+	}
+	result, err := s.Engine.Read(r.Context(), index)
+	if err == nil && result.Winner.ID == "" {
+		err = errNothing
+	}
+	return result, err
+}
+
+func (s *server) readIndex(w http.ResponseWriter, r *http.Request) error {
+	result, err := s.read(r, "index")
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, toDecision(result))
+}

@@ -1,0 +1,223 @@
+package engine
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"casanova/spec"
+)
+
+// A crash is the disk just before one write or sync, and all that the world had
+// been told by then. Nothing reaches the disk between two of them, so they also
+// stand for a crash after each send and reply.
+type crash struct {
+	before   string
+	disk     *vfs.MemFS
+	sent     []spec.BlockID
+	answered []Result
+}
+
+func TestPowerLossAtEveryWrite(t *testing.T) {
+	disk, random := vfs.NewCrashableMem(), rand.New(rand.NewPCG(1, 2))
+	var mutex sync.Mutex
+	var crashes []crash
+	var submissions []*submission
+	var sent []spec.BlockID
+	outbox := &feed{wake: make(chan struct{}, 1)}
+	snapshot := func(before string) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		// Straight from the queue, so as to see a block that is let out too early.
+		outbox.update(func() {
+			for _, encoded := range outbox.blocks[len(sent):] {
+				envelope, _ := testConfig().Codec.Envelope(encoded)
+				sent = append(sent, envelope.ID)
+			}
+		})
+		var answered []Result
+		for _, s := range submissions {
+			if isDone(s.done) {
+				answered = append(answered, s.results[0])
+			}
+		}
+		for _, kept := range []int{0, 50} {
+			clone := disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: random})
+			crashes = append(crashes, crash{fmt.Sprintf("%s, keeping %d%% of unsynced data", before, kept), clone, sent, answered})
+		}
+	}
+	watched := errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
+			snapshot(fmt.Sprintf("operation %d on %s", op.Kind, op.Path))
+		}
+		return nil
+	}))
+	r := newRig(t, watched)
+	r.peers[2].feed = outbox
+	for step := range 14 {
+		if step < 7 {
+			s := r.contest(step)
+			mutex.Lock()
+			submissions = append(submissions, s)
+			mutex.Unlock()
+		}
+		r.layers(1)
+	}
+	voted := r.counters.VotedDecisions
+	r.config.Store.Close()
+	r.restart(watched, 1, 2, 3)
+	r.checkpoint()
+	r.config.Store.Close()
+	snapshot("the end")
+	mutex.Lock()
+	all := slices.Clone(crashes)
+	mutex.Unlock()
+	if last := all[len(all)-1]; len(all) < 200 || len(last.answered) != 7 || len(last.sent) < 8 || voted == 0 {
+		t.Fatalf("the run shows too little: %d crashes, %d answers, %d blocks, %+v", len(all), len(last.answered), len(last.sent), r.counters)
+	}
+	for number, c := range all {
+		if err := c.check(); err != nil {
+			t.Fatalf("crash %d of %d, before %s: %v", number, len(all), c.before, err)
+		}
+	}
+}
+
+func (c crash) check() error {
+	e, err := openOn(c.disk)
+	if err != nil {
+		return err
+	}
+	defer e.config.Store.Close()
+	// With every sent block in its chain, its next block cannot equivocate.
+	for _, id := range c.sent {
+		number, found := e.core.Find(id)
+		if latest, _ := e.core.Find(e.core.Latest()); !found || latest < number {
+			return fmt.Errorf("block %x was sent, and is forgotten", id)
+		}
+	}
+	for _, told := range c.answered {
+		if got := e.core.Status(told.Winner.Index); got.Decision.Tx != told.Winner.ID || got.Outcome != told.Outcome {
+			return fmt.Errorf("a client was told %+v, and now it is %+v", told, got)
+		}
+	}
+	if _, undecided := e.core.Backlog(); e.config.Store.Events < uint64(len(c.answered)) || int(e.config.Store.Events)+undecided > 7 {
+		return fmt.Errorf("%d events for %d answers and %d undecided", e.config.Store.Events, len(c.answered), undecided)
+	}
+	return nil
+}
+
+// A restarted validator must behave as one that never stopped, in mid-conflict too.
+func TestARestartChangesNoBlock(t *testing.T) {
+	play := func(restart bool) (ids []spec.BlockID, replayed uint64) {
+		disk := vfs.NewCrashableMem()
+		r := newRig(t, disk)
+		for step := range 40 {
+			r.contest(step)
+			if r.layers(1); restart {
+				// Sync what has been received, so that both runs have the same views.
+				r.config.Store.Append(r.blocks, nil, r.events, true)
+				disk = disk.CrashClone(vfs.CrashCloneCfg{})
+				r.restart(disk, 1, 2, 3)
+				replayed = max(replayed, r.counters.Replayed)
+			}
+		}
+		for _, b := range r.sent {
+			ids = append(ids, b.ID)
+		}
+		return ids, replayed
+	}
+	want, _ := play(false)
+	got, replayed := play(true)
+	if len(want) != 40 || !slices.Equal(got, want) {
+		t.Fatalf("with restarts it made other blocks: %d against %d", len(got), len(want))
+	}
+	if replayed == 0 {
+		t.Fatal("no restart replayed anything")
+	}
+}
+
+func TestARestartOffersTheSameBlockAgain(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	r.put("key", "value")
+	r.endTurn()
+	lost := r.collect()
+	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}), 1, 2, 3)
+	offered, err := r.config.Codec.Decode(r.greeting(1)[0].Payload)
+	if err != nil || len(lost) != 1 || offered.ID != lost[0].ID {
+		t.Fatalf("offered %v after %v: %v", offered, lost, err)
+	}
+	for _, other := range r.others {
+		other.Receive(0, offered)
+	}
+	if r.layers(3); !r.core.Status("key").Decided || len(r.others[0].Proofs()) > 0 {
+		t.Fatal("the committee does not go on")
+	}
+}
+
+func TestARestartReplaysOnlySinceTheLastCheckpoint(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	for step := range 200 {
+		r.contest(step)
+		r.layers(1)
+	}
+	r.endTurn()
+	// Closing flushes the last checkpoint, and makes no new one.
+	r.config.Store.Close()
+	e, err := openOn(disk)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer e.config.Store.Close()
+	if e.core.Height() < 800 || e.counters.Replayed > 200/16 {
+		t.Fatalf("replayed %d of %d blocks", e.counters.Replayed, e.core.Height())
+	}
+}
+
+func TestAFullDiskStopsTheEngineWithTheCause(t *testing.T) {
+	for room := int32(0); room < 60; room += 3 {
+		var left atomic.Int32
+		left.Store(1 << 30)
+		disk := vfs.NewCrashableMem()
+		r := newRig(t, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+			if op.Kind.ReadOrWrite() == errorfs.OpIsWrite && left.Add(-1) < 0 {
+				return syscall.ENOSPC
+			}
+			return nil
+		})))
+		left.Store(room)
+		var mutex sync.Mutex
+		var told crash
+		err := r.guard(func() error {
+			for step := range 1000 {
+				r.contest(step)
+				if err := r.layer(); err != nil {
+					return err
+				}
+				mutex.Lock()
+				told.sent = append(told.sent, r.sent[len(r.sent)-1].ID)
+				mutex.Unlock()
+			}
+			return nil
+		})
+		if err == nil || !strings.Contains(err.Error(), "no space left") {
+			t.Fatalf("with room for %d writes: %v", room, err)
+		}
+		mutex.Lock()
+		e, err := openOn(disk.CrashClone(vfs.CrashCloneCfg{}))
+		if err != nil || slices.ContainsFunc(told.sent, func(id spec.BlockID) bool { return !e.has(id) }) {
+			t.Fatalf("with room for %d writes, the store does not open whole: %v", room, err)
+		}
+		mutex.Unlock()
+		e.config.Store.Close()
+	}
+}

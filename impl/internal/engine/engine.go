@@ -1,0 +1,228 @@
+// Package engine hosts the core. One goroutine takes inputs from peers and
+// clients, makes blocks, and commits. Nothing leaves until its turn is durable.
+// It holds no rule of the protocol.
+package engine
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"casanova/impl/app"
+	"casanova/impl/core"
+	"casanova/impl/internal/peer"
+	"casanova/impl/internal/signed"
+	"casanova/impl/internal/store"
+	"casanova/spec"
+)
+
+// ErrStopped means that the validator stopped before it could answer.
+var ErrStopped = errors.New("the validator is stopping")
+
+// inputsPerTurn bounds the inputs that share one commit.
+const inputsPerTurn = 256
+
+// Config is everything that an engine runs on.
+type Config struct {
+	Committee spec.Committee
+	Self      int
+	Key       ed25519.PrivateKey
+	Codec     *signed.Codec
+	App       app.Application
+	Store     *store.Store
+	// Interval is the regular time between blocks.
+	Interval time.Duration
+	Log      *slog.Logger
+	// CheckpointLoad [65536] is the work, in transactions, between two
+	// checkpoints. It bounds both memory and what a restart replays.
+	CheckpointLoad int
+}
+
+// Engine is a running validator. Exported methods are safe for any goroutine;
+// the others belong to the goroutine of Run.
+type Engine struct {
+	config Config
+	core   *core.Core
+	// Peers and clients take turns, so that neither can starve the other.
+	fromPeers, fromClients chan func()
+	stopped                chan struct{}
+
+	now, startedAt time.Time
+	// asked is set once the peers have been asked what this key has signed.
+	asked bool
+	turn
+	pacing
+	peers []peerState
+	// sealed is the encoding of the block that the core has just made.
+	sealed []byte
+	// load is the work since the last checkpoint.
+	load int
+	clients
+	counters Counters
+
+	// latest is the durable latest own block, or nil while a later one may exist.
+	latest atomic.Pointer[spec.BlockID]
+	recent recentBlocks
+	// available and news wake clients; see signal.
+	available, news signal
+}
+
+// Open resumes a validator from its store.
+func Open(config Config) (e *Engine, err error) {
+	if config.CheckpointLoad == 0 {
+		config.CheckpointLoad = 1 << 16
+	}
+	e = &Engine{
+		config: config, fromPeers: make(chan func()), fromClients: make(chan func()), stopped: make(chan struct{}),
+		peers: make([]peerState, len(config.Committee.Validators)), clients: newClients(), now: time.Now(),
+	}
+	e.startedAt, e.resting, e.changed = e.now, true, true
+	notes := config.Store.Notes()
+	e.core, err = core.Open(core.Config{
+		Committee: config.Committee,
+		Self:      config.Self,
+		Seal:      func(b *spec.Block) { e.sealed = config.Codec.Seal(b, config.Key) },
+		Check: func(tx spec.Transaction, follows []spec.Precedent) bool {
+			return config.App.Check(tx, follows, notes)
+		},
+		Archive: config.Store.Block,
+		Limits:  core.Limits{QueuedBytes: signed.MaxLoad},
+	}, config.Store)
+	if err == nil {
+		err = e.guard(e.replay)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// guard returns a failure of the store as an error, however it is reported.
+func (e *Engine) guard(work func() error) error {
+	return e.config.Store.Guard(func() (err error) {
+		defer func() {
+			if failure := recover(); failure != nil {
+				storeErr, ok := failure.(*core.StoreError)
+				if !ok {
+					panic(failure)
+				}
+				err = storeErr
+			}
+		}()
+		return work()
+	})
+}
+
+// replay brings the state from its last checkpoint up to the end of the log.
+func (e *Engine) replay() error {
+	log := e.config.Store.Log
+	if e.core.Height() > log.Blocks {
+		return fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d", e.core.Height(), log.Blocks)
+	}
+	for number := e.core.Height(); number < log.Blocks; number++ {
+		b, err := log.Block(number)
+		if err != nil {
+			return err
+		}
+		if _, err := e.core.Replay(b); err != nil {
+			return fmt.Errorf("the store is damaged: block %d: %w", number, err)
+		}
+		if e.core.Height() != number+1 {
+			return fmt.Errorf("the store is damaged: its state does not match its log at block %d", number)
+		}
+		e.counters.Replayed++
+		e.load += loadOf(b)
+		if err := e.checkpointIfDue(); err != nil {
+			return err
+		}
+	}
+	proofs, err := log.Proofs()
+	for _, proof := range proofs {
+		if _, err := e.core.ReceiveProof(proof); err != nil {
+			return fmt.Errorf("the store is damaged: a proof: %w", err)
+		}
+		e.noteProof(proof)
+	}
+	e.durableEvents = log.Events
+	return err
+}
+
+// Run returns nil once ctx ends, or the reason why the validator cannot go on.
+func (e *Engine) Run(ctx context.Context) error {
+	defer close(e.stopped)
+	return e.guard(func() error {
+		timer := time.NewTimer(0)
+		defer timer.Stop()
+		for {
+			var input func()
+			select {
+			case <-ctx.Done():
+				return e.checkpoint()
+			case input = <-e.fromPeers:
+			case input = <-e.fromClients:
+			case <-timer.C:
+			}
+			e.now = time.Now()
+			for count := 0; input != nil; count++ {
+				input()
+				input = e.nextInput(count)
+			}
+			wake, err := e.endTurn()
+			if err != nil {
+				return err
+			}
+			if timer.Stop(); !wake.IsZero() {
+				timer.Reset(time.Until(wake))
+			}
+		}
+	})
+}
+
+func (e *Engine) nextInput(taken int) (input func()) {
+	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad {
+		select {
+		case input = <-e.fromPeers:
+		case input = <-e.fromClients:
+		default:
+		}
+	}
+	return input
+}
+
+// post hands the engine an input, and does not wait for it to run.
+func (e *Engine) post(ctx context.Context, inbox chan func(), input func()) error {
+	select {
+	case inbox <- input:
+		return nil
+	case <-e.stopped:
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// await waits for done, which the engine is certain to close unless it stops.
+func (e *Engine) await(done <-chan struct{}) error {
+	select {
+	case <-done:
+		return nil
+	case <-e.stopped:
+		return ErrStopped
+	}
+}
+
+// inspect runs look on the engine's goroutine, and returns once all that it
+// can have seen is durable.
+func (e *Engine) inspect(ctx context.Context, look func()) error {
+	done := make(chan struct{})
+	if err := e.post(ctx, e.fromClients, func() { look(); e.finish(done) }); err != nil {
+		return err
+	}
+	return e.await(done)
+}
+
+var _ peer.Handler = (*Engine)(nil)

@@ -1,0 +1,199 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/peer"
+	"casanova/impl/internal/store"
+	"casanova/spec"
+)
+
+// servePage answers the request that the engine has sent to a peer, if any.
+func (r *rig) servePage(v int, known *core.Frontier) bool {
+	select {
+	case request := <-r.peers[v].link.requests:
+		other := r.others[v-1]
+		other.Extend(known, request.Have)
+		for _, number := range other.Lacking(*known, request.Want, 5) {
+			r.backfill(v, other.Block(number))
+		}
+		r.endPage(v)
+		return true
+	default:
+		return false
+	}
+}
+
+func TestAStaleValidatorSignsNothingUntilItHasItsOwnBlocks(t *testing.T) {
+	for _, name := range []string{"wiped", "restored"} {
+		disk, old := vfs.NewCrashableMem(), vfs.NewCrashableMem()
+		r := newRig(t, disk)
+		for step := range 12 {
+			if r.contest(step); step == 3 && name == "restored" {
+				old = disk.CrashClone(vfs.CrashCloneCfg{})
+			}
+			r.layers(1)
+		}
+		// Only validator 3 gets the last block.
+		r.put("last", "value")
+		r.endTurn()
+		last := r.collect()[0]
+		r.others[2].Receive(0, last)
+
+		r.restart(old, 1, 2)
+		var known [4]core.Frontier
+		for r.endTurn(); r.servePage(1, &known[1]) || r.servePage(2, &known[2]); r.endTurn() {
+		}
+		if refusal := r.put("early", "value").results[0].Refusal; r.counters.OwnBlocks > 0 || r.latest.Load() != nil || !errors.Is(refusal, ErrUnavailable) {
+			t.Fatalf("%s: with a peer still to answer, it signed %d blocks and gave a client %v", name, r.counters.OwnBlocks, refusal)
+		}
+		r.connect(3)
+		for r.endTurn(); r.servePage(3, &known[3]); r.endTurn() {
+		}
+		r.put("next", "value")
+		r.endTurn()
+		r.collect()
+		children := map[spec.BlockID]spec.BlockID{}
+		for _, b := range r.sent {
+			if other, found := children[b.Prev]; found && other != b.ID {
+				t.Fatalf("%s: it equivocated", name)
+			}
+			children[b.Prev] = b.ID
+		}
+		if children[last.ID] == "" {
+			t.Fatalf("%s: it did not go on from its last block", name)
+		}
+	}
+}
+
+func TestAValidatorConvictedByItsOwnKeyStopsSigning(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	r.put("key", "value")
+	r.layers(1)
+	twin := &spec.Block{}
+	r.config.Codec.Seal(twin, keyOf(0))
+	r.receive(1, twin)
+	for range 2 {
+		before := r.counters.OwnBlocks
+		r.layers(2)
+		if refusal := r.put("other", "value").results[0].Refusal; !errors.Is(refusal, errConvicted) || r.counters.OwnBlocks != before {
+			t.Fatalf("a client gets %v", refusal)
+		}
+		r.restart(disk.CrashClone(vfs.CrashCloneCfg{}), 1, 2, 3)
+	}
+}
+
+func TestBlocksAreEarlyOnlyWithoutAConflict(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.config.Interval = time.Hour
+	calm := r.put("calm", "value")
+	if r.layers(4); !isDone(calm.done) {
+		t.Fatal("an uncontested write waits for the interval")
+	}
+	r.contest(0)
+	r.layers(1)
+	before := r.counters.OwnBlocks
+	r.put("another", "value")
+	if r.layers(1); !r.core.Contested() || r.counters.OwnBlocks != before {
+		t.Fatal("a block was early during a conflict")
+	}
+}
+
+func TestWithoutAQuorumTheDiskDoesNotFill(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.put("key", "value")
+	r.endTurn()
+	r.peers[2].greeted, r.peers[3].greeted = false, false
+	for range 10 {
+		if wake, _ := r.endTurn(); !wake.IsZero() || r.counters.OwnBlocks != 1 {
+			t.Fatalf("%d blocks, and the next turn is at %v", r.counters.OwnBlocks, wake)
+		}
+	}
+}
+
+func TestMissingParentsAreFetchedFromOthersOnceTheSenderIsGone(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	parent := r.others[1].Tick().Added[0]
+	r.others[0].Receive(2, parent)
+	child := r.others[0].Tick().Added[0]
+	r.receive(1, child)
+	r.lose(1, errors.New("gone"))
+	var known [4]core.Frontier
+	for range 4 {
+		r.peers[1].gap.due = time.Time{}
+		r.endTurn()
+		r.servePage(2, &known[2])
+		r.servePage(3, &known[3])
+	}
+	if !r.has(child.ID) {
+		t.Fatal("the block is still held")
+	}
+}
+
+func TestASlowFollowersQueueIsBounded(t *testing.T) {
+	f, block := &feed{wake: make(chan struct{}, 1)}, make([]byte, 1<<20)
+	for _, size := range []int{1, 1 << 20} {
+		for range 1000 {
+			f.push(block[:size])
+		}
+		if len(f.blocks) != min(feedBlocks, feedBytes/size) {
+			t.Fatalf("%d blocks of %d bytes are queued", len(f.blocks), size)
+		}
+	}
+}
+
+func TestAnAnswerCountsOnlyForReadsThatBeganBeforeItWasAskedFor(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.endTurn()
+	first, second := &reading{done: make(chan struct{})}, &reading{done: make(chan struct{})}
+	r.beginRead(first, "key")
+	r.endTurn()
+	r.beginRead(second, "key")
+	for _, read := range []uint64{99, second.number, first.number} {
+		r.answer(1, peer.Reply{Read: read})
+		r.answer(2, peer.Reply{Read: read})
+	}
+	if r.endTurn(); !isDone(first.done) || isDone(second.done) {
+		t.Fatalf("the first is done: %v, the second: %v", isDone(first.done), isDone(second.done))
+	}
+}
+
+func TestAFullQueueRefusesAndAnAbandonedWaitLeavesNothing(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.endTurn()
+	var taken []*submission
+	for {
+		s := r.put(fmt.Sprint(len(taken)), strings.Repeat("v", 60<<10))
+		if errors.Is(s.results[0].Refusal, core.ErrBusy) {
+			break
+		}
+		if taken = append(taken, s); len(taken) > 40 {
+			t.Fatal("the queue has no bound")
+		}
+	}
+	for _, s := range taken {
+		r.abandon(s)
+	}
+	if _, err := r.endTurn(); err != nil || len(r.collect()) != 1 || r.waiting+len(r.waiters) != 0 || !isDone(taken[0].done) {
+		t.Fatalf("%d clients wait: %v", r.waiting, err)
+	}
+}
+
+func TestAPendingDecisionGetsASecondEvent(t *testing.T) {
+	events := appendEvents(nil, core.Output{
+		Decisions: []spec.Decision{{Index: "waits"}, {Index: "late"}, {Index: "now"}},
+		Resolved:  []core.Resolution{{Index: "now", Outcome: spec.Accepted}, {Index: "late", Outcome: spec.Rejected}, {Index: "old", Outcome: spec.Accepted}},
+	})
+	want := []store.Event{{Kind: store.Pending, Index: "waits"}, {Kind: store.Accepted, Index: "now"}, {Kind: store.Rejected, Index: "late"}, {Kind: store.Accepted, Index: "old"}}
+	if fmt.Sprint(events) != fmt.Sprint(want) {
+		t.Fatal(events)
+	}
+}

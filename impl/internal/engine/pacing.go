@@ -1,0 +1,38 @@
+package engine
+
+import "time"
+
+// pacing is what has happened since the last own block.
+type pacing struct {
+	madeAt time.Time
+	// resting is set if, at some moment, nothing was undecided.
+	resting bool
+	// changed is set if the DAG has grown.
+	changed bool
+}
+
+// nextBlock is when the next own block is due, or the zero time for never.
+//
+// Without a conflict, a block is early when it starts or completes a layer.
+// Layers then take one message delay, and grow with the load instead of
+// multiplying. With a conflict, blocks are the clock and keep the interval.
+func (e *Engine) nextBlock() time.Time {
+	queued, undecided := e.core.Backlog()
+	e.resting = e.resting || undecided == 0
+	// Cut off from a quorum, more blocks on the same view would only fill the disk.
+	if !e.maySign() || e.core.Idle() || !e.changed && queued == 0 && !e.quorate() {
+		return time.Time{}
+	}
+	layerComplete := func(v int) bool { return v == e.config.Self || e.peers[v].heard }
+	if queued+undecided > 0 && (e.resting || e.core.Enough(layerComplete)) && !e.core.Contested() {
+		return e.now
+	}
+	return e.madeAt.Add(e.config.Interval)
+}
+
+func (e *Engine) paceAfterBlock() {
+	e.pacing = pacing{madeAt: e.now}
+	for v := range e.peers {
+		e.peers[v].heard = false
+	}
+}

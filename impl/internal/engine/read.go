@@ -1,0 +1,74 @@
+package engine
+
+import (
+	"context"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/peer"
+	"casanova/spec"
+)
+
+type reading struct {
+	number uint64
+	result Result
+	err    error
+	done   chan struct{}
+	retry  <-chan struct{}
+}
+
+// Read is linearizable. The Winner of its result is empty for "nothing".
+func (e *Engine) Read(ctx context.Context, i spec.Index) (Result, error) {
+	for first := true; ; first = false {
+		r := &reading{done: make(chan struct{})}
+		if err := e.call(ctx, r.done, func() { e.beginRead(r, i) }, func() { e.failRead(r, ctx.Err()) }); err != nil {
+			return Result{}, err
+		}
+		if r.retry == nil || !first || !e.comesBack(ctx, r.retry) {
+			return r.result, r.err
+		}
+	}
+}
+
+func (e *Engine) beginRead(r *reading, i spec.Index) {
+	e.lastRead++
+	r.number, e.reads[e.lastRead] = e.lastRead, r
+	if err := e.unavailable(); err != nil && !e.core.Status(i).Decided {
+		r.retry = e.whenAvailable()
+		e.failRead(r, err)
+		return
+	}
+	out, err := e.core.Read(core.ReadID(r.number), i)
+	if e.absorb(out); err != nil {
+		e.failRead(r, err)
+	}
+}
+
+func (e *Engine) failRead(r *reading, cause error) {
+	if e.reads[r.number] != nil {
+		delete(e.reads, r.number)
+		e.core.CancelRead(core.ReadID(r.number))
+		r.err = cause
+		e.finish(r.done)
+	}
+}
+
+func (e *Engine) finishRead(read core.ReadResult) {
+	r := e.reads[uint64(read.ID)]
+	delete(e.reads, r.number)
+	r.result = e.resultOf(read.Index, "")
+	e.finish(r.done)
+}
+
+// answer applies one reply to all the reads that had begun when it was asked for.
+func (e *Engine) answer(from int, reply peer.Reply) {
+	p := &e.peers[from]
+	if p.link == nil || reply.Read <= p.answered || reply.Read > p.link.asked {
+		return
+	}
+	for number := range e.reads {
+		if p.answered < number && number <= reply.Read {
+			e.absorb(e.core.Answer(core.ReadID(number), from, reply.Latest))
+		}
+	}
+	p.answered = reply.Read
+}

@@ -1,0 +1,77 @@
+package engine
+
+import (
+	"slices"
+
+	"casanova/impl/core"
+	"casanova/spec"
+)
+
+// resultOf is what the local DAG says of an index. Under attest it is the
+// record of own if there is one, and else the first.
+func (e *Engine) resultOf(i spec.Index, own spec.TxID) Result {
+	status := e.core.Status(i)
+	if status.Decided {
+		return Result{Winner: e.winner(status.Decision, own), Round: status.Decision.Round, Outcome: status.Outcome}
+	}
+	if status.Seen && e.config.Committee.Protocol == spec.Attest {
+		if records := e.core.Recorded(i); len(records) > 0 {
+			at := slices.IndexFunc(records, func(tx spec.Transaction) bool { return tx.ID == own })
+			return Result{Winner: records[max(at, 0)], Recorded: true}
+		}
+	}
+	return Result{}
+}
+
+// winner loads the data, which means loading a block, only for a loser.
+func (e *Engine) winner(d spec.Decision, own spec.TxID) spec.Transaction {
+	if d.Tx != own {
+		if tx, found := e.core.Winner(d.Index); found {
+			return tx
+		}
+	}
+	return spec.Transaction{ID: d.Tx, Index: d.Index}
+}
+
+// demandDecision matters to conflict-attest, which decides only when asked. If
+// the core is too busy for the request, the client's time-out covers it.
+func (e *Engine) demandDecision(tx *spec.Transaction, wait Wait) {
+	e.core.Request(tx.Index)
+	for at := 0; wait == ForOutcome && at < len(tx.After); at++ {
+		e.core.Request(tx.After[at].Index)
+	}
+}
+
+func (e *Engine) answerClients(out core.Output) {
+	for _, read := range out.Reads {
+		e.finishRead(read)
+	}
+	if e.waiting == 0 {
+		return
+	}
+	// Outcomes come first, so that a client who waits only for the decision has both.
+	for _, resolved := range out.Resolved {
+		e.update(resolved.Index, func(_ waiter, r *Result) bool { r.Outcome = resolved.Outcome; return false })
+	}
+	for _, d := range out.Decisions {
+		e.update(d.Index, func(w waiter, r *Result) bool {
+			if r.Winner, r.Round = e.winner(d, w.txs[w.at].ID), d.Round; r.Outcome == "" {
+				r.Outcome = spec.Pending
+			}
+			return false
+		})
+	}
+	for _, tx := range out.Recorded {
+		e.update(tx.Index, func(w waiter, r *Result) bool {
+			if e.config.Committee.Protocol == spec.Attest {
+				*r = e.resultOf(tx.Index, w.txs[w.at].ID)
+			}
+			return false
+		})
+	}
+	for _, tx := range out.Dropped {
+		if !e.core.Status(tx.Index).Seen {
+			e.update(tx.Index, func(_ waiter, r *Result) bool { r.Refusal = core.ErrUnknownDependency; return true })
+		}
+	}
+}

@@ -1,0 +1,100 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"casanova/impl/app"
+	"casanova/impl/core"
+	"casanova/spec"
+)
+
+// Counters count from the start of the process.
+type Counters struct {
+	// FastDecisions took no vote, and VotedDecisions did.
+	FastDecisions, VotedDecisions uint64
+	OwnBlocks, Syncs              uint64
+	// Replayed blocks were in the log but not in the last checkpoint.
+	Replayed, BackfilledBlocks, RepeatedBlocks, EvictedBlocks uint64
+}
+
+func (c *Counters) count(out core.Output) {
+	c.EvictedBlocks += uint64(len(out.Evicted))
+	for _, d := range out.Decisions {
+		if d.Round == spec.FastRound {
+			c.FastDecisions++
+		} else {
+			c.VotedDecisions++
+		}
+	}
+}
+
+// Status is a snapshot of a validator.
+type Status struct {
+	Counters
+	// Unavailable says why it takes no requests, or is nil.
+	Unavailable                error
+	Blocks, Events             uint64
+	Queued, Undecided, Waiting int
+	// Peers is by validator number, this one included.
+	Peers []PeerStatus
+}
+
+// PeerStatus is how a validator looks from this one.
+type PeerStatus struct {
+	Connected, Shunned bool
+	Held               int
+	// Trouble is why it is not connected.
+	Trouble string
+}
+
+// Status returns a snapshot.
+func (e *Engine) Status(ctx context.Context) (Status, error) {
+	return query(ctx, e, func() Status {
+		s := Status{
+			Counters: e.counters, Unavailable: e.unavailable(), Waiting: e.waiting + len(e.reads),
+			Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
+		}
+		s.Queued, s.Undecided = e.core.Backlog()
+		for v, p := range e.peers {
+			s.Peers = append(s.Peers, PeerStatus{p.greeted || v == e.config.Self, p.proof != nil, e.core.Held(v), p.trouble})
+		}
+		return s
+	})
+}
+
+func query[T any](ctx context.Context, e *Engine, look func() T) (T, error) {
+	answer := new(T)
+	if err := e.inspect(ctx, func() { *answer = look() }); err != nil {
+		return *new(T), err
+	}
+	return *answer, nil
+}
+
+// Standing is what the local DAG says of one transaction.
+type Standing struct {
+	Result
+	// Seen is set if the DAG has some transaction of the index.
+	Seen bool
+}
+
+// Lookup does not wait, and may lag behind other validators.
+func (e *Engine) Lookup(ctx context.Context, i spec.Index, id spec.TxID) (Standing, error) {
+	return query(ctx, e, func() Standing {
+		s := Standing{e.resultOf(i, id), e.core.Status(i).Seen}
+		if s.Winner.ID == "" && slices.ContainsFunc(e.core.Recorded(i), func(tx spec.Transaction) bool { return tx.ID == id }) {
+			s.Winner, s.Recorded = spec.Transaction{ID: id, Index: i}, true
+		}
+		return s
+	})
+}
+
+// Proofs returns the proof against each convicted validator.
+func (e *Engine) Proofs(ctx context.Context) ([]spec.Proof, error) {
+	return query(ctx, e, e.core.Proofs)
+}
+
+// ReadNotes lends look the application's notes. It must not change them.
+func (e *Engine) ReadNotes(ctx context.Context, look func(app.Notes)) error {
+	return e.inspect(ctx, func() { look(e.config.Store.Notes()) })
+}

@@ -1,0 +1,148 @@
+package engine
+
+import (
+	"fmt"
+	"time"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/peer"
+	"casanova/impl/internal/signed"
+	"casanova/impl/internal/store"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// turn is what the inputs since the last commit have caused.
+type turn struct {
+	blocks []*spec.Block
+	proofs []spec.Proof
+	events []store.Event
+	// own has the encodings of new own blocks, and finished the replies that are ready.
+	own      [][]byte
+	finished []chan struct{}
+}
+
+// finish closes done once the turn is durable.
+func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, done) }
+
+// absorb takes in an output of the core.
+func (e *Engine) absorb(out core.Output) {
+	for _, b := range out.Added {
+		e.load += loadOf(b)
+		e.changed = true
+		e.recent.add(b.ID)
+	}
+	e.blocks = append(e.blocks, out.Added...)
+	e.proofs = append(e.proofs, out.Proofs...)
+	for _, proof := range out.Proofs {
+		e.noteProof(proof)
+	}
+	e.counters.count(out)
+	e.events = appendEvents(e.events, out)
+	e.answerClients(out)
+}
+
+// loadOf is the memory and replay time that a block costs, in transactions.
+func loadOf(b *spec.Block) int {
+	bytes := 0
+	for at := range b.Txs {
+		bytes += len(b.Txs[at].Data) + 64*len(b.Txs[at].After)
+	}
+	return 16 + len(b.Parents) + len(b.Txs) + len(b.Ballots) + len(b.Messages) + bytes/512
+}
+
+// noteProof stops relying on a convicted validator, even if it is this one.
+func (e *Engine) noteProof(proof spec.Proof) {
+	culprit, codec := proof.First.Creator, e.config.Codec
+	pair := [2][]byte{codec.Encode(proof.First), codec.Encode(proof.Second)}
+	e.peers[culprit].proof = wire.Append(nil, peer.PairLayout, &pair)
+	if culprit == e.config.Self {
+		e.config.Log.Error(errConvicted.Error())
+	} else {
+		e.config.Log.Warn("a validator has signed conflicting blocks, and is shunned", "validator", e.name(culprit))
+	}
+}
+
+func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Name }
+
+// endTurn makes a block if one is due, commits, and only then lets the results
+// out. It returns when to run again without an input, or the zero time.
+func (e *Engine) endTurn() (wake time.Time, err error) {
+	e.now = time.Now()
+	e.checkRecovery()
+	if due := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
+		if err := e.makeBlock(); err != nil {
+			return wake, err
+		}
+	}
+	log := e.config.Store.Log
+	sync := len(e.own)+len(e.finished)+len(e.proofs) > 0 || e.news.awaited() && log.Events+uint64(len(e.events)) > e.durableEvents
+	if sync && (log.Unsynced || len(e.blocks) > 0) {
+		e.counters.Syncs++
+	}
+	if err := log.Append(e.blocks, e.proofs, e.events, sync); err != nil {
+		return wake, err
+	}
+	e.release()
+	if err := e.checkpointIfDue(); err != nil {
+		return wake, err
+	}
+	return earliest(e.nextBlock(), e.requestMissing(), e.recoveryDeadline()), nil
+}
+
+func (e *Engine) makeBlock() error {
+	e.absorb(e.core.Tick())
+	if len(e.sealed) > signed.MaxBlockBytes {
+		return fmt.Errorf("the next block would have %d bytes, over the limit of %d", len(e.sealed), signed.MaxBlockBytes)
+	}
+	e.own = append(e.own, e.sealed)
+	e.counters.OwnBlocks++
+	e.paceAfterBlock()
+	return nil
+}
+
+func (e *Engine) release() {
+	// First, so that no read is answered with an older block than someone has seen.
+	e.publishLatest()
+	for v := range e.peers {
+		e.peers[v].flush(e)
+	}
+	for _, done := range e.finished {
+		close(done)
+	}
+	if log := e.config.Store.Log; !log.Unsynced && log.Events > e.durableEvents {
+		e.durableEvents = log.Events
+		e.news.raise()
+	}
+	if e.available.awaited() && e.unavailable() == nil {
+		e.available.raise()
+	}
+	clear(e.blocks)
+	clear(e.events)
+	e.turn = turn{blocks: e.blocks[:0], events: e.events[:0]}
+}
+
+func (e *Engine) checkpointIfDue() error {
+	if e.load < e.config.CheckpointLoad {
+		return nil
+	}
+	return e.checkpoint()
+}
+
+func (e *Engine) checkpoint() error {
+	e.load = 0
+	if err := e.config.Store.Append(nil, nil, nil, true); err != nil {
+		return err
+	}
+	return e.config.Store.Checkpoint(e.core.Flush())
+}
+
+// earliest ignores zero times.
+func earliest(times ...time.Time) (first time.Time) {
+	for _, t := range times {
+		if !t.IsZero() && (first.IsZero() || t.Before(first)) {
+			first = t
+		}
+	}
+	return first
+}

@@ -1,0 +1,156 @@
+// Package home is the files of a validator's directory: docs/node.md.
+package home
+
+import (
+	"cmp"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"casanova/impl/internal/jsonfile"
+	"casanova/impl/internal/keyfile"
+)
+
+// The names in a directory, and their formats.
+const (
+	KeyFile, KeyFormat         = "validator.key", "casanova-key/1"
+	ConfigFile, ConfigFormat   = "node.json", "casanova-node/1"
+	GenesisFile, GenesisFormat = "genesis.json", "casanova-genesis/1"
+	CardFile, CardFormat       = "member.json", "casanova-member/1"
+	DataDir                    = "data"
+)
+
+const minTokenBytes = 16
+
+// Config is one validator's own settings. Paths are relative to its directory.
+type Config struct {
+	Format string `json:"format"`
+	Listen string `json:"listen"`
+	API    string `json:"api"`
+	// TLSCert, TLSKey and TokenFile protect the API.
+	TLSCert   string `json:"tls_cert,omitempty"`
+	TLSKey    string `json:"tls_key,omitempty"`
+	TokenFile string `json:"token_file,omitempty"`
+	// Peers overrides the genesis file's addresses, by name.
+	Peers map[string]string `json:"peers,omitempty"`
+}
+
+// Home is a validator's directory, read and checked.
+type Home struct {
+	Dir     string
+	Config  Config
+	Genesis *Genesis
+	Key     ed25519.PrivateKey
+	Self    int
+}
+
+// Read loads a directory, and leaves its data alone.
+func Read(dir string) (h *Home, err error) {
+	h = &Home{Dir: dir}
+	if err := jsonfile.Read(h.Path(ConfigFile), ConfigFormat, &h.Config); errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s is not a validator's directory: it has no %s", dir, ConfigFile)
+	} else if err != nil {
+		return nil, err
+	}
+	if h.Genesis, err = ReadGenesis(h.Path(GenesisFile)); errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s has no %s; copy the committee's there", dir, GenesisFile)
+	} else if err != nil {
+		return nil, err
+	}
+	if h.Key, err = keyfile.Read(h.Path(KeyFile), KeyFormat); err != nil {
+		return nil, err
+	}
+	if h.Self = slices.IndexFunc(h.Genesis.Keys(), func(key ed25519.PublicKey) bool { return key.Equal(h.Key.Public()) }); h.Self < 0 {
+		return nil, fmt.Errorf("%s does not list the key in %s", h.Path(GenesisFile), KeyFile)
+	}
+	if err := h.checkConfig(); err != nil {
+		return nil, fmt.Errorf("%s: %w", h.Path(ConfigFile), err)
+	}
+	return h, nil
+}
+
+func (h *Home) checkConfig() error {
+	c := h.Config
+	if err := cmp.Or(CheckAddress(`"listen"`, c.Listen), CheckAddress(`"api"`, c.API)); err != nil {
+		return err
+	}
+	for name, address := range c.Peers {
+		if !slices.ContainsFunc(h.Genesis.Validators, func(m Member) bool { return m.Name == name }) {
+			return fmt.Errorf(`"peers" names %q, which the genesis file does not list`, name)
+		}
+		if err := CheckAddress(fmt.Sprintf("the address of peer %q", name), address); err != nil {
+			return err
+		}
+	}
+	switch {
+	case (c.TLSCert == "") != (c.TLSKey == ""):
+		return errors.New(`"tls_cert" and "tls_key" go together`)
+	case !IsLoopback(c.API) && (c.TLSCert == "" || c.TokenFile == ""):
+		return fmt.Errorf(`the API address %s is not loopback, so it needs "tls_cert", "tls_key" and "token_file"`, c.API)
+	}
+	return nil
+}
+
+// IsLoopback reports whether a host, with or without a port, is certain to be
+// this machine. It resolves no name, since a name's owner decides where it points.
+func IsLoopback(address string) bool {
+	host, _, err := net.SplitHostPort(address)
+	if err != nil {
+		host = strings.Trim(address, "[]")
+	}
+	return strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
+}
+
+// Path resolves a name in the directory.
+func (h *Home) Path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(h.Dir, name)
+}
+
+// Name is the validator's.
+func (h *Home) Name() string { return h.Genesis.Validators[h.Self].Name }
+
+// Address is where this validator reaches another.
+func (h *Home) Address(v int) string {
+	m := h.Genesis.Validators[v]
+	return cmp.Or(h.Config.Peers[m.Name], m.Address)
+}
+
+// URL is the base of the API.
+func (h *Home) URL() string {
+	if h.Config.TLSCert != "" {
+		return "https://" + h.Config.API
+	}
+	return "http://" + h.Config.API
+}
+
+// Owner is what the store records, so that it opens for no other key or network.
+func (h *Home) Owner() []byte {
+	id := h.Genesis.ID()
+	return append(id[:], h.Key.Public().(ed25519.PublicKey)...)
+}
+
+// Token is the API's bearer token, or empty if it has none.
+func (h *Home) Token() (string, error) {
+	if h.Config.TokenFile == "" {
+		return "", nil
+	}
+	path := h.Path(h.Config.TokenFile)
+	data, err := os.ReadFile(path)
+	if err = cmp.Or(err, keyfile.RequirePrivate(path)); err != nil {
+		return "", err
+	}
+	token := strings.TrimSpace(strings.TrimPrefix(string(data), "\uFEFF"))
+	if len(token) < minTokenBytes || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", fmt.Errorf("%s: a token is %d or more printable ASCII characters, without spaces", path, minTokenBytes)
+	}
+	return token, nil
+}

@@ -1,0 +1,73 @@
+package peer
+
+import (
+	"casanova/impl/internal/signed"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// Kind says what a frame holds. See spec/wire.md.
+type Kind uint8
+
+// Either end sends pings. The validator that dialled, the follower, sends Ask
+// and Sync; the one that accepted sends the rest.
+const (
+	ping Kind = iota
+	Ask
+	Sync
+	Block
+	Proof
+	Greeted
+	Backfill
+	PageEnd
+	Answer
+)
+
+// Frame is a message.
+type Frame struct {
+	Kind    Kind
+	Payload []byte
+}
+
+// Limits has the largest payload of each kind that may arrive.
+type Limits map[Kind]int
+
+// MaxSyncIDs bounds each list of a SyncRequest.
+const MaxSyncIDs = 1024
+
+// The frames that each end accepts.
+var (
+	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize)}
+	FromServer   = Limits{
+		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2 * (4 + signed.MaxBlockBytes),
+		Greeted: 0, PageEnd: 0, Answer: 11 + wire.HashSize,
+	}
+)
+
+// SyncRequest asks for the oldest blocks that are in the past of a wanted
+// block, and not in the past of one that the follower has.
+type SyncRequest struct{ Want, Have []spec.BlockID }
+
+// SyncLayout is the payload of Sync.
+func SyncLayout(c *wire.Codec, r *SyncRequest) {
+	wire.ListUpTo(c, "wanted blocks", MaxSyncIDs, &r.Want, wire.Hash)
+	wire.ListUpTo(c, "known blocks", MaxSyncIDs, &r.Have, wire.Hash)
+}
+
+// Reply answers every read up to the number in an Ask.
+type Reply struct {
+	Read   uint64
+	Latest spec.BlockID
+}
+
+// ReplyLayout is the payload of Answer.
+func ReplyLayout(c *wire.Codec, r *Reply) {
+	wire.Uint(c, &r.Read)
+	wire.OptionalHash(c, &r.Latest)
+}
+
+// PairLayout is the payload of Proof: two encoded blocks.
+func PairLayout(c *wire.Codec, pair *[2][]byte) {
+	wire.View(c, &pair[0])
+	wire.View(c, &pair[1])
+}

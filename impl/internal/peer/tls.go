@@ -1,0 +1,70 @@
+package peer
+
+import (
+	"context"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"math/big"
+	"net"
+	"slices"
+	"time"
+)
+
+const handshakeTime = 3 * time.Second
+
+// certificate only carries the key. Peers ignore its names, dates and issuer.
+func certificate(key ed25519.PrivateKey) (tls.Certificate, error) {
+	template := &x509.Certificate{SerialNumber: big.NewInt(1)}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	return tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key}, err
+}
+
+// handshake authenticates a socket. dialled is the validator that must be at
+// the other end, or -1 for a socket that was accepted.
+func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (*Conn, error) {
+	// Naming the network here keeps apart two networks that share keys.
+	protocol := fmt.Sprintf("casanova/1/%x", n.ID)
+	peer := -1
+	config := &tls.Config{
+		MinVersion:                  tls.VersionTLS13,
+		Certificates:                []tls.Certificate{n.certificate},
+		NextProtos:                  []string{protocol},
+		ClientAuth:                  tls.RequireAnyClientCert,
+		SessionTicketsDisabled:      true,
+		DynamicRecordSizingDisabled: true,
+		// The pinned keys replace the check of the chain. TLS still checks that
+		// the peer holds the private key.
+		InsecureSkipVerify: true,
+		VerifyConnection: func(state tls.ConnectionState) error {
+			key, _ := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
+			peer = slices.IndexFunc(n.Members, func(m Member) bool { return m.Key.Equal(key) })
+			switch {
+			case peer < 0 || peer == n.Self:
+				return errors.New("the peer's key is not another validator's in the genesis file")
+			case dialled >= 0 && peer != dialled:
+				return fmt.Errorf("the address is validator %q's", n.Members[peer].Name)
+			case state.NegotiatedProtocol != protocol:
+				return errors.New("the peer has another genesis file or protocol version")
+			}
+			return nil
+		},
+	}
+	secure := tls.Server(socket, config)
+	if dialled >= 0 {
+		secure = tls.Client(socket, config)
+	}
+	ctx, cancel := context.WithTimeout(ctx, handshakeTime)
+	defer cancel()
+	if err := secure.HandshakeContext(ctx); err != nil {
+		socket.Close()
+		if alert, ok := errors.AsType[*net.OpError](err); ok && alert.Err.Error() == "tls: no application protocol" {
+			err = errors.New("the peer has another genesis file or protocol version")
+		}
+		return nil, err
+	}
+	return newConn(peer, secure, socket), nil
+}

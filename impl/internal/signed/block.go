@@ -1,0 +1,166 @@
+// Package signed is the form in which blocks travel: spec/wire.md.
+package signed
+
+import (
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/hdevalence/ed25519consensus"
+	"github.com/zeebo/blake3"
+
+	"casanova/impl/app"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+const (
+	blockVersion  = 1
+	idBytes       = wire.HashSize
+	signingDomain = "casanova block 1\x00"
+)
+
+// Codec makes and checks one network's blocks. Goroutines may share it.
+type Codec struct {
+	committee       spec.Committee
+	keys            []ed25519.PublicKey
+	app             app.Application
+	blockIDs, txIDs *hashers
+}
+
+// NewCodec takes a key for each validator.
+func NewCodec(network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
+	return &Codec{committee, keys, application, newHashers("casanova block id 1", network), newHashers("casanova transaction id 1", network)}
+}
+
+// hashers pools keyed hashers, each of which has a large buffer.
+type hashers struct{ sync.Pool }
+
+func newHashers(context string, network app.NetworkID) *hashers {
+	var key [32]byte
+	blake3.DeriveKey(context, network[:], key[:])
+	return &hashers{sync.Pool{New: func() any {
+		h, _ := blake3.NewKeyed(key[:])
+		return h
+	}}}
+}
+
+func (p *hashers) sum(data []byte) string {
+	h := p.Get().(*blake3.Hasher)
+	defer p.Put(h)
+	h.Reset()
+	h.Write(data)
+	var sum [idBytes]byte
+	return string(h.Sum(sum[:0]))
+}
+
+func (c *Codec) layout(w *wire.Codec, b *spec.Block) {
+	wire.Uint(w, &b.Creator)
+	wire.OptionalHash(w, &b.Prev)
+	wire.ListUpTo(w, "parents", maxParents, &b.Parents, wire.Hash)
+	wire.ListUpTo(w, "transactions", MaxLoad/itemLoad, &b.Txs, func(w *wire.Codec, tx *spec.Transaction) { wire.View(w, &tx.Data) })
+	wire.ListUpTo(w, "ballots", c.committee.MaxBallots, &b.Ballots, func(w *wire.Codec, ballot *spec.Ballot) {
+		wire.String(w, &ballot.Index)
+		wire.Uint(w, &ballot.Round)
+		wire.OptionalHash(w, &ballot.Tx)
+	})
+	wire.ListUpTo(w, "messages", 3*c.committee.MaxBallots, &b.Messages, func(w *wire.Codec, m *spec.Message) {
+		wire.String(w, &m.Index)
+		wire.Uint(w, &m.Kind)
+		wire.Uint(w, &m.Phase)
+		wire.OptionalHash(w, &m.Tx)
+		wire.ListUpTo(w, "citations", len(c.keys), &m.Evidence, wire.Hash)
+	})
+}
+
+func (c *Codec) body(b *spec.Block) []byte {
+	size := 256 + idBytes*len(b.Parents) + 64*len(b.Ballots)
+	for at := range b.Txs {
+		size += 3 + len(b.Txs[at].Data)
+	}
+	return wire.Append(append(make([]byte, 0, size), blockVersion), c.layout, b)
+}
+
+// Seal gives a block its ID and Signature, and returns its encoding.
+func (c *Codec) Seal(b *spec.Block, key ed25519.PrivateKey) []byte {
+	body := c.body(b)
+	b.ID = spec.BlockID(c.blockIDs.sum(body))
+	b.Signature = ed25519.Sign(key, []byte(signingDomain+b.ID))
+	return append(body, b.Signature...)
+}
+
+// Encode returns the encoding of a sealed block.
+func (c *Codec) Encode(b *spec.Block) []byte { return append(c.body(b), b.Signature...) }
+
+// Envelope is an encoded block with its ID, which is enough to spot a repeat.
+type Envelope struct {
+	ID              spec.BlockID
+	body, signature []byte
+}
+
+// Envelope hashes an encoded block. The result shares memory with data.
+func (c *Codec) Envelope(data []byte) (Envelope, error) {
+	switch {
+	case len(data) > MaxBlockBytes:
+		return Envelope{}, fmt.Errorf("the block has %d bytes, over the limit of %d", len(data), MaxBlockBytes)
+	case len(data) <= ed25519.SignatureSize:
+		return Envelope{}, errors.New("the block is too short to be signed")
+	case data[0] != blockVersion:
+		return Envelope{}, fmt.Errorf("the block has version %d, and this build reads version %d", data[0], blockVersion)
+	}
+	end := len(data) - ed25519.SignatureSize
+	return Envelope{spec.BlockID(c.blockIDs.sum(data[:end])), data[:end], data[end:]}, nil
+}
+
+// Open checks a block's signature, limits and transactions. The rules that
+// hold for unsigned blocks too are left to the core.
+func (c *Codec) Open(e Envelope) (*spec.Block, error) {
+	b, err := wire.Decode(e.body[1:], c.layout)
+	if err != nil {
+		return nil, fmt.Errorf("malformed block: %w", err)
+	}
+	b.ID, b.Signature = e.ID, e.signature
+	if b.Creator >= len(c.keys) {
+		return nil, fmt.Errorf("unknown creator number %d", b.Creator)
+	}
+	if !ed25519consensus.Verify(c.keys[b.Creator], []byte(signingDomain+b.ID), b.Signature) {
+		return nil, errors.New("the block is not signed by its creator for this network")
+	}
+	if err := c.checkContents(&b); err != nil {
+		return nil, err
+	}
+	return &b, nil
+}
+
+// Decode is Envelope and then Open.
+func (c *Codec) Decode(data []byte) (*spec.Block, error) {
+	e, err := c.Envelope(data)
+	if err != nil {
+		return nil, err
+	}
+	return c.Open(e)
+}
+
+func (c *Codec) checkContents(b *spec.Block) (err error) {
+	for _, ballot := range b.Ballots {
+		if err := CheckIndex(ballot.Index); err != nil {
+			return err
+		}
+	}
+	for _, m := range b.Messages {
+		if err := CheckIndex(m.Index); err != nil {
+			return err
+		}
+	}
+	total := 0
+	for at := range b.Txs {
+		if b.Txs[at], err = c.parse(b.Txs[at].Data); err != nil {
+			return fmt.Errorf("transaction %d: %w", at, err)
+		}
+		if total += load(&b.Txs[at]); total > MaxLoad {
+			return fmt.Errorf("the block's transactions are over the limit of %d bytes", MaxLoad)
+		}
+	}
+	return c.verify(b.Txs)
+}

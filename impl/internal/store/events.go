@@ -1,0 +1,87 @@
+package store
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// ErrForeignCursor means that a cursor is not from this log.
+var ErrForeignCursor = errors.New("the cursor is from another validator, or from before this one's data was replaced")
+
+// EventKind is what has happened to an index.
+type EventKind uint8
+
+// The kinds of event. The first three are a winner with that outcome.
+const (
+	Pending EventKind = iota
+	Accepted
+	Rejected
+	Recorded
+)
+
+// Event is an entry of the stream of decisions.
+type Event struct {
+	Kind  EventKind
+	Index spec.Index
+	// Tx is set for Recorded only. An index has one winner, which the state knows.
+	Tx spec.TxID
+}
+
+// Cursor is the place after an event. The zero value is the start.
+type Cursor struct {
+	Count uint64
+	// Mark is random for each Append, so that no other log takes the cursor.
+	Mark uint64
+}
+
+// run is the events of one Append, stored under the number of the last.
+type run struct {
+	mark   uint64
+	events []Event
+}
+
+func runLayout(c *wire.Codec, r *run) {
+	wire.Uint(c, &r.mark)
+	wire.List(c, &r.events, func(c *wire.Codec, e *Event) {
+		wire.Uint(c, &e.Kind)
+		wire.String(c, &e.Index)
+		wire.String(c, &e.Tx)
+	})
+}
+
+// EventsAfter passes visit the events that follow a cursor, among the first
+// end, until it returns false.
+func (l *Log) EventsAfter(after Cursor, end uint64, visit func(Event, Cursor) bool) (err error) {
+	if after.Count > end {
+		return ErrForeignCursor
+	}
+	iter, err := l.iterate(kindEvents)
+	if err != nil {
+		return l.watch.fail(err)
+	}
+	defer func() {
+		if closeErr := iter.Close(); closeErr != nil {
+			err = l.watch.fail(closeErr)
+		}
+	}()
+	for iter.SeekGE(logKey(kindEvents, max(after.Count, 1)-1)); iter.Valid(); iter.Next() {
+		r, err := wire.Decode(iter.Value(), runLayout)
+		if err != nil {
+			return l.watch.fail(fmt.Errorf("an event is damaged: %w", err))
+		}
+		count := binary.BigEndian.Uint64(iter.Key()[1:]) + 1 - uint64(len(r.events))
+		if count < after.Count && r.mark != after.Mark {
+			return ErrForeignCursor
+		}
+		for _, event := range r.events {
+			if count++; count > end || count > after.Count && !visit(event, Cursor{count, r.mark}) {
+				return nil
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,178 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// logVersion covers the keys and records of this file and of events.go.
+const logVersion = 1
+
+// A key is a kind and a big-endian number, so that a kind is one ordered run.
+const (
+	kindOwner  = 'V'
+	kindProof  = 'P'
+	kindBlock  = 'b'
+	kindEvents = 'e'
+)
+
+func logKey(kind byte, number uint64) []byte {
+	return binary.BigEndian.AppendUint64([]byte{kind}, number)
+}
+
+// Log has the blocks in the order of adding, the proofs and the events. One
+// goroutine appends; any may read.
+type Log struct {
+	db    *pebble.DB
+	watch *watch
+	// Blocks and Events count what has been appended.
+	Blocks, Events uint64
+	// Unsynced is set while a power loss could undo an Append.
+	Unsynced bool
+	batch    *pebble.Batch
+	scratch  []byte
+}
+
+func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
+	options := &pebble.Options{MemTableSize: 8 << 20, CacheSize: 20 << 20, ReadOnly: readOnly, LBaseMaxBytes: 1 << 40}
+	// A file with one kind of key overlaps no earlier one, so it is never merged with history.
+	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		if len(start) == 0 {
+			return pebble.SpanPolicy{}, []byte{1}, nil
+		}
+		return pebble.SpanPolicy{}, []byte{start[0] + 1}, nil
+	}
+	options.Levels[0].BlockSize = 32 << 10
+	db, err := w.open(o, "log", options)
+	if err != nil {
+		return nil, err
+	}
+	l := &Log{db: db, watch: w}
+	var blocksErr, eventsErr error
+	l.Blocks, blocksErr = l.count(kindBlock)
+	l.Events, eventsErr = l.count(kindEvents)
+	if err = errors.Join(blocksErr, eventsErr); err == nil {
+		err = l.claim(o.Owner, readOnly)
+	}
+	if err != nil {
+		db.Close()
+		return nil, fmt.Errorf("%s: %w", o.Dir, err)
+	}
+	return l, nil
+}
+
+func (l *Log) claim(owner []byte, readOnly bool) error {
+	stored, closer, err := l.db.Get(logKey(kindOwner, 0))
+	switch {
+	case errors.Is(err, pebble.ErrNotFound) && l.Blocks > 0:
+		return errors.New("the store is damaged: it has blocks but no format version")
+	case errors.Is(err, pebble.ErrNotFound) && readOnly:
+		return nil
+	case errors.Is(err, pebble.ErrNotFound):
+		if err := l.db.Set(logKey(kindOwner, 0), append([]byte{logVersion}, owner...), pebble.Sync); err != nil {
+			return err
+		}
+		// A new database's first write-ahead log has the oldest format, in which
+		// damage reads as a torn tail. Flushing starts another.
+		return l.db.Flush()
+	case err != nil:
+		return err
+	}
+	defer closer.Close()
+	if len(stored) == 0 || stored[0] != logVersion {
+		return fmt.Errorf("the store has format version %d, and this build reads version %d", stored[:min(1, len(stored))], logVersion)
+	}
+	if !bytes.Equal(stored[1:], owner) {
+		return errors.New("the store belongs to another validator or network: the key or the genesis file has changed")
+	}
+	return nil
+}
+
+func (l *Log) iterate(kind byte) (*pebble.Iterator, error) {
+	return l.db.NewIter(&pebble.IterOptions{LowerBound: []byte{kind}, UpperBound: []byte{kind + 1}})
+}
+
+// count is one more than the number in a kind's last key.
+func (l *Log) count(kind byte) (count uint64, err error) {
+	iter, err := l.iterate(kind)
+	if err != nil {
+		return 0, err
+	}
+	if iter.Last() {
+		count = binary.BigEndian.Uint64(iter.Key()[1:]) + 1
+	}
+	return count, iter.Close()
+}
+
+func put[T any](l *Log, kind byte, number uint64, layout wire.Layout[T], value *T) {
+	l.scratch = wire.Append(l.scratch[:0], layout, value)
+	l.batch.Set(logKey(kind, number), l.scratch, nil)
+}
+
+// Append adds records atomically. With sync, they and all before them are durable.
+func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, sync bool) error {
+	if len(blocks)+len(proofs)+len(events) == 0 && !(sync && l.Unsynced) {
+		return nil
+	}
+	if l.batch == nil {
+		l.batch = l.db.NewBatch(pebble.WithMaxRetainedSizeBytes(8 << 20))
+	}
+	// An empty batch would not be synced.
+	l.batch.LogData(nil, nil)
+	for _, b := range blocks {
+		put(l, kindBlock, l.Blocks, wire.Block, b)
+		l.Blocks++
+	}
+	for _, proof := range proofs {
+		put(l, kindProof, uint64(proof.First.Creator), wire.Proof, &proof)
+	}
+	if len(events) > 0 {
+		l.Events += uint64(len(events))
+		put(l, kindEvents, l.Events-1, runLayout, &run{rand.Uint64(), events})
+	}
+	if err := l.watch.commit(l.batch, sync); err != nil {
+		return err
+	}
+	l.batch.Reset()
+	l.Unsynced = !sync
+	return nil
+}
+
+// Block returns a block that has been appended.
+func (l *Log) Block(number uint64) (*spec.Block, error) {
+	data, closer, err := l.db.Get(logKey(kindBlock, number))
+	if err != nil {
+		return nil, l.watch.fail(fmt.Errorf("block %d: %w", number, err))
+	}
+	defer closer.Close()
+	b, err := wire.Decode(data, wire.Block)
+	if err != nil {
+		return nil, l.watch.fail(fmt.Errorf("block %d is damaged: %w", number, err))
+	}
+	return &b, nil
+}
+
+// Proofs returns the proof against each convicted validator.
+func (l *Log) Proofs() (proofs []spec.Proof, err error) {
+	iter, err := l.iterate(kindProof)
+	if err != nil {
+		return nil, err
+	}
+	for iter.First(); iter.Valid() && err == nil; iter.Next() {
+		var proof spec.Proof
+		proof, err = wire.Decode(iter.Value(), wire.Proof)
+		proofs = append(proofs, proof)
+	}
+	if err = errors.Join(err, iter.Close()); err != nil {
+		return nil, l.watch.fail(fmt.Errorf("a proof is damaged: %w", err))
+	}
+	return proofs, nil
+}

@@ -1,0 +1,188 @@
+// Package store keeps a validator's data in two pebble databases. The log has
+// what cannot be computed again, and is synced. The state has what the core
+// derives from the log; it is saved now and then, and never runs ahead of the log.
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// ErrInUse means that another process has the directory.
+var ErrInUse = errors.New("the directory is in use by another process")
+
+// Options says where a store is and whose it is.
+type Options struct {
+	// FS is the real file system if nil.
+	FS  vfs.FS
+	Dir string
+	// Owner identifies the network and the validator.
+	Owner []byte
+	// Small makes the buffers tiny, for a test that opens hundreds of stores.
+	Small bool
+}
+
+// Store is an open log and state.
+type Store struct {
+	*Log
+	*State
+	*watch
+	close func() error
+}
+
+// Open opens a store, or makes one. Its time does not grow with history.
+func Open(o Options) (*Store, error) {
+	s := &Store{watch: newWatch()}
+	s.close = sync.OnceValue(func() error {
+		return s.Guard(func() error {
+			flushed := errors.Join(s.Log.db.Flush(), s.State.db.Flush())
+			s.closing.Store(true)
+			return errors.Join(flushed, s.Log.db.Close(), s.State.close())
+		})
+	})
+	err := s.Guard(func() (err error) {
+		if s.Log, err = openLog(o, s.watch, false); err != nil {
+			return err
+		}
+		if s.State, err = openState(o, s.watch); err != nil {
+			s.Log.db.Close()
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// ReadLog lends read the log of a store that is not in use, and changes nothing.
+func ReadLog(o Options, read func(*Log) error) error {
+	w := newWatch()
+	return w.Guard(func() error {
+		log, err := openLog(o, w, true)
+		if err != nil {
+			return err
+		}
+		return errors.Join(read(log), log.db.Close())
+	})
+}
+
+// CheckFree returns ErrInUse if a store is open.
+func CheckFree(dir string) error {
+	lock, err := pebble.LockDirectory(vfs.Default.PathJoin(dir, "log"), vfs.Default)
+	if isLocked(err) {
+		return fmt.Errorf("%s: %w", dir, ErrInUse)
+	} else if err != nil {
+		// Open will make it, or say what is wrong with it.
+		return nil
+	}
+	return lock.Close()
+}
+
+func isLocked(err error) bool {
+	return errors.Is(err, syscall.EAGAIN) || err != nil && err.Error() == "lock held by current process"
+}
+
+// Close leaves a failed store open, since pebble may then never return.
+func (s *Store) Close() error {
+	if err := context.Cause(s.failed); err != nil {
+		return err
+	}
+	return s.close()
+}
+
+// watch collects the failures that pebble reports from its own goroutines.
+type watch struct {
+	failed  context.Context
+	cancel  context.CancelCauseFunc
+	closing atomic.Bool
+}
+
+func newWatch() *watch {
+	w := &watch{}
+	w.failed, w.cancel = context.WithCancelCause(context.Background())
+	return w
+}
+
+// fail marks the store as unusable, and returns the first reason.
+func (w *watch) fail(err error) error {
+	w.cancel(fmt.Errorf("the store has failed: %w", err))
+	return context.Cause(w.failed)
+}
+
+// Guard runs work that uses the store, and returns early if the store fails:
+// after a fatal error, or while its disk is full, pebble blocks its callers.
+func (w *watch) Guard(work func() error) error {
+	result := make(chan error, 1)
+	go func() { result <- work() }()
+	select {
+	case err := <-result:
+		return err
+	case <-w.failed.Done():
+		return context.Cause(w.failed)
+	}
+}
+
+// commit turns pebble's panic on a failed write into an error.
+func (w *watch) commit(batch *pebble.Batch, sync bool) (err error) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			err = w.fail(fmt.Errorf("%v", failure))
+		}
+	}()
+	if err := batch.Commit(&pebble.WriteOptions{Sync: sync}); err != nil {
+		return w.fail(err)
+	}
+	return nil
+}
+
+// logger gives pebble no way to print, or to end the process.
+type logger struct{ *watch }
+
+func (logger) Infof(string, ...any)  {}
+func (logger) Errorf(string, ...any) {}
+
+func (l logger) Fatalf(format string, args ...any) {
+	l.fail(fmt.Errorf(format, args...))
+	select {} // pebble relies on Fatalf not returning
+}
+
+func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
+	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), &w.closing}, logger{w}
+	// This format marks how far the write-ahead log was synced, which tells
+	// damage from a torn tail.
+	options.FormatMajorVersion = pebble.FormatTableFormatV6
+	options.EventListener = &pebble.EventListener{
+		BackgroundError: func(err error) {
+			if !errors.Is(err, errClosing) {
+				w.fail(err)
+			}
+		},
+		DataCorruption: func(info pebble.DataCorruptionInfo) { w.fail(fmt.Errorf("%s is damaged: %w", info.Path, info.Details)) },
+	}
+	// Ids and signatures, most of the bytes, do not compress.
+	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
+	if o.Small {
+		options.MemTableSize, options.CacheSize = 256<<10, 1<<20
+	}
+	dir := options.FS.PathJoin(o.Dir, name)
+	db, err := pebble.Open(dir, options)
+	switch {
+	case isLocked(err):
+		return nil, fmt.Errorf("%s: %w", o.Dir, ErrInUse)
+	case pebble.IsCorruptionError(err):
+		return nil, fmt.Errorf("%s is damaged: %w", dir, err)
+	case err != nil:
+		return nil, fmt.Errorf("cannot open %s: %w", dir, err)
+	}
+	return db, nil
+}

@@ -1,0 +1,246 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"pgregory.net/rapid"
+
+	"casanova/impl/core"
+	"casanova/spec"
+)
+
+func options(fs vfs.FS) Options {
+	return Options{FS: fs, Dir: "data", Owner: []byte("me"), Small: true}
+}
+
+func mustOpen(t rapid.TB, fs vfs.FS) *Store {
+	t.Helper()
+	s, err := Open(options(fs))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+func appendBlocks(t *testing.T, s *Store, count int, sync bool) {
+	t.Helper()
+	for range count {
+		b := &spec.Block{ID: spec.BlockID(fmt.Sprint("block", s.Blocks)), Signature: bytes.Repeat([]byte{7}, 3000)}
+		if err := s.Append([]*spec.Block{b}, nil, []Event{{Index: spec.Index(b.ID)}}, sync); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// readAll returns the first sign of damage.
+func readAll(l *Log) error {
+	for number := range l.Blocks {
+		if b, err := l.Block(number); err != nil {
+			return err
+		} else if want := fmt.Sprint("block", number); string(b.ID) != want || bytes.Count(b.Signature, []byte{7}) != 3000 {
+			panic("wrong data was returned as " + want)
+		}
+	}
+	return nil
+}
+
+// edit changes the largest file of the log whose name has a suffix.
+func edit(t *testing.T, fs vfs.FS, suffix string, change func([]byte) []byte) {
+	t.Helper()
+	names, _ := fs.List("data/log")
+	var path string
+	var largest []byte
+	for _, name := range names {
+		if file, err := fs.Open("data/log/" + name); err == nil && strings.Contains(name, suffix) {
+			if data, _ := io.ReadAll(file); len(data) > len(largest) {
+				path, largest = "data/log/"+name, data
+			}
+		}
+	}
+	file, err := fs.Create(path, vfs.WriteCategoryUnspecified)
+	if err != nil {
+		t.Fatal(err)
+	}
+	file.Write(change(largest))
+	dir, _ := fs.OpenDir("data/log")
+	if err := errors.Join(file.Sync(), file.Close(), dir.Sync()); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestWritesAfterATornTailSurviveTheNextCrash(t *testing.T) {
+	fs := vfs.NewCrashableMem()
+	for tear := range 6 {
+		s := mustOpen(t, fs)
+		if err := readAll(s.Log); err != nil || s.Blocks != uint64(5*tear) || s.Events != s.Blocks {
+			t.Fatalf("after %d tears there are %d blocks and %d events: %v", tear, s.Blocks, s.Events, err)
+		}
+		appendBlocks(t, s, 6, true)
+		fs = fs.CrashClone(vfs.CrashCloneCfg{})
+		s.Close()
+		edit(t, fs, ".log", func(wal []byte) []byte { return wal[:len(wal)-1-500*tear] })
+	}
+}
+
+func TestDamageStopsTheStoreWithAMessage(t *testing.T) {
+	for _, suffix := range []string{".log", ".sst", "MANIFEST"} {
+		fs := vfs.NewCrashableMem()
+		s := mustOpen(t, fs)
+		appendBlocks(t, s, 40, true)
+		crashed := fs.CrashClone(vfs.CrashCloneCfg{})
+		if s.Close(); suffix == ".log" {
+			fs = crashed
+		}
+		edit(t, fs, suffix, func(data []byte) []byte { data[len(data)/4] ^= 1; return data })
+		s, err := Open(options(fs))
+		if err == nil {
+			err = s.Guard(func() error { return readAll(s.Log) })
+		}
+		if err == nil || !strings.Contains(err.Error(), "damaged") {
+			t.Errorf("damage in %s gives %v", suffix, err)
+		}
+	}
+}
+
+func TestAStoreOpensOnlyForItsOwnerAndVersion(t *testing.T) {
+	o := Options{Dir: t.TempDir(), Owner: []byte("me"), Small: true}
+	s, err := Open(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Open(o); !errors.Is(err, ErrInUse) || !errors.Is(CheckFree(o.Dir), ErrInUse) {
+		t.Errorf("a second open gives %v", err)
+	}
+	if err := errors.Join(s.Close(), CheckFree(o.Dir)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Open(Options{Dir: o.Dir, Owner: []byte("you"), Small: true}); err == nil || !strings.Contains(err.Error(), "another validator or network") {
+		t.Errorf("another owner gets %v", err)
+	}
+	s, _ = Open(o)
+	s.Log.db.Set(logKey(kindOwner, 0), []byte("\x02me"), pebble.Sync)
+	s.Close()
+	if _, err := Open(o); err == nil || !strings.Contains(err.Error(), "format version") {
+		t.Errorf("a later version gives %v", err)
+	}
+}
+
+func TestACursorResumesOnlyInItsOwnLog(t *testing.T) {
+	s, other := mustOpen(t, vfs.NewMem()), mustOpen(t, vfs.NewMem())
+	defer s.Close()
+	defer other.Close()
+	for _, indexes := range []string{"abc", "d", "ef"} {
+		var events []Event
+		for _, index := range indexes {
+			events = append(events, Event{Index: spec.Index(index)})
+		}
+		s.Append(nil, nil, events, true)
+		other.Append(nil, nil, events, true)
+	}
+	var cursor Cursor
+	for _, want := range []string{"abcde", "bcde", "cde", "de", "e", ""} {
+		got, from := "", cursor
+		err := s.EventsAfter(from, 5, func(e Event, next Cursor) bool {
+			if got += string(e.Index); len(got) == 1 {
+				cursor = next
+			}
+			return true
+		})
+		if err != nil || got != want {
+			t.Fatalf("after %v: got %q, want %q (%v)", from, got, want, err)
+		}
+		if err := other.EventsAfter(cursor, 6, func(Event, Cursor) bool { return true }); !errors.Is(err, ErrForeignCursor) {
+			t.Fatalf("another log takes %v: %v", cursor, err)
+		}
+	}
+}
+
+func TestTheLogIsNotRewrittenAsItGrows(t *testing.T) {
+	s := mustOpen(t, vfs.NewMem())
+	defer s.Close()
+	for range 60 {
+		appendBlocks(t, s, 20, false)
+		s.Log.db.Flush()
+	}
+	total := s.Log.db.Metrics().Total()
+	// Total counts the write-ahead log as flushed too.
+	if rewritten := total.TableBytesCompacted; rewritten > total.TableBytesFlushed/10 {
+		t.Fatalf("compactions rewrote %d bytes, of %d flushed", rewritten, total.TableBytesFlushed)
+	}
+}
+
+func TestClosingEndsACompactionAndLosesNothing(t *testing.T) {
+	fs := vfs.NewMem()
+	s := mustOpen(t, fs)
+	for _, value := range []string{"old", "new"} {
+		s.Checkpoint([]core.Write{{Key: []byte("k"), Value: []byte(value)}})
+		s.State.db.Flush()
+	}
+	s.closing.Store(true)
+	if err := s.State.db.Compact(t.Context(), []byte("a"), []byte("z"), false); !errors.Is(err, errClosing) {
+		t.Fatalf("the compaction gives %v", err)
+	}
+	if err := s.Close(); err != nil {
+		t.Fatal(err)
+	}
+	s = mustOpen(t, fs)
+	defer s.Close()
+	if value, err := s.Get([]byte("k")); string(value) != "new" {
+		t.Fatal(string(value), err)
+	}
+}
+
+func TestStateAndNotesBehaveLikeMaps(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		fs, notes, records := vfs.NewMem(), map[string]string{}, map[string]string{}
+		s := mustOpen(t, fs)
+		defer func() { s.Close() }()
+		key := rapid.StringMatching("[ab]{1,3}")
+		t.Repeat(map[string]func(*rapid.T){
+			"set": func(t *rapid.T) {
+				k, v := key.Draw(t, "key"), rapid.StringMatching("x?y?").Draw(t, "value")
+				notes[k] = v
+				s.Notes().Set(k, []byte(v))
+			},
+			"remove": func(t *rapid.T) {
+				k := key.Draw(t, "key")
+				delete(notes, k)
+				s.Notes().Set(k, nil)
+			},
+			"checkpoint": func(t *rapid.T) {
+				k := key.Draw(t, "key")
+				records[k] = fmt.Sprint(rand.Int())
+				s.Checkpoint([]core.Write{{Key: []byte(k), Value: []byte(records[k])}})
+				if rapid.Bool().Draw(t, "reopen") {
+					s.Close()
+					s = mustOpen(t, fs)
+				}
+			},
+			"": func(t *rapid.T) {
+				prefix := key.Draw(t, "prefix")
+				var got, want []string
+				for k, v := range s.Notes().Scan(prefix) {
+					got = append(got, k+"="+string(v))
+				}
+				for _, k := range slices.Sorted(maps.Keys(notes)) {
+					if strings.HasPrefix(k, prefix) {
+						want = append(want, k+"="+notes[k])
+					}
+				}
+				if record, _ := s.Get([]byte(prefix)); !slices.Equal(got, want) || string(record) != records[prefix] {
+					t.Fatalf("got %q and %q, want %q and %q", got, record, want, records[prefix])
+				}
+			},
+		})
+	})
+}

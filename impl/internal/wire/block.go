@@ -1,0 +1,48 @@
+package wire
+
+import "casanova/spec"
+
+// Transaction is a transaction with its id and index.
+func Transaction(c *Codec, tx *spec.Transaction) {
+	String(c, &tx.ID)
+	String(c, &tx.Index)
+	List(c, &tx.After, func(c *Codec, d *spec.Dependency) {
+		String(c, &d.Index)
+		String(c, &d.ID)
+	})
+	Bytes(c, &tx.Data)
+}
+
+// Ballot is a ballot, empty or not.
+func Ballot(c *Codec, ballot *spec.Ballot) {
+	String(c, &ballot.Index)
+	Uint(c, &ballot.Round)
+	String(c, &ballot.Tx)
+}
+
+// Message is a message of the side consensus.
+func Message(c *Codec, m *spec.Message) {
+	String(c, &m.Index)
+	Uint(c, &m.Kind)
+	Uint(c, &m.Phase)
+	String(c, &m.Tx)
+	List(c, &m.Evidence, String)
+}
+
+// Block is a block with its id and signature.
+func Block(c *Codec, b *spec.Block) {
+	String(c, &b.ID)
+	Uint(c, &b.Creator)
+	String(c, &b.Prev)
+	List(c, &b.Parents, String)
+	List(c, &b.Txs, Transaction)
+	List(c, &b.Ballots, Ballot)
+	List(c, &b.Messages, Message)
+	Bytes(c, &b.Signature)
+}
+
+// Proof is its two blocks.
+func Proof(c *Codec, proof *spec.Proof) {
+	Pointer(Block)(c, &proof.First)
+	Pointer(Block)(c, &proof.Second)
+}

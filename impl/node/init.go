@@ -1,0 +1,169 @@
+package node
+
+import (
+	"cmp"
+	"crypto/ed25519"
+	"crypto/rand"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"casanova/impl/app"
+	"casanova/impl/app/ledger"
+	"casanova/impl/app/register"
+	"casanova/impl/internal/home"
+	"casanova/impl/internal/jsonfile"
+	"casanova/impl/internal/keyfile"
+	"casanova/impl/internal/signed"
+	"casanova/spec"
+)
+
+// Network is the choices in a genesis file besides its validators.
+type Network struct {
+	Protocol spec.Protocol
+	// Application is register if empty. Settings go to its app.Factory.
+	Application string
+	Settings    json.RawMessage
+	// BlockInterval is 25 ms if zero, which suits one data centre.
+	BlockInterval time.Duration
+}
+
+// Member describes a validator to make.
+type Member struct {
+	Name string
+	// Weight is 1 if zero.
+	Weight int64
+	// Address is the host and port at which its peers reach it.
+	Address string
+	// API is where it serves clients: 127.0.0.1:7700 if empty.
+	API string
+}
+
+func (m Member) public(key ed25519.PublicKey) home.Member {
+	return home.Member{Name: m.Name, Weight: cmp.Or(m.Weight, 1), Key: hex.EncodeToString(key), Address: m.Address}
+}
+
+func (m Member) config() home.Config {
+	config := home.Config{Format: home.ConfigFormat, Listen: m.Address, API: cmp.Or(m.API, "127.0.0.1:7700")}
+	if _, port, _ := net.SplitHostPort(m.Address); !home.IsLoopback(m.Address) {
+		// Behind address translation, the public address is not one of the machine's.
+		config.Listen = ":" + port
+	}
+	return config
+}
+
+// Init makes a whole committee: a directory under dir for each member, by its
+// name. It returns them, and replaces nothing.
+func Init(dir string, network Network, members []Member) (dirs []string, err error) {
+	// A rehearsal with stand-in keys, so that a mistake leaves nothing behind.
+	var cards []home.Member
+	for number, m := range members {
+		if !filepath.IsLocal(m.Name) || strings.ContainsAny(m.Name, `/\`) || m.Name == "." {
+			return nil, fmt.Errorf("the validator's name %q cannot name a directory", m.Name)
+		}
+		dirs, cards = append(dirs, filepath.Join(dir, m.Name)), append(cards, m.public(fmt.Appendf(nil, "%032d", number)))
+		if err := m.check(dirs[number]); err != nil {
+			return nil, err
+		}
+	}
+	genesis, err := newGenesis(network, cards)
+	if err != nil {
+		return nil, err
+	}
+	for number, m := range members {
+		if genesis.Validators[number], err = m.create(dirs[number]); err != nil {
+			return nil, err
+		}
+	}
+	for _, dir := range dirs {
+		if err := jsonfile.Create(filepath.Join(dir, home.GenesisFile), 0o644, genesis); err != nil {
+			return nil, err
+		}
+	}
+	return dirs, nil
+}
+
+// InitMember makes one validator's directory, all but its genesis file, and
+// returns the path of its card: the public file that InitGenesis needs.
+func InitMember(dir string, m Member) (card string, err error) {
+	if err := m.check(dir); err != nil {
+		return "", err
+	}
+	_, err = m.create(dir)
+	return filepath.Join(dir, home.CardFile), err
+}
+
+// InitGenesis writes a genesis file into dir, from the cards of its validators,
+// and returns its path. Each validator needs a copy.
+func InitGenesis(dir string, network Network, cards []string) (path string, err error) {
+	var members []home.Member
+	for _, path := range cards {
+		var card home.Card
+		if err := jsonfile.Read(path, home.CardFormat, &card); err != nil {
+			return "", err
+		}
+		members = append(members, card.Member)
+	}
+	genesis, err := newGenesis(network, members)
+	if err == nil {
+		err = os.MkdirAll(dir, 0o755)
+	}
+	if err != nil {
+		return "", err
+	}
+	path = filepath.Join(dir, home.GenesisFile)
+	return path, jsonfile.Create(path, 0o644, genesis)
+}
+
+func (m Member) check(dir string) error {
+	if m.Weight < 0 || m.Weight > spec.MaxWeight {
+		return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d", m.Name, m.Weight, int64(spec.MaxWeight))
+	}
+	if err := cmp.Or(m.public(make([]byte, ed25519.PublicKeySize)).Validate(), home.CheckAddress("the API address", m.config().API)); err != nil {
+		return err
+	}
+	for _, name := range []string{home.KeyFile, home.ConfigFile, home.CardFile, home.GenesisFile, home.DataDir} {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return fmt.Errorf("%s already has a validator's %s, and is left as it is", dir, name)
+		}
+	}
+	return nil
+}
+
+func (m Member) create(dir string) (home.Member, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return home.Member{}, err
+	}
+	key, err := keyfile.Create(filepath.Join(dir, home.KeyFile), home.KeyFormat)
+	if err != nil {
+		return home.Member{}, err
+	}
+	public := m.public(key.Public().(ed25519.PublicKey))
+	if err := jsonfile.Create(filepath.Join(dir, home.ConfigFile), 0o644, m.config()); err != nil {
+		return home.Member{}, err
+	}
+	return public, jsonfile.Create(filepath.Join(dir, home.CardFile), 0o644, home.Card{Format: home.CardFormat, Member: public})
+}
+
+func newGenesis(n Network, members []home.Member) (*home.Genesis, error) {
+	g := &home.Genesis{
+		Format: home.GenesisFormat, Network: strings.ToLower(rand.Text()), Protocol: n.Protocol, F: new(int64),
+		MaxBallots: signed.MaxBallots(n.Protocol, len(members)), BlockInterval: cmp.Or(n.BlockInterval, 25*time.Millisecond).String(),
+		Application: cmp.Or(n.Application, register.Name), Settings: n.Settings, Validators: members,
+	}
+	*g.F = spec.NewCommittee(g.Committee().Validators...).F
+	if g.Application == ledger.Name && g.Protocol == spec.Attest {
+		return nil, fmt.Errorf("the ledger needs decisions, and protocol %s makes none", spec.Attest)
+	}
+	if factory := builtIn[g.Application]; factory != nil {
+		if _, err := factory(app.NetworkID{}, g.Settings); err != nil {
+			return nil, err
+		}
+	}
+	return g, g.Validate()
+}

@@ -1,0 +1,129 @@
+// Package wallet keeps a key of the ledger application, and pays with it.
+package wallet
+
+import (
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"encoding/hex"
+	"errors"
+	"fmt"
+
+	"casanova/impl/app"
+	"casanova/impl/app/ledger"
+	"casanova/impl/client"
+	"casanova/impl/internal/keyfile"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+const format = "casanova-wallet/1"
+
+// Wallet is one account's key. It keeps no other state.
+type Wallet struct{ key ed25519.PrivateKey }
+
+// Create makes a wallet in a new file with mode 0600.
+func Create(path string) (Wallet, error) {
+	key, err := keyfile.Create(path, format)
+	return Wallet{key}, err
+}
+
+// Open reads a wallet.
+func Open(path string) (Wallet, error) {
+	key, err := keyfile.Read(path, format)
+	return Wallet{key}, err
+}
+
+// Account is the wallet's public key.
+func (w Wallet) Account() ledger.Account { return ledger.Account(w.key.Public().(ed25519.PublicKey)) }
+
+// Pay claims what it can, pays, and waits for the outcome. It returns a payment
+// with an error if that payment may still take effect. To retry, pass its
+// sequence number: the call then pays at most once, and otherwise reports the
+// payment that has the number.
+func (w Wallet) Pay(ctx context.Context, c *client.Client, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
+	p := ledger.Payment{From: w.Account(), To: to, Amount: amount}
+	account, err := w.settle(ctx, c, &p.Sequence)
+	var data []byte
+	switch {
+	case err != nil:
+	case sequence != nil && *sequence > p.Sequence:
+		err = fmt.Errorf("the account's next sequence number is %d, not %d", p.Sequence, *sequence)
+	case sequence != nil && *sequence < p.Sequence:
+		p.Sequence = *sequence
+		result, err := earlier(ctx, c, p)
+		return &p, result, err
+	default:
+		data, err = w.sign(ctx, c, &p, account)
+	}
+	if err != nil {
+		return nil, client.Result{}, err
+	}
+	results, err := c.Submit(ctx, [][]byte{data}, client.ForOutcome)
+	if err != nil {
+		return &p, client.Result{}, err
+	}
+	if results[0].State == client.Lost {
+		// An earlier attempt with other claims may be what won.
+		results[0], err = earlier(ctx, c, p)
+	}
+	return &p, results[0], err
+}
+
+// earlier reports the decided index of p as won if its winner pays what p does.
+func earlier(ctx context.Context, c *client.Client, p ledger.Payment) (client.Result, error) {
+	winner, err := c.Read(ctx, string(p.From.Index(p.Sequence)))
+	if err != nil || winner == nil {
+		return client.Result{}, cmp.Or(err, errors.New("the validator has lost a decision"))
+	}
+	if made, _ := ledger.Decode(winner.Data); made.To == p.To && made.Amount == p.Amount {
+		return client.Result{ID: winner.ID, Index: winner.Index, State: client.Won, Outcome: winner.Outcome}, nil
+	}
+	return client.Result{Index: winner.Index, State: client.Lost, Winner: winner.ID, Outcome: winner.Outcome}, nil
+}
+
+// settle finds the first free sequence number, and the account as of then. The
+// validator's account may lag, but its reads of indexes do not.
+func (w Wallet) settle(ctx context.Context, c *client.Client, sequence *uint64) (client.Account, error) {
+	for {
+		account, err := c.Account(ctx, w.Account().String())
+		if err != nil {
+			return account, err
+		}
+		*sequence = max(*sequence, account.Next)
+		taken, err := c.Read(ctx, string(w.Account().Index(*sequence)))
+		if err != nil || taken == nil {
+			return account, err
+		}
+		if taken.Outcome == spec.Pending {
+			return account, fmt.Errorf("payment %d of this account still waits for one that it follows", *sequence)
+		}
+		*sequence++
+	}
+}
+
+func (w Wallet) sign(ctx context.Context, c *client.Client, p *ledger.Payment, account client.Account) ([]byte, error) {
+	funds := account.Balance
+	for _, credit := range account.Credits {
+		id, err := hex.DecodeString(credit.ID)
+		claim := ledger.Claim{Sequence: credit.Sequence, ID: spec.TxID(id)}
+		if errors.Join(err, claim.From.UnmarshalText([]byte(credit.From))) != nil || len(id) != wire.HashSize {
+			return nil, errors.New("the validator listed a malformed credit")
+		}
+		p.Claims, funds = append(p.Claims, claim), funds+credit.Amount
+	}
+	if funds < p.Amount && account.More {
+		return nil, fmt.Errorf("one payment can claim only %d credits, which makes %d; pay 0 to yourself to claim them first", ledger.MaxClaims, funds)
+	} else if funds < p.Amount {
+		return nil, fmt.Errorf("the account has %d, which is less than %d", funds, p.Amount)
+	}
+	status, err := c.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	network, err := hex.DecodeString(status.Network)
+	if err != nil || len(network) != wire.HashSize {
+		return nil, errors.New("the validator gave a malformed network id")
+	}
+	return p.Sign(app.NetworkID(network), w.key), nil
+}
