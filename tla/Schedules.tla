@@ -1,0 +1,63 @@
+----------------------------- MODULE Schedules -----------------------------
+(* When a validator votes on a contested index, and for what. This is      *)
+(* ComputeVotes of Algorithm 4 and section 5.2, with the tie-break rounds  *)
+(* that repair E1.                                                         *)
+(*                                                                         *)
+(* A schedule reads only a situation s, a record of                        *)
+(*   alts         the transactions in the block's view                     *)
+(*   quorums      the view's quorums                                       *)
+(*   quorumRound  the highest round that FTM have reached in the view      *)
+(*   coordinated  the view's votes by the coordinator of their round       *)
+(*   observed     the votes that the validator's earlier blocks observe    *)
+EXTENDS Committee
+
+CONSTANT Schedule
+ASSUME Schedule \in {"live", "paper"}
+
+Choice(s) == IF s.quorums = {} THEN Min(s.alts) ELSE The(Highest(s.quorums)).tx
+
+Lock(s) == Highest(s.observed)
+
+LockAllows(s, c) ==
+    \A lock \in Lock(s) :
+        \/ lock.tx = c
+        \/ \E quorum \in s.quorums : quorum.tx = c /\ quorum.round > lock.round
+
+IsTieBreak(r) == Schedule = "live" /\ r >= 2
+Unit(r) == r - 1
+RoundLength(r) == IF IsTieBreak(r) THEN 6 * Unit(r) ELSE r + 2
+
+\* How long v waits in a tie-break round before it votes its own choice.
+Patience(v, r) == IF v = Coordinator(r) THEN 2 * Unit(r) ELSE 4 * Unit(r)
+
+\* The coordinator's votes that a validator in round r may copy.
+Advice(s, r) == {c \in s.alts : Vote(r, c) \in s.coordinated /\ LockAllows(s, c)}
+
+\* A validator's progress on an index that none of its blocks has served.
+Unserved == [round |-> FastRound, clock |-> 0, running |-> FALSE, voted |-> FALSE]
+
+\* Steps 1 and 2 of spec/protocol.md: the round in which the block ends up.
+NextRound(p, s) ==
+    LET timed == IF p = Unserved \/ (p.running /\ p.clock + 1 >= RoundLength(p.round))
+                 THEN p.round + 1 ELSE p.round
+    IN IF Schedule = "live" THEN Max({timed, s.quorumRound}) ELSE timed
+
+\* One block of v serves an index: the new progress, and the ballot if any.
+Serve(v, p, s) ==
+    LET r == NextRound(p, s)
+        enters == r # p.round
+        clock == IF enters \/ ~p.running THEN 0 ELSE p.clock + 1
+        voted == ~enters /\ p.voted
+        \* Step 4.
+        running == ~IsTieBreak(r) \/ (~enters /\ p.running) \/ s.quorumRound >= r
+        \* Steps 3 and 5.
+        tx == IF voted THEN NoTx
+              ELSE IF ~IsTieBreak(r) THEN Choice(s)
+              ELSE IF Advice(s, r) # {} THEN Min(Advice(s, r))
+              ELSE IF running /\ clock >= Patience(v, r) THEN Choice(s)
+              ELSE NoTx
+    IN [progress |-> [round |-> r, clock |-> clock, running |-> running,
+                      voted |-> voted \/ tx # NoTx],
+        \* Step 6.
+        ballot |-> IF enters \/ tx # NoTx THEN {Vote(r, tx)} ELSE {}]
+=============================================================================
