@@ -1,0 +1,118 @@
+package audit
+
+import (
+	"fmt"
+	"slices"
+
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// Faults convicts validators, in committee order. For one that equivocated it
+// returns every fork. For any other it returns the faults of its first faulty
+// block, after which the schedule no longer says what it ought to have done.
+// The error is a DAG over the limits in spec/dag-file.md.
+func Faults(dag *traces.DAG) ([]spec.Fault, error) {
+	g, err := newGraph(dag)
+	if err != nil {
+		return nil, err
+	}
+	conflicts := map[spec.Index]*ballotBox{}
+	for i, x := range g.indexes {
+		if x.disputed(nil) {
+			conflicts[i] = g.count(x)
+		}
+	}
+	var faults []spec.Fault
+	for v := range g.committee.Validators {
+		found := g.equivocations(v)
+		if len(found) == 0 {
+			found = g.firstFaults(v, conflicts)
+		}
+		faults = append(faults, found...)
+	}
+	return faults, nil
+}
+
+func (g *graph) equivocations(v int) []spec.Fault {
+	var faults []spec.Fault
+	for _, fork := range g.chains[len(g.committee.Validators):] {
+		if fork.creator != v {
+			continue
+		}
+		b, sibling := fork.blocks[0], g.chains[fork.base.chain].blocks[fork.base.seq]
+		detail := fmt.Sprintf("%q and %q both follow %q", sibling.ID, b.ID, b.Prev)
+		if b.Prev == "" {
+			detail = fmt.Sprintf("%q and %q are both first blocks", sibling.ID, b.ID)
+		}
+		faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.Equivocation, Detail: detail})
+	}
+	return faults
+}
+
+// firstFaults walks the single chain of a validator that never forked.
+func (g *graph) firstFaults(v int, conflicts map[spec.Index]*ballotBox) []spec.Fault {
+	schedule := newSchedule(g, v, conflicts)
+	for offset, b := range g.chains[v].blocks {
+		at := place{v, offset + 1}
+		var faults []spec.Fault
+		if detail := g.wrongAttestation(b, at, conflicts); detail != "" {
+			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongAttestation, Detail: detail})
+		}
+		ballots, messages := schedule.due(at)
+		if detail := wrongBallot(b.Ballots, ballots); detail != "" {
+			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongBallot, Detail: detail})
+		}
+		if detail := g.wrongMessage(b, messages); detail != "" {
+			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongMessage, Detail: detail})
+		}
+		if len(faults) > 0 {
+			return faults
+		}
+	}
+	return nil
+}
+
+func (g *graph) wrongAttestation(b *spec.Block, at place, conflicts map[spec.Index]*ballotBox) string {
+	if !g.chains[at.chain].shares[at.seq-1] {
+		return ""
+	}
+	for _, tx := range b.Txs {
+		if box := conflicts[tx.Index]; box != nil {
+			if rivals := slices.DeleteFunc(box.alts(g.past(at)), func(id spec.TxID) bool { return id == tx.ID }); len(rivals) > 0 {
+				return fmt.Sprintf("it carries %q for index %q, although its view has the rival %q", tx.ID, tx.Index, rivals[0])
+			}
+		}
+	}
+	return ""
+}
+
+func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
+	owed := make(map[spec.Index]spec.Ballot, len(due))
+	for _, ballot := range due {
+		owed[ballot.Index] = ballot
+	}
+	for _, got := range carried {
+		want, isDue := owed[got.Index]
+		if !isDue {
+			return fmt.Sprintf("extra ballot for index %q: it carries %s, and none is due", got.Index, describe(got))
+		}
+		if got != want {
+			return fmt.Sprintf("wrong ballot for index %q: it carries %s, and %s is due", got.Index, describe(got), describe(want))
+		}
+		delete(owed, got.Index)
+	}
+	for _, want := range due {
+		if _, missing := owed[want.Index]; missing {
+			return fmt.Sprintf("missing ballot for index %q: %s is due", want.Index, describe(want))
+		}
+	}
+	return ""
+}
+
+func describe(ballot spec.Ballot) string {
+	if ballot.Tx == "" {
+		return fmt.Sprintf("the empty ballot of round %d", ballot.Round)
+	}
+	return fmt.Sprintf("a vote for %q in round %d", ballot.Tx, ballot.Round)
+}

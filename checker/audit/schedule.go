@@ -1,0 +1,98 @@
+package audit
+
+import (
+	"slices"
+
+	"casanova/model"
+	"casanova/spec"
+)
+
+// schedule runs the model's schedule along the one chain of a validator.
+type schedule struct {
+	graph     *graph
+	self      int
+	conflicts map[spec.Index]*ballotBox
+	// arrivals lists the conflicts that first appear in each block's past.
+	arrivals map[int][]spec.Index
+	open     []spec.Index
+	queue    []spec.Index
+	progress map[spec.Index]model.Progress
+	side     map[spec.Index]model.SideProgress
+}
+
+func newSchedule(g *graph, self int, conflicts map[spec.Index]*ballotBox) *schedule {
+	s := &schedule{graph: g, self: self, conflicts: conflicts, arrivals: map[int][]spec.Index{}, progress: map[spec.Index]model.Progress{}}
+	s.side = map[spec.Index]model.SideProgress{}
+	for i, box := range conflicts {
+		seq := g.first(self, 1, func(p place) bool { return box.disputed(g.past(p)) })
+		s.arrivals[seq] = append(s.arrivals[seq], i)
+	}
+	return s
+}
+
+// due returns the ballots and messages due in the chain's next block.
+func (s *schedule) due(at place) (ballots []spec.Ballot, messages []spec.Message) {
+	if s.open = append(s.open, s.arrivals[at.seq]...); len(s.open) == 0 || !s.graph.features.Decides {
+		return nil, nil
+	}
+	view := slices.Clone(s.graph.past(at))
+	view[at.chain]--
+	s.open = slices.DeleteFunc(s.open, func(i spec.Index) bool { return len(s.conflicts[i].decisions(view)) > 0 })
+	var contested, served []spec.Index
+	for _, i := range s.open {
+		if s.conflicts[i].disputed(view) {
+			contested = append(contested, i)
+		}
+	}
+	served, s.queue = model.Served(s.graph.committee, s.queue, contested)
+	for _, i := range served {
+		if s.graph.features.SideConsensus {
+			messages = append(messages, s.dueMessages(i, view)...)
+			continue
+		}
+		progress, vote, due := model.Serve(s.graph.committee, s.self, s.progress[i], s.situation(i, view))
+		if s.progress[i] = progress; due {
+			ballots = append(ballots, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})
+		}
+	}
+	return ballots, messages
+}
+
+func (s *schedule) situation(i spec.Index, view clock) model.Situation {
+	g, box := s.graph, s.conflicts[i]
+	situation := model.Situation{Alts: box.alts(view), QuorumRound: box.quorumRound(view)}
+	for _, q := range box.quorums {
+		if g.enough(q.voters, view) {
+			situation.Quorums = append(situation.Quorums, q.Vote)
+		}
+		if slices.ContainsFunc(q.observers, func(p place) bool { return p.chain == s.self && view.has(p) }) {
+			situation.Observed = append(situation.Observed, q.Vote)
+		}
+	}
+	// The block can end up in no other round.
+	for _, round := range []int{s.progress[i].Round, s.progress[i].Round + 1, situation.QuorumRound} {
+		for _, ballot := range box.byRound[round] {
+			if view.has(ballot.at) && g.chains[ballot.at.chain].creator == model.Coordinator(g.committee, round) {
+				situation.Coordinated = append(situation.Coordinated, ballot.vote)
+			}
+		}
+	}
+	return situation
+}
+
+func (box *ballotBox) quorumRound(view clock) int {
+	tips := make([]cast, 0, len(view))
+	for chain, seq := range view {
+		if tip := (place{chain, int(seq)}); seq > 0 {
+			tips = append(tips, cast{tip, model.Vote{Round: box.chainRound(tip)}})
+		}
+	}
+	slices.SortFunc(tips, func(a, b cast) int { return b.vote.Round - a.vote.Round })
+	foremost := make([]place, 0, len(tips))
+	for _, tip := range tips {
+		if foremost = append(foremost, tip.at); box.graph.enough(foremost, nil) {
+			return tip.vote.Round
+		}
+	}
+	return spec.FastRound
+}

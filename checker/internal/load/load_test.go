@@ -1,0 +1,61 @@
+package load
+
+import (
+	"context"
+	"errors"
+	"math"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestLatencyCountsFromWhenARequestWasDue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// A server that takes 20 ms a request falls behind 100 a second.
+		server := make(chan struct{}, 1)
+		m, err := Run(t.Context(), Plan{Endpoints: 1, Transaction: Writes(32), Rate: 100, Batch: 1, Duration: time.Second, Limit: math.MaxUint64},
+			func(context.Context, int, [][]byte) error {
+				server <- struct{}{}
+				time.Sleep(20 * time.Millisecond)
+				<-server
+				return nil
+			})
+		if err != nil || m.Decided != 100 || m.Throughput != 50 || math.Round(m.P50) != 510 || math.Round(m.P99) != 1000 {
+			t.Fatalf("%+v, %v", m, err)
+		}
+	})
+}
+
+func TestRivalsGoElsewhereAndCountOnce(t *testing.T) {
+	var mutex sync.Mutex
+	endpoints := map[string]map[int]bool{}
+	m, err := Run(t.Context(), Plan{Endpoints: 4, Transaction: Writes(128), Conflicts: 0.1, Outstanding: 50, Batch: 7, Duration: time.Hour, Limit: 1000},
+		func(_ context.Context, endpoint int, txs [][]byte) error {
+			mutex.Lock()
+			defer mutex.Unlock()
+			for _, tx := range txs {
+				key := string(tx[:KeyEnd])
+				if endpoints[key] == nil {
+					endpoints[key] = map[int]bool{}
+				}
+				endpoints[key][endpoint] = len(tx) == 128
+			}
+			return nil
+		})
+	contested := 0
+	for _, seen := range endpoints {
+		contested += len(seen) - 1
+	}
+	if err != nil || m.Decided != 1000 || len(endpoints) != 1000 || contested != 100 {
+		t.Fatalf("%d keys, %d contested: %+v, %v", len(endpoints), contested, m, err)
+	}
+}
+
+func TestAnUndecidedTransactionFailsTheRun(t *testing.T) {
+	lost := errors.New("lost")
+	plan := Plan{Endpoints: 1, Transaction: Writes(32), Outstanding: 2, Batch: 1, Duration: time.Hour, Limit: math.MaxUint64}
+	if _, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error { return lost }); !errors.Is(err, lost) {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,66 @@
+package load
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+)
+
+// Measurement is what clients saw. A transaction and its rival count as one.
+type Measurement struct {
+	Decided uint64 `json:"decided"`
+	// Seconds runs to the last decision, so nothing in flight is counted for free.
+	Seconds    float64 `json:"seconds"`
+	Throughput float64 `json:"throughput"`
+	// Latencies are in milliseconds, and 0 if there was no such transaction.
+	P50            float64 `json:"p50_ms"`
+	P99            float64 `json:"p99_ms"`
+	UncontestedP50 float64 `json:"uncontested_p50_ms"`
+	ContestedP50   float64 `json:"contested_p50_ms"`
+}
+
+type sample struct {
+	latency time.Duration
+	times   uint64
+}
+
+type samples []sample
+
+func (s *samples) add(latency time.Duration) {
+	if last := len(*s) - 1; last >= 0 && (*s)[last].latency == latency {
+		(*s)[last].times++
+	} else {
+		*s = append(*s, sample{latency, 1})
+	}
+}
+
+func (s samples) count() (count uint64) {
+	for _, sample := range s {
+		count += sample.times
+	}
+	return count
+}
+
+// quantile is by nearest rank, in milliseconds.
+func (s samples) quantile(share float64) float64 {
+	slices.SortFunc(s, func(a, b sample) int { return cmp.Compare(a.latency, b.latency) })
+	rank := uint64(math.Ceil(share * float64(s.count())))
+	for _, sample := range s {
+		if rank <= sample.times {
+			return float64(sample.latency.Microseconds()) / 1000
+		}
+		rank -= sample.times
+	}
+	return 0
+}
+
+type tally struct{ calm, contested samples }
+
+func (t tally) measurement(elapsed time.Duration) Measurement {
+	all := slices.Concat(t.calm, t.contested)
+	return Measurement{
+		Decided: all.count(), Seconds: elapsed.Seconds(), Throughput: math.Round(float64(all.count()) / elapsed.Seconds()),
+		P50: all.quantile(0.5), P99: all.quantile(0.99), UncontestedP50: t.calm.quantile(0.5), ContestedP50: t.contested.quantile(0.5),
+	}
+}

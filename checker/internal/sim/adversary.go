@@ -1,0 +1,82 @@
+package sim
+
+import (
+	"fmt"
+
+	"casanova/model"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// adversary drives one or more faulty validators. It may look at everything,
+// and sign only for its own. It is built on the model, never on the core, so a
+// defect in the core cannot blunt it.
+type adversary interface {
+	// beforeTick is its last chance to shape a correct validator's next block.
+	beforeTick(v int)
+	// overhear tells it of a block that a correct validator sends out.
+	overhear(from int, b *model.Block)
+	// hearRivals tells it of a race between clients.
+	hearRivals(lower, higher spec.Transaction)
+}
+
+// indifferent is an adversary that ignores everything.
+type indifferent struct{}
+
+func (indifferent) beforeTick(int)                   {}
+func (indifferent) overhear(int, *model.Block)       {}
+func (indifferent) hearRivals(_, _ spec.Transaction) {}
+
+func (s *simulation) newAdversaries() []adversary {
+	members := map[role][]int{}
+	for v, role := range s.roles {
+		members[role] = append(members[role], v)
+	}
+	for _, v := range members[arbitrary] {
+		s.every(v, (&vandal{simulation: s, self: v}).tick)
+	}
+	for _, v := range members[undercutting] {
+		s.every(v, (&undercutter{simulation: s, self: v}).tick)
+	}
+	if s.features.SideConsensus {
+		return []adversary{s.newUsurper(members[bouncing]), s.newTwins(members[twinned])}
+	}
+	return []adversary{s.newBouncer(members[bouncing]), s.newTwins(members[twinned])}
+}
+
+func (s *simulation) forgedName(v int) spec.BlockID {
+	s.forgeries[v]++
+	return spec.BlockID(fmt.Sprintf("%s%d", s.committee.Validators[v].Name, s.forgeries[v]))
+}
+
+// draft starts a faulty validator's block. prev may be nil.
+func (s *simulation) draft(creator int, prev *model.Block, parents ...*model.Block) (*spec.Block, model.DAG) {
+	b := &spec.Block{ID: s.forgedName(creator), Creator: creator}
+	var view model.DAG
+	if prev != nil {
+		b.Prev, view = prev.ID, prev.Past()
+	}
+	for _, parent := range parents {
+		if parent != nil && !view.Has(parent) {
+			b.Parents, view = append(b.Parents, parent.ID), view.Union(parent.Past())
+		}
+	}
+	return b, view
+}
+
+// forge signs a block. It returns nil for one that can never enter a DAG.
+func (s *simulation) forge(b *spec.Block) *model.Block {
+	s.apply(traces.Event{Kind: traces.Forge, Block: b})
+	return s.universe.Block(b.ID)
+}
+
+// undecided are the indexes that have a transaction and no decision anywhere.
+func (s *simulation) undecided() []spec.Index {
+	var open []spec.Index
+	for _, i := range s.universe.Indexes(s.universe.All()) {
+		if !s.world.Decided(i) {
+			open = append(open, i)
+		}
+	}
+	return open
+}

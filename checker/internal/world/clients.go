@@ -1,0 +1,148 @@
+package world
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+
+	"casanova/checker/internal/history"
+	"casanova/impl/core"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// porcupinePatience is far above what the simulator's bounded histories need.
+const porcupinePatience = time.Minute
+
+type openRead struct {
+	id        core.ReadID
+	index     spec.Index
+	answers   map[int]spec.BlockID
+	operation int
+}
+
+// begin adds an operation to the history. Step numbers are its clock.
+func (w *World) begin(client string, i spec.Index, proposed spec.TxID) int {
+	if proposed != "" {
+		w.proposed[proposed] = i
+	}
+	w.operations = append(w.operations, history.Operation{
+		Client: client, Index: string(i), Proposed: string(proposed), Call: int64(len(w.trace.Events)), Return: history.Never,
+	})
+	return len(w.operations) - 1
+}
+
+func (w *World) end(operation int, result spec.TxID) {
+	w.operations[operation].Return, w.operations[operation].Result = int64(len(w.trace.Events)), string(result)
+}
+
+func (w *World) read(n *node, e traces.Event) core.Output {
+	r := &openRead{core.ReadID(e.Read), e.Index, map[int]spec.BlockID{n.self: ""}, w.begin(n.name, e.Index, "")}
+	if n.openRead(r.id) != nil {
+		w.giveUp("read %d is begun twice", e.Read)
+	}
+	if last := n.model.Last(); last != nil {
+		r.answers[n.self] = last.ID
+	}
+	n.reads = append(n.reads, r)
+	out, err := n.core.Read(r.id, r.index)
+	w.mustAccept(n, "a read", err)
+	return out
+}
+
+func (n *node) openRead(id core.ReadID) *openRead {
+	if at := slices.IndexFunc(n.reads, func(r *openRead) bool { return r.id == id }); at >= 0 {
+		return n.reads[at]
+	}
+	return nil
+}
+
+func (w *World) answer(n *node, e traces.Event) core.Output {
+	if r := n.openRead(core.ReadID(e.Read)); r != nil {
+		if _, answered := r.answers[e.From]; !answered {
+			r.answers[e.From] = e.BlockID
+		}
+	}
+	return n.core.Answer(core.ReadID(e.Read), e.From, e.BlockID)
+}
+
+// dueReads adds the reads that the model can end now to those that it has.
+func (w *World) dueReads(n *node, due []core.ReadResult) []core.ReadResult {
+	for _, r := range n.reads {
+		if slices.ContainsFunc(due, func(result core.ReadResult) bool { return result.ID == r.id }) {
+			continue
+		}
+		if winner, done := w.universe.Read(n.model.DAG(), r.index, r.answers); done {
+			due = append(due, core.ReadResult{ID: r.id, Index: r.index, Winner: winner})
+		} else if w.features.Records && w.universe.Answered(n.model.DAG(), r.answers) {
+			n.model.Request(r.index)
+		}
+	}
+	slices.SortFunc(due, byReadID)
+	return due
+}
+
+func (w *World) reply(n *node, out core.Output) {
+	for _, decision := range out.Decisions {
+		w.replyToProposals(n, decision)
+	}
+	for _, result := range out.Reads {
+		w.end(n.openRead(result.ID).operation, result.Winner)
+		w.Stats.countIf(result.Winner == "", EmptyReads)
+		n.reads = slices.DeleteFunc(n.reads, func(r *openRead) bool { return r.id == result.ID })
+	}
+}
+
+func (w *World) replyToProposals(n *node, decision spec.Decision) {
+	for _, operation := range n.proposals[decision.Index] {
+		w.end(operation, decision.Tx)
+	}
+	delete(n.proposals, decision.Index)
+}
+
+// Unanswered lists a validator's reads in progress that lack a peer's answer.
+func (w *World) Unanswered(v, peer int) []int {
+	var ids []int
+	for _, r := range w.nodes[v].reads {
+		if _, answered := r.answers[peer]; !answered {
+			ids = append(ids, int(r.id))
+		}
+	}
+	return ids
+}
+
+// InFlight counts the operations on an index that clients are waiting for.
+func (w *World) InFlight(i spec.Index) int {
+	count := 0
+	for _, n := range w.correct() {
+		count += len(n.proposals[i])
+		for _, r := range n.reads {
+			if r.index == i {
+				count++
+			}
+		}
+	}
+	return count
+}
+
+func (w *World) checkHistory() {
+	if !w.features.Decides {
+		return
+	}
+	verdict := history.Check(w.operations, porcupinePatience)
+	w.Stats.Counts[Operations] += verdict.Checked
+	if verdict.Result == porcupine.Ok || verdict.Checked == 0 {
+		return
+	}
+	i := spec.Index(verdict.Witness[0].Index)
+	if verdict.Result == porcupine.Unknown {
+		w.giveUp("porcupine ran out of time on the history of %s", i)
+	}
+	var lines []string
+	for _, op := range verdict.Witness {
+		lines = append(lines, "  "+op.String())
+	}
+	w.violate(Linearizability, i, "no write-once register explains these operations on %s (times are steps):\n%s", i, strings.Join(lines, "\n"))
+}

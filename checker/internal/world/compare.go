@@ -1,0 +1,122 @@
+package world
+
+import (
+	"cmp"
+	"slices"
+
+	"casanova/checker/internal/application"
+	"casanova/impl/core"
+	"casanova/spec"
+)
+
+// compare takes the model through the blocks that the core added, one at a
+// time, and demands the same decisions, outcomes, reads and pacing.
+func (w *World) compare(n *node, out core.Output) {
+	var decisions []spec.Decision
+	reads := w.dueReads(n, nil)
+	for at, b := range out.Added {
+		if ticked := at == 0 && b.Creator == n.self && b.ID == n.nextID; !ticked {
+			if added := n.model.ReceiveBlock(b); len(added) != 1 {
+				w.violate(CoreEqualsModel, "", "%s's core adds block %s, which is invalid, lacks a parent or is there already", n.name, b.ID)
+			}
+		}
+		for _, tx := range b.Txs {
+			w.clocks.noteSeen(w, tx.Index)
+		}
+		decisions = w.newDecisions(n, decisions)
+		reads = w.dueReads(n, reads)
+	}
+	if len(out.Added) > 0 {
+		w.noteOwed(n)
+	}
+	w.compareRecords(n, out)
+	slices.SortFunc(decisions, byIndex)
+	if got := slices.SortedFunc(slices.Values(out.Decisions), byIndex); !slices.Equal(decisions, got) {
+		w.differ(n, slices.Concat(decisions, got)[0].Index, "the new decisions", decisions, got)
+	}
+	if got := slices.SortedFunc(slices.Values(out.Reads), byReadID); !slices.Equal(reads, got) {
+		w.differ(n, "", "the reads that end", reads, got)
+	}
+	if len(decisions)+len(out.Resolved) > 0 {
+		w.compareOutcomes(n, out.Resolved)
+	}
+	if len(out.Added) > 0 {
+		w.comparePacing(n)
+	}
+}
+
+func byIndex(a, b spec.Decision) int    { return cmp.Compare(a.Index, b.Index) }
+func byReadID(a, b core.ReadResult) int { return cmp.Compare(a.ID, b.ID) }
+
+func (w *World) newDecisions(n *node, decisions []spec.Decision) []spec.Decision {
+	for _, watch := range w.clocks.seen {
+		if _, known := n.decided[watch.index]; known {
+			continue
+		}
+		if decision, decided := w.universe.Decide(n.model.DAG(), watch.index); decided {
+			n.decided[watch.index], decisions = decision, append(decisions, decision)
+		}
+	}
+	return decisions
+}
+
+func (w *World) compareOutcomes(n *node, resolved []core.Resolution) {
+	var due []core.Resolution
+	for i, outcome := range w.universe.Outcomes(n.model.DAG(), application.Check) {
+		if outcome != spec.Pending && outcome != n.outcomes[i] {
+			due = append(due, core.Resolution{Index: i, Tx: n.decided[i].Tx, Outcome: outcome})
+		}
+		if outcome == spec.Pending && n.outcomes[i] == "" {
+			w.Stats.Counts[PendingOutcomes]++
+		}
+		n.outcomes[i] = outcome
+	}
+	inOrder := func(a, b core.Resolution) int { return cmp.Compare(a.Index, b.Index) }
+	slices.SortFunc(due, inOrder)
+	if got := slices.SortedFunc(slices.Values(resolved), inOrder); !slices.Equal(due, got) {
+		w.differ(n, "", "the new outcomes", due, got)
+	}
+}
+
+type pacing struct{ Idle, Contested bool }
+
+func (w *World) comparePacing(n *node) {
+	var due pacing
+	undecided := false
+	for _, watch := range w.clocks.seen {
+		if _, decided := n.decided[watch.index]; !decided && !due.Contested {
+			undecided = undecided || w.universe.Owed(n.model.DAG(), watch.index)
+			due.Contested = undecided && w.universe.Disputed(n.model.DAG(), watch.index)
+		}
+	}
+	due.Idle = !undecided && n.model.Idle()
+	if got := (pacing{n.core.Idle(), n.core.Contested()}); got != due {
+		w.differ(n, "", "pacing", due, got)
+	}
+}
+
+func sameTx(a, b spec.Transaction) bool {
+	return a.ID == b.ID && a.Index == b.Index && slices.Equal(a.After, b.After)
+}
+
+// sameBlock is a fast equality; go-cmp is only for showing a difference.
+func sameBlock(a, b *spec.Block) bool {
+	return a.ID == b.ID && a.Creator == b.Creator && a.Prev == b.Prev && slices.Equal(a.Parents, b.Parents) &&
+		slices.EqualFunc(a.Txs, b.Txs, sameTx) && slices.Equal(a.Ballots, b.Ballots) &&
+		slices.EqualFunc(a.Messages, b.Messages, spec.Message.Equal)
+}
+
+// firstBallotIndex is an index on whose ballot or messages two blocks differ, if any.
+func firstBallotIndex(a, b *spec.Block) spec.Index {
+	for _, ballot := range slices.Concat(a.Ballots, b.Ballots) {
+		if !slices.Contains(a.Ballots, ballot) || !slices.Contains(b.Ballots, ballot) {
+			return ballot.Index
+		}
+	}
+	for _, m := range slices.Concat(a.Messages, b.Messages) {
+		if !slices.ContainsFunc(a.Messages, m.Equal) || !slices.ContainsFunc(b.Messages, m.Equal) {
+			return m.Index
+		}
+	}
+	return ""
+}

@@ -1,0 +1,215 @@
+package world
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"casanova/checker/internal/application"
+	"casanova/impl/core"
+	"casanova/model"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// machine is the core as the world drives it. Tests put a sabotaged one behind
+// it to see each check fail.
+type machine interface {
+	Tick() core.Output
+	Receive(from int, b *spec.Block) (core.Output, error)
+	Backfill(from int, b *spec.Block) (core.Output, error)
+	ReceiveProof(spec.Proof) (core.Output, error)
+	Propose(spec.Transaction) error
+	Request(spec.Index) error
+	Recorded(spec.Index) []spec.Transaction
+	Read(core.ReadID, spec.Index) (core.Output, error)
+	Answer(id core.ReadID, from int, latest spec.BlockID) core.Output
+	Replay(*spec.Block) (core.Output, error)
+	Flush() []core.Write
+	Status(spec.Index) core.Status
+	Idle() bool
+	Contested() bool
+	Held(peer int) int
+	Proofs() []spec.Proof
+	Height() uint64
+	Block(number uint64) *spec.Block
+}
+
+type opener func(core.Config, core.Store) (machine, error)
+
+func openCore(config core.Config, store core.Store) (machine, error) { return core.Open(config, store) }
+
+// node is a correct validator: its core, and what the checks remember of it.
+type node struct {
+	self  int
+	name  string
+	core  machine // nil while crashed
+	guest Guest   // set if another implementation runs it
+	store core.MemoryStore
+	// model keeps step with core, and synced with store.
+	model, synced model.Validator
+
+	made     []spec.BlockID
+	nextID   spec.BlockID
+	decided  map[spec.Index]spec.Decision
+	outcomes map[spec.Index]spec.Outcome
+	records  []spec.Transaction
+	locks    map[spec.Index]spec.TxID
+	shunned  model.Validators
+
+	held      map[spec.BlockID]*heldBlock
+	proposals map[spec.Index][]int // positions in World.operations
+	reads     []*openRead
+}
+
+func (w *World) newNode(v int) *node {
+	n := &node{
+		self: v, name: w.name(v), store: core.MemoryStore{}, synced: w.universe.NewValidator(v),
+		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
+	}
+	n.forget()
+	n.core = w.openOn(n, n.store)
+	return n
+}
+
+func (w *World) openOn(n *node, store core.Store) machine {
+	opened, err := w.open(core.Config{
+		Committee: w.trace.Committee,
+		Self:      n.self,
+		Seal:      func(b *spec.Block) { b.ID = n.nextID },
+		Check:     application.Check,
+		Limits:    core.Limits{HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes},
+	}, store)
+	w.mustAccept(n, "its own store", err)
+	return opened
+}
+
+func (w *World) mustAccept(n *node, what string, err error) {
+	if err != nil {
+		w.violate(CoreEqualsModel, "", "%s's core refuses %s: %v", n.name, what, err)
+	}
+}
+
+func (n *node) sync() {
+	n.store.Apply(n.core.Flush())
+	n.synced = n.model
+}
+
+func (n *node) forget() {
+	n.model = n.synced
+	n.model.Restart()
+	n.held, n.proposals, n.reads = map[spec.BlockID]*heldBlock{}, map[spec.Index][]int{}, nil
+}
+
+func (w *World) crash(n *node) {
+	n.core = nil
+	n.forget()
+	w.forgetLostIndexes()
+}
+
+func (w *World) restart(n *node) {
+	n.core = w.openOn(n, n.store)
+	w.Stats.Counts[Restarts]++
+	w.checkRecovered(n)
+}
+
+// rebuild restarts a validator from nothing but its stored blocks and proofs.
+func (w *World) rebuild(n *node) {
+	old := w.openOn(n, n.store)
+	n.store = core.MemoryStore{}
+	n.core = w.openOn(n, n.store)
+	for number := range old.Height() {
+		_, err := n.core.Replay(old.Block(number))
+		w.mustAccept(n, "a stored block", err)
+	}
+	for _, proof := range old.Proofs() {
+		_, err := n.core.ReceiveProof(proof)
+		w.mustAccept(n, "a stored proof", err)
+	}
+	n.sync()
+	w.Stats.Counts[Restarts]++
+	w.Stats.Counts[Rebuilds]++
+	w.checkRecovered(n)
+}
+
+func (w *World) checkRecovered(n *node) {
+	w.checkStoredDecisions(n)
+	var shunned model.Validators
+	for _, proof := range n.core.Proofs() {
+		shunned[proof.First.Creator] = true
+	}
+	if shunned != n.shunned {
+		w.violate(Admission, "", "%s restarts with other proofs than it had", n.name)
+	}
+	w.comparePacing(n)
+}
+
+// tick makes a block. recorded is the one that an earlier run made, or nil.
+func (w *World) tick(n *node, recorded *spec.Block) core.Output {
+	n.nextID = spec.BlockID(fmt.Sprintf("%s%d", n.name, len(n.made)+1))
+	if recorded != nil {
+		n.nextID = recorded.ID
+	}
+	queued := n.model.Queue()
+	out := n.core.Tick()
+	made := out.Added[0]
+	w.trace.Events[len(w.trace.Events)-1].Block = made
+	w.checkExtendsOwnChain(n, made)
+	w.blocks[made.ID], n.made = made, append(n.made, made.ID)
+	w.Stats.Counts[Blocks]++
+	due := n.model.TimeExpire(made.ID).Block
+	w.noteSchedule(n)
+	w.noteSide(n)
+	if !sameBlock(due, made) {
+		w.differ(n, firstBallotIndex(due, made), "block "+string(made.ID), due, made)
+	}
+	dropped := slices.DeleteFunc(queued, func(tx spec.Transaction) bool {
+		return slices.ContainsFunc(due.Txs, func(carried spec.Transaction) bool { return carried.ID == tx.ID })
+	})
+	if !slices.EqualFunc(dropped, out.Dropped, sameTx) {
+		w.differ(n, "", "the transactions dropped", dropped, out.Dropped)
+	}
+	if recorded != nil && !sameBlock(recorded, made) {
+		w.giveUp("%s's core agrees with the model, but makes block %s differently from the build that recorded this trace", n.name, made.ID)
+	}
+	return out
+}
+
+func (w *World) receive(n *node, e traces.Event) core.Output {
+	b, receive := w.blocks[e.BlockID], n.core.Receive
+	if e.Kind == traces.Backfill {
+		receive = n.core.Backfill
+	}
+	out, err := receive(e.From, b)
+	prev := w.universe.Block(b.Prev)
+	invalid := b.Validate(w.trace.Committee) != nil || n.model.DAG().Has(prev) && prev.Creator != b.Creator
+	switch {
+	case !invalid:
+		w.mustAccept(n, "the valid block "+string(b.ID), err)
+		n.noteReceived(w.universe, e.From, b)
+	case err == nil:
+		w.violate(CoreEqualsModel, "", "%s's core accepts the invalid block %s", n.name, b.ID)
+	default:
+		w.Stats.Counts[InvalidBlocks]++
+	}
+	return out
+}
+
+func (w *World) accuse(n *node, e traces.Event) core.Output {
+	// A false accusation is an error, and checkSafety sees one that is believed.
+	out, _ := n.core.ReceiveProof(spec.Proof{First: w.blocks[e.BlockID], Second: w.blocks[e.OtherID]})
+	return out
+}
+
+func (w *World) propose(n *node, tx spec.Transaction) {
+	err := n.core.Propose(tx)
+	if queued := n.model.ReceiveEvent(tx); queued != (err == nil) {
+		w.differ(n, tx.Index, "whether to queue "+string(tx.ID), queued, err == nil)
+	}
+	if err == nil || errors.Is(err, core.ErrIndexTaken) {
+		n.proposals[tx.Index] = append(n.proposals[tx.Index], w.begin(n.name, tx.Index, tx.ID))
+		if status := n.core.Status(tx.Index); status.Decided {
+			w.replyToProposals(n, status.Decision)
+		}
+	}
+}
