@@ -1,0 +1,173 @@
+package tlc
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"casanova/checker/tlc/internal/value"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// TLC evaluates each rule on whole sets of blocks, and its integers have 32 bits.
+const (
+	maxLogBlocks  = 1000
+	maxLogEntries = 20000
+	maxLogIndexes = 64
+	maxLogWeight  = 1 << 29
+)
+
+// defaultHeldBlocks is what a trace means by leaving held_blocks out.
+const defaultHeldBlocks = 1024
+
+// Log is a recorded run, ready for TLC.
+type Log struct {
+	committee spec.Committee
+	faulty    []int
+	heldLimit int
+	entries   []entry
+	// TLC gets a number, from 1, for each name. Ids and indexes keep their order.
+	blocks  numbering[spec.BlockID]
+	txs     numbering[spec.TxID]
+	indexes numbering[spec.Index]
+}
+
+// entry is an entry of Trace.tla. step is its place in the file.
+type entry struct {
+	kind     string
+	step, by int
+	block    *spec.Block
+	id       spec.BlockID
+	tx       *spec.Transaction
+}
+
+// numbering is sorted. The empty name is number 0.
+type numbering[Name ~string] []Name
+
+func newNumbering[Name ~string](names []Name) numbering[Name] {
+	return slices.Compact(slices.Sorted(slices.Values(append(names, ""))))
+}
+
+func (n numbering[Name]) of(name Name) value.Value {
+	at, _ := slices.BinarySearch(n, name)
+	return value.Int(at)
+}
+
+// DAGLog is the log of a DAG file. All validators but the named must be correct.
+func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
+	l := &Log{committee: dag.Committee}
+	for _, name := range faulty {
+		v := slices.IndexFunc(dag.Committee.Validators, func(v spec.Validator) bool { return v.Name == name })
+		if v < 0 {
+			return nil, fmt.Errorf("the committee has no validator %q", name)
+		}
+		l.faulty = append(l.faulty, v)
+	}
+	for at, b := range dag.Blocks {
+		kind := "block"
+		if slices.Contains(l.faulty, b.Creator) {
+			kind = "forge"
+		}
+		l.entries = append(l.entries, entry{kind: kind, step: at + 1, by: b.Creator, block: b})
+	}
+	return l, l.number()
+}
+
+// TraceLog is the log of a trace. It leaves out reads, proofs and timing, of
+// which the specification says nothing.
+func TraceLog(trace *traces.Trace) (*Log, error) {
+	l := &Log{committee: trace.Committee, faulty: trace.Faulty, heldLimit: cmp.Or(trace.HeldBlocks, defaultHeldBlocks)}
+	published := map[spec.BlockID]*spec.Block{}
+	var orphans []*spec.Block
+	for at, e := range trace.Events {
+		add := func(kind string) {
+			l.entries = append(l.entries, entry{kind, at + 1, e.Validator, e.Block, e.BlockID, e.Tx})
+		}
+		switch e.Kind {
+		case traces.Receive, traces.Backfill:
+			add("receive")
+		case traces.Crash, traces.Restart, traces.Rebuild:
+			add("restart")
+		case traces.Propose:
+			if e.Tx.Validate() == nil {
+				add("submit")
+			}
+		case traces.Tick:
+			add("tick")
+			published[e.Block.ID] = e.Block
+		case traces.Forge:
+			if e.Block.Validate(l.committee) == nil {
+				orphans = append(orphans, e.Block)
+			}
+		}
+		if len(l.entries) > maxLogEntries || len(orphans) > maxLogBlocks {
+			return nil, errTooLong
+		}
+		if e.Block != nil {
+			orphans = l.publish(orphans, published, at+1)
+		}
+	}
+	return l, l.number()
+}
+
+var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps; casanova audit and replay take more", maxLogBlocks, maxLogEntries)
+
+// publish logs the forged blocks that can now enter a DAG, and returns the rest.
+func (l *Log) publish(orphans []*spec.Block, published map[spec.BlockID]*spec.Block, step int) []*spec.Block {
+	for {
+		at := slices.IndexFunc(orphans, func(b *spec.Block) bool {
+			return !slices.ContainsFunc(b.AllParents(), func(id spec.BlockID) bool { return published[id] == nil }) &&
+				(b.Prev == "" || published[b.Prev].Creator == b.Creator)
+		})
+		if at < 0 {
+			return orphans
+		}
+		b := orphans[at]
+		l.entries = append(l.entries, entry{kind: "forge", step: step, by: b.Creator, block: b})
+		published[b.ID], orphans = b, slices.Delete(orphans, at, at+1)
+	}
+}
+
+// number collects the names, and refuses what TLC cannot take.
+func (l *Log) number() error {
+	noteTx := func(tx spec.Transaction) {
+		l.txs, l.indexes = append(l.txs, tx.ID), append(l.indexes, tx.Index)
+		for _, d := range tx.After {
+			l.txs, l.indexes = append(l.txs, d.ID), append(l.indexes, d.Index)
+		}
+	}
+	blocks := 0
+	for _, e := range l.entries {
+		if l.blocks = append(l.blocks, e.id); e.tx != nil {
+			noteTx(*e.tx)
+		}
+		if e.block == nil {
+			continue
+		}
+		blocks++
+		l.blocks = append(append(l.blocks, e.block.ID), e.block.AllParents()...)
+		for _, tx := range e.block.Txs {
+			noteTx(tx)
+		}
+		for _, ballot := range e.block.Ballots {
+			l.txs, l.indexes = append(l.txs, ballot.Tx), append(l.indexes, ballot.Index)
+		}
+		for _, m := range e.block.Messages {
+			l.txs, l.indexes = append(l.txs, m.Tx), append(l.indexes, m.Index)
+			l.blocks = append(l.blocks, m.Evidence...)
+		}
+	}
+	l.blocks, l.txs, l.indexes = newNumbering(l.blocks), newNumbering(l.txs), newNumbering(l.indexes)
+	switch _, known := traceSpecs[l.committee.Protocol]; {
+	case !known:
+		return fmt.Errorf("there is no trace specification for the protocol %s", l.committee.Protocol)
+	case blocks > maxLogBlocks:
+		return errTooLong
+	case len(l.indexes)-1 > maxLogIndexes:
+		return fmt.Errorf("TLC takes at most %d indexes, and the file has %d", maxLogIndexes, len(l.indexes)-1)
+	case l.committee.TotalWeight() > maxLogWeight:
+		return fmt.Errorf("TLC takes a total weight of at most %d, and the committee has %d", maxLogWeight, l.committee.TotalWeight())
+	}
+	return nil
+}

@@ -1,0 +1,73 @@
+package tlc
+
+import (
+	"fmt"
+	"strings"
+
+	"casanova/checker/tlc/internal/value"
+)
+
+func init() { narrators["LivenessBounds"] = tellLiveness }
+
+// baseRound is Base of Liveness.tla.
+const baseRound = 3
+
+// slid reports whether a step renumbered the rounds. Only a block with a ballot
+// raises a validator's round, so a fall shows it.
+func slid(before, after value.Fields) bool {
+	round := func(state value.Fields) int { return state["progress"].Items()[0].Get("round").Int() }
+	return !after["decided"].Bool() && round(after) < round(before)
+}
+
+// roundsGone is how many rounds the behaviour has closed.
+func roundsGone(behaviour []value.Fields) (gone int) {
+	for at := 1; at < len(behaviour); at++ {
+		if slid(behaviour[at-1], behaviour[at]) {
+			gone++
+		}
+	}
+	return gone
+}
+
+// tellLiveness calls the first round of the behaviour r.
+func tellLiveness(behaviour []value.Fields) string {
+	before, after := lastStep(behaviour)
+	if after["decided"].Bool() {
+		return "The index is decided."
+	}
+	names, offset := castOf(after["progress"]), roundsGone(behaviour)-baseRound
+	round := func(of value.Value) string {
+		return strings.TrimSuffix(fmt.Sprintf("round r%+d", of.Get("round").Int()+offset), "+0")
+	}
+	vote := func(v value.Value) string {
+		// Closed rounds keep only their order.
+		if v.Get("round").Int() < baseRound {
+			return txName(v.Get("tx")) + " in an earlier round"
+		}
+		return txName(v.Get("tx")) + " in " + round(v)
+	}
+	quorums := func(votes []value.Value) string { return "a quorum for " + list(value.Map(votes, vote)) }
+	if before == nil {
+		line := list(value.Map(names, names.name)) + " are correct, and the network is synchronous."
+		if withheld := after["withheld"].Items(); len(withheld) > 0 {
+			line += " Z withholds the vote that completes " + quorums(withheld) + "."
+		}
+		return line
+	}
+	speakers := after["early"].Get("creators").Minus(before["early"].Get("creators"))
+	if len(speakers) == 0 {
+		return "A tick ends, and every correct block arrives."
+	}
+	v := speakers[0]
+	var deeds []string
+	if shown := after["early"].Get("quorums").Minus(before["early"].Get("quorums")); len(shown) > 0 {
+		deeds = append(deeds, "is the first to see "+quorums(shown))
+	}
+	if progress := after["progress"].At(v); !progress.Get("round").Equal(before["progress"].At(v).Get("round")) {
+		deeds = append(deeds, "enters "+round(progress))
+	}
+	for _, cast := range after["cast"].At(v).Minus(before["cast"].At(v)) {
+		deeds = append(deeds, "votes "+txName(cast.Get("tx")))
+	}
+	return names.name(v.Int()) + " " + list(deeds) + "."
+}

@@ -1,0 +1,127 @@
+package tlc
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"casanova/checker/tlc/internal/value"
+	"casanova/spec"
+)
+
+// Verdict is TLC's judgement of a log. It is Violated with the Property
+// TraceSpec if the run is no behaviour of the specification, and with Agreement
+// if it is one and decides twice.
+type Verdict struct {
+	Result
+	// Step and Block say where it is violated. The steps of a trace are its
+	// events, and those of a DAG file its blocks, parents first.
+	Step  int
+	Block spec.BlockID
+	// Decisions are those of all the blocks together, if it holds.
+	Decisions []spec.Decision
+
+	reason string
+	// decided is what the validator has decided after each tick, by step.
+	decided map[int][]spec.Decision
+}
+
+// Validate has TLC follow a log.
+func (r *Runner) Validate(ctx context.Context, l *Log) Verdict {
+	if !slices.ContainsFunc(l.entries, func(e entry) bool { return e.block != nil && e.kind != "forge" }) {
+		return Verdict{Result: Result{Outcome: Inconclusive, Explanation: []string{"No correct validator makes a block, so there is nothing to check."}}}
+	}
+	return r.validate(ctx, l)[0]
+}
+
+// validate takes logs with the same settings through one run of TLC.
+func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
+	verdicts, latest := make([]Verdict, len(logs)), make([]value.Value, len(logs))
+	done := make([]int, len(logs))
+	for at := range verdicts {
+		verdicts[at].decided = map[int][]spec.Decision{}
+	}
+	job := logJob(logs)
+	job.Brief = len(logs) == 1 && len(logs[0].blocks) < 100
+	job.Progress = func(int, int) { r.progress(fmt.Sprintf("trace: %d of %d steps", done[0], len(logs[0].entries))) }
+	job.Printed = func(report value.Value) {
+		at := report.Get("log").Int() - 1
+		latest[at], done[at] = report, report.Get("at").Int()
+		if e := logs[at].entries[done[at]-1]; e.kind == "tick" {
+			verdicts[at].decided[e.step] = logs[at].decisions(report.Get("decided"))
+		}
+	}
+	r.progress("trace: starting TLC")
+	result := newResult(r.tools.Run(ctx, job))
+	for at, l := range logs {
+		switch v := &verdicts[at]; {
+		case result.Outcome != Holds:
+			v.Result = result
+		case done[at] > 0 && len(latest[at].Get("objection").Items()) > 0:
+			v.Result = result
+			l.reject(v, l.entries[done[at]-1], latest[at].Get("objection").Items()[0])
+		case done[at] < len(l.entries):
+			v.Result = result
+			v.Outcome, v.Explanation = Inconclusive, []string{fmt.Sprintf("TLC stopped before step %d, and gave no reason.", l.entries[done[at]].step)}
+		default:
+			v.Result, v.Decisions = result, l.decisions(latest[at].Get("finally"))
+		}
+	}
+	return verdicts
+}
+
+func (l *Log) decisions(set value.Value) []spec.Decision {
+	return value.Map(set.Items(), func(d value.Value) spec.Decision {
+		return spec.Decision{Index: l.indexes[d.Get("index").Int()], Tx: l.txs[d.Get("tx").Int()], Round: d.Get("round").Int()}
+	})
+}
+
+// objection is the wording of a reason that a trace specification gives, with a
+// place for what it is about, and how to name each of those.
+type objection struct {
+	wording string
+	name    func(*Log, value.Value) string
+}
+
+var objections = map[string]objection{
+	"invalid":    {"is not a valid block%.0s", nil},
+	"prev":       {"does not continue its creator's chain, whose latest block is %s", (*Log).blockName},
+	"unknown":    {"builds on what is no valid block yet: %s", (*Log).blockName},
+	"unreceived": {"builds on blocks that have not arrived: %s", (*Log).blockName},
+	"ignored":    {"leaves out blocks that its creator has: %s", (*Log).blockName},
+	"parents":    {"has the wrong parents; besides prev they must be the leaves: %s", (*Log).blockName},
+	"unproposed": {"carries what no client has proposed since the last block: %s", (*Log).txName},
+	"dropped":    {"does not carry what is in the queue: %s", (*Log).txName},
+	"refused":    {"carries what has a rival or lacks a dependency in its view: %s", (*Log).txName},
+	"ballots":    {"has the wrong ballots; due: %s", (*Log).ballotName},
+	"agreement":  {"completes a second decision of index %s", (*Log).indexName},
+}
+
+func (l *Log) blockName(id value.Value) string { return fmt.Sprintf("%q", l.blocks[id.Int()]) }
+func (l *Log) indexName(i value.Value) string  { return fmt.Sprintf("%q", l.indexes[i.Int()]) }
+func (l *Log) txName(tx value.Value) string    { return fmt.Sprintf("%q", l.txs[tx.Get("id").Int()]) }
+
+func (l *Log) ballotName(ballot value.Value) string {
+	vote := "an empty ballot"
+	if tx := l.txs[ballot.Get("tx").Int()]; tx != "" {
+		vote = fmt.Sprintf("a vote for %q", tx)
+	}
+	return fmt.Sprintf("%s in round %s of index %s", vote, ballot.Get("round"), l.indexName(ballot.Get("index")))
+}
+
+func (l *Log) reject(v *Verdict, e entry, reason value.Value) {
+	v.Outcome, v.Property, v.Step, v.Block, v.reason = Violated, "TraceSpec", e.step, e.block.ID, reason.Get("reason").Str()
+	o, about := objections[v.reason], "none"
+	if items := reason.Get("about").Items(); len(items) > 0 {
+		about = strings.Join(value.Map(items, func(item value.Value) string { return o.name(l, item) }), ", ")
+	}
+	creator := l.committee.Validators[e.by].Name
+	v.Explanation = []string{fmt.Sprintf("Step %d: block %q of %q %s.", e.step, e.block.ID, creator, fmt.Sprintf(o.wording, about))}
+	switch {
+	case v.reason == "agreement":
+		v.Property = "Agreement"
+	case e.kind == "block":
+		v.Explanation = append(v.Explanation, fmt.Sprintf("If %q is meant to be faulty, name it with --faulty.", creator))
+	}
+}
