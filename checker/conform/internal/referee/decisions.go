@@ -1,0 +1,119 @@
+package referee
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"casanova/checker/internal/application"
+	"casanova/model"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// outcomes works them out for the present DAG, if they are ever asked for.
+func (s *Session) outcomes() func() map[spec.Index]spec.Outcome {
+	return sync.OnceValue(func() map[spec.Index]spec.Outcome { return s.universe.Outcomes(s.model.DAG(), application.Check) })
+}
+
+func (s *Session) poll() {
+	outcomes := s.outcomes()
+	for _, i := range s.indexes() {
+		if !s.settled[i] {
+			s.decision(i, outcomes)
+		}
+	}
+}
+
+func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Outcome) traces.Reply {
+	reply, dag := s.exchange(traces.Request{Op: traces.OpDecision, Index: i}), s.model.DAG()
+	due, decided := s.universe.Decide(dag, i)
+	wrong := func(actual, format string, args ...any) {
+		expected := "undecided"
+		if decided {
+			expected = fmt.Sprintf("%s, in round %d", due.Tx, due.Round)
+		}
+		breach(Breach{Rule: Decision, Index: i, Expected: expected, Actual: actual, Grounds: s.describeVotes(dag, i)}, format, args...)
+	}
+	switch {
+	case decided && reply.Decided == "":
+		wrong("undecided", "it has not decided index %s, although its DAG has an observed set", i)
+	case reply.Decided != due.Tx:
+		wrong(string(reply.Decided), "it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
+	case decided && reply.Round != nil && !slices.Contains(s.universe.ObservedSets(dag, i), model.Vote{Round: *reply.Round, Tx: due.Tx}):
+		wrong(fmt.Sprintf("%s, in round %d", reply.Decided, *reply.Round), "it decides index %s in a round that has no observed set", i)
+	}
+	var outcome spec.Outcome
+	if decided && s.adapter.Supports(traces.FeatureOutcomes) {
+		outcome = outcomes()[i]
+	}
+	if reply.Outcome != outcome {
+		breach(Breach{Rule: Outcome, Index: i, Expected: orNone(outcome), Actual: orNone(reply.Outcome), Grounds: s.describeOutcome(due.Tx, outcomes())},
+			"it gives the wrong outcome for index %s", i)
+	}
+	if _, known := s.Rounds[i]; decided && !known {
+		s.Rounds[i] = due.Round
+	}
+	s.settled[i] = decided && outcome != spec.Pending
+	return reply
+}
+
+type openRead struct {
+	index   spec.Index
+	answers map[int]spec.BlockID
+	ended   bool
+}
+
+func (s *Session) read(step traces.Request) traces.Reply {
+	read := s.reads[step.Read]
+	switch {
+	case step.Op == traces.OpRead && read != nil:
+		unfair("read %d is begun twice", step.Read)
+	case step.Op == traces.OpRead:
+		s.reads[step.Read] = &openRead{index: step.Index, answers: map[int]spec.BlockID{s.self: ""}}
+	case read == nil:
+		unfair("read %d is answered before it is begun", step.Read)
+	default:
+		if earlier, answered := read.answers[step.From]; answered && earlier != step.Latest {
+			unfair("%s gives two different answers to read %d", s.name(step.From), step.Read)
+		}
+		read.answers[step.From] = step.Latest
+	}
+	reply := s.exchange(step)
+	s.judgeReads(reply.Reads, s.model.DAG())
+	return reply
+}
+
+// judgeReads takes the DAGs that the validator went through in one request. It
+// may end a read in any of them, and must if it can in the last.
+func (s *Session) judgeReads(ended []traces.EndedRead, views ...model.DAG) {
+	wrong := func(number int, actual, deed string) {
+		read, expected := s.reads[number], "still waiting"
+		if winner, done := s.universe.Read(s.model.DAG(), read.index, read.answers); done {
+			expected = orNothing(winner)
+		}
+		breach(Breach{Rule: Read, Index: read.index, Expected: expected, Actual: actual, Grounds: s.describeAnswers(read)},
+			"it %s read %d, of index %s", deed, number, read.index)
+	}
+	for _, result := range ended {
+		read := s.reads[result.Read]
+		if read == nil || read.ended {
+			breach(Breach{Rule: Read}, "it ends read %d, which is not in progress", result.Read)
+		}
+		read.ended = slices.ContainsFunc(views, func(dag model.DAG) bool {
+			winner, done := s.universe.Read(dag, read.index, read.answers)
+			return done && winner == result.Winner
+		})
+		if !read.ended {
+			wrong(result.Read, orNothing(result.Winner), "gives a wrong or early result for")
+		}
+	}
+	for _, number := range slices.Sorted(maps.Keys(s.reads)) {
+		if read := s.reads[number]; !read.ended {
+			if _, done := s.universe.Read(s.model.DAG(), read.index, read.answers); done {
+				wrong(number, "still waiting", "does not end")
+			}
+		}
+	}
+}

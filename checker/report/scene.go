@@ -1,0 +1,132 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+
+	"casanova/checker/audit"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// scene is a run, judged and laid out. Every format draws from it.
+type scene struct {
+	Run
+	nodes         []*node // parents first
+	byID          map[spec.BlockID]*node
+	lanes         []lane
+	rows, columns int
+	steps         []traces.Event
+	topics        []topic
+	faults        []spec.Fault
+	// chosen is the position in topics of the index to mark, or -1.
+	chosen int
+}
+
+type node struct {
+	*spec.Block
+	number int
+	prev   *node
+	// parents include prev, and none is repeated.
+	parents           []*node
+	column, row, step int
+	fork              bool
+}
+
+func newScene(r Run) (*scene, error) {
+	err := r.prepare()
+	if err != nil {
+		return nil, err
+	}
+	s := &scene{Run: r, byID: map[spec.BlockID]*node{}}
+	for number, b := range r.DAG.Blocks {
+		n := &node{Block: b, number: number, prev: s.byID[b.Prev]}
+		for _, id := range slices.Compact(slices.Sorted(slices.Values(b.AllParents()))) {
+			if s.byID[id] == nil {
+				return nil, fmt.Errorf("block %q comes before its parent %q", b.ID, id)
+			}
+			n.parents = append(n.parents, s.byID[id])
+		}
+		s.nodes, s.byID[b.ID] = append(s.nodes, n), n
+	}
+	tallies, err := audit.Tallies(r.DAG)
+	if err != nil {
+		return nil, err
+	}
+	s.topics = each(tallies, func(tally audit.Tally) topic { return newTopic(r.DAG.Committee, tally) })
+	if s.faults, err = audit.Faults(r.DAG); err != nil {
+		return nil, err
+	}
+	s.placeColumns()
+	s.placeRows()
+	s.makeSteps()
+	s.locateFailure()
+	return s, s.chooseIndex()
+}
+
+func (s *scene) name(v int) string { return shown(s.DAG.Committee.Validators[v].Name) }
+
+// locateFailure leaves Failure nil, or with both a step and any block of it.
+func (s *scene) locateFailure() {
+	found := s.Failure
+	if found == nil {
+		found = s.disagreement()
+	}
+	// A trace expects faults of its faulty validators.
+	if found == nil && s.Trace == nil {
+		found = s.firstFault()
+	}
+	if found == nil {
+		return
+	}
+	failure := *found
+	if n := s.byID[failure.Block]; n != nil && (failure.Step == 0 || s.Trace == nil) {
+		failure.Step = n.step
+	}
+	if failure.Step < 1 || failure.Step > len(s.steps) {
+		failure.Step = len(s.steps)
+	} else if failure.Block == "" {
+		failure.Block = subject(s.steps[failure.Step-1])
+	}
+	s.Failure = &failure
+}
+
+// disagreement is the first moment at which an index is decided twice.
+func (s *scene) disagreement() (first *Failure) {
+	for _, t := range s.topics {
+		if d := s.decisions(t); len(d) > 1 && (first == nil || d[1].step < first.Step) {
+			first = &Failure{Property: "agreement", Step: d[1].step, Index: t.Index, Explanation: []string{fmt.Sprintf(
+				"The blocks decide %s twice: %s in %s, and %s in %s.", shown(t.Index), shown(d[0].Tx), d[0].when(), shown(d[1].Tx), d[1].when())}}
+		}
+	}
+	return first
+}
+
+func (s *scene) firstFault() *Failure {
+	if len(s.faults) == 0 {
+		return nil
+	}
+	fault := slices.MinFunc(s.faults, func(a, b spec.Fault) int { return s.byID[a.Block].step - s.byID[b.Block].step })
+	return &Failure{Property: string(fault.Kind), Block: fault.Block, Explanation: []string{
+		fmt.Sprintf("Block %s convicts %s: %s.", shown(fault.Block), s.name(fault.Validator), fault.Detail),
+	}}
+}
+
+func (s *scene) chooseIndex() error {
+	find := func(i spec.Index) int { return slices.IndexFunc(s.topics, func(t topic) bool { return t.Index == i }) }
+	if s.chosen = find(s.Index); s.chosen < 0 && s.Index != "" {
+		return fmt.Errorf("no block has a transaction or a ballot of index %q", s.Index)
+	}
+	if s.chosen < 0 && s.Failure != nil {
+		s.chosen = find(s.Failure.Index)
+		if n := s.byID[s.Failure.Block]; s.chosen < 0 && n != nil && len(n.Ballots) > 0 {
+			s.chosen = find(n.Ballots[0].Index)
+		} else if s.chosen < 0 && n != nil && len(n.Messages) > 0 {
+			s.chosen = find(n.Messages[0].Index)
+		}
+	}
+	if s.chosen < 0 && len(s.topics) > 0 {
+		s.chosen = find(slices.MaxFunc(s.topics, func(a, b topic) int { return len(a.claims) - len(b.claims) }).Index)
+	}
+	return nil
+}
