@@ -1,0 +1,186 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"casanova/impl/client"
+	"casanova/impl/devnet"
+)
+
+// patience is how long a healed cluster may take to work again. It is far more
+// than it needs, so that a busy machine does not fail a run.
+const patience = time.Minute
+
+// probePrefix marks the keys that test recovery, which are not in the history.
+const probePrefix = "probe-"
+
+// injectFor deals faults from a shuffled deck, and finishes the deck that it is on.
+func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
+	deck := []func() error{
+		func() error { return r.kill(ctx, r.pick(1)) },
+		func() error { return r.kill(ctx, r.pick(2)) },
+		func() error { return r.kill(ctx, r.correct()) },
+		func() error { return r.pause(ctx, r.pick(1)[0]) },
+		func() error { return r.partition(ctx, stalled) },
+		func() error { return r.partition(ctx, severed) },
+		func() error { return r.cutOneLink(ctx) },
+	}
+	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
+		for _, at := range r.random.Perm(len(deck)) {
+			if err := deck[at](); err != nil {
+				return err
+			}
+			if err := r.awaitRecovery(ctx); err != nil {
+				return err
+			}
+		}
+		r.Progress(fmt.Sprintf("%d kills, %d pauses, %d partitions, %d keys", r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.clients.keys.Load()))
+	}
+	return nil
+}
+
+func (r *run) pick(count int) []*devnet.Validator {
+	validators := r.correct()
+	r.random.Shuffle(len(validators), func(i, j int) { validators[i], validators[j] = validators[j], validators[i] })
+	return validators[:count]
+}
+
+// linger lets a fault last. In a long run, some outlast the peers' time-outs.
+func (r *run) linger(ctx context.Context) {
+	duration := time.Duration(50+r.random.IntN(500)) * time.Millisecond
+	if r.Duration >= time.Minute && r.random.IntN(16) == 0 {
+		duration = 7 * time.Second
+	}
+	select {
+	case <-ctx.Done():
+	case <-time.After(duration):
+	}
+}
+
+func (r *run) kill(ctx context.Context, victims []*devnet.Validator) error {
+	if err := r.allRunning(); err != nil {
+		return err
+	}
+	for _, v := range victims {
+		v.Process.Kill()
+		r.counts["kills"]++
+	}
+	r.linger(ctx)
+	for _, v := range victims {
+		<-v.Exited()
+		if err := v.Start(r.Binary); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *run) pause(ctx context.Context, v *devnet.Validator) error {
+	resume, err := suspend(v.Process)
+	if err != nil {
+		return err
+	}
+	r.counts["pauses"]++
+	r.linger(ctx)
+	return resume()
+}
+
+func (r *run) partition(ctx context.Context, state linkState) error {
+	side := r.pick(1 + r.random.IntN(len(r.committee.Validators)/2))
+	return r.cut(ctx, state, func(l *link) bool { return slices.Contains(side, l.from) != slices.Contains(side, l.to) })
+}
+
+// cutOneLink leaves one validator to learn of another's blocks through a third.
+func (r *run) cutOneLink(ctx context.Context) error {
+	pair := r.pick(2)
+	return r.cut(ctx, severed, func(l *link) bool { return l.from == pair[0] && l.to == pair[1] })
+}
+
+func (r *run) cut(ctx context.Context, state linkState, crosses func(*link) bool) error {
+	r.links.rewire(func(l *link) {
+		if crosses(l) {
+			l.state = state
+		}
+	})
+	r.counts["partitions"]++
+	r.linger(ctx)
+	r.links.heal()
+	return nil
+}
+
+// runTwins starts a second process with the last validator's key. The first
+// validator follows it instead of the original, and clients write to both.
+func (r *run) runTwins(ctx context.Context) (err error) {
+	all := r.committee.Validators
+	original := all[len(all)-1]
+	if r.twin, err = r.committee.Twin(original); err != nil {
+		return err
+	}
+	if err := r.links.attach(r.twin, all); err != nil {
+		return err
+	}
+	r.clients.distrust(original, r.twin)
+	r.links.rewire(func(l *link) {
+		if l.from == all[0] && l.to == original {
+			l.to = r.twin
+		}
+	})
+	if err := r.twin.Start(r.Binary); err != nil {
+		return err
+	}
+	// The twin first fetches all history, so the wait grows with the run.
+	for _, v := range r.correct() {
+		if !eventually(ctx, patience+r.Duration, func(ctx context.Context) bool {
+			evidence, _ := (&client.Client{URL: v.API}).Evidence(ctx)
+			return len(evidence) > 0
+		}) {
+			return fmt.Errorf("validator %s found no evidence against the twins", v.Name)
+		}
+	}
+	r.counts["twins_convicted"]++
+	return r.awaitRecovery(ctx)
+}
+
+func eventually(ctx context.Context, limit time.Duration, holds func(context.Context) bool) bool {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	for !holds(ctx) {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+	return true
+}
+
+// awaitRecovery requires every correct validator to decide a new key.
+func (r *run) awaitRecovery(ctx context.Context) error {
+	for _, v := range r.correct() {
+		key, last := fmt.Sprint(probePrefix, r.clients.keys.Add(1)), error(nil)
+		eventually(ctx, patience, func(ctx context.Context) bool {
+			_, _, last = (&client.Client{URL: v.API}).Put(ctx, key, nil)
+			return last == nil || r.allRunning() != nil
+		})
+		if err := r.allRunning(); err != nil {
+			return err
+		} else if last != nil {
+			return violated(recovery, "%v after the last fault ended, validator %s still decides nothing: %v", patience, v.Name, last)
+		}
+	}
+	return nil
+}
+
+func (r *run) allRunning() error {
+	for _, v := range r.correct() {
+		select {
+		case <-v.Exited():
+			return violated(recovery, "nobody killed it, but %v", v.Failure())
+		default:
+		}
+	}
+	return nil
+}
