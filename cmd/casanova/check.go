@@ -1,0 +1,92 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"casanova/checker/campaign"
+	"casanova/spec"
+)
+
+func init() {
+	register[checkCommand](groupVerify, "check", "Verify the production core against the model, on random Byzantine schedules.")
+}
+
+type checkCommand struct {
+	Seed       uint64         `default:"1" help:"The same seed gives the same result."`
+	Schedules  *int           `placeholder:"N" help:"How many schedules to run, across all shards (default: 2000)."`
+	Duration   *time.Duration `placeholder:"10m" help:"Run for this long. With --schedules it is a time limit, and reaching it is inconclusive."`
+	Validators *int           `placeholder:"N" help:"The size of every committee, up to 32 (default: a mix of 1 to 10)."`
+	Faulty     *int           `placeholder:"N" help:"Make exactly this many validators faulty, even beyond f (default: any weight up to f)."`
+	Protocol   spec.Protocol  `default:"casanova" placeholder:"NAME" help:"attest, conflict-attest, conflict-exclude or casanova (the default)."`
+	Schedule   spec.Schedule  `default:"live" enum:"live,paper" help:"Casanova's voting schedule: live or paper."`
+	Shard      string         `default:"1/1" placeholder:"I/N" help:"Run the Ith of N disjoint parts. I may count from 0 or from 1."`
+	Cluster    bool           `help:"Check real validator processes on loopback instead, under kills, pauses, partitions and twins."`
+	Out        string         `default:"casanova-failures" placeholder:"DIR" help:"Where a failure's files go (default: casanova-failures)."`
+	JSON       bool           `help:"Print the result as one JSON object."`
+}
+
+func (*checkCommand) Help() string {
+	return `Examples:
+
+  casanova check
+  casanova check --protocol conflict-exclude
+  casanova check --cluster --duration 1m    # real processes
+  casanova check --schedule paper           # finds the paper's liveness bug
+  casanova check --validators 4 --faulty 2  # finds a disagreement`
+}
+
+func (cmd *checkCommand) options() (campaign.Options, error) {
+	options := campaign.Options{Seed: cmd.Seed, Schedules: cmd.Schedules, Faulty: cmd.Faulty, Protocol: cmd.Protocol, Schedule: cmd.Schedule}
+	if cmd.Duration != nil {
+		if options.Duration = *cmd.Duration; options.Duration <= 0 {
+			return options, errors.New("--duration must be positive")
+		}
+	}
+	if cmd.Validators != nil {
+		if options.Validators = *cmd.Validators; options.Validators < 1 {
+			return options, fmt.Errorf("--validators must be from 1 to %d", campaign.MaxValidators)
+		}
+	}
+	part, whole, _ := strings.Cut(cmd.Shard, "/")
+	shard, partErr := strconv.Atoi(part)
+	shards, wholeErr := strconv.Atoi(whole)
+	if partErr != nil || wholeErr != nil || shards < 1 {
+		return options, fmt.Errorf("--shard must look like 2/4, not %q", cmd.Shard)
+	}
+	options.Shard, options.Shards = shard, shards
+	return options, nil
+}
+
+func (cmd *checkCommand) Run(c *console) error {
+	options, err := cmd.options()
+	if err != nil {
+		return err
+	}
+	options.Progress = func(line string) { fmt.Fprintln(c.err, line) }
+	c.stopOnSignal()
+	if cmd.Cluster {
+		return cmd.runCluster(c, options)
+	}
+	// Each run leaves only garbage, so by default most time goes on collecting it.
+	defer collectRarely()()
+	result, err := campaign.Run(c.ctx, options)
+	if err != nil {
+		return err
+	}
+	report := newVerdictReport(result)
+	report.Seed = &cmd.Seed
+	if result.Verdict == campaign.Fail {
+		// A failure to save must not turn the verdict into a usage error.
+		if report.Trace, report.DAG, err = result.Save(cmd.Out); err != nil {
+			report.Trace, report.DAG = "", ""
+			fmt.Fprintf(c.err, "casanova: cannot save the trace: %v; run again with --out\n", err)
+		} else {
+			report.Report = savePageBeside(c, report.Trace, result.Trace)
+		}
+	}
+	return report.print(c.out, cmd.JSON)
+}

@@ -1,0 +1,138 @@
+package main
+
+import (
+	"bufio"
+	"fmt"
+	"strconv"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"casanova/checker/audit"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+func init() {
+	register[decideCommand](groupJudge, "decide", "Say what a DAG file decides for each index.")
+}
+
+type decideCommand struct {
+	File string `arg:"" help:"A DAG file or a trace; - for standard input."`
+	JSON bool   `help:"Print a JSON object per index."`
+}
+
+func (*decideCommand) Help() string {
+	return `Exits 1 if two transactions of one index are both decided. The file's header names the protocol.
+
+Example:
+
+  casanova decide traces/cases/tie-break-round.jsonl`
+}
+
+func (cmd *decideCommand) Run(c *console) error {
+	// Nearly all that is allocated stays in use, so collecting finds little.
+	defer collectRarely()()
+	dag, err := readInput(c, cmd.File, traces.ReadDAG)
+	if err != nil {
+		return err
+	}
+	findings, err := audit.Findings(dag)
+	if err != nil {
+		return err
+	}
+	out, code, empty := bufio.NewWriterSize(c.out, 64<<10), exitHolds, true
+	for finding := range findings {
+		if empty = false; len(finding.Decisions) > 1 {
+			code = exitViolated
+		}
+		line := out.AvailableBuffer()
+		if cmd.JSON {
+			line = appendFindingJSON(line, finding)
+		} else {
+			line = appendFinding(line, dag.Committee.Protocol, finding)
+		}
+		if _, err := out.Write(line); err != nil {
+			return err
+		}
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	if empty {
+		fmt.Fprintln(c.err, "The DAG has no transactions.")
+	}
+	if code == exitViolated {
+		fmt.Fprintln(c.err, "Agreement is violated. casanova audit names the culprits.")
+	}
+	return code
+}
+
+// The lines are built by appending, since there may be millions.
+
+func appendFindingJSON(line []byte, finding audit.Finding) []byte {
+	line = appendJSONString(append(line, `{"index":`...), finding.Index)
+	if len(finding.Decisions) == 0 {
+		line = append(line, `,"decided":null,"round":null`...)
+	} else {
+		line = appendJSONString(append(line, `,"decided":`...), finding.Decisions[0].Tx)
+		line = strconv.AppendInt(append(line, `,"round":`...), int64(finding.Decisions[0].Round), 10)
+	}
+	var conflicting []spec.TxID
+	for _, decision := range finding.Decisions[min(1, len(finding.Decisions)):] {
+		conflicting = append(conflicting, decision.Tx)
+	}
+	line = appendJSONList(line, "alternatives", finding.Alternatives)
+	line = appendJSONList(line, "conflicting", conflicting)
+	line = appendJSONList(line, "recorded", finding.Recorded)
+	return append(line, "}\n"...)
+}
+
+// appendJSONList appends a further field, unless the list is empty.
+func appendJSONList(line []byte, field string, txs []spec.TxID) []byte {
+	if len(txs) == 0 {
+		return line
+	}
+	line = append(appendJSONString(append(line, ','), field), ":["...)
+	for _, tx := range txs {
+		line = append(appendJSONString(line, tx), ',')
+	}
+	return append(line[:len(line)-1], ']')
+}
+
+func appendJSONString[T ~string](line []byte, text T) []byte {
+	// The only error is invalid UTF-8, which the reader has refused.
+	line, _ = jsontext.AppendQuote(line, text)
+	return line
+}
+
+func appendFinding(line []byte, protocol spec.Protocol, finding audit.Finding) []byte {
+	line = append(append(line, shown(finding.Index)...), ": "...)
+	for at, decision := range finding.Decisions {
+		if at > 0 {
+			line = append(line, " AND ALSO "...)
+		}
+		unit := " in round "
+		if protocol.Carries(spec.Decide) && decision.Round != spec.FastRound {
+			unit = " in phase "
+		}
+		line = append(append(append(line, "decided "...), shown(decision.Tx)...), unit...)
+		line = strconv.AppendInt(line, int64(decision.Round), 10)
+	}
+	if len(finding.Decisions) == 0 && len(finding.Recorded) > 0 {
+		line = append(appendShown(append(line, "recorded "...), finding.Recorded), ", "...)
+	}
+	if len(finding.Decisions) == 0 {
+		line = append(line, "undecided"...)
+	}
+	return append(appendShown(append(line, " (alternatives: "...), finding.Alternatives), ")\n"...)
+}
+
+func appendShown(line []byte, txs []spec.TxID) []byte {
+	for at, tx := range txs {
+		if at > 0 {
+			line = append(line, ", "...)
+		}
+		line = append(line, shown(tx)...)
+	}
+	return line
+}

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"iter"
+
+	"casanova/impl/node"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+func init() {
+	register[exportCommand](groupRun, "export", "Print a stopped validator's DAG as a DAG file.")
+}
+
+type exportCommand struct {
+	Dir string `required:"" placeholder:"DIR" help:"The validator's directory."`
+}
+
+func (*exportCommand) Help() string {
+	return `Example:
+
+  casanova export --dir net/v0 | casanova audit -`
+}
+
+func (cmd *exportCommand) Run(c *console) error {
+	return node.Export(cmd.Dir, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		return traces.WriteDAG(c.out, committee, blocks)
+	})
+}

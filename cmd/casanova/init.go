@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+
+	"casanova/impl/node"
+	"casanova/spec"
+)
+
+func init() {
+	register[initCommand](groupRun, "init", "Make keys, configuration and a genesis file.")
+}
+
+type initCommand struct {
+	Dir        string   `required:"" placeholder:"DIR" help:"Where to write. No file is ever replaced."`
+	Validators *int     `xor:"mode" placeholder:"N" help:"Make a committee for this machine (the default, with 4)."`
+	Addresses  []string `xor:"mode" placeholder:"HOST:PORT" help:"Make a committee with a validator at each of these peer addresses."`
+	Name       string   `xor:"mode" and:"one" help:"Make one validator of this name, for an operator who keeps their own key."`
+	Address    string   `and:"one" placeholder:"HOST:PORT" help:"With --name: where its peers reach it."`
+	Weight     *int64   `placeholder:"N" help:"With --name: its weight (default: 1)."`
+	Members    []string `xor:"mode" placeholder:"FILE" help:"Make only a genesis file, from the operators' member.json files."`
+	networkFlags
+}
+
+func (*initCommand) Help() string {
+	return `Examples:
+
+  casanova init --dir net   # net/v0 to net/v3, for this machine
+  casanova init --dir net --addresses a.example:7800,b.example:7800,c.example:7800,d.example:7800
+
+Each operator keeps their own key:
+
+  casanova init --dir ann --name ann --address a.example:7800
+  casanova init --dir . --members ann.json,bob.json,cat.json,dan.json`
+}
+
+func (cmd *initCommand) Run(c *console) error {
+	if cmd.Name != "" {
+		return cmd.initMember(c)
+	}
+	if cmd.Weight != nil {
+		return errors.New("--weight needs --name")
+	}
+	network, err := cmd.network(cmd.Dir)
+	if err != nil {
+		return err
+	}
+	if cmd.Members != nil {
+		path, err := node.InitGenesis(cmd.Dir, network, cmd.Members)
+		if err != nil {
+			return err
+		}
+		cmd.mentionTreasury(c, cmd.Dir)
+		fmt.Fprintf(c.out, "Copy %s into every validator's directory.\n", shellWord(path))
+		return nil
+	}
+	members, err := cmd.members()
+	if err != nil {
+		return err
+	}
+	dirs, err := node.Init(cmd.Dir, network, members)
+	if err != nil {
+		return err
+	}
+	cmd.mentionTreasury(c, cmd.Dir)
+	fmt.Fprintln(c.out, "Start each validator on its machine:")
+	for _, dir := range dirs {
+		fmt.Fprintf(c.out, "  casanova node --dir %s\n", shellWord(dir))
+	}
+	return nil
+}
+
+func (cmd *initCommand) initMember(c *console) error {
+	if cmd.given() {
+		return errors.New("the protocol, application and block interval are in the genesis file; give them with --members")
+	}
+	if cmd.Weight != nil && *cmd.Weight < 1 {
+		return errors.New("--weight must be at least 1")
+	}
+	card, err := node.InitMember(cmd.Dir, node.Member{Name: cmd.Name, Address: cmd.Address, Weight: *cmp.Or(cmd.Weight, new(int64))})
+	if err == nil {
+		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file.\n", shellWord(card))
+	}
+	return err
+}
+
+// members numbers the API ports of validators that share a host.
+func (cmd *initCommand) members() (members []node.Member, err error) {
+	addresses := cmd.Addresses
+	if addresses == nil {
+		count := *cmp.Or(cmd.Validators, new(4))
+		if count < 1 || count > spec.MaxValidators {
+			return nil, fmt.Errorf("--validators must be from 1 to %d", spec.MaxValidators)
+		}
+		for v := range count {
+			addresses = append(addresses, fmt.Sprintf("127.0.0.1:%d", firstAPIPort+spec.MaxValidators+v))
+		}
+	}
+	onHost := map[string]int{}
+	for v, address := range addresses {
+		host, _, _ := net.SplitHostPort(address)
+		members = append(members, node.Member{Name: fmt.Sprint("v", v), Address: address, API: fmt.Sprintf("127.0.0.1:%d", firstAPIPort+onHost[host])})
+		onHost[host]++
+	}
+	return members, nil
+}

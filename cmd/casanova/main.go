@@ -1,0 +1,98 @@
+// Command casanova verifies, audits and runs the Casanova consensus protocol.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+// exitCode is an error that has been reported already.
+type exitCode int
+
+const (
+	exitHolds        exitCode = 0
+	exitViolated     exitCode = 1
+	exitBadInput     exitCode = 2
+	exitInconclusive exitCode = 3
+)
+
+func (c exitCode) Error() string { return fmt.Sprintf("exit code %d", int(c)) }
+
+// Groups of commands in the help text.
+const (
+	groupVerify = "Verify the protocol:"
+	groupJudge  = "Judge an implementation:"
+	groupRun    = "Run validators:"
+	groupUse    = "Use a validator:"
+)
+
+// commands is filled by each command's file. A command is a struct with a
+// method Run(*console) error. Any error but an exitCode is bad input.
+var commands []func() kong.Option
+
+func register[Command any](group, name, summary string) {
+	commands = append(commands, func() kong.Option { return kong.DynamicCommand(name, summary, group, new(Command)) })
+}
+
+// console is a command's whole environment, so that tests can run it in-process.
+type console struct {
+	// ctx ends on an interrupt, for commands that call stopOnSignal.
+	ctx      context.Context
+	in       io.Reader
+	out, err io.Writer
+}
+
+// stopOnSignal turns the first SIGINT or SIGTERM into the end of ctx. A second
+// one kills the process as usual.
+func (c *console) stopOnSignal() {
+	ctx, stop := signal.NotifyContext(c.ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	c.ctx = ctx
+}
+
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+func main() {
+	os.Exit(int(run(&console{context.Background(), os.Stdin, os.Stdout, os.Stderr}, os.Args[1:])))
+}
+
+func run(c *console, args []string) exitCode {
+	helped := false
+	options := []kong.Option{
+		kong.Name("casanova"),
+		kong.Description("Leaderless Byzantine consensus on a DAG. Start with: casanova check\n\n" +
+			"Exit codes: 0 holds, 1 violated, 2 bad input or usage, 3 inconclusive."),
+		kong.Writers(c.out, c.err),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Exit(func(int) { helped = true }),
+	}
+	for _, command := range commands {
+		options = append(options, command())
+	}
+	parsed, err := kong.Must(&struct{}{}, options...).Parse(args)
+	if helped {
+		return exitHolds
+	}
+	if err != nil {
+		fmt.Fprintf(c.err, "casanova: %v\nRun casanova --help for usage.\n", err)
+		return exitBadInput
+	}
+	err = parsed.Run(c)
+	if code, reported := errors.AsType[exitCode](err); reported || err == nil {
+		return code
+	}
+	fmt.Fprintf(c.err, "casanova: %v\n", err)
+	return exitBadInput
+}

@@ -1,0 +1,17 @@
+package main
+
+import (
+	"os"
+	"testing"
+)
+
+// TestMain makes the test binary act as the command in its child processes, for
+// the commands that start copies of themselves.
+func TestMain(m *testing.M) {
+	const marker = "CASANOVA_TEST_AS_COMMAND"
+	if os.Getenv(marker) != "" {
+		main()
+	}
+	os.Setenv(marker, "1")
+	os.Exit(m.Run())
+}

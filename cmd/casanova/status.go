@@ -1,0 +1,95 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"casanova/impl/client"
+)
+
+func init() {
+	register[statusCommand](groupUse, "status", "Show a validator and its peers.")
+	register[watchCommand](groupUse, "watch", "Stream a validator's decisions as JSON Lines.")
+}
+
+type statusCommand struct {
+	apiFlags
+	JSON bool `help:"Print one JSON object."`
+}
+
+func (*statusCommand) Help() string {
+	return `It exits 3 unless the validator takes requests.
+
+Example:
+
+  casanova status --api http://127.0.0.1:7701`
+}
+
+func (cmd *statusCommand) Run(c *console) error {
+	return cmd.ask(c, func(ctx context.Context, api *client.Client) error {
+		s, err := api.Status(ctx)
+		if err != nil {
+			return err
+		}
+		if cmd.JSON {
+			err = writeJSON(c.out, s)
+		} else {
+			printLines(c.out, describeStatus(s))
+		}
+		if err == nil && !s.Ready {
+			return exitInconclusive
+		}
+		return err
+	})
+}
+
+func describeStatus(s client.Status) []string {
+	lines := []string{
+		fmt.Sprintf("%s: %s", s.Name, cmp.Or(s.Trouble, "ready")),
+		fmt.Sprintf("%s on %s, network %s", s.Application, s.Protocol, s.Network),
+		fmt.Sprintf("%d blocks, %d events, %d queued, %d undecided", s.Blocks, s.Events, s.Queued, s.Undecided),
+	}
+	for _, p := range s.Peers {
+		state := "connected"
+		if !p.Connected {
+			state = "not connected: " + cmp.Or(p.Trouble, "connecting")
+		}
+		if p.Shunned {
+			state = "shunned for signing conflicting blocks; " + state
+		}
+		lines = append(lines, fmt.Sprintf("  %s: %s", p.Name, state))
+	}
+	return lines
+}
+
+type watchCommand struct {
+	After  string `placeholder:"CURSOR" help:"Resume after this entry (default: from the start)."`
+	Follow bool   `default:"true" negatable:"" help:"Wait for new decisions."`
+	apiFlags
+}
+
+func (*watchCommand) Help() string {
+	return `Example:
+
+  casanova watch --no-follow`
+}
+
+func (cmd *watchCommand) Run(c *console) error {
+	api, err := cmd.client()
+	if err != nil {
+		return err
+	}
+	c.stopOnSignal()
+	for decision, err := range api.Decisions(c.ctx, cmd.After, cmd.Follow) {
+		if c.ctx.Err() != nil {
+			break
+		} else if err != nil {
+			return inconclusiveIfUnanswered(c, err)
+		}
+		if err := writeJSON(c.out, decision); err != nil {
+			return err
+		}
+	}
+	return nil
+}
