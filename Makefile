@@ -1,0 +1,58 @@
+.PHONY: build test test-race test-browser lint lint-python verify fuzz mutants bench-peer
+
+FUZZTIME ?= 1m
+DURATION ?= 20s
+VENV ?= $(HOME)/.cache/casanova/python-lint
+
+PYTHON_EXAMPLE = checker/conform/python
+BROWSER_TEST = checker/report/browser
+BENCH_PEER = checker/bench/peer
+
+build:
+	go build -o casanova ./cmd/casanova
+
+# Fetches TLC if it is not cached, and fails if it cannot be had.
+test:
+	go test -timeout 30m ./...
+
+# Needs a C compiler.
+test-race:
+	go test -race -timeout 30m ./impl/internal/... ./impl/node ./impl/examples/...
+
+# Needs chromium on PATH, or CHROMIUM set to its path.
+test-browser:
+	go -C $(BROWSER_TEST) test -tags browser -count=1 .
+
+lint: lint-python
+	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "gofmt would change:"; echo "$$unformatted"; exit 1; fi
+	staticcheck=$$(go tool -n staticcheck) && for module in . $(BROWSER_TEST) $(BENCH_PEER); do \
+		(cd $$module && go vet -tags browser ./... && $$staticcheck -tags browser ./...) || exit 1; done
+
+lint-python:
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $(PYTHON_EXAMPLE)/requirements-lint.txt
+	cd $(PYTHON_EXAMPLE) && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check . && $(VENV)/bin/mypy
+
+# The long campaigns.
+verify: build fuzz test-race mutants
+	./casanova check --seed 2 --schedules 100000 --validators 4
+	./casanova check --seed 2 --schedules 100000
+	./casanova check --seed 2 --schedules 20000 --protocol attest
+	./casanova check --seed 2 --schedules 20000 --protocol conflict-attest --validators 4
+	./casanova check --seed 2 --schedules 20000 --protocol conflict-exclude --validators 4
+	./casanova check --cluster --duration 10m --seed 2
+	./casanova tlc --deep
+
+FUZZ_TARGETS = traces:FuzzRead impl/internal/wire:FuzzBlock impl/internal/signed:FuzzSignedBlock \
+	impl/internal/peer:FuzzFrames impl/app/ledger:FuzzPayment impl/node:FuzzGenesis
+
+fuzz:
+	for target in $(FUZZ_TARGETS); do \
+		go test ./$${target%:*} -run '^$$' -fuzz "^$${target#*:}$$" -fuzztime $(FUZZTIME) || exit 1; done
+
+mutants:
+	go run ./checker/mutants
+
+# FLAGS may add -rounds, -rates and -plot.
+bench-peer: build
+	@go -C $(BENCH_PEER) run . -casanova "$(CURDIR)/casanova" -duration $(DURATION) $(FLAGS)
