@@ -14,6 +14,9 @@ type Trace struct {
 	Faulty []int
 	// HeldBlocks and CacheBytes are the cores' limits, or 0 for the default.
 	HeldBlocks, CacheBytes int
+	// CheckpointBlocks, if not 0, gives each core a log of blocks, and is how
+	// many it adds before its store is saved again.
+	CheckpointBlocks int
 	// Property is the one that the run violated, if any.
 	Property string
 	Events   []Event

@@ -18,10 +18,11 @@ const (
 
 type plainTraceHeader struct {
 	plainCommittee
-	Faulty     []string `json:"faulty,omitempty"`
-	HeldBlocks int      `json:"held_blocks,omitzero"`
-	CacheBytes int      `json:"cache_bytes,omitzero"`
-	Property   string   `json:"property,omitempty"`
+	Faulty           []string `json:"faulty,omitempty"`
+	HeldBlocks       int      `json:"held_blocks,omitzero"`
+	CacheBytes       int      `json:"cache_bytes,omitzero"`
+	CheckpointBlocks int      `json:"checkpoint_blocks,omitzero"`
+	Property         string   `json:"property,omitempty"`
 }
 
 type plainEvent struct {
@@ -87,7 +88,7 @@ func (p *plainEvent) checkFields() error {
 func (t *Trace) Write(w io.Writer) error {
 	name := func(v int) string { return t.Committee.Validators[v].Name }
 	lines := newLineWriter(w)
-	lines.write(plainTraceHeader{toPlainCommittee(traceFormat, t.Committee), mapSlice(t.Faulty, name), t.HeldBlocks, t.CacheBytes, t.Property})
+	lines.write(plainTraceHeader{toPlainCommittee(traceFormat, t.Committee), mapSlice(t.Faulty, name), t.HeldBlocks, t.CacheBytes, t.CheckpointBlocks, t.Property})
 	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
 		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index}
@@ -157,11 +158,11 @@ func (r *traceReader) header(header plainTraceHeader) error {
 	if err != nil {
 		return err
 	}
-	if header.HeldBlocks < 0 || header.CacheBytes < 0 {
-		return errors.New("held_blocks and cache_bytes cannot be negative")
+	if header.HeldBlocks < 0 || header.CacheBytes < 0 || header.CheckpointBlocks < 0 {
+		return errors.New("held_blocks, cache_bytes and checkpoint_blocks cannot be negative")
 	}
 	r.names = newRoster(committee)
-	r.trace = Trace{Committee: committee, HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, Property: header.Property}
+	r.trace = Trace{Committee: committee, HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, CheckpointBlocks: header.CheckpointBlocks, Property: header.Property}
 	for _, name := range header.Faulty {
 		number, err := r.names.number("faulty validator", name)
 		if err != nil {

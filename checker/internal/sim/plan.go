@@ -47,6 +47,7 @@ type Plan struct {
 	// fetchByID repairs gaps newest first, until the network heals.
 	fetchByID              bool
 	heldBlocks, cacheBytes int
+	checkpointBlocks       int
 	episodes               []episode
 	// afterwards is what clients do on the healed network.
 	afterwards []action
@@ -134,6 +135,7 @@ func Plans(options Options) *rapid.Generator[Plan] {
 		p.delay = oneOf(t, 1, 1, 2, 3, 6, 12)
 		p.staggered, p.pacing, p.fetchByID = oneIn(t, 3), oneIn(t, 2), oneIn(t, 3)
 		p.heldBlocks, p.cacheBytes = oneOf(t, 0, 8, 3, 1), oneOf(t, 0, 0, 4096, 1)
+		p.checkpointBlocks = oneOf(t, 0, 0, 1, 5, 20)
 		p.episodes = rapid.SliceOfN(episodes(size), 1, 8).Draw(t, "episodes")
 		p.afterwards = rapid.SliceOfN(actions(size), 0, 4).Draw(t, "afterwards")
 		p.seed = rapid.Uint64().Draw(t, "seed")

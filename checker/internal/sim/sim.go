@@ -54,7 +54,7 @@ func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
 		fetched: map[fetch]bool{}, gagged: make([]int, len(plan.roles)),
 		forgeries: map[int]int{}, txs: map[spec.TxID]spec.Transaction{},
 	}
-	setup := traces.Trace{Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes}
+	setup := traces.Trace{Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks}
 	for v, role := range plan.roles {
 		if role == correct {
 			s.correct = append(s.correct, v)

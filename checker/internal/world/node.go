@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"casanova/checker/internal/application"
 	"casanova/impl/core"
 	"casanova/model"
 	"casanova/spec"
@@ -45,8 +44,10 @@ type node struct {
 	name  string
 	core  machine // nil while crashed
 	guest Guest   // set if another implementation runs it
-	store core.MemoryStore
-	// model keeps step with core, and synced with store.
+	disk  *disk
+	// unsynced has the blocks and proofs that the log lacks.
+	unsynced core.Output
+	// model keeps step with core, and synced with disk.
 	model, synced model.Validator
 
 	made     []spec.BlockID
@@ -64,24 +65,12 @@ type node struct {
 
 func (w *World) newNode(v int) *node {
 	n := &node{
-		self: v, name: w.name(v), store: core.MemoryStore{}, synced: w.universe.NewValidator(v),
+		self: v, name: w.name(v), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
 		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
 	}
 	n.forget()
-	n.core = w.openOn(n, n.store)
+	n.core = w.openOn(n, n.disk)
 	return n
-}
-
-func (w *World) openOn(n *node, store core.Store) machine {
-	opened, err := w.open(core.Config{
-		Committee: w.trace.Committee,
-		Self:      n.self,
-		Seal:      func(b *spec.Block) { b.ID = n.nextID },
-		Check:     application.Check,
-		Limits:    core.Limits{HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes},
-	}, store)
-	w.mustAccept(n, "its own store", err)
-	return opened
 }
 
 func (w *World) mustAccept(n *node, what string, err error) {
@@ -90,13 +79,8 @@ func (w *World) mustAccept(n *node, what string, err error) {
 	}
 }
 
-func (n *node) sync() {
-	n.store.Apply(n.core.Flush())
-	n.synced = n.model
-}
-
 func (n *node) forget() {
-	n.model = n.synced
+	n.model, n.unsynced = n.synced, core.Output{}
 	n.model.Restart()
 	n.held, n.proposals, n.reads = map[spec.BlockID]*heldBlock{}, map[spec.Index][]int{}, nil
 }
@@ -105,31 +89,6 @@ func (w *World) crash(n *node) {
 	n.core = nil
 	n.forget()
 	w.forgetLostIndexes()
-}
-
-func (w *World) restart(n *node) {
-	n.core = w.openOn(n, n.store)
-	w.Stats.Counts[Restarts]++
-	w.checkRecovered(n)
-}
-
-// rebuild restarts a validator from nothing but its stored blocks and proofs.
-func (w *World) rebuild(n *node) {
-	old := w.openOn(n, n.store)
-	n.store = core.MemoryStore{}
-	n.core = w.openOn(n, n.store)
-	for number := range old.Height() {
-		_, err := n.core.Replay(old.Block(number))
-		w.mustAccept(n, "a stored block", err)
-	}
-	for _, proof := range old.Proofs() {
-		_, err := n.core.ReceiveProof(proof)
-		w.mustAccept(n, "a stored proof", err)
-	}
-	n.sync()
-	w.Stats.Counts[Restarts]++
-	w.Stats.Counts[Rebuilds]++
-	w.checkRecovered(n)
 }
 
 func (w *World) checkRecovered(n *node) {

@@ -11,6 +11,7 @@ const (
 	Forks            Counter = "forks"
 	Restarts         Counter = "restarts"
 	Rebuilds         Counter = "rebuilds"
+	LogReplays       Counter = "log_replays"
 	Operations       Counter = "operations_checked"
 	EmptyReads       Counter = "reads_of_nothing"
 	Shunnings        Counter = "shunnings"
@@ -42,7 +43,7 @@ const (
 // Counters lists those of Casanova, in the order of a report. CountersOf has
 // the other protocols'.
 var Counters = []Counter{
-	Steps, Blocks, LocksChanged, Forks, Restarts, Rebuilds, Operations, EmptyReads, Shunnings, VouchedBlocks,
+	Steps, Blocks, LocksChanged, Forks, Restarts, Rebuilds, LogReplays, Operations, EmptyReads, Shunnings, VouchedBlocks,
 	Evictions, InvalidBlocks, CappedBlocks, PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes,
 }
 

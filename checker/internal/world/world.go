@@ -133,10 +133,11 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	w.compare(n, out)
 	w.checkAdmission(n, e, out)
 	w.reply(n, out)
+	w.noteUnsynced(n, out)
 	// What the host must do before anything leaves the process, and no more,
 	// so that a crash loses as much as it may.
 	if e.Kind == traces.Tick || len(out.Decisions)+len(out.Recorded)+len(out.Reads)+len(out.Proofs) > 0 {
-		n.sync()
+		w.sync(n)
 	}
 	return out
 }

@@ -1,0 +1,99 @@
+package world
+
+import (
+	"fmt"
+
+	"casanova/checker/internal/application"
+	"casanova/impl/core"
+	"casanova/spec"
+)
+
+// disk is what a validator has made durable. With a trace's CheckpointBlocks it
+// is kept as the networked node keeps it: a log, and a store that lags behind.
+type disk struct {
+	store  core.MemoryStore
+	blocks []*spec.Block
+	proofs []spec.Proof
+	// checkpointed is how many blocks of the log the store covers.
+	checkpointed int
+}
+
+func (d *disk) archive(number uint64) (*spec.Block, error) {
+	if number >= uint64(len(d.blocks)) {
+		return nil, fmt.Errorf("block %d is not in the log", number)
+	}
+	return d.blocks[number], nil
+}
+
+func (w *World) keepsLog() bool { return w.trace.CheckpointBlocks > 0 }
+
+func (w *World) openOn(n *node, d *disk) machine {
+	config := core.Config{
+		Committee: w.trace.Committee,
+		Self:      n.self,
+		Seal:      func(b *spec.Block) { b.ID = n.nextID },
+		Check:     application.Check,
+		Limits:    core.Limits{HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes},
+	}
+	if w.keepsLog() {
+		config.Archive = d.archive
+	}
+	opened, err := w.open(config, d.store)
+	w.mustAccept(n, "its own store", err)
+	return opened
+}
+
+func (w *World) noteUnsynced(n *node, out core.Output) {
+	if w.keepsLog() {
+		n.unsynced.Added, n.unsynced.Proofs = append(n.unsynced.Added, out.Added...), append(n.unsynced.Proofs, out.Proofs...)
+	}
+}
+
+func (w *World) sync(n *node) {
+	d := n.disk
+	d.blocks, d.proofs = append(d.blocks, n.unsynced.Added...), append(d.proofs, n.unsynced.Proofs...)
+	if len(d.blocks)-d.checkpointed >= w.trace.CheckpointBlocks {
+		d.store.Apply(n.core.Flush())
+		d.checkpointed = len(d.blocks)
+	}
+	n.synced, n.unsynced = n.model, core.Output{}
+}
+
+func (w *World) restart(n *node) {
+	n.core = w.openOn(n, n.disk)
+	missed := n.disk.blocks[n.disk.checkpointed:]
+	w.replay(n, missed, n.disk.proofs)
+	w.Stats.Counts[Restarts]++
+	w.Stats.countIf(len(missed) > 0 && n.disk.checkpointed > 0, LogReplays)
+	w.checkRecovered(n)
+}
+
+// rebuild restarts a validator from nothing but its stored blocks and proofs.
+func (w *World) rebuild(n *node) {
+	blocks, proofs := n.disk.blocks, n.disk.proofs
+	if !w.keepsLog() {
+		old := w.openOn(n, n.disk)
+		for number := range old.Height() {
+			blocks = append(blocks, old.Block(number))
+		}
+		proofs = old.Proofs()
+	}
+	n.disk.store, n.disk.checkpointed = core.MemoryStore{}, 0
+	n.core = w.openOn(n, n.disk)
+	w.replay(n, blocks, proofs)
+	w.sync(n)
+	w.Stats.Counts[Restarts]++
+	w.Stats.Counts[Rebuilds]++
+	w.checkRecovered(n)
+}
+
+func (w *World) replay(n *node, blocks []*spec.Block, proofs []spec.Proof) {
+	for _, b := range blocks {
+		_, err := n.core.Replay(b)
+		w.mustAccept(n, "a stored block", err)
+	}
+	for _, proof := range proofs {
+		_, err := n.core.ReceiveProof(proof)
+		w.mustAccept(n, "a stored proof", err)
+	}
+}
