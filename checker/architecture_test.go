@@ -22,7 +22,7 @@ var mayImport = map[string][]string{
 }
 
 // The core is deterministic because it can reach nothing else.
-var coreMayImport = []string{"cmp", "errors", "fmt", "maps", "math", "reflect", "slices", "sort", "casanova/spec", "casanova/impl/internal/wire"}
+var coreMayImport = []string{"cmp", "errors", "fmt", "hash/maphash", "iter", "maps", "math", "reflect", "slices", "sort", "casanova/spec", "casanova/impl/internal/wire"}
 
 func TestImportRules(t *testing.T) {
 	root, folders := os.DirFS(".."), map[string]bool{}

@@ -75,6 +75,8 @@ type Core struct {
 	vouchers []spec.BlockID // each peer's latest own block that had to wait
 	reads    reads
 	out      Output
+
+	prefetching prefetching
 }
 
 // durable is the state that Flush saves whole. It grows with the committee,

@@ -43,8 +43,7 @@ func (c *Core) advanceFastPath(h *header) {
 // settle decides the transactions of b that nothing took off the fast path.
 func (c *Core) settle(b *spec.Block) {
 	c.out.Decisions, c.out.Resolved = slices.Grow(c.out.Decisions, len(b.Txs)), slices.Grow(c.out.Resolved, len(b.Txs))
-	for offset := range b.Txs {
-		tx := &b.Txs[offset]
+	for _, tx := range c.prefetched(b.Txs, false) {
 		if entry := c.tables.indexes.must(tx.Index); entry.phase == riding {
 			c.takeEarlyBallots(tx.Index, &entry)
 			c.decide(tx.Index, entry, spec.FastRound, tx)

@@ -100,7 +100,7 @@ func (c *Core) inDAG(d spec.Dependency) bool {
 }
 
 func (c *Core) registerTransactions(b *spec.Block, h *header) {
-	for offset, tx := range b.Txs {
+	for offset, tx := range c.prefetched(b.Txs, true) {
 		next := carrier{tx.ID, h.at, offset}
 		entry, _ := c.tables.indexes.get(tx.Index)
 		if entry.phase == unseen {

@@ -10,6 +10,10 @@ import (
 
 const durableKey = 'D'
 
+// IndexPrefix starts the key of each index's record. Those are most of a store's
+// keys, are read in no order, and are never deleted, so a Store may keep them apart.
+const IndexPrefix = 'i'
+
 // only is the key of a table with one record.
 type only struct{}
 
@@ -54,7 +58,7 @@ func newTables(store Store, cacheBytes int) *tables {
 	t.positions = newTable(t, cacheBytes, 'p', wire.String[spec.BlockID], positionLayout)
 	t.headers = newTable(t, cacheBytes, 'h', positionLayout, wire.Pointer(headerLayout))
 	t.headers.bytes = func(h *header) int { return 2*itemBytes + 8*len(h.clock) }
-	t.indexes = newTable(t, cacheBytes, 'i', wire.String[spec.Index], indexLayout)
+	t.indexes = newTable(t, cacheBytes, IndexPrefix, wire.String[spec.Index], indexLayout)
 	t.alternatives = newTable(t, 0, 'a', alternativeLayout, wire.Bool)
 	t.earlyBallots = newTable(t, 0, 'e', listSlotLayout, castBallotLayout)
 	t.waiters = newTable(t, 0, 'w', listSlotLayout, wire.String[spec.Index])

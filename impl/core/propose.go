@@ -65,11 +65,11 @@ func (c *Core) Propose(tx spec.Transaction) error {
 func (c *Core) Tick() Output {
 	carried := txQueue{ids: make(map[spec.Index]spec.TxID, len(c.queue.txs))}
 	carried.txs = slices.Grow(carried.txs, len(c.queue.txs))
-	for _, tx := range c.queue.txs {
-		if c.admissible(&tx, &carried) == nil {
-			carried.push(tx)
+	for _, tx := range c.prefetched(c.queue.txs, true) {
+		if c.admissible(tx, &carried) == nil {
+			carried.push(*tx)
 		} else {
-			c.out.Dropped = append(c.out.Dropped, tx)
+			c.out.Dropped = append(c.out.Dropped, *tx)
 		}
 	}
 	c.queue = txQueue{}

@@ -34,47 +34,12 @@ type table[K comparable, V any] struct {
 	scratch []byte
 }
 
-type change[K, V any] struct {
-	key     K
-	value   V
-	present bool
-}
-
-// changeSet keeps its changes in order, which makes the writes deterministic.
-type changeSet[K comparable, V any] struct {
-	list  []change[K, V]
-	place map[K]int32
-}
-
-func (s *changeSet[K, V]) find(key K) *change[K, V] {
-	if at, found := s.place[key]; found {
-		return &s.list[at]
-	}
-	return nil
-}
-
-func (s *changeSet[K, V]) set(to change[K, V]) {
-	if earlier := s.find(to.key); earlier != nil {
-		*earlier = to
-		return
-	}
-	if s.place == nil {
-		s.place = map[K]int32{}
-	}
-	s.place[to.key], s.list = int32(len(s.list)), append(s.list, to)
-}
-
-func (s *changeSet[K, V]) reset() {
-	clear(s.place)
-	clear(s.list)
-	s.list = s.list[:0]
-}
-
 func (t *table[K, V]) get(key K) (V, bool) {
-	if changed := t.changes.find(key); changed != nil {
+	hash := hashOf(key)
+	if changed := t.changes.find(hash, key); changed != nil {
 		return changed.value, changed.present
 	}
-	if changed := t.flushed.find(key); changed != nil {
+	if changed := t.flushed.find(hash, key); changed != nil {
 		return changed.value, changed.present
 	}
 	if value, found := t.young[key]; found {
