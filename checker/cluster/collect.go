@@ -58,7 +58,7 @@ func (r *run) export() (*traces.DAG, error) {
 		validators = append(validators, r.committee.Validators[len(validators)], r.twin)
 	}
 	for _, v := range validators {
-		if err := node.Export(v.Dir, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		if err := node.Export(context.Background(), node.Options{Dir: v.Dir}, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 			dag.Committee = committee
 			for b := range blocks {
 				if !seen[b.ID] {

@@ -70,9 +70,9 @@ func TestADevnetOutlivesAValidatorAndResumes(t *testing.T) {
 	d.ask(t, 2, "put", "next", "cat").expect(t, exitHolds, "cat")
 	d.ask(t, 3, "get", "absent").expect(t, exitViolated, "no value")
 	d.ask(t, 3, "status").expect(t, exitHolds, "v3: ready", "v1: connected")
-	for _, command := range []string{"node", "export"} {
-		casanova(t, "", command, "--dir", d.Validators[1].Dir).expect(t, exitBadInput, "in use")
-	}
+	casanova(t, "", "node", "--dir", d.Validators[1].Dir).expect(t, exitBadInput, "in use")
+	running := casanova(t, "", "export", "--dir", d.Validators[2].Dir).expect(t, exitHolds).out
+	casanova(t, running, "decide", "-").expect(t, exitHolds, "next: decided")
 	casanova(t, "", "devnet", "--dir", dir).expect(t, exitBadInput, "in use")
 	d.terminate(t)
 

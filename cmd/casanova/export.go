@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	register[exportCommand](groupRun, "export", "Print a stopped validator's DAG as a DAG file.")
+	register[exportCommand](groupRun, "export", "Print a validator's DAG as a DAG file.")
 }
 
 type exportCommand struct {
@@ -17,13 +17,15 @@ type exportCommand struct {
 }
 
 func (*exportCommand) Help() string {
-	return `Example:
+	return `A running validator is asked through its API.
+
+Example:
 
   casanova export --dir net/v0 | casanova audit -`
 }
 
 func (cmd *exportCommand) Run(c *console) error {
-	return node.Export(cmd.Dir, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+	return node.Export(c.ctx, node.Options{Dir: cmd.Dir}, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 		return traces.WriteDAG(c.out, committee, blocks)
 	})
 }

@@ -103,6 +103,11 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	return getJSON[Status](ctx, c, "/v1/status", nil)
 }
 
+// Blocks returns some of the validator's blocks, which it numbers from 0.
+func (c *Client) Blocks(ctx context.Context, from uint64) (BlockPage, error) {
+	return getJSON[BlockPage](ctx, c, "/v1/blocks", url.Values{"from": {strconv.FormatUint(from, 10)}})
+}
+
 // Evidence lists the validators that this one can convict.
 func (c *Client) Evidence(ctx context.Context) ([]Evidence, error) {
 	reply, err := getJSON[struct {

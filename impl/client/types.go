@@ -85,6 +85,14 @@ type Peer struct {
 	Trouble   string `json:"trouble,omitzero"`
 }
 
+// BlockPage is part of a validator's DAG, parents first.
+type BlockPage struct {
+	// Blocks are in the signed encoding of spec/wire.md.
+	Blocks [][]byte `json:"blocks"`
+	// Height is how many blocks the validator has.
+	Height uint64 `json:"height"`
+}
+
 // Evidence convicts a validator by two blocks that it signed.
 type Evidence struct {
 	Validator string         `json:"validator"`

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -63,6 +64,7 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{"POST", "/v1/transactions?wait=long", "", "", 400, "wait"},
 		{"GET", "/v1/transactions/xyz?index=k", "", "", 400, "hexadecimal"},
 		{"GET", "/v1/accounts/00", "", "", 400, "runs register"},
+		{"GET", "/v1/blocks?from=-1", "", "", 400, "number"},
 		{"GET", "/v1/decisions?after=x", "", "", 400, "cursor"},
 		{"GET", "/v1/decisions?after=9-1", "", "", 410, "another validator"},
 	} {
@@ -137,7 +139,7 @@ func TestEveryDocumentedRouteIsServed(t *testing.T) {
 	for _, route := range regexp.MustCompile(`route="([^"]+)"`).FindAllStringSubmatch(metrics, -1) {
 		routes[route[1]] = true
 	}
-	if len(routes) != 12 {
+	if len(routes) != 13 {
 		t.Errorf("reached %v", routes)
 	}
 }
@@ -175,5 +177,15 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 	}
 	if c.api[0].Token = "sixteen-characters"; c.put(0, "k", "v") != "v" {
 		t.Error("a refused write took effect")
+	}
+	if len(exported(t, h.Dir)) == 0 {
+		t.Error("the export is empty")
+	}
+	// Whoever answers at that address with another certificate is not given the token.
+	impostor, _ := x509.CreateCertificate(rand.Reader, &x509.Certificate{}, &x509.Certificate{}, h.Key.Public(), h.Key)
+	key, _ = x509.MarshalPKCS8PrivateKey(h.Key)
+	os.WriteFile(filepath.Join(h.Dir, "api.pem"), append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: impostor}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600)
+	if err := Export(t.Context(), Options{Dir: h.Dir}, nil); err == nil || !strings.Contains(err.Error(), "another certificate") {
+		t.Errorf("with another certificate, the export gives %v", err)
 	}
 }

@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -14,33 +15,44 @@ import (
 	"casanova/spec"
 )
 
-// Export lends write the DAG of a validator that is not running, parents
-// first, with ids in hexadecimal and without signatures or data. It includes the
-// blocks of proofs, where the DAG has their parents.
-func Export(dir string, write func(spec.Committee, iter.Seq[*spec.Block]) error) error {
-	h, err := home.Read(dir)
+// blockLog is a validator's log, on its disk or behind its API.
+type blockLog interface {
+	Block(number uint64) (*spec.Block, error)
+	Proofs() ([]spec.Proof, error)
+}
+
+// Export lends write a validator's DAG, parents first, with ids in hexadecimal
+// and without signatures or data. It includes the blocks of proofs, where the DAG
+// has their parents. A running validator is asked through its API, for the blocks
+// that it has at the start; only then are o.Applications needed.
+func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[*spec.Block]) error) error {
+	h, err := home.Read(o.Dir)
 	if err != nil {
 		return err
 	}
-	errEmpty := fmt.Errorf("%s has no blocks yet", dir)
-	if _, err := os.Stat(h.Path(home.DataDir)); errors.Is(err, os.ErrNotExist) {
-		return errEmpty
-	}
-	err = store.ReadLog(store.Options{Dir: h.Path(home.DataDir), Owner: h.Owner()}, func(log *store.Log) error {
-		if log.Blocks == 0 {
-			return errEmpty
+	export := func(log blockLog, height uint64) error {
+		if height == 0 {
+			return fmt.Errorf("%s has no blocks yet", o.Dir)
 		}
 		var readErr error
-		writeErr := write(h.Genesis.Committee(), func(yield func(*spec.Block) bool) { readErr = walk(log, yield) })
+		writeErr := write(h.Genesis.Committee(), func(yield func(*spec.Block) bool) { readErr = walk(log, height, yield) })
 		return cmp.Or(readErr, writeErr)
-	})
-	if errors.Is(err, store.ErrInUse) {
-		return fmt.Errorf("%w; stop the validator first", err)
 	}
-	return err
+	if _, err := os.Stat(h.Path(home.DataDir)); errors.Is(err, os.ErrNotExist) {
+		return export(nil, 0)
+	}
+	err = store.ReadLog(storeOptions(h), func(log *store.Log) error { return export(log, log.Blocks) })
+	if !errors.Is(err, store.ErrInUse) {
+		return err
+	}
+	running, apiErr := openRunningLog(ctx, h, o.Applications)
+	if apiErr != nil {
+		return fmt.Errorf("%w, and cannot be read through its API: %w", err, apiErr)
+	}
+	return export(running, running.height)
 }
 
-func walk(log *store.Log, yield func(*spec.Block) bool) error {
+func walk(log blockLog, height uint64, yield func(*spec.Block) bool) error {
 	proofs, err := log.Proofs()
 	if err != nil {
 		return err
@@ -55,7 +67,7 @@ func walk(log *store.Log, yield func(*spec.Block) bool) error {
 			}
 		}
 	}
-	for number := range log.Blocks {
+	for number := range height {
 		b, err := log.Block(number)
 		if err != nil || !yield(plain(b)) {
 			return err

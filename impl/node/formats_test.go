@@ -28,7 +28,7 @@ var record = flag.Bool("record", false, "write the samples of a format version t
 
 func exported(t *testing.T, dir string) (blocks []*spec.Block) {
 	t.Helper()
-	if err := Export(dir, func(_ spec.Committee, all iter.Seq[*spec.Block]) error { blocks = slices.Collect(all); return nil }); err != nil {
+	if err := Export(t.Context(), Options{Dir: dir}, func(_ spec.Committee, all iter.Seq[*spec.Block]) error { blocks = slices.Collect(all); return nil }); err != nil {
 		t.Fatal(err)
 	}
 	return blocks

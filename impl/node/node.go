@@ -115,7 +115,7 @@ func (p *parts) open(applications map[string]app.Factory) error {
 		return err
 	}
 	// The store comes before the ports, so that a second process hears of the first.
-	if p.store, err = store.Open(store.Options{Dir: h.Path(home.DataDir), Owner: h.Owner()}); err != nil {
+	if p.store, err = store.Open(storeOptions(h)); err != nil {
 		return err
 	}
 	codec := newCodec(genesis, application)
@@ -140,9 +140,9 @@ func (p *parts) listen() (err error) {
 	}
 	p.clients = netutil.LimitListener(p.clients, api.MaxConnections)
 	if config.TLSCert != "" {
-		certificate, err := tls.LoadX509KeyPair(p.home.Path(config.TLSCert), p.home.Path(config.TLSKey))
+		certificate, err := p.home.Certificate()
 		if err != nil {
-			return fmt.Errorf("the API's certificate: %w", err)
+			return err
 		}
 		p.clients = tls.NewListener(p.clients, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
@@ -151,6 +151,10 @@ func (p *parts) listen() (err error) {
 
 func newCodec(g *home.Genesis, application app.Application) *signed.Codec {
 	return signed.NewCodec(g.ID(), g.Committee(), g.Keys(), application)
+}
+
+func storeOptions(h *home.Home) store.Options {
+	return store.Options{Dir: h.Path(home.DataDir), Owner: h.Owner(), TxID: newCodec(h.Genesis, nil).TxID}
 }
 
 func newNetwork(h *home.Home) *peer.Network {

@@ -153,6 +153,28 @@ paths:
             application/x-ndjson:
               schema: {$ref: "#/components/schemas/Decision"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/blocks:
+    get:
+      operationId: getBlocks
+      summary: A page of this validator's DAG, parents first
+      parameters:
+        - name: from
+          in: query
+          description: The number of the first block. Each validator numbers its blocks from 0, in its own order.
+          schema: {type: integer, minimum: 0, default: 0}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: Up to 1,024 signed blocks, ending once they pass 1 MiB. It is empty from `height` on.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [blocks, height]
+                properties:
+                  blocks: {type: array, items: {type: string, format: byte}}
+                  height: {type: integer, description: How many blocks the validator has.}
+        default: {$ref: "#/components/responses/Error"}
   /v1/evidence:
     get:
       operationId: getEvidence

@@ -86,19 +86,27 @@ func writeBytes(w http.ResponseWriter, status int, contentType string, data []by
 
 func hexID(id spec.TxID) string { return hex.EncodeToString([]byte(id)) }
 
-func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
-	result := client.Result{ID: hexID(id), Index: string(index), Outcome: r.Outcome}
+func stateOf(id spec.TxID, r *engine.Result) client.State {
 	switch {
 	case r.Refusal != nil:
-		result.State, result.Error = client.Refused, explain(r.Refusal).body
+		return client.Refused
 	case r.Winner.ID == "":
-		result.State = client.Undecided
+		return client.Undecided
 	case r.Winner.ID != id:
-		result.State, result.Winner = client.Lost, hexID(r.Winner.ID)
+		return client.Lost
 	case r.Recorded:
-		result.State = client.Recorded
-	default:
-		result.State = client.Won
+		return client.Recorded
+	}
+	return client.Won
+}
+
+func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
+	result := client.Result{ID: hexID(id), Index: string(index), State: stateOf(id, &r), Outcome: r.Outcome}
+	switch result.State {
+	case client.Refused:
+		result.Error = explain(r.Refusal).body
+	case client.Lost:
+		result.Winner = hexID(r.Winner.ID)
 	}
 	return result
 }

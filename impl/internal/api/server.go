@@ -62,6 +62,7 @@ func (s *server) routes() map[string]handler {
 		"GET /v1/indexes/{index...}": timed(s.readIndex),
 		"GET /v1/accounts/{account}": timed(s.account),
 		"GET /v1/decisions":          s.decisions,
+		"GET /v1/blocks":             timed(s.blocks),
 		"GET /v1/evidence":           timed(s.evidence),
 		"GET /v1/health":             timed(s.health),
 		"GET /v1/status":             timed(s.status),

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
@@ -112,6 +113,74 @@ func (c crash) check() error {
 		return fmt.Errorf("%d events for %d answers and %d undecided", e.config.Store.Events, len(c.answered), undecided)
 	}
 	return nil
+}
+
+// In TestPowerLossAtEveryWrite each turn makes a block, whose sync covers the reply too.
+func TestAReplyIsDurableInATurnWithoutABlock(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	r.config.Interval, r.config.CheckpointLoad = time.Hour, 1<<20
+	s := r.put("key", "value")
+	for layer := 0; layer < 10 && !r.core.Status("key").Decided; layer++ {
+		r.layers(1)
+	}
+	if _, err := r.endTurn(); err != nil || len(r.collect()) > 0 || !isDone(s.done) {
+		t.Fatalf("the turn should reply, and make no block: %v", err)
+	}
+	if err := (crash{disk: disk.CrashClone(vfs.CrashCloneCfg{}), answered: s.results}).check(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAProofIsDurableBeforeItIsPassedOn(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	twin := &spec.Block{Creator: 1, Txs: r.tx("key", "value")}
+	r.config.Codec.Seal(twin, keyOf(1))
+	r.receive(1, r.others[0].Tick().Added[0])
+	r.receive(2, twin)
+	if r.endTurn(); r.counters.OwnBlocks > 0 || len(r.take(r.peers[3].feed)) != 1 {
+		t.Fatal("the turn should send the proof, and no block")
+	}
+	if r.restart(disk.CrashClone(vfs.CrashCloneCfg{})); len(r.core.Proofs()) != 1 {
+		t.Fatal("the proof is forgotten")
+	}
+}
+
+func TestAStreamHearsOfADecisionOnceItIsDurable(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	r.config.Interval, r.config.CheckpointLoad = time.Hour, 1<<20
+	r.core.Propose(r.tx("key", "value")[0])
+	for layer := 0; layer < 10 && !r.core.Status("key").Decided; layer++ {
+		r.layers(1)
+	}
+	news := r.news.next()
+	if r.endTurn(); len(r.collect()) > 0 || !isDone(news) {
+		t.Fatal("the turn should wake the stream, and make no block")
+	}
+	if r.restart(disk.CrashClone(vfs.CrashCloneCfg{})); r.config.Store.Events != 1 {
+		t.Fatal("the event is forgotten")
+	}
+}
+
+func TestTheStateNeverRunsAheadOfTheLog(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, disk)
+	r.receive(1, r.others[0].Tick().Added[0])
+	if _, err := r.endTurn(); err != nil || !r.config.Store.Unsynced {
+		t.Fatalf("a peer's empty block should need no sync: %v", err)
+	}
+	r.checkpoint()
+	// The state is flushed in the background.
+	for saved := false; !saved; time.Sleep(time.Millisecond) {
+		e, err := openOn(disk.CrashClone(vfs.CrashCloneCfg{}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		saved = e.core.Height() == 1 && e.counters.Replayed == 0
+		e.config.Store.Close()
+	}
 }
 
 // A restarted validator must behave as one that never stopped, in mid-conflict too.

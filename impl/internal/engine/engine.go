@@ -37,7 +37,7 @@ type Config struct {
 	// Interval is the regular time between blocks.
 	Interval time.Duration
 	Log      *slog.Logger
-	// CheckpointLoad [65536] is the work, in transactions, between two
+	// CheckpointLoad [131072] is the work, in transactions, between two
 	// checkpoints. It bounds both memory and what a restart replays.
 	CheckpointLoad int
 }
@@ -74,7 +74,7 @@ type Engine struct {
 // Open resumes a validator from its store.
 func Open(config Config) (e *Engine, err error) {
 	if config.CheckpointLoad == 0 {
-		config.CheckpointLoad = 1 << 16
+		config.CheckpointLoad = 1 << 17
 	}
 	e = &Engine{
 		config: config, fromPeers: make(chan func()), fromClients: make(chan func()), stopped: make(chan struct{}),

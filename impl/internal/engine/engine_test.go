@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -195,5 +196,30 @@ func TestAPendingDecisionGetsASecondEvent(t *testing.T) {
 	want := []store.Event{{Kind: store.Pending, Index: "waits"}, {Kind: store.Accepted, Index: "now"}, {Kind: store.Rejected, Index: "late"}, {Kind: store.Accepted, Index: "old"}}
 	if fmt.Sprint(events) != fmt.Sprint(want) {
 		t.Fatal(events)
+	}
+}
+
+func TestEachClientHearsItsOwnOutcome(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	clients, out := map[string]*submission{}, core.Output{}
+	for _, key := range []string{"first", "waits", "later"} {
+		clients[key] = r.put(key, "value")
+		out.Decisions = append(out.Decisions, spec.Decision{Index: spec.Index(key), Tx: clients[key].txs[0].ID})
+	}
+	out.Resolved = []core.Resolution{{Index: "first", Outcome: spec.Accepted}, {Index: "later", Outcome: spec.Rejected}}
+	r.answerClients(out)
+	for key, want := range map[string]spec.Outcome{"first": spec.Accepted, "waits": spec.Pending, "later": spec.Rejected} {
+		if s := clients[key]; s.results[0].Outcome != want || s.results[0].Winner.ID != s.txs[0].ID || s.remaining > 0 {
+			t.Errorf("%s gets %+v", key, s.results[0])
+		}
+	}
+}
+
+func TestTooManyWaitingClientsAreRefused(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	txs := slices.Repeat(r.tx("key", "value"), maxWaiting+1)
+	s := &submission{txs: txs, results: make([]Result, len(txs)), wait: ForDecision, done: make(chan struct{})}
+	if r.submit(s); r.waiting != maxWaiting || !errors.Is(s.results[maxWaiting].Refusal, core.ErrBusy) {
+		t.Fatalf("%d wait, and the last gets %v", r.waiting, s.results[maxWaiting].Refusal)
 	}
 }

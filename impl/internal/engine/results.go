@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 
 	"casanova/impl/core"
@@ -42,6 +43,14 @@ func (e *Engine) demandDecision(tx *spec.Transaction, wait Wait) {
 	}
 }
 
+// tellDecision leaves alone an outcome that a client already has.
+func (e *Engine) tellDecision(d spec.Decision, outcome spec.Outcome) {
+	e.update(d.Index, func(w waiter, r *Result) bool {
+		r.Winner, r.Round, r.Outcome = e.winner(d, w.txs[w.at].ID), d.Round, cmp.Or(r.Outcome, outcome)
+		return false
+	})
+}
+
 func (e *Engine) answerClients(out core.Output) {
 	for _, read := range out.Reads {
 		e.finishRead(read)
@@ -49,17 +58,18 @@ func (e *Engine) answerClients(out core.Output) {
 	if e.waiting == 0 {
 		return
 	}
+	// A decision that is resolved at once, as most are, takes one lookup and not two.
+	decisions, resolutions := out.Decisions, out.Resolved
+	for len(decisions) > 0 && len(resolutions) > 0 && decisions[0].Index == resolutions[0].Index {
+		e.tellDecision(decisions[0], resolutions[0].Outcome)
+		decisions, resolutions = decisions[1:], resolutions[1:]
+	}
 	// Outcomes come first, so that a client who waits only for the decision has both.
-	for _, resolved := range out.Resolved {
+	for _, resolved := range resolutions {
 		e.update(resolved.Index, func(_ waiter, r *Result) bool { r.Outcome = resolved.Outcome; return false })
 	}
-	for _, d := range out.Decisions {
-		e.update(d.Index, func(w waiter, r *Result) bool {
-			if r.Winner, r.Round = e.winner(d, w.txs[w.at].ID), d.Round; r.Outcome == "" {
-				r.Outcome = spec.Pending
-			}
-			return false
-		})
+	for _, d := range decisions {
+		e.tellDecision(d, spec.Pending)
 	}
 	for _, tx := range out.Recorded {
 		e.update(tx.Index, func(w waiter, r *Result) bool {

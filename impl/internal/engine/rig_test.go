@@ -46,11 +46,11 @@ func testConfig() Config {
 }
 
 func openOn(fs vfs.FS) (*Engine, error) {
-	s, err := store.Open(store.Options{FS: fs, Dir: "data", Small: true})
+	config := testConfig()
+	s, err := store.Open(store.Options{FS: fs, Dir: "data", TxID: config.Codec.TxID, Small: true})
 	if err != nil {
 		return nil, err
 	}
-	config := testConfig()
 	config.Store = s
 	return Open(config)
 }
@@ -149,7 +149,7 @@ func (r *rig) contest(step int) *submission {
 	return r.put(key, "mine")
 }
 
-func isDone(done chan struct{}) bool {
+func isDone(done <-chan struct{}) bool {
 	select {
 	case <-done:
 		return true

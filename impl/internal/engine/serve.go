@@ -136,14 +136,26 @@ func (e *Engine) sendPage(conn *peer.Conn, known *core.Frontier, payload []byte)
 	}); err != nil {
 		return err
 	}
+	page, err := e.encodeStored(numbers, pageBytes)
+	if err != nil {
+		return err
+	}
 	var frames []peer.Frame
-	for bytes := 0; len(frames) < len(numbers) && bytes < pageBytes; {
-		b, err := e.config.Store.Block(numbers[len(frames)])
-		if err != nil {
-			return err
-		}
-		encoded := e.config.Codec.Encode(b)
-		frames, bytes = append(frames, peer.Frame{Kind: peer.Backfill, Payload: encoded}), bytes+len(encoded)
+	for _, encoded := range page {
+		frames = append(frames, peer.Frame{Kind: peer.Backfill, Payload: encoded})
 	}
 	return conn.Write(append(frames, peer.Frame{Kind: peer.PageEnd})...)
+}
+
+// encodeStored stops once it has maxBytes. Any goroutine may call it.
+func (e *Engine) encodeStored(numbers []uint64, maxBytes int) (page [][]byte, err error) {
+	for bytes := 0; len(page) < len(numbers) && bytes < maxBytes; {
+		b, err := e.config.Store.Block(numbers[len(page)])
+		if err != nil {
+			return nil, err
+		}
+		encoded := e.config.Codec.Encode(b)
+		page, bytes = append(page, encoded), bytes+len(encoded)
+	}
+	return page, nil
 }

@@ -89,6 +89,20 @@ func (e *Engine) Lookup(ctx context.Context, i spec.Index, id spec.TxID) (Standi
 	})
 }
 
+// Blocks returns a page of the durable blocks from a number on, encoded, and how
+// many blocks there are.
+func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes int) (encoded [][]byte, height uint64, err error) {
+	if height, err = query(ctx, e, e.core.Height); err != nil {
+		return nil, 0, err
+	}
+	var numbers []uint64
+	for number := from; number < height && len(numbers) < maxBlocks; number++ {
+		numbers = append(numbers, number)
+	}
+	encoded, err = e.encodeStored(numbers, maxBytes)
+	return encoded, height, err
+}
+
 // Proofs returns the proof against each convicted validator.
 func (e *Engine) Proofs(ctx context.Context) ([]spec.Proof, error) {
 	return query(ctx, e, e.core.Proofs)

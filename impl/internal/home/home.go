@@ -4,6 +4,7 @@ package home
 import (
 	"cmp"
 	"crypto/ed25519"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -136,6 +137,15 @@ func (h *Home) URL() string {
 func (h *Home) Owner() []byte {
 	id := h.Genesis.ID()
 	return append(id[:], h.Key.Public().(ed25519.PublicKey)...)
+}
+
+// Certificate is the API's, which must be configured.
+func (h *Home) Certificate() (tls.Certificate, error) {
+	certificate, err := tls.LoadX509KeyPair(h.Path(h.Config.TLSCert), h.Path(h.Config.TLSKey))
+	if err != nil {
+		return certificate, fmt.Errorf("the API's certificate: %w", err)
+	}
+	return certificate, nil
 }
 
 // Token is the API's bearer token, or empty if it has none.

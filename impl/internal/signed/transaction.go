@@ -41,6 +41,9 @@ func (c *Codec) Transactions(data [][]byte) (txs []spec.Transaction, err error) 
 	return nil, err
 }
 
+// TxID needs no application.
+func (c *Codec) TxID(data []byte) spec.TxID { return spec.TxID(c.txIDs.sum(data)) }
+
 func (c *Codec) parse(data []byte) (spec.Transaction, error) {
 	if len(data) > app.MaxDataBytes {
 		return spec.Transaction{}, fmt.Errorf("the transaction has %d bytes, over the limit of %d", len(data), app.MaxDataBytes)
@@ -63,7 +66,7 @@ func (c *Codec) parse(data []byte) (spec.Transaction, error) {
 			return spec.Transaction{}, fmt.Errorf("a dependency's id has %d bytes, not %d", len(d.ID), idBytes)
 		}
 	}
-	return spec.Transaction{ID: spec.TxID(c.txIDs.sum(data)), Index: index, After: after, Data: data}, nil
+	return spec.Transaction{ID: c.TxID(data), Index: index, After: after, Data: data}, nil
 }
 
 func (c *Codec) verify(txs []spec.Transaction) error {

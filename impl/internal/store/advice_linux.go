@@ -1,12 +1,15 @@
 package store
 
 import (
-	"sync/atomic"
-	"syscall"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 )
 
-// preferHugePages spares each random read a walk of the page tables. It is only advice.
-func preferHugePages(words []atomic.Uint64) {
-	syscall.Madvise(unsafe.Slice((*byte)(unsafe.Pointer(&words[0])), 8*len(words)), syscall.MADV_HUGEPAGE)
+// preferHugePages spares each random read a walk of the page tables.
+func preferHugePages(words []uint64) {
+	unix.Madvise(unsafe.Slice((*byte)(unsafe.Pointer(&words[0])), 8*len(words)), unix.MADV_HUGEPAGE)
 }
+
+// evictFromCache frees the memory that holds a synced file.
+func evictFromCache(fd uintptr) { unix.Fadvise(int(fd), 0, 0, unix.FADV_DONTNEED) }

@@ -2,6 +2,5 @@
 
 package store
 
-import "sync/atomic"
-
-func preferHugePages([]atomic.Uint64) {}
+func preferHugePages([]uint64) {}
+func evictFromCache(uintptr)   {}

@@ -10,10 +10,11 @@ import (
 
 var errClosing = errors.New("the store is closing")
 
-// fileSystem makes up for two habits of pebble's.
+// fileSystem makes up for some habits of pebble's.
 type fileSystem struct {
 	vfs.FS
-	closing *atomic.Bool
+	closing    *atomic.Bool
+	seldomRead bool
 }
 
 func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
@@ -33,7 +34,22 @@ func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.Fi
 			return nil, err
 		}
 	}
-	return fs.FS.Create(name, category)
+	file, err := fs.FS.Create(name, category)
+	if err == nil && fs.seldomRead && strings.HasSuffix(name, ".sst") {
+		return coldFile{file}, nil
+	}
+	return file, err
+}
+
+// coldFile leaves the system's cache once it is written. The next file then reuses
+// that memory, where it would have pushed out something that is read.
+type coldFile struct{ vfs.File }
+
+func (f coldFile) Close() error {
+	if fd := f.Fd(); fd != vfs.InvalidFd {
+		evictFromCache(fd)
+	}
+	return f.File.Close()
 }
 
 func (fs fileSystem) Unwrap() vfs.FS { return fs.FS }

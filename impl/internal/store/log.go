@@ -13,7 +13,7 @@ import (
 	"casanova/spec"
 )
 
-// logVersion covers the keys and records of this file and of events.go.
+// logVersion covers the keys and records of this file, blocks.go and events.go.
 const logVersion = 1
 
 // A key is a kind and a big-endian number, so that a kind is one ordered run.
@@ -33,6 +33,7 @@ func logKey(kind byte, number uint64) []byte {
 type Log struct {
 	db    *pebble.DB
 	watch *watch
+	txID  func([]byte) spec.TxID
 	// Blocks and Events count what has been appended.
 	Blocks, Events uint64
 	// Unsynced is set while a power loss could undo an Append.
@@ -50,12 +51,14 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 		}
 		return pebble.SpanPolicy{}, []byte{start[0] + 1}, nil
 	}
+	// Pebble moves a lone new file down as it is, but rewrites several that it takes together.
+	options.L0CompactionFileThreshold = 1
 	options.Levels[0].BlockSize = 32 << 10
 	db, err := w.open(o, "log", options)
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{db: db, watch: w}
+	l := &Log{db: db, watch: w, txID: o.TxID}
 	var blocksErr, eventsErr error
 	l.Blocks, blocksErr = l.count(kindBlock)
 	l.Events, eventsErr = l.count(kindEvents)
@@ -128,7 +131,7 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	// An empty batch would not be synced.
 	l.batch.LogData(nil, nil)
 	for _, b := range blocks {
-		put(l, kindBlock, l.Blocks, wire.Block, b)
+		put(l, kindBlock, l.Blocks, l.blockLayout, b)
 		l.Blocks++
 	}
 	for _, proof := range proofs {
@@ -153,7 +156,7 @@ func (l *Log) Block(number uint64) (*spec.Block, error) {
 		return nil, l.watch.fail(fmt.Errorf("block %d: %w", number, err))
 	}
 	defer closer.Close()
-	b, err := wire.Decode(data, wire.Block)
+	b, err := wire.Decode(data, l.blockLayout)
 	if err != nil {
 		return nil, l.watch.fail(fmt.Errorf("block %d is damaged: %w", number, err))
 	}

@@ -1,11 +1,8 @@
 package store
 
 import (
-	"bytes"
-	"cmp"
-	"encoding/binary"
 	"errors"
-	"slices"
+	"fmt"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -19,27 +16,36 @@ type State struct {
 	db    *pebble.DB
 	watch *watch
 	// reader lasts until the next Checkpoint; a new one costs more than a lookup.
-	reader *pebble.Iterator
-	keys   *filter
-	notes  map[string][]byte
+	reader  *pebble.Iterator
+	keys    *filter
+	indexes indexes
+	notes   map[string][]byte
 }
 
 func openState(o Options, w *watch) (*State, error) {
-	// Keys are scattered, so each compaction rewrites a whole level. The filter
-	// keeps most lookups away from the files, so many may pile up before one.
 	options := &pebble.Options{
-		DisableWAL: true, MemTableSize: 16 << 20, CacheSize: 48 << 20,
-		L0CompactionThreshold: 96, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
+		DisableWAL: true, CacheSize: 16 << 20,
+		// A batch larger than the memtable is flushed as it is, without a copy.
+		MemTableSize: 2 << 20, MemTableStopWritesThreshold: 32,
+		// Keys outside pages are scattered, so each compaction rewrites a whole level. The
+		// filter keeps most lookups away from the files, so many may pile up before one.
+		L0CompactionThreshold: 64, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
+	}
+	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		return pebble.SpanPolicy{}, spanEnd(start), nil
 	}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	options.TargetFileSizes[0] = 16 << 20
 	db, err := w.open(o, "state", options)
 	if err != nil {
 		return nil, err
 	}
 	s := &State{db: db, watch: w, notes: map[string][]byte{}}
-	if s.keys, err = newFilter(db, o.Small); err != nil {
-		return nil, errors.Join(err, db.Close())
+	s.indexes.read, s.indexes.merged = s.read, map[uint64][]byte{}
+	if err = s.loadHeader(); err == nil {
+		s.keys, err = newFilter(db, o.Small)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", o.Dir, err), s.closeReader(), db.Close())
 	}
 	return s, nil
 }
@@ -49,22 +55,33 @@ func (s *State) Get(key []byte) (value []byte, err error) {
 	if s.keys.excludes(key) {
 		return nil, nil
 	}
-	if s.reader == nil {
-		if s.reader, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
-			return nil, s.watch.fail(err)
-		}
-	}
-	if s.reader.SeekPrefixGE(key) {
-		if value, err = s.reader.ValueAndErr(); value == nil {
-			value = []byte{}
-		}
+	if isIndexKey(key) {
+		value, err = s.indexes.get(key)
 	} else {
-		err = s.reader.Error()
+		value, err = s.read(key)
 	}
 	if err != nil {
 		return nil, s.watch.fail(err)
 	}
 	return value, nil
+}
+
+// Prefetch implements core.Prefetcher.
+func (s *State) Prefetch(keys [][]byte) { s.keys.prefetch(keys) }
+
+func (s *State) read(key []byte) (value []byte, err error) {
+	if s.reader == nil {
+		if s.reader, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
+			return nil, err
+		}
+	}
+	if !s.reader.SeekPrefixGE(key) {
+		return nil, s.reader.Error()
+	}
+	if value, err = s.reader.ValueAndErr(); value == nil {
+		value = []byte{}
+	}
+	return value, err
 }
 
 // Checkpoint applies the core's writes and the changed notes atomically. Sync
@@ -74,18 +91,15 @@ func (s *State) Checkpoint(writes []core.Write) error {
 		writes = append(writes, core.Write{Key: noteKey(key), Value: value})
 	}
 	clear(s.notes)
-	size := 0
-	for _, w := range writes {
-		if size += 4 + len(w.Key) + len(w.Value); w.Value != nil {
-			s.keys.add(w.Key)
-		}
+	s.keys.addKeys(writes)
+	batch := s.db.NewBatchWithSize(s.indexes.expectedBytes(writes))
+	if err := s.indexes.checkpoint(batch, writes); err != nil {
+		return s.watch.fail(err)
 	}
-	batch := s.db.NewBatchWithSize(size + 64)
-	// In order, each insertion finds its place at once.
-	for _, next := range inKeyOrder(writes) {
-		if w := &writes[next.at]; w.Value == nil {
+	for _, w := range writes {
+		if w.Value == nil {
 			batch.Delete(w.Key, nil)
-		} else {
+		} else if !isIndexKey(w.Key) {
 			batch.Set(w.Key, w.Value, nil)
 		}
 	}
@@ -98,30 +112,6 @@ func (s *State) Checkpoint(writes []core.Write) error {
 		return s.watch.fail(err)
 	}
 	return nil
-}
-
-// place carries the start of a key, so that sorting seldom has to read the rest.
-type place struct {
-	high, low uint64
-	at        int
-}
-
-func inKeyOrder(writes []core.Write) []place {
-	places := make([]place, len(writes))
-	for at, w := range writes {
-		var start [16]byte
-		copy(start[:], w.Key)
-		places[at] = place{binary.BigEndian.Uint64(start[:]), binary.BigEndian.Uint64(start[8:]), at}
-	}
-	slices.SortFunc(places, func(a, b place) int {
-		if a.high != b.high {
-			return cmp.Compare(a.high, b.high)
-		} else if a.low != b.low {
-			return cmp.Compare(a.low, b.low)
-		}
-		return bytes.Compare(writes[a.at].Key, writes[b.at].Key)
-	})
-	return places
 }
 
 func (s *State) closeReader() error {

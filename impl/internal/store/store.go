@@ -15,6 +15,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"casanova/spec"
 )
 
 // ErrInUse means that another process has the directory.
@@ -27,6 +29,8 @@ type Options struct {
 	Dir string
 	// Owner identifies the network and the validator.
 	Owner []byte
+	// TxID gives the id of a transaction from its data, so that the log need not keep it.
+	TxID func(data []byte) spec.TxID
 	// Small makes the buffers tiny, for a test that opens hundreds of stores.
 	Small bool
 }
@@ -157,7 +161,7 @@ func (l logger) Fatalf(format string, args ...any) {
 }
 
 func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
-	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), &w.closing}, logger{w}
+	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), &w.closing, name == "log"}, logger{w}
 	// This format marks how far the write-ahead log was synced, which tells
 	// damage from a torn tail.
 	options.FormatMajorVersion = pebble.FormatTableFormatV6
@@ -171,6 +175,7 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 	}
 	// Ids and signatures, most of the bytes, do not compress.
 	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
+	options.TargetFileSizes[0], options.FlushSplitBytes = 16<<20, 1<<30
 	if o.Small {
 		options.MemTableSize, options.CacheSize = 256<<10, 1<<20
 	}

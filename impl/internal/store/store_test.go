@@ -10,18 +10,23 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
 func options(fs vfs.FS) Options {
-	return Options{FS: fs, Dir: "data", Owner: []byte("me"), Small: true}
+	return Options{FS: fs, Dir: "data", Owner: []byte("me"), TxID: txID, Small: true}
 }
+
+func txID(data []byte) spec.TxID { return "id of " + spec.TxID(data) }
 
 func mustOpen(t rapid.TB, fs vfs.FS) *Store {
 	t.Helper()
@@ -135,6 +140,23 @@ func TestAStoreOpensOnlyForItsOwnerAndVersion(t *testing.T) {
 	}
 }
 
+func TestABlockComesBackWholeWhereverItsIndexesAre(t *testing.T) {
+	s := mustOpen(t, vfs.NewMem())
+	defer s.Close()
+	want := &spec.Block{ID: "b", Prev: "a", Parents: []spec.BlockID{"p"}, Signature: []byte("s")}
+	for _, data := range []string{"key", "key first", "last the key", "nowhere", "ke", "x", strings.Repeat("-", searchedBytes-1) + "key"} {
+		want.Txs = append(want.Txs, spec.Transaction{ID: txID([]byte(data)), Index: "key", After: []spec.Dependency{{Index: "i", ID: "t"}}, Data: []byte(data)})
+	}
+	s.Append([]*spec.Block{want}, nil, nil, false)
+	if got, err := s.Block(0); err != nil || !cmp.Equal(got, want) {
+		t.Fatal(err, cmp.Diff(got, want))
+	}
+	outside := []byte{1, 'b', 0, 0, 0, 1, 1, 'x', 1, 2, 0, 0, 0, 0}
+	if _, err := wire.Decode(outside, s.blockLayout); err == nil || !strings.Contains(err.Error(), "outside") {
+		t.Fatal(err)
+	}
+}
+
 func TestACursorResumesOnlyInItsOwnLog(t *testing.T) {
 	s, other := mustOpen(t, vfs.NewMem()), mustOpen(t, vfs.NewMem())
 	defer s.Close()
@@ -165,12 +187,19 @@ func TestACursorResumesOnlyInItsOwnLog(t *testing.T) {
 	}
 }
 
+// flushAndCompact returns once the top level is too shallow for another compaction.
+func flushAndCompact(db *pebble.DB, sublevels int32) {
+	for db.Flush(); db.Metrics().Levels[0].Sublevels >= sublevels; {
+		time.Sleep(time.Millisecond)
+	}
+}
+
 func TestTheLogIsNotRewrittenAsItGrows(t *testing.T) {
 	s := mustOpen(t, vfs.NewMem())
 	defer s.Close()
 	for range 60 {
 		appendBlocks(t, s, 20, false)
-		s.Log.db.Flush()
+		flushAndCompact(s.Log.db, 1)
 	}
 	total := s.Log.db.Metrics().Total()
 	// Total counts the write-ahead log as flushed too.

@@ -6,11 +6,14 @@ import "casanova/spec"
 func Transaction(c *Codec, tx *spec.Transaction) {
 	String(c, &tx.ID)
 	String(c, &tx.Index)
-	List(c, &tx.After, func(c *Codec, d *spec.Dependency) {
-		String(c, &d.Index)
-		String(c, &d.ID)
-	})
+	List(c, &tx.After, Dependency)
 	Bytes(c, &tx.Data)
+}
+
+// Dependency is an index, and an id that may be empty.
+func Dependency(c *Codec, d *spec.Dependency) {
+	String(c, &d.Index)
+	String(c, &d.ID)
 }
 
 // Ballot is a ballot, empty or not.
@@ -30,12 +33,15 @@ func Message(c *Codec, m *spec.Message) {
 }
 
 // Block is a block with its id and signature.
-func Block(c *Codec, b *spec.Block) {
+func Block(c *Codec, b *spec.Block) { BlockOf(c, b, Transaction) }
+
+// BlockOf is Block with another layout of its transactions.
+func BlockOf(c *Codec, b *spec.Block, transaction Layout[spec.Transaction]) {
 	String(c, &b.ID)
 	Uint(c, &b.Creator)
 	String(c, &b.Prev)
 	List(c, &b.Parents, String)
-	List(c, &b.Txs, Transaction)
+	List(c, &b.Txs, transaction)
 	List(c, &b.Ballots, Ballot)
 	List(c, &b.Messages, Message)
 	Bytes(c, &b.Signature)

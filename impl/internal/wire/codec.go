@@ -45,7 +45,11 @@ func Decode[T any](data []byte, layout Layout[T]) (T, error) {
 	return value, c.err
 }
 
-func (c *Codec) fail(err error) {
+// Decoding tells a layout which way it is being used.
+func (c *Codec) Decoding() bool { return c.decoding }
+
+// Fail ends the decoding, and keeps the first reason.
+func (c *Codec) Fail(err error) {
 	if c.err == nil {
 		c.err = err
 	}
@@ -61,11 +65,11 @@ func Uint[T ~uint8 | ~uint64 | ~int | ~int64](c *Codec, value *T) {
 	number, size := binary.Uvarint(c.buffer)
 	switch {
 	case size == 0:
-		c.fail(errShort)
+		c.Fail(errShort)
 	case size < 0 || T(number) < 0 || uint64(T(number)) != number:
-		c.fail(errors.New("a number is too large"))
+		c.Fail(errors.New("a number is too large"))
 	case size > 1 && c.buffer[size-1] == 0:
-		c.fail(errors.New("a number is not in its shortest form"))
+		c.Fail(errors.New("a number is not in its shortest form"))
 	default:
 		*value, c.buffer = T(number), c.buffer[size:]
 	}
@@ -87,7 +91,7 @@ func Bool(c *Codec, value *bool) {
 		bit = 1
 	}
 	if Uint(c, &bit); bit > 1 {
-		c.fail(errors.New("a flag is neither 0 nor 1"))
+		c.Fail(errors.New("a flag is neither 0 nor 1"))
 	}
 	if c.decoding {
 		*value = bit == 1
@@ -98,7 +102,7 @@ func Bool(c *Codec, value *bool) {
 // the data is refused before anything is allocated for it.
 func (c *Codec) length(count int) int {
 	if Uint(c, &count); c.decoding && count > len(c.buffer) {
-		c.fail(errShort)
+		c.Fail(errShort)
 		return 0
 	}
 	return count

@@ -10,7 +10,7 @@ import (
 // ListUpTo is a List that refuses a count over limit before it allocates.
 func ListUpTo[T any](c *Codec, what string, limit int, items *[]T, layout Layout[T]) {
 	if count, _ := binary.Uvarint(c.buffer); c.decoding && count > uint64(limit) {
-		c.fail(fmt.Errorf("%d %s are over the limit of %d", count, what, limit))
+		c.Fail(fmt.Errorf("%d %s are over the limit of %d", count, what, limit))
 	} else if c.decoding && count > 0 && count <= uint64(len(c.buffer)) {
 		*items = make([]T, 0, count)
 	}
@@ -28,7 +28,7 @@ func Hash[T ~string](c *Codec, value *T) {
 	case !c.decoding:
 		c.buffer = append(c.buffer, *value...)
 	case len(c.buffer) < HashSize:
-		c.fail(errShort)
+		c.Fail(errShort)
 	default:
 		*value, c.buffer = T(c.buffer[:HashSize]), c.buffer[HashSize:]
 	}
@@ -57,7 +57,7 @@ func Array(c *Codec, value []byte) {
 	case !c.decoding:
 		c.buffer = append(c.buffer, value...)
 	case len(c.buffer) < len(value):
-		c.fail(errShort)
+		c.Fail(errShort)
 	default:
 		c.buffer = c.buffer[copy(value, c.buffer):]
 	}

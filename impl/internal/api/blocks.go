@@ -1,0 +1,35 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strconv"
+
+	"casanova/impl/client"
+	"casanova/impl/core"
+)
+
+// A page of blocks ends at whichever limit comes first.
+const (
+	pageBlocks = 1024
+	pageBytes  = 1 << 20
+)
+
+func (s *server) blocks(w http.ResponseWriter, r *http.Request) error {
+	from, err := strconv.ParseUint(cmp.Or(r.URL.Query().Get("from"), "0"), 10, 64)
+	if err != nil {
+		return badRequest(errors.New("from must be a block's number, counted from 0"))
+	}
+	// Room for the last block too, which may overshoot, and for the JSON.
+	const memory = 8 * pageBytes
+	if !s.bodies.TryAcquire(memory) {
+		return core.ErrBusy
+	}
+	defer s.bodies.Release(memory)
+	var page client.BlockPage
+	if page.Blocks, page.Height, err = s.Engine.Blocks(r.Context(), from, pageBlocks, pageBytes); err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, page)
+}

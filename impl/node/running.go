@@ -1,0 +1,89 @@
+package node
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"casanova/impl/app"
+	"casanova/impl/client"
+	"casanova/impl/internal/home"
+	"casanova/impl/internal/signed"
+	"casanova/spec"
+)
+
+// runningLog reads the log of a running validator through its API.
+type runningLog struct {
+	ctx   context.Context
+	api   *client.Client
+	codec *signed.Codec
+	// height is fixed by the first page, so that a busy validator's log has an end.
+	height uint64
+	// page has the blocks from number pageStart on.
+	page      [][]byte
+	pageStart uint64
+}
+
+func openRunningLog(ctx context.Context, h *home.Home, applications map[string]app.Factory) (*runningLog, error) {
+	application, err := newApplication(h.Genesis, applications)
+	if err != nil {
+		return nil, fmt.Errorf("%w; stop the validator first", err)
+	}
+	api, err := ownClient(h)
+	if err != nil {
+		return nil, err
+	}
+	first, err := api.Blocks(ctx, 0)
+	return &runningLog{ctx: ctx, api: api, codec: newCodec(h.Genesis, application), height: first.Height, page: first.Blocks}, err
+}
+
+// ownClient takes the token and the certificate from the validator's directory.
+func ownClient(h *home.Home) (*client.Client, error) {
+	token, err := h.Token()
+	if err != nil {
+		return nil, err
+	}
+	transport := &http.Transport{DisableKeepAlives: true}
+	if h.Config.TLSCert != "" {
+		own, err := h.Certificate()
+		if err != nil {
+			return nil, err
+		}
+		// Pinned, since the certificate need not name the address that it listens on.
+		transport.TLSClientConfig = &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
+			if !bytes.Equal(state.PeerCertificates[0].Raw, own.Certificate[0]) {
+				return errors.New("the API shows another certificate than the directory has")
+			}
+			return nil
+		}}
+	}
+	return &client.Client{URL: h.URL(), Token: token, HTTP: &http.Client{Transport: transport, Timeout: time.Minute}}, nil
+}
+
+// Block takes the numbers in order.
+func (l *runningLog) Block(number uint64) (*spec.Block, error) {
+	if number-l.pageStart >= uint64(len(l.page)) {
+		next, err := l.api.Blocks(l.ctx, number)
+		if err != nil {
+			return nil, err
+		} else if len(next.Blocks) == 0 {
+			return nil, fmt.Errorf("the validator no longer has block %d", number)
+		}
+		l.page, l.pageStart = next.Blocks, number
+	}
+	return l.codec.Decode(l.page[number-l.pageStart])
+}
+
+func (l *runningLog) Proofs() (proofs []spec.Proof, err error) {
+	evidence, err := l.api.Evidence(l.ctx)
+	for _, against := range evidence {
+		first, firstErr := l.codec.Decode(against.Blocks[0])
+		second, secondErr := l.codec.Decode(against.Blocks[1])
+		proofs, err = append(proofs, spec.Proof{First: first, Second: second}), errors.Join(err, firstErr, secondErr)
+	}
+	return proofs, err
+}
