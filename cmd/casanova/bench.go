@@ -21,8 +21,8 @@ type benchCommand struct {
 	Duration     time.Duration `default:"10s" help:"How long to offer them."`
 	Transactions uint64        `placeholder:"N" help:"Stop after this many, if that comes before --duration."`
 	Stopped      bool          `help:"Keep one validator down."`
-	Outstanding  int           `default:"12000" help:"Transactions in flight, without --rate."`
-	Batch        int           `default:"500" help:"The most transactions in a request."`
+	Outstanding  int           `default:"24000" help:"Transactions in flight, without --rate."`
+	Batch        int           `default:"1000" help:"The most transactions in a request."`
 	Dir          string        `placeholder:"DIR" help:"Keep the data under this directory while it runs (default: the temporary one)."`
 	JSON         bool          `help:"Print the result as one JSON object."`
 }

@@ -25,18 +25,18 @@ import (
 const (
 	validators  = 4
 	txBytes     = 128
-	outstanding = 12_000
 	latencyRate = 100
 )
 
 var (
-	casanova = flag.String("casanova", "casanova", "the casanova binary")
-	duration = flag.String("duration", "20s", "the length of each run; a bare number is seconds")
-	rounds   = flag.Int("rounds", 1, "how often to repeat each run; the ratios are of medians")
-	batch    = flag.Int("batch", 500, "the transactions in a request")
-	rates    = flag.String("rates", "", "further offered rates to measure, separated by commas")
-	plot     = flag.String("plot", "", "write latency against throughput to this SVG file")
-	serve    = flag.String("serve", "", "internal: run the CometBFT validator that this JSON describes")
+	casanova    = flag.String("casanova", "casanova", "the casanova binary")
+	duration    = flag.String("duration", "20s", "the length of each run; a bare number is seconds")
+	rounds      = flag.Int("rounds", 1, "how often to repeat each run; the ratios are of medians")
+	batch       = flag.Int("batch", 1000, "the transactions in a request")
+	outstanding = flag.Int("outstanding", 24_000, "the transactions in flight, when measuring throughput")
+	rates       = flag.String("rates", "", "further offered rates to measure, separated by commas")
+	plot        = flag.String("plot", "", "write latency against throughput to this SVG file")
+	serve       = flag.String("serve", "", "internal: run the CometBFT validator that this JSON describes")
 )
 
 // run is one line of the output.
@@ -65,8 +65,8 @@ func parseFlags() (length time.Duration, offered []float64, err error) {
 	if _, err := strconv.ParseFloat(*duration, 64); err == nil {
 		*duration += "s"
 	}
-	if length, err = time.ParseDuration(*duration); err != nil || length <= 0 || *rounds < 1 || *batch < 1 {
-		return 0, nil, fmt.Errorf("the duration (such as 20s), the rounds and the batch must be positive")
+	if length, err = time.ParseDuration(*duration); err != nil || length <= 0 || *rounds < 1 || *batch < 1 || *outstanding < 1 {
+		return 0, nil, fmt.Errorf("the duration (such as 20s), the rounds, the batch and the outstanding must be positive")
 	}
 	offered = []float64{0, latencyRate}
 	for text := range strings.FieldsFuncSeq(*rates, func(r rune) bool { return r == ',' }) {
@@ -101,7 +101,7 @@ func compare(ctx context.Context) error {
 				}
 				m, err := system.measure(ctx, load.Plan{
 					Endpoints: validators, Transaction: load.Writes(txBytes), Rate: rate,
-					Outstanding: outstanding, Batch: *batch, Duration: length, Limit: math.MaxUint64,
+					Outstanding: *outstanding, Batch: *batch, Duration: length, Limit: math.MaxUint64,
 				})
 				if err != nil {
 					return fmt.Errorf("%s at rate %v: %w", system.name, rate, err)
