@@ -88,6 +88,18 @@ func (c *Core) Enough(member func(v int) bool) bool {
 	return c.weights.enough(set)
 }
 
+// Unanswered is how many of the latest own blocks validators weighing FTM have
+// yet to build on, as far as the DAG shows.
+func (c *Core) Unanswered() uint64 {
+	seen := make([]uint64, len(c.weights.of))
+	for number, l := range c.graph.lanes {
+		if l.length > 0 {
+			seen[l.creator] = max(seen[l.creator], c.graph.header(position{number, l.length}).clock.at(c.last.lane))
+		}
+	}
+	return c.last.seq - min(c.last.seq, c.weights.raise(0, seen))
+}
+
 // Backlog counts the queued transactions and, while the protocol owes any
 // decision, the undecided indexes of the DAG.
 func (c *Core) Backlog() (queued, undecided int) {

@@ -108,6 +108,30 @@ func TestBlocksAreEarlyOnlyWithoutAConflict(t *testing.T) {
 	}
 }
 
+func TestBlocksSlowDownUntilAQuorumAnswers(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.config.Interval = 25 * time.Millisecond
+	r.put("key", "value")
+	var waits []int
+	for range 13 {
+		r.madeAt = time.Time{}
+		wake, _ := r.endTurn()
+		waits = append(waits, int(wake.Sub(r.madeAt)/time.Millisecond))
+	}
+	if want := []int{25, 25, 25, 50, 100, 200, 400, 800, 1600, 2025, 2025, 2025, 2025}; !slices.Equal(waits, want) {
+		t.Fatalf("it waits %v ms, and not %v", waits, want)
+	}
+	r.collect()
+	for v, unanswered := range []uint64{13, 1} {
+		for _, b := range r.sent[:12] {
+			r.others[v].Receive(0, b)
+		}
+		if r.receive(v+1, r.others[v].Tick().Added[0]); r.core.Unanswered() != unanswered {
+			t.Fatalf("after %d answers, %d blocks are unanswered", v+1, r.core.Unanswered())
+		}
+	}
+}
+
 func TestWithoutAQuorumTheDiskDoesNotFill(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	r.put("key", "value")

@@ -2,6 +2,12 @@ package engine
 
 import "time"
 
+const (
+	// freeBlocks is how many go unanswered if the delay is a whole interval.
+	freeBlocks = 3
+	maxBackoff = 2 * time.Second
+)
+
 // pacing is what has happened since the last own block.
 type pacing struct {
 	madeAt time.Time
@@ -27,7 +33,18 @@ func (e *Engine) nextBlock() time.Time {
 	if queued+undecided > 0 && (e.resting || e.core.Enough(layerComplete)) && !e.core.Contested() {
 		return e.now
 	}
-	return e.madeAt.Add(e.config.Interval)
+	return e.madeAt.Add(e.interval())
+}
+
+// interval doubles with each further block that a quorum has not built on. Blocks
+// that come faster than peers take them in would otherwise make the delay grow
+// faster than the rounds, and no vote would end.
+func (e *Engine) interval() time.Duration {
+	interval, longest := e.config.Interval, e.config.Interval+maxBackoff
+	for unanswered := e.core.Unanswered(); unanswered > freeBlocks && interval < longest; unanswered-- {
+		interval *= 2
+	}
+	return min(interval, longest)
 }
 
 func (e *Engine) paceAfterBlock() {
