@@ -16,7 +16,14 @@ import (
 // heldBlock was delivered, and has been neither added nor evicted.
 type heldBlock struct {
 	*spec.Block
-	senders []int
+	senders []sending
+}
+
+// sending is a peer, and how many blocks it had sent before.
+type sending struct{ peer, earlier int }
+
+func (b *heldBlock) sentBy(peer int) bool {
+	return slices.ContainsFunc(b.senders, func(s sending) bool { return s.peer == peer })
 }
 
 func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
@@ -26,9 +33,10 @@ func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
 	if n.held[b.ID] == nil {
 		n.held[b.ID] = &heldBlock{Block: b}
 	}
-	if held := n.held[b.ID]; !slices.Contains(held.senders, from) {
-		held.senders = append(held.senders, from)
+	if held := n.held[b.ID]; !held.sentBy(from) {
+		held.senders = append(held.senders, sending{from, n.received[from]})
 	}
+	n.received[from]++
 }
 
 // vouchedFor is the held blocks that an unshunned validator's held block
@@ -62,10 +70,11 @@ func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 		delete(n.held, b.ID)
 		w.checkConvicted(n, b)
 	}
+	if held := n.held[e.BlockID]; held != nil && (e.Kind == traces.Receive || e.Kind == traces.Backfill) {
+		w.checkHeldForkConvicts(n, held.Block)
+	}
 	for _, id := range out.Evicted {
-		if b := n.held[id]; b == nil || !slices.Contains(b.senders, e.From) && w.universe.Block(id) != nil {
-			w.violate(Admission, "", "%s evicts block %s, which %s did not send", n.name, id, w.name(e.From))
-		}
+		w.checkEviction(n, id, e.From)
 		delete(n.held, id)
 		w.Stats.Counts[Evictions]++
 	}
@@ -76,6 +85,31 @@ func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 		w.violate(Admission, "", "%s holds more than %d blocks for %s", n.name, limit, w.name(e.From))
 	}
 	w.checkNothingNeedlesslyHeld(n)
+}
+
+// checkEviction allows a valid block to go only once each peer that sent it can be past its bound.
+func (w *World) checkEviction(n *node, id spec.BlockID, from int) {
+	b := n.held[id]
+	if b != nil && w.universe.Block(id) == nil {
+		return
+	}
+	if b == nil || !b.sentBy(from) {
+		w.violate(Admission, "", "%s evicts block %s, which %s did not send", n.name, id, w.name(from))
+	}
+	for _, s := range b.senders {
+		if n.received[s.peer]-s.earlier <= w.trace.HeldBlocks {
+			w.violate(Admission, "", "%s evicts block %s, although %s sent it and is within its bound", n.name, id, w.name(s.peer))
+		}
+	}
+}
+
+// checkHeldForkConvicts demands a proof before either block of a fork can be evicted.
+func (w *World) checkHeldForkConvicts(n *node, b *spec.Block) {
+	for _, other := range w.forged[b.Creator] {
+		if !n.shunned[b.Creator] && other.ID != b.ID && other.Prev == b.Prev && (n.held[other.ID] != nil || n.model.DAG().Has(w.universe.Block(other.ID))) {
+			w.violate(Admission, "", "%s has received blocks %s and %s, and does not shun %s", n.name, other.ID, b.ID, w.name(b.Creator))
+		}
+	}
 }
 
 func (w *World) checkAdmittedWereVouchedFor(n *node, e traces.Event, added []*spec.Block) {

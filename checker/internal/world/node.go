@@ -59,13 +59,14 @@ type node struct {
 	shunned  model.Validators
 
 	held      map[spec.BlockID]*heldBlock
+	received  []int                // by peer: the blocks that it sent and the DAG lacked
 	proposals map[spec.Index][]int // positions in World.operations
 	reads     []*openRead
 }
 
 func (w *World) newNode(v int) *node {
 	n := &node{
-		self: v, name: w.name(v), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
+		self: v, name: w.name(v), received: make([]int, len(w.nodes)), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
 		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
 	}
 	n.forget()
