@@ -1,6 +1,7 @@
 package conform
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -24,6 +25,8 @@ func Corpus() ([]Named, error) {
 			return err
 		}))
 	}
+	// Within each stage, what is listed first stays first.
+	slices.SortStableFunc(corpus, func(a, b Named) int { return cmp.Compare(stageOf(a), stageOf(b)) })
 	for _, source := range []struct {
 		files  fs.FS
 		folder string
@@ -39,6 +42,28 @@ func Corpus() ([]Named, error) {
 		}))
 	}
 	return corpus, errors.Join(errs...)
+}
+
+// stageOf puts the scenarios with no conflict before those that need a vote, and
+// large committees, whose failures are hard to read, last.
+func stageOf(named Named) int {
+	if len(named.Scenario.Committee.Validators) > 10 {
+		return 2
+	}
+	ids := map[spec.Index]spec.TxID{}
+	for _, step := range named.Scenario.Steps {
+		txs := []spec.Transaction{step.Tx}
+		if step.Block != nil {
+			txs = step.Block.Txs
+		}
+		for _, tx := range txs {
+			if earlier, seen := ids[tx.Index]; seen && earlier != tx.ID {
+				return 1
+			}
+			ids[tx.Index] = tx.ID
+		}
+	}
+	return 0
 }
 
 func eachFile(files fs.FS, folder string, use func(name string, file fs.File) error) error {
