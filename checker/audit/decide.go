@@ -44,10 +44,7 @@ func Findings(dag *traces.DAG) (iter.Seq[Finding], error) {
 	if err != nil {
 		return nil, err
 	}
-	var records map[spec.TxID]bool
-	if g.features.Records {
-		records = recorded(dag.Blocks)
-	}
+	records := g.records(dag.Blocks)
 	decidedUpTo := g.loneDecisions()
 	return func(yield func(Finding) bool) {
 		var tx [1]spec.TxID
@@ -74,6 +71,14 @@ func Findings(dag *traces.DAG) (iter.Seq[Finding], error) {
 			}
 		}
 	}, nil
+}
+
+// records is nil under a protocol that keeps none.
+func (g *graph) records(blocks []*spec.Block) map[spec.TxID]bool {
+	if !g.features.Records {
+		return nil
+	}
+	return recorded(blocks)
 }
 
 func firstOfEach(i spec.Index, votes []model.Vote) (decisions []spec.Decision) {

@@ -50,11 +50,7 @@ func Tallies(dag *traces.DAG) ([]Tally, error) {
 	if err != nil {
 		return nil, err
 	}
-	var records map[spec.TxID]bool
-	if g.features.Records {
-		records = recorded(dag.Blocks)
-	}
-	refused := g.refused(dag.Blocks)
+	records, refused := g.records(dag.Blocks), g.refused(dag.Blocks)
 	var tallies []Tally
 	for m := range g.inOrder() {
 		x, i := g.indexOf(m), m.index

@@ -98,14 +98,7 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 	var kinds []traces.EventKind
 	for seed := 1; seed <= 40; seed++ {
 		run := sim.Run(plans.Example(seed))
-		var file bytes.Buffer
-		if err := run.Trace().Write(&file); err != nil {
-			t.Fatal(err)
-		}
-		read, err := traces.ReadTrace(&file)
-		if err != nil {
-			t.Fatal(err)
-		}
+		read := throughAFile(t, run.Trace())
 		result := Replay(read)
 		if result.Verdict != Pass || !cmp.Equal(result.DecisionsByRound, run.Stats.DecisionsByRound) || result.Exercised[0].Times != len(run.Trace().Events) {
 			t.Fatalf("seed %d replays as %+v", seed, result)
@@ -117,4 +110,17 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 	if slices.Sort(kinds); len(slices.Compact(kinds)) != 13 {
 		t.Error("some kind of event never occurred")
 	}
+}
+
+func throughAFile(t *testing.T, trace *traces.Trace) *traces.Trace {
+	t.Helper()
+	var file bytes.Buffer
+	if err := trace.Write(&file); err != nil {
+		t.Fatal(err)
+	}
+	read, err := traces.ReadTrace(&file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return read
 }

@@ -1,7 +1,6 @@
 package campaign
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 	"testing"
@@ -11,7 +10,6 @@ import (
 	"casanova/checker/internal/sim"
 	"casanova/checker/internal/world"
 	"casanova/spec"
-	"casanova/traces"
 )
 
 var otherProtocols = []spec.Protocol{spec.Attest, spec.ConflictAttest, spec.ConflictExclude}
@@ -42,14 +40,7 @@ func TestRunsOfTheOtherProtocolsSurviveTheFile(t *testing.T) {
 		plans := sim.Plans(sim.Options{Protocol: p, Schedule: spec.Live, Validators: 4})
 		for seed := 1; seed <= 15; seed++ {
 			run := sim.Run(plans.Example(seed))
-			var file bytes.Buffer
-			if err := run.Trace().Write(&file); err != nil {
-				t.Fatal(err)
-			}
-			read, err := traces.ReadTrace(&file)
-			if err != nil {
-				t.Fatal(err)
-			}
+			read := throughAFile(t, run.Trace())
 			again := world.Replay(read)
 			// Only the adversary knows what it withheld.
 			delete(run.Stats.Counts, world.LateReveals)
