@@ -34,6 +34,7 @@ func (*initCommand) Help() string {
 Each operator keeps their own key:
 
   casanova init --dir ann --name ann --address a.example:7800
+  cp ann/member.json ann.json
   casanova init --dir . --members ann.json,bob.json,cat.json,dan.json`
 }
 
@@ -54,6 +55,7 @@ func (cmd *initCommand) Run(c *console) error {
 			return err
 		}
 		cmd.mentionTreasury(c, cmd.Dir)
+		warnIfFrail(c, len(cmd.Members))
 		fmt.Fprintf(c.out, "Copy %s into every validator's directory.\n", shellWord(path))
 		return nil
 	}
@@ -67,10 +69,17 @@ func (cmd *initCommand) Run(c *console) error {
 	}
 	cmd.mentionTreasury(c, cmd.Dir)
 	fmt.Fprintln(c.out, "Start each validator on its machine:")
-	for _, dir := range dirs {
-		fmt.Fprintf(c.out, "  casanova node --dir %s\n", shellWord(dir))
+	for v, dir := range dirs {
+		fmt.Fprintf(c.out, "  casanova node --dir %s   # serves http://%s\n", shellWord(dir), members[v].API)
 	}
+	warnIfFrail(c, len(dirs))
 	return nil
+}
+
+func warnIfFrail(c *console, validators int) {
+	if validators < 4 {
+		fmt.Fprintln(c.err, "Warning: it takes four validators to tolerate a fault of any one.")
+	}
 }
 
 func (cmd *initCommand) initMember(c *console) error {

@@ -26,7 +26,7 @@ func TestInitReplacesNothingAndLeavesNothingOnAMistake(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for flags, cause := range map[string]string{
 		"--validators 0":                "from 1 to 256",
-		"--addresses a.example":         "host:7800",
+		"--addresses a.example":         "host:port",
 		"--addresses a:1,a:1":           "both have the address",
 		"--block-interval 2m":           "block interval",
 		"--app ledger --balance ann=1":  "64 hexadecimal digits",
@@ -41,6 +41,10 @@ func TestInitReplacesNothingAndLeavesNothingOnAMistake(t *testing.T) {
 		}
 	}
 	casanova(t, "", "init", "--dir", "net").expect(t, exitHolds, filepath.Join("net", "v3"))
+	casanova(t, "", "devnet", "--api-port=0", "--dir", filepath.Join("net", "v0")).expect(t, exitBadInput, "one validator's directory")
+	casanova(t, "", "node", "--dir", "net").expect(t, exitBadInput, filepath.Join("net", "v0"))
+	casanova(t, "", "node", "--dir", "absent").expect(t, exitBadInput, "no directory absent")
+	casanova(t, "", "init", "--dir", "small", "--validators", "3").expect(t, exitHolds, "takes four", "http://127.0.0.1:7702")
 	key := filepath.Join("net", "v0", "validator.key")
 	before, _ := os.ReadFile(key)
 	casanova(t, "", "init", "--dir", "net").expect(t, exitBadInput, "left as it is")

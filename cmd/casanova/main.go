@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 )
@@ -50,11 +51,11 @@ type console struct {
 	out, err io.Writer
 }
 
-// stopOnSignal turns the first SIGINT or SIGTERM into the end of ctx. A second
-// one kills the process as usual.
+// stopOnSignal turns the first SIGINT or SIGTERM into the end of ctx. A later one
+// kills the process as usual, unless it is an echo: wrappers often pass a signal on twice.
 func (c *console) stopOnSignal() {
 	ctx, stop := signal.NotifyContext(c.ctx, os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	c.ctx = ctx
 }
 

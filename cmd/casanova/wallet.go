@@ -110,6 +110,23 @@ Example:
   casanova wallet pay treasury.wallet --to ann.wallet --amount 50`
 }
 
+// retold is an error in other words.
+type retold struct {
+	text string
+	error
+}
+
+func (r retold) Error() string { return r.text }
+func (r retold) Unwrap() error { return r.error }
+
+// cause leaves out the API's advice to repeat the request, which would pay twice here.
+func cause(err error) string {
+	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Code == client.CodeOutcomeUnknown {
+		return "the validator gave no answer in time"
+	}
+	return err.Error()
+}
+
 func (cmd *walletPayCommand) Run(c *console) error {
 	w, err := wallet.Open(cmd.File)
 	to, toErr := accountOf(cmd.To)
@@ -119,9 +136,9 @@ func (cmd *walletPayCommand) Run(c *console) error {
 	return cmd.ask(c, func(ctx context.Context, api *client.Client) error {
 		payment, result, err := w.Pay(ctx, api, to, cmd.Amount, cmd.Sequence)
 		if err != nil && payment != nil {
-			return fmt.Errorf("%w; to retry without paying twice, add --sequence %d", err, payment.Sequence)
+			return retold{fmt.Sprintf("%s; the payment may still be made. To retry without paying twice, add --sequence %d", cause(err), payment.Sequence), err}
 		} else if err != nil {
-			return err
+			return retold{cause(err) + "; this attempt paid nothing", err}
 		}
 		verdict := string(result.Outcome)
 		if result.State == client.Lost {

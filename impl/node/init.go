@@ -60,6 +60,9 @@ func (m Member) config() home.Config {
 // Init makes a whole committee: a directory under dir for each member, by its
 // name. It returns them, and replaces nothing.
 func Init(dir string, network Network, members []Member) (dirs []string, err error) {
+	if home.IsHome(dir) {
+		return nil, fmt.Errorf("%s is one validator's directory, and no place for a committee; casanova node runs it", dir)
+	}
 	// A rehearsal with stand-in keys, so that a mistake leaves nothing behind.
 	var cards []home.Member
 	for number, m := range members {

@@ -121,7 +121,7 @@ func (e *Engine) guard(work func() error) error {
 func (e *Engine) replay() error {
 	log := e.config.Store.Log
 	if e.core.Height() > log.Blocks {
-		return fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d", e.core.Height(), log.Blocks)
+		return fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d; %s", e.core.Height(), log.Blocks, store.LogRemedy)
 	}
 	for number := e.core.Height(); number < log.Blocks; number++ {
 		b, err := log.Block(number)

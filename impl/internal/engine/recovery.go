@@ -17,13 +17,13 @@ import (
 const patience = 5 * time.Second
 
 // ErrUnavailable wraps each reason why a validator takes no requests for now.
-var ErrUnavailable = errors.New("unavailable")
+var ErrUnavailable = errors.New("the validator takes no requests for now")
 
 var (
 	errConvicted = errors.New("this validator's key has signed conflicting blocks, so it signs no more: " +
 		"two processes use the key, or its data was lost")
 	errNoQuorum   = errors.New("too few validators are reachable to decide anything")
-	errRecovering = errors.New("the validator is checking with its peers what it has signed before")
+	errRecovering = errors.New("it is checking with its peers what it has signed before")
 )
 
 // quorate reports whether the validators in reach can decide by themselves.

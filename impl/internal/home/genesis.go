@@ -119,7 +119,7 @@ func (m Member) Validate() error {
 func CheckAddress(what, address string) error {
 	_, port, err := net.SplitHostPort(address)
 	if number, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil || number == 0 {
-		return fmt.Errorf("%s is %q; it must look like host:7800", what, address)
+		return fmt.Errorf("%s is %q; it must look like host:port", what, address)
 	}
 	return nil
 }

@@ -55,7 +55,7 @@ type Home struct {
 func Read(dir string) (h *Home, err error) {
 	h = &Home{Dir: dir}
 	if err := jsonfile.Read(h.Path(ConfigFile), ConfigFormat, &h.Config); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s is not a validator's directory: it has no %s", dir, ConfigFile)
+		return nil, notAHome(dir)
 	} else if err != nil {
 		return nil, err
 	}
@@ -74,6 +74,22 @@ func Read(dir string) (h *Home, err error) {
 		return nil, fmt.Errorf("%s: %w", h.Path(ConfigFile), err)
 	}
 	return h, nil
+}
+
+func notAHome(dir string) error {
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("there is no directory %s", dir)
+	}
+	if first := filepath.Join(dir, "v0"); IsHome(first) {
+		return fmt.Errorf("%s has a whole committee; name one validator, such as %s", dir, first)
+	}
+	return fmt.Errorf("%s is not a validator's directory: it has no %s", dir, ConfigFile)
+}
+
+// IsHome reports whether dir is a validator's directory, sound or not.
+func IsHome(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, ConfigFile))
+	return err == nil
 }
 
 func (h *Home) checkConfig() error {

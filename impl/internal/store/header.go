@@ -27,7 +27,7 @@ func (s *State) loadHeader() error {
 	case err != nil:
 		return err
 	case header == nil && s.reader.First():
-		return errors.New("the state is damaged: it has records but no format version")
+		return errors.New("the state is damaged: it has records but no format version; " + stateRemedy)
 	case header == nil:
 		return errors.Join(s.closeReader(), s.writeHeader())
 	case len(header) != 1+len(x.secret) || header[0] != stateVersion:

@@ -22,6 +22,12 @@ import (
 // ErrInUse means that another process has the directory.
 var ErrInUse = errors.New("the directory is in use by another process")
 
+// What an operator can do about damage.
+const (
+	LogRemedy   = "with the other validators running, restore or delete the whole data directory"
+	stateRemedy = "delete data/state, and the next start rebuilds it from the log"
+)
+
 // Options says where a store is and whose it is.
 type Options struct {
 	// FS is the real file system if nil.
@@ -161,6 +167,10 @@ func (l logger) Fatalf(format string, args ...any) {
 }
 
 func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
+	remedy := LogRemedy
+	if name == "state" {
+		remedy = stateRemedy
+	}
 	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), &w.closing, name == "log"}, logger{w}
 	// This format marks how far the write-ahead log was synced, which tells
 	// damage from a torn tail.
@@ -171,7 +181,9 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 				w.fail(err)
 			}
 		},
-		DataCorruption: func(info pebble.DataCorruptionInfo) { w.fail(fmt.Errorf("%s is damaged: %w", info.Path, info.Details)) },
+		DataCorruption: func(info pebble.DataCorruptionInfo) {
+			w.fail(fmt.Errorf("%s is damaged: %w; %s", info.Path, info.Details, remedy))
+		},
 	}
 	// Ids and signatures, most of the bytes, do not compress.
 	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
@@ -185,7 +197,7 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 	case isLocked(err):
 		return nil, fmt.Errorf("%s: %w", o.Dir, ErrInUse)
 	case pebble.IsCorruptionError(err):
-		return nil, fmt.Errorf("%s is damaged: %w", dir, err)
+		return nil, fmt.Errorf("%s is damaged: %w; %s", dir, err, remedy)
 	case err != nil:
 		return nil, fmt.Errorf("cannot open %s: %w", dir, err)
 	}
