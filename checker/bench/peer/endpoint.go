@@ -13,7 +13,8 @@ import (
 	"time"
 )
 
-var rpc = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
+// CometBFT closes a connection that is idle for 10 s, and a request on it then fails.
+var rpc = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: 3 * time.Second}}
 
 // endpoint is the client of one CometBFT validator.
 type endpoint struct {
