@@ -12,6 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"casanova/impl/app"
 	"casanova/impl/core"
 	"casanova/impl/internal/peer"
@@ -50,6 +52,8 @@ type Engine struct {
 	// Peers and clients take turns, so that neither can starve the other.
 	fromPeers, fromClients chan func()
 	stopped                chan struct{}
+	// readAhead is each peer's room in fromPeers.
+	readAhead []*semaphore.Weighted
 
 	now, startedAt time.Time
 	// asked is set once the peers have been asked what this key has signed.
@@ -77,8 +81,11 @@ func Open(config Config) (e *Engine, err error) {
 		config.CheckpointLoad = 1 << 17
 	}
 	e = &Engine{
-		config: config, fromPeers: make(chan func()), fromClients: make(chan func()), stopped: make(chan struct{}),
+		config: config, fromPeers: make(chan func(), inputsPerTurn), fromClients: make(chan func()), stopped: make(chan struct{}),
 		peers: make([]peerState, len(config.Committee.Validators)), clients: newClients(), now: time.Now(),
+	}
+	for range e.peers {
+		e.readAhead = append(e.readAhead, semaphore.NewWeighted(aheadBytes))
 	}
 	e.startedAt, e.resting, e.changed = e.now, true, true
 	notes := config.Store.Notes()

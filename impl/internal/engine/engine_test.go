@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -160,6 +161,31 @@ func TestMissingParentsAreFetchedFromOthersOnceTheSenderIsGone(t *testing.T) {
 	}
 	if !r.has(child.ID) {
 		t.Fatal("the block is still held")
+	}
+}
+
+func TestAPeerIsReadAheadWithinItsOwnBound(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	patient, giveUp := context.WithTimeout(t.Context(), time.Minute)
+	defer giveUp()
+	for peerNumber, frames := range map[int][]peer.Frame{
+		1: slices.Repeat([]peer.Frame{{Kind: peer.Greeted}}, aheadFrames),
+		2: {{Kind: peer.Greeted, Payload: make([]byte, 2*aheadBytes)}},
+	} {
+		for _, frame := range frames {
+			if err := r.pass(patient, peerNumber, frame); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if r.readAhead[peerNumber].TryAcquire(1) {
+			t.Fatalf("peer %d has room for more", peerNumber)
+		}
+	}
+	for range aheadFrames + 1 {
+		(<-r.fromPeers)()
+	}
+	if !r.readAhead[1].TryAcquire(aheadBytes) || !r.readAhead[2].TryAcquire(aheadBytes) {
+		t.Fatal("the room is not given back")
 	}
 }
 

@@ -14,6 +14,14 @@ import (
 // shownBlocks bounds the blocks that a greeting shows to their own signer.
 const shownBlocks = 4
 
+// A peer's frames wait for the engine up to these bounds, or one if it is larger.
+// With one frame a turn, a backlog in the socket would never drain, since the
+// peer makes a block in each of its own turns.
+const (
+	aheadFrames = 16
+	aheadBytes  = 1 << 20
+)
+
 // link is the engine's end of a connection that it made. It never blocks the
 // engine: one Sync is in flight at most, and a later Ask replaces an earlier.
 type link struct {
@@ -62,24 +70,36 @@ func (l *link) write() {
 }
 
 // Follow implements peer.Handler. Frames are checked here, off the engine's
-// goroutine, and the next is not read until the engine has taken the last.
+// goroutine, and a few ahead of it.
 func (e *Engine) Follow(conn *peer.Conn) error {
 	l := newLink(conn)
-	go l.write()
-	input := func() { e.connected(conn.Peer, l) }
-	for {
-		if err := e.post(context.Background(), e.fromPeers, input); err != nil {
-			return err
-		}
-		frame, err := conn.Read(peer.FromServer)
-		if err == nil {
-			input, err = e.decode(conn.Peer, frame)
-		}
-		if err != nil {
-			l.drop(err)
-			return <-l.fault
+	open, closed := context.WithCancel(context.Background())
+	go func() { l.write(); closed() }()
+	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
+	for err == nil {
+		var frame peer.Frame
+		if frame, err = conn.Read(peer.FromServer); err == nil {
+			err = e.pass(open, conn.Peer, frame)
 		}
 	}
+	l.drop(err)
+	return <-l.fault
+}
+
+// pass decodes a frame, and posts it once its sender has room.
+func (e *Engine) pass(ctx context.Context, from int, frame peer.Frame) error {
+	room, size := e.readAhead[from], int64(min(max(len(frame.Payload), aheadBytes/aheadFrames), aheadBytes))
+	input, err := e.decode(from, frame)
+	if err != nil {
+		return err
+	}
+	if err := room.Acquire(ctx, size); err != nil {
+		return err
+	}
+	if err = e.post(ctx, e.fromPeers, func() { room.Release(size); input() }); err != nil {
+		room.Release(size)
+	}
+	return err
 }
 
 // Lost implements peer.Handler.

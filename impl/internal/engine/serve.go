@@ -82,7 +82,8 @@ func (e *Engine) Serve(conn *peer.Conn) {
 	if e.inspect(context.Background(), func() { greeting, e.peers[conn.Peer].feed = e.greeting(conn.Peer), f }) != nil {
 		return
 	}
-	defer e.post(context.Background(), e.fromPeers, func() { e.peers[conn.Peer].feed = nil })
+	// By the same way as above, so that it cannot fall behind the next connection's.
+	defer e.post(context.Background(), e.fromClients, func() { e.peers[conn.Peer].feed = nil })
 	go func() {
 		for frames := greeting; conn.Write(frames...) == nil; frames = e.take(f) {
 			select {
