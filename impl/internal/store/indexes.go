@@ -58,32 +58,26 @@ func (x *indexes) readPage(address pageAddress) ([]byte, error) {
 	return x.read(x.key)
 }
 
-// expectedBytes spares a batch from doubling: each tier's slice is about the size of the new run.
-func (x *indexes) expectedBytes(writes []core.Write) int {
-	size := 64
-	for _, w := range writes {
-		size += 6 + len(w.Key) + len(w.Value)
-	}
-	t := tier(1)
-	for t.slicesWritten(x.checkpoints+1) > 0 {
-		t++
-	}
-	return int(t) * size
-}
-
-// checkpoint adds to a batch a run of the index records among writes, and the
-// slices that are due to be merged.
-func (x *indexes) checkpoint(batch *pebble.Batch, writes []core.Write) error {
+// checkpoint adds to a batch a run of the index records among writes, and merges
+// the slices that are due. Those go straight to db, whose buffers are bounded. They
+// count only once the batch does, and after a crash they are written again, the same.
+func (x *indexes) checkpoint(db *pebble.DB, batch *pebble.Batch, writes []core.Write) error {
 	for _, w := range writes {
 		if isIndexKey(w.Key) {
 			x.add(0, x.secret.hash(w.Key), record{w.Key, w.Value})
 		}
 	}
-	x.writeSlice(batch, 0, x.checkpoints)
+	if err := x.writeSlice(batch, 0, x.checkpoints); err != nil {
+		return err
+	}
 	x.checkpoints++
 	for t := tier(1); t.slicesWritten(x.checkpoints) > 0; t++ {
-		if err := x.mergeSlice(batch, t, t.slicesWritten(x.checkpoints)-1); err != nil {
+		written := t.slicesWritten(x.checkpoints)
+		if err := x.mergeSlice(db, t, written-1); err != nil {
 			return err
+		}
+		if runs := written / t.slicesPerRun(); written%t.slicesPerRun() == 0 {
+			batch.DeleteRange(appendGroupKey(nil, t-1, runs-1), appendGroupKey(nil, t-1, runs), nil)
 		}
 	}
 	return batch.Set(checkpointsKey, binary.BigEndian.AppendUint64(nil, x.checkpoints), nil)
@@ -95,17 +89,20 @@ func (x *indexes) add(t tier, hash uint64, r record) {
 }
 
 // writeSlice takes the slice's number over all the tier's runs, as mergeSlice does.
-func (x *indexes) writeSlice(batch *pebble.Batch, t tier, number uint64) {
+func (x *indexes) writeSlice(to pebble.Writer, t tier, number uint64) error {
 	for at, page := range x.slice {
 		if len(page) > 0 {
 			x.key = pageAddress{t, number / t.slicesPerRun(), number%t.slicesPerRun()*pagesPerSlice + uint64(at)}.appendKey(x.key[:0])
-			batch.Set(x.key, page, nil)
+			if err := to.Set(x.key, page, pebble.NoSync); err != nil {
+				return err
+			}
 			x.slice[at] = page[:0]
 		}
 	}
+	return nil
 }
 
-func (x *indexes) mergeSlice(batch *pebble.Batch, t tier, number uint64) error {
+func (x *indexes) mergeSlice(db *pebble.DB, t tier, number uint64) error {
 	const sourcePages = pagesPerSlice / fan
 	run, slice := number/t.slicesPerRun(), number%t.slicesPerRun()
 	for page := slice * sourcePages; page < (slice+1)*sourcePages; page++ {
@@ -121,11 +118,7 @@ func (x *indexes) mergeSlice(batch *pebble.Batch, t tier, number uint64) error {
 			return err
 		}
 	}
-	x.writeSlice(batch, t, number)
-	if slice+1 < t.slicesPerRun() {
-		return nil
-	}
-	return batch.DeleteRange(appendGroupKey(nil, t-1, run), appendGroupKey(nil, t-1, run+1), nil)
+	return x.writeSlice(db, t, number)
 }
 
 // addNewest takes records newest first. A stale one that a collision of hashes

@@ -169,3 +169,24 @@ func TestThePagesOfVersion1NeverMove(t *testing.T) {
 		t.Fatalf("the pages hash to %s; another layout needs another stateVersion", got)
 	}
 }
+
+// A crash can keep a checkpoint's merged pages, and lose its batch.
+func TestAMergeThatOutlivesItsCheckpointChangesNothing(t *testing.T) {
+	fs := vfs.NewMem()
+	s := mustOpen(t, fs)
+	defer func() { s.Close() }()
+	for step := range 90 {
+		lost := []core.Write{{Key: indexKey(step), Value: []byte("lost")}}
+		if err := s.indexes.checkpoint(s.State.db, s.State.db.NewBatch(), lost); err != nil {
+			t.Fatal(err)
+		}
+		s.Close()
+		s = mustOpen(t, fs)
+		for number := range step + 1 {
+			if value, err := s.Get(indexKey(number)); err != nil || (number < step) != bytes.Equal(value, indexKey(number)) || number == step && value != nil {
+				t.Fatalf("after %d checkpoints, record %d is %q: %v", step, number, value, err)
+			}
+		}
+		s.Checkpoint([]core.Write{{Key: indexKey(step), Value: indexKey(step)}})
+	}
+}

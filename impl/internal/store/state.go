@@ -24,9 +24,8 @@ type State struct {
 
 func openState(o Options, w *watch) (*State, error) {
 	options := &pebble.Options{
-		DisableWAL: true, CacheSize: 16 << 20,
-		// A batch larger than the memtable is flushed as it is, without a copy.
-		MemTableSize: 2 << 20, MemTableStopWritesThreshold: 32,
+		// The memtables count against the cache.
+		DisableWAL: true, CacheSize: 32 << 20, MemTableSize: 8 << 20, MemTableStopWritesThreshold: 5,
 		// Keys outside pages are scattered, so each compaction rewrites a whole level. The
 		// filter keeps most lookups away from the files, so many may pile up before one.
 		L0CompactionThreshold: 64, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
@@ -92,8 +91,12 @@ func (s *State) Checkpoint(writes []core.Write) error {
 	}
 	clear(s.notes)
 	s.keys.addKeys(writes)
-	batch := s.db.NewBatchWithSize(s.indexes.expectedBytes(writes))
-	if err := s.indexes.checkpoint(batch, writes); err != nil {
+	size := 64
+	for _, w := range writes {
+		size += 6 + len(w.Key) + len(w.Value)
+	}
+	batch := s.db.NewBatchWithSize(size)
+	if err := s.indexes.checkpoint(s.db, batch, writes); err != nil {
 		return s.watch.fail(err)
 	}
 	for _, w := range writes {
