@@ -53,6 +53,6 @@ fuzz:
 mutants:
 	go run ./checker/mutants
 
-# FLAGS may add -rounds, -rates and -plot.
+# FLAGS may add -rounds, -rates, -outstanding and -plot.
 bench-peer: build
 	@go -C $(BENCH_PEER) run . -casanova "$(CURDIR)/casanova" -duration $(DURATION) $(FLAGS)

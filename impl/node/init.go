@@ -110,6 +110,9 @@ func InitGenesis(dir string, network Network, cards []string) (path string, err 
 		if err := jsonfile.Read(path, home.CardFormat, &card); err != nil {
 			return "", err
 		}
+		if err := card.Validate(); err != nil {
+			return "", fmt.Errorf("%s: %w", path, err)
+		}
 		members = append(members, card.Member)
 	}
 	genesis, err := newGenesis(network, members)
