@@ -34,11 +34,14 @@ type Event struct {
 // Cursor is the place after an event. The zero value is the start.
 type Cursor struct {
 	Count uint64
-	// Mark is random for each Append, so that no other log takes the cursor.
+	// Mark is random for each run, so that no other log takes the cursor.
 	Mark uint64
 }
 
-// run is the events of one Append, stored under the number of the last.
+// runEvents bounds what is decoded to find one event.
+const runEvents = 512
+
+// run is events of one Append, stored under the number of the last.
 type run struct {
 	mark   uint64
 	events []Event
@@ -58,6 +61,11 @@ func runLayout(c *wire.Codec, r *run) {
 func (l *Log) EventsAfter(after Cursor, end uint64, visit func(Event, Cursor) bool) (err error) {
 	if after.Count > end {
 		return ErrForeignCursor
+	}
+	l.reading.RLock()
+	defer l.reading.RUnlock()
+	if l.closed {
+		return errClosing
 	}
 	iter, err := l.iterate(kindEvents)
 	if err != nil {

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -38,8 +40,11 @@ type Log struct {
 	Blocks, Events uint64
 	// Unsynced is set while a power loss could undo an Append.
 	Unsynced bool
-	batch    *pebble.Batch
-	scratch  []byte
+	// reading lets close wait for readers on other goroutines.
+	reading sync.RWMutex
+	closed  bool
+	batch   *pebble.Batch
+	scratch []byte
 }
 
 func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
@@ -70,6 +75,13 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 		return nil, fmt.Errorf("%s: %w", o.Dir, err)
 	}
 	return l, nil
+}
+
+func (l *Log) close() error {
+	l.reading.Lock()
+	defer l.reading.Unlock()
+	l.closed = true
+	return l.db.Close()
 }
 
 func (l *Log) claim(owner []byte, readOnly bool) error {
@@ -137,9 +149,9 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	for _, proof := range proofs {
 		put(l, kindProof, uint64(proof.First.Creator), wire.Proof, &proof)
 	}
-	if len(events) > 0 {
-		l.Events += uint64(len(events))
-		put(l, kindEvents, l.Events-1, runLayout, &run{rand.Uint64(), events})
+	for part := range slices.Chunk(events, runEvents) {
+		l.Events += uint64(len(part))
+		put(l, kindEvents, l.Events-1, runLayout, &run{rand.Uint64(), part})
 	}
 	if err := l.watch.commit(l.batch, sync); err != nil {
 		return err
@@ -151,6 +163,11 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 
 // Block returns a block that has been appended.
 func (l *Log) Block(number uint64) (*spec.Block, error) {
+	l.reading.RLock()
+	defer l.reading.RUnlock()
+	if l.closed {
+		return nil, errClosing
+	}
 	data, closer, err := l.db.Get(logKey(kindBlock, number))
 	if err != nil {
 		return nil, l.watch.fail(fmt.Errorf("block %d: %w", number, err))

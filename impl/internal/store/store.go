@@ -56,7 +56,7 @@ func Open(o Options) (*Store, error) {
 		return s.Guard(func() error {
 			flushed := errors.Join(s.Log.db.Flush(), s.State.db.Flush())
 			s.closing.Store(true)
-			return errors.Join(flushed, s.Log.db.Close(), s.State.close())
+			return errors.Join(flushed, s.Log.close(), s.State.close())
 		})
 	})
 	err := s.Guard(func() (err error) {
@@ -129,6 +129,15 @@ func (w *watch) fail(err error) error {
 	return context.Cause(w.failed)
 }
 
+// haltOn returns nil for nil. Otherwise it fails the store, and never returns.
+func (w *watch) haltOn(err error) error {
+	if err != nil {
+		w.fail(err)
+		select {}
+	}
+	return nil
+}
+
 // Guard runs work that uses the store, and returns early if the store fails:
 // after a fatal error, or while its disk is full, pebble blocks its callers.
 func (w *watch) Guard(work func() error) error {
@@ -161,17 +170,15 @@ type logger struct{ *watch }
 func (logger) Infof(string, ...any)  {}
 func (logger) Errorf(string, ...any) {}
 
-func (l logger) Fatalf(format string, args ...any) {
-	l.fail(fmt.Errorf(format, args...))
-	select {} // pebble relies on Fatalf not returning
-}
+// Fatalf must not return.
+func (l logger) Fatalf(format string, args ...any) { l.haltOn(fmt.Errorf(format, args...)) }
 
 func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
 	remedy := LogRemedy
 	if name == "state" {
 		remedy = stateRemedy
 	}
-	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), &w.closing, name == "log"}, logger{w}
+	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), w, name == "log"}, logger{w}
 	// This format marks how far the write-ahead log was synced, which tells
 	// damage from a torn tail.
 	options.FormatMajorVersion = pebble.FormatTableFormatV6

@@ -9,11 +9,14 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
@@ -113,6 +116,62 @@ func TestDamageStopsTheStoreWithAMessage(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), "damaged") {
 			t.Errorf("damage in %s gives %v", suffix, err)
+		}
+	}
+}
+
+func TestAFullDiskWhileTheLogChangesFilesIsAnError(t *testing.T) {
+	for number, full := range []func(errorfs.Op) bool{
+		func(op errorfs.Op) bool {
+			return op.Kind == errorfs.OpReuseForWrite || op.Kind == errorfs.OpCreate && strings.HasSuffix(op.Path, ".log")
+		},
+		func(op errorfs.Op) bool { return op.Kind == errorfs.OpFileSync && op.Path == "data/log" },
+		func(op errorfs.Op) bool {
+			return op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log")
+		},
+	} {
+		var armed atomic.Bool
+		s := mustOpen(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+			if armed.Load() && full(op) {
+				return syscall.ENOSPC
+			}
+			return nil
+		})))
+		armed.Store(true)
+		err := s.Guard(func() (err error) {
+			for count := 0; count < 1000 && err == nil; count++ {
+				err = s.Append([]*spec.Block{{Signature: make([]byte, 50<<10)}}, nil, nil, false)
+			}
+			return err
+		})
+		if !errors.Is(err, syscall.ENOSPC) {
+			t.Errorf("fault %d gives %v", number, err)
+		}
+	}
+}
+
+func TestALateReaderGetsAnError(t *testing.T) {
+	s := mustOpen(t, vfs.NewMem())
+	appendBlocks(t, s, 1, true)
+	s.Close()
+	if _, err := s.Block(0); err != errClosing || s.EventsAfter(Cursor{}, 1, nil) != errClosing {
+		t.Fatal(err)
+	}
+}
+
+func TestEventsResumeAnywhereInALargeAppend(t *testing.T) {
+	s := mustOpen(t, vfs.NewMem())
+	defer s.Close()
+	events := make([]Event, 2*runEvents+1)
+	for at := range events {
+		events[at].Index = spec.Index(fmt.Sprint(at))
+	}
+	s.Append(nil, nil, events, true)
+	var cursor Cursor
+	for _, want := range events {
+		var got Event
+		if err := s.EventsAfter(cursor, s.Events, func(e Event, next Cursor) bool { got, cursor = e, next; return false }); err != nil || got != want {
+			t.Fatalf("got %v, want %v: %v", got, want, err)
 		}
 	}
 }
