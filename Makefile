@@ -1,6 +1,7 @@
 .PHONY: build test test-race test-browser lint lint-python verify fuzz mutants bench-peer
 
-FUZZTIME ?= 1m
+# A count, since go test can report its own deadline as a failure.
+FUZZTIME ?= 500000x
 DURATION ?= 20s
 VENV ?= $(HOME)/.cache/casanova/python-lint
 
@@ -48,7 +49,7 @@ FUZZ_TARGETS = traces:FuzzRead impl/internal/wire:FuzzBlock impl/internal/signed
 
 fuzz:
 	for target in $(FUZZ_TARGETS); do \
-		go test ./$${target%:*} -run '^$$' -fuzz "^$${target#*:}$$" -fuzztime $(FUZZTIME) || exit 1; done
+		go test ./$${target%:*} -run '^$$' -fuzz "^$${target#*:}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 50x || exit 1; done
 
 mutants:
 	go run ./checker/mutants
