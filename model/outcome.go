@@ -53,7 +53,7 @@ func outcome(tx spec.Transaction, winners map[spec.Index]spec.Transaction, outco
 		}
 		return precedents
 	}
-	if check != nil && !check(tx, follows(tx)) {
+	if check != nil && !check(tx, func() []spec.Precedent { return follows(tx) }) {
 		return spec.Rejected
 	}
 	return spec.Accepted

@@ -34,7 +34,7 @@ type Precedent struct {
 	Follows func() []Precedent
 }
 
-// Check is an application's verdict on a decided transaction, given a
-// precedent for each of its dependencies. It must read nothing else, or
+// Check is an application's verdict on a decided transaction, which may ask for
+// a precedent for each of its dependencies. It must read nothing else, or
 // validators would disagree on outcomes. A nil Check accepts everything.
-type Check func(tx Transaction, follows []Precedent) bool
+type Check func(tx Transaction, follows func() []Precedent) bool

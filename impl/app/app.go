@@ -28,7 +28,8 @@ type Application interface {
 	// from several goroutines. A block with a failing transaction is invalid.
 	Verify(txs []spec.Transaction) error
 	// Check accepts or rejects a winner, given the winners that it follows.
-	Check(tx spec.Transaction, follows []spec.Precedent, notes Notes) bool
+	// Calling follows may read a block from the disk for each of them.
+	Check(tx spec.Transaction, follows func() []spec.Precedent, notes Notes) bool
 }
 
 // Notes is an application's durable scratch space, which saves Check from

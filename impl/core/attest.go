@@ -72,3 +72,13 @@ func (c *Core) Recorded(i spec.Index) []spec.Transaction {
 	}
 	return records
 }
+
+// RecordedIDs is Recorded without the transactions, and so without loading a block.
+func (c *Core) RecordedIDs(i spec.Index) []spec.TxID {
+	var ids []spec.TxID
+	l, _ := c.tables.ledgers.get(i)
+	for slot := range l.records {
+		ids = append(ids, c.tables.records.must(listSlot{i, slot}).tx)
+	}
+	return ids
+}

@@ -138,8 +138,10 @@ func Open(config Config, store Store) (c *Core, err error) {
 // add takes a valid block whose parents are present into the DAG, and derives
 // all that follows from it.
 func (c *Core) add(b *spec.Block, own bool) {
-	if sibling := c.graph.sibling(b); sibling != nil {
-		c.convict(spec.Proof{First: sibling, Second: b})
+	if !c.convicted.has(b.Creator) {
+		if sibling := c.graph.sibling(b); sibling != nil {
+			c.convict(spec.Proof{First: sibling, Second: b})
+		}
 	}
 	h := c.graph.add(b)
 	if own {

@@ -55,3 +55,37 @@ func BenchmarkCommitteeSize(b *testing.B) {
 }
 
 func BenchmarkBlocksOfAThousand(b *testing.B) { benchmarkReceiving(b, 4, 22, 1000) }
+
+// Each of these is cheap to send, so none may cost a large block from the disk.
+func TestCheapInputsLoadNoOldBlock(t *testing.T) {
+	m := newCommittee(t, 4, Limits{CacheBytes: 1})
+	m.propose(b, "x", "old")
+	for range 3 {
+		m.layer(a, b, c, z)
+	}
+	m.must(m.cores[a].Receive(z, forged(z, "fork", "")))
+	m.stores[a].Apply(m.cores[a].Flush())
+	old := m.open(a, m.stores[a])
+	m.config.Check = func(spec.Transaction, func() []spec.Precedent) bool { return true }
+	m.config.Archive = func(number uint64) (*spec.Block, error) {
+		// Later blocks are still to be settled.
+		if block := old.Block(number); block.Prev == "" {
+			t.Errorf("the first block of validator %d is loaded", block.Creator)
+		}
+		return old.Block(number), nil
+	}
+	fresh := m.open(a, m.stores[a])
+	m.must(fresh.Receive(z, forged(z, "another fork", "")))
+	m.must(Output{}, fresh.Propose(spec.Transaction{ID: "y", Index: "new", After: []spec.Dependency{{Index: "old"}}}))
+	for range 3 {
+		for _, v := range []*Core{fresh, m.cores[b], m.cores[c]} {
+			block := v.Tick().Added[0]
+			for _, to := range []*Core{fresh, m.cores[b], m.cores[c]} {
+				m.must(to.Receive(block.Creator, block))
+			}
+		}
+	}
+	if fresh.Status("new").Outcome != spec.Accepted {
+		t.Fatal(fresh.Status("new"))
+	}
+}

@@ -62,10 +62,18 @@ func (c *Core) judge(tx *spec.Transaction) outcome {
 			return rejected
 		}
 	}
-	if c.config.Check != nil && !c.config.Check(*tx, c.precedents(tx)) {
+	if c.config.Check != nil && !c.config.Check(*tx, c.follows(tx)) {
 		return rejected
 	}
 	return accepted
+}
+
+// follows puts off loading a block for each dependency, which most checks never need.
+func (c *Core) follows(tx *spec.Transaction) func() []spec.Precedent {
+	if len(tx.After) == 0 {
+		return func() []spec.Precedent { return nil }
+	}
+	return func() []spec.Precedent { return c.precedents(tx) }
 }
 
 func (c *Core) precedents(tx *spec.Transaction) []spec.Precedent {
@@ -76,7 +84,7 @@ func (c *Core) precedents(tx *spec.Transaction) []spec.Precedent {
 		precedents = append(precedents, spec.Precedent{
 			Tx:      *winner,
 			Outcome: entry.outcome.public(),
-			Follows: func() []spec.Precedent { return c.precedents(winner) },
+			Follows: c.follows(winner),
 		})
 	}
 	return precedents

@@ -47,6 +47,10 @@ func (c *Core) convict(proof spec.Proof) {
 }
 
 func (c *Core) convictIfEquivocation(b *spec.Block) {
+	// The other block may be large, and a fork costs its creator nothing.
+	if c.convicted.has(b.Creator) {
+		return
+	}
 	if sibling := c.graph.sibling(b); sibling != nil {
 		c.convict(spec.Proof{First: sibling, Second: b})
 	} else if held := c.held.bySlot[slot{b.Creator, b.Prev}]; held != nil && held.block.ID != b.ID {
@@ -55,6 +59,9 @@ func (c *Core) convictIfEquivocation(b *spec.Block) {
 }
 
 func (c *Core) convictIfRivalCarried(b *spec.Block, t *tally, tx spec.TxID) {
+	if c.convicted.has(b.Creator) {
+		return
+	}
 	for _, earlier := range t.carriers {
 		if earlier.tx != tx && c.graph.creator(earlier.at) == b.Creator {
 			c.convict(spec.Proof{First: c.graph.block(earlier.at), Second: b})

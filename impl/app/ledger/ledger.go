@@ -96,7 +96,7 @@ func (l *Ledger) Verify(txs []spec.Transaction) error {
 
 // Check implements app.Application. The notes that it reads were written for
 // the sender's earlier payments and for the claimed ones, all of which tx follows.
-func (l *Ledger) Check(tx spec.Transaction, _ []spec.Precedent, notes app.Notes) bool {
+func (l *Ledger) Check(tx spec.Transaction, _ func() []spec.Precedent, notes app.Notes) bool {
 	p, _ := Decode(tx.Data)
 	own := l.standing(notes, p.From)
 	available, claimed := claimable(notes, p)

@@ -59,4 +59,4 @@ func (register) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 
 func (register) Verify([]spec.Transaction) error { return nil }
 
-func (register) Check(spec.Transaction, []spec.Precedent, app.Notes) bool { return true }
+func (register) Check(spec.Transaction, func() []spec.Precedent, app.Notes) bool { return true }

@@ -39,7 +39,7 @@ func (seats) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 func (seats) Verify([]spec.Transaction) error { return nil }
 
 // Check has the last word on a winner: there is no row 13.
-func (seats) Check(tx spec.Transaction, _ []spec.Precedent, _ app.Notes) bool {
+func (seats) Check(tx spec.Transaction, _ func() []spec.Precedent, _ app.Notes) bool {
 	return !strings.HasPrefix(string(tx.Index), "13")
 }
 

@@ -21,12 +21,12 @@ func (s *server) blocks(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return badRequest(errors.New("from must be a block's number, counted from 0"))
 	}
-	// Room for the last block too, which may overshoot, and for the JSON.
-	const memory = 8 * pageBytes
-	if !s.bodies.TryAcquire(memory) {
+	// The last block may be several times the size of a page.
+	const pages = 4
+	if s.pages.Acquire(r.Context(), pages) != nil {
 		return core.ErrBusy
 	}
-	defer s.bodies.Release(memory)
+	defer s.pages.Release(pages)
 	var page client.BlockPage
 	if page.Blocks, page.Height, err = s.Engine.Blocks(r.Context(), from, pageBlocks, pageBytes); err != nil {
 		return err

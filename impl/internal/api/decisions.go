@@ -40,30 +40,47 @@ func (s *server) decisions(w http.ResponseWriter, r *http.Request) error {
 	if follow != "" && follow != "true" && follow != "false" {
 		return badRequest(errors.New("follow must be true or false"))
 	}
-	events, more, err := s.Engine.Events(r.Context(), cursor)
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "application/x-ndjson")
-	for control := http.NewResponseController(w); err == nil; events, more, err = s.Engine.Events(r.Context(), cursor) {
-		control.SetWriteDeadline(time.Now().Add(transferTime))
-		for _, event := range events {
-			decision := toDecision(event.Result)
-			cursor, decision.Cursor = event.Cursor, formatCursor(event.Cursor)
-			json.MarshalWrite(w, decision)
-			w.Write([]byte("\n"))
-		}
-		if control.Flush() != nil || len(events) == 0 && follow == "false" || r.Method == http.MethodHead {
+	for started := false; ; started = true {
+		count, more, err := s.sendPage(w, r, &cursor)
+		switch {
+		case err != nil && !started:
+			return err
+		case err != nil:
+			// An abort, unlike a normal end, tells the client that there is more.
+			panic(http.ErrAbortHandler)
+		case count == 0 && follow == "false" || r.Method == http.MethodHead:
 			return nil
-		}
-		if len(events) == 0 {
-			control.SetWriteDeadline(time.Time{})
+		case count == 0:
+			http.NewResponseController(w).SetWriteDeadline(time.Time{})
 			select {
 			case <-more:
 			case <-r.Context().Done():
 			}
 		}
 	}
-	// An abort, unlike a normal end, tells the client that there is more.
-	panic(http.ErrAbortHandler)
+}
+
+// sendPage advances the cursor. If it sends nothing, more is ready once there may be something.
+func (s *server) sendPage(w http.ResponseWriter, r *http.Request, cursor *store.Cursor) (count int, more <-chan struct{}, err error) {
+	if err := s.pages.Acquire(r.Context(), 1); err != nil {
+		return 0, nil, err
+	}
+	defer s.pages.Release(1)
+	events, more, err := s.Engine.Events(r.Context(), *cursor)
+	if err != nil {
+		return 0, nil, err
+	}
+	w.Header().Set("Content-Type", "application/x-ndjson")
+	control := http.NewResponseController(w)
+	control.SetWriteDeadline(time.Now().Add(transferTime))
+	for _, event := range events {
+		decision := toDecision(event.Result)
+		*cursor, decision.Cursor = event.Cursor, formatCursor(event.Cursor)
+		json.MarshalWrite(w, decision)
+		w.Write([]byte("\n"))
+	}
+	if control.Flush() != nil {
+		panic(http.ErrAbortHandler)
+	}
+	return len(events), more, nil
 }

@@ -31,6 +31,8 @@ const (
 	maxRequests    = 8192
 	// maxBodyBytes bounds the bodies of all requests in progress.
 	maxBodyBytes = 64 << 20
+	// maxPages bounds the pages of history that are being sent, of about 1 MiB each.
+	maxPages = 64
 )
 
 // Config is what the API serves.
@@ -45,9 +47,9 @@ type Config struct {
 
 type server struct {
 	Config
-	network          string
-	requests, bodies *semaphore.Weighted
-	metrics          *metrics
+	network                 string
+	requests, bodies, pages *semaphore.Weighted
+	metrics                 *metrics
 }
 
 // handler writes a reply, or returns the error to write.
@@ -78,7 +80,7 @@ func (s *server) routes() map[string]handler {
 func NewServer(config Config) *http.Server {
 	s := &server{
 		Config: config, network: fmt.Sprintf("%x", config.Home.Genesis.ID()),
-		requests: semaphore.NewWeighted(maxRequests), bodies: semaphore.NewWeighted(maxBodyBytes),
+		requests: semaphore.NewWeighted(maxRequests), bodies: semaphore.NewWeighted(maxBodyBytes), pages: semaphore.NewWeighted(maxPages),
 	}
 	s.metrics = newMetrics(s)
 	mux, methods := http.NewServeMux(), map[string][]string{}

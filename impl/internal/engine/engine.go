@@ -25,8 +25,11 @@ import (
 // ErrStopped means that the validator stopped before it could answer.
 var ErrStopped = errors.New("the validator is stopping")
 
-// inputsPerTurn bounds the inputs that share one commit.
-const inputsPerTurn = 256
+// A turn takes no more inputs past either bound, so that costly ones delay no block for long.
+const (
+	inputsPerTurn = 256
+	turnTime      = 100 * time.Millisecond
+)
 
 // Config is everything that an engine runs on.
 type Config struct {
@@ -93,7 +96,7 @@ func Open(config Config) (e *Engine, err error) {
 		Committee: config.Committee,
 		Self:      config.Self,
 		Seal:      func(b *spec.Block) { e.sealed = config.Codec.Seal(b, config.Key) },
-		Check: func(tx spec.Transaction, follows []spec.Precedent) bool {
+		Check: func(tx spec.Transaction, follows func() []spec.Precedent) bool {
 			return config.App.Check(tx, follows, notes)
 		},
 		Archive: config.Store.Block,
@@ -190,7 +193,7 @@ func (e *Engine) Run(ctx context.Context) error {
 }
 
 func (e *Engine) nextInput(taken int) (input func()) {
-	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad {
+	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad && time.Since(e.now) < turnTime {
 		select {
 		case input = <-e.fromPeers:
 		case input = <-e.fromClients:

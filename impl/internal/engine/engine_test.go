@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -271,5 +272,22 @@ func TestTooManyWaitingClientsAreRefused(t *testing.T) {
 	s := &submission{txs: txs, results: make([]Result, len(txs)), wait: ForDecision, done: make(chan struct{})}
 	if r.submit(s); r.waiting != maxWaiting || !errors.Is(s.results[maxWaiting].Refusal, core.ErrBusy) {
 		t.Fatalf("%d wait, and the last gets %v", r.waiting, s.results[maxWaiting].Refusal)
+	}
+}
+
+func TestOnlyALoneLoserGetsTheWinnersData(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	winner := r.put("key", "first")
+	early := r.put("key", "second")
+	r.layers(4)
+	batch := &submission{txs: slices.Concat(r.tx("key", "third"), r.tx("key", "fourth")), results: make([]Result, 2), wait: ForDecision, done: make(chan struct{})}
+	r.submit(batch)
+	for _, lone := range []*submission{early, r.put("key", "fifth")} {
+		if !bytes.Equal(lone.results[0].Winner.Data, winner.txs[0].Data) {
+			t.Errorf("a loser gets %+v", lone.results[0])
+		}
+	}
+	if lost := batch.results[1].Winner; lost.ID != winner.txs[0].ID || lost.Data != nil {
+		t.Errorf("a batch gets %+v", lost)
 	}
 }

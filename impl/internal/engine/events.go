@@ -58,7 +58,10 @@ type Event struct {
 
 // Events returns a page of the durable events after a cursor. If there are
 // none, more is ready once there may be.
-func (e *Engine) Events(ctx context.Context, after store.Cursor) (events []Event, more <-chan struct{}, err error) {
+func (e *Engine) Events(ctx context.Context, after store.Cursor) ([]Event, <-chan struct{}, error) {
+	// Not named results: if the store fails, the engine may still use these after the return.
+	var events []Event
+	var more <-chan struct{}
 	var end uint64
 	if err := e.inspect(ctx, func() { end, more = e.config.Store.Events, e.news.next() }); err != nil {
 		return nil, nil, err
@@ -85,13 +88,9 @@ func (e *Engine) Events(ctx context.Context, after store.Cursor) (events []Event
 
 func (e *Engine) describe(event store.Event) Result {
 	if event.Kind == store.Recorded {
-		for _, tx := range e.core.Recorded(event.Index) {
-			if tx.ID == event.Tx {
-				return Result{Winner: tx, Recorded: true}
-			}
-		}
+		return e.withData(Result{Winner: spec.Transaction{ID: event.Tx, Index: event.Index}, Recorded: true})
 	}
-	result := e.resultOf(event.Index, "")
+	result := e.withData(e.resultOf(event.Index, ""))
 	result.Outcome = eventOutcomes[event.Kind]
 	return result
 }

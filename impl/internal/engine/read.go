@@ -55,7 +55,7 @@ func (e *Engine) failRead(r *reading, cause error) {
 func (e *Engine) finishRead(read core.ReadResult) {
 	r := e.reads[uint64(read.ID)]
 	delete(e.reads, r.number)
-	r.result = e.resultOf(read.Index, "")
+	r.result = e.withData(e.resultOf(read.Index, ""))
 	e.finish(r.done)
 }
 

@@ -8,30 +8,30 @@ import (
 	"casanova/spec"
 )
 
-// resultOf is what the local DAG says of an index. Under attest it is the
-// record of own if there is one, and else the first.
+// resultOf is what the local DAG says of an index, without the winner's data. Under
+// attest it is the record of own if there is one, and else the first.
 func (e *Engine) resultOf(i spec.Index, own spec.TxID) Result {
 	status := e.core.Status(i)
 	if status.Decided {
-		return Result{Winner: e.winner(status.Decision, own), Round: status.Decision.Round, Outcome: status.Outcome}
+		return Result{Winner: spec.Transaction{ID: status.Decision.Tx, Index: i}, Round: status.Decision.Round, Outcome: status.Outcome}
 	}
 	if status.Seen && e.config.Committee.Protocol == spec.Attest {
-		if records := e.core.Recorded(i); len(records) > 0 {
-			at := slices.IndexFunc(records, func(tx spec.Transaction) bool { return tx.ID == own })
-			return Result{Winner: records[max(at, 0)], Recorded: true}
+		if records := e.core.RecordedIDs(i); len(records) > 0 {
+			return Result{Winner: spec.Transaction{ID: records[max(slices.Index(records, own), 0)], Index: i}, Recorded: true}
 		}
 	}
 	return Result{}
 }
 
-// winner loads the data, which means loading a block, only for a loser.
-func (e *Engine) winner(d spec.Decision, own spec.TxID) spec.Transaction {
-	if d.Tx != own {
-		if tx, found := e.core.Winner(d.Index); found {
-			return tx
-		}
+// withData fills in the winner's data, which can mean reading a whole block.
+func (e *Engine) withData(r Result) Result {
+	if r.Recorded {
+		records := e.core.Recorded(r.Winner.Index)
+		r.Winner = records[slices.IndexFunc(records, func(tx spec.Transaction) bool { return tx.ID == r.Winner.ID })]
+	} else if tx, found := e.core.Winner(r.Winner.Index); found {
+		r.Winner = tx
 	}
-	return spec.Transaction{ID: d.Tx, Index: d.Index}
+	return r
 }
 
 // demandDecision matters to conflict-attest, which decides only when asked. If
@@ -45,8 +45,8 @@ func (e *Engine) demandDecision(tx *spec.Transaction, wait Wait) {
 
 // tellDecision leaves alone an outcome that a client already has.
 func (e *Engine) tellDecision(d spec.Decision, outcome spec.Outcome) {
-	e.update(d.Index, func(w waiter, r *Result) bool {
-		r.Winner, r.Round, r.Outcome = e.winner(d, w.txs[w.at].ID), d.Round, cmp.Or(r.Outcome, outcome)
+	e.update(d.Index, func(_ waiter, r *Result) bool {
+		r.Winner, r.Round, r.Outcome = spec.Transaction{ID: d.Tx, Index: d.Index}, d.Round, cmp.Or(r.Outcome, outcome)
 		return false
 	})
 }

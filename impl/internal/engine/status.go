@@ -82,7 +82,7 @@ type Standing struct {
 func (e *Engine) Lookup(ctx context.Context, i spec.Index, id spec.TxID) (Standing, error) {
 	return query(ctx, e, func() Standing {
 		s := Standing{e.resultOf(i, id), e.core.Status(i).Seen}
-		if s.Winner.ID == "" && slices.ContainsFunc(e.core.Recorded(i), func(tx spec.Transaction) bool { return tx.ID == id }) {
+		if s.Winner.ID == "" && slices.Contains(e.core.RecordedIDs(i), id) {
 			s.Winner, s.Recorded = spec.Transaction{ID: id, Index: i}, true
 		}
 		return s

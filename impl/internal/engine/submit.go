@@ -31,8 +31,8 @@ const (
 type Result struct {
 	// Refusal is set if the transaction was not taken, and will have no effect.
 	Refusal error
-	// Winner is empty while the index is undecided. Its Data may be left out if
-	// it is the client's own transaction.
+	// Winner is empty while the index is undecided. Submit gives its Data only to
+	// a lone transaction that lost.
 	Winner  spec.Transaction
 	Round   int
 	Outcome spec.Outcome
@@ -142,8 +142,16 @@ func (e *Engine) submit(s *submission) {
 		}
 	}
 	if s.remaining == 0 {
-		e.finish(s.done)
+		e.finishSubmission(s)
 	}
+}
+
+// finishSubmission loads no winners for a batch, which could name thousands of blocks.
+func (e *Engine) finishSubmission(s *submission) {
+	if len(s.txs) == 1 && s.results[0].Winner.ID != "" && s.results[0].Winner.ID != s.txs[0].ID {
+		s.results[0] = e.withData(s.results[0])
+	}
+	e.finish(s.done)
 }
 
 // MetBy reports whether a result leaves nothing to wait for.
@@ -164,7 +172,7 @@ func (e *Engine) update(i spec.Index, change func(w waiter, r *Result) (gone boo
 		}
 		e.waiting--
 		if w.remaining--; w.remaining == 0 {
-			e.finish(w.done)
+			e.finishSubmission(w.submission)
 		}
 		return true
 	})
