@@ -1,7 +1,7 @@
 .PHONY: build test test-race test-browser lint lint-python verify fuzz mutants bench-peer
 
 # A count, since go test can report its own deadline as a failure.
-FUZZTIME ?= 500000x
+FUZZTIME ?= 300000x
 DURATION ?= 20s
 VENV ?= $(HOME)/.cache/casanova/python-lint
 

@@ -166,7 +166,9 @@ func TestEventsResumeAnywhereInALargeAppend(t *testing.T) {
 	for at := range events {
 		events[at].Index = spec.Index(fmt.Sprint(at))
 	}
-	s.Append(nil, nil, events, true)
+	if err := s.Append(nil, nil, events, true); err != nil || s.Events != uint64(len(events)) {
+		t.Fatal(s.Events, err)
+	}
 	var cursor Cursor
 	for _, want := range events {
 		var got Event
