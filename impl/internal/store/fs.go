@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"strings"
 
@@ -17,6 +18,8 @@ type fileSystem struct {
 }
 
 func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	// Pebble retries a failed flush at once, and for ever.
+	fs.watch.haltOn(context.Cause(fs.watch.failed))
 	// Closing waits for compactions, whose length grows with the data. One that
 	// cannot make its next file gives up, and loses nothing.
 	if fs.watch.closing.Load() && strings.HasSuffix(name, ".sst") {

@@ -150,6 +150,25 @@ func TestAFullDiskWhileTheLogChangesFilesIsAnError(t *testing.T) {
 	}
 }
 
+func TestAFailedFlushIsNotRetried(t *testing.T) {
+	var armed atomic.Bool
+	var attempts atomic.Int32
+	s := mustOpen(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if armed.Load() && op.Kind == errorfs.OpCreate && strings.HasPrefix(op.Path, "data/state/") {
+			attempts.Add(1)
+			return syscall.ENOSPC
+		}
+		return nil
+	})))
+	armed.Store(true)
+	s.Checkpoint(nil)
+	<-s.failed.Done()
+	// Only a retry needs the time: without one, any wait passes.
+	if time.Sleep(50 * time.Millisecond); attempts.Load() != 1 {
+		t.Fatalf("%d attempts", attempts.Load())
+	}
+}
+
 func TestALateReaderGetsAnError(t *testing.T) {
 	s := mustOpen(t, vfs.NewMem())
 	appendBlocks(t, s, 1, true)
