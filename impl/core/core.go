@@ -138,11 +138,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 // add takes a valid block whose parents are present into the DAG, and derives
 // all that follows from it.
 func (c *Core) add(b *spec.Block, own bool) {
-	if !c.convicted.has(b.Creator) {
-		if sibling := c.graph.sibling(b); sibling != nil {
-			c.convict(spec.Proof{First: sibling, Second: b})
-		}
-	}
+	c.convictIfSiblingInDAG(b)
 	h := c.graph.add(b)
 	if own {
 		c.last = h.at

@@ -46,14 +46,19 @@ func (c *Core) convict(proof spec.Proof) {
 	}
 }
 
-func (c *Core) convictIfEquivocation(b *spec.Block) {
+func (c *Core) convictIfSiblingInDAG(b *spec.Block) {
 	// The other block may be large, and a fork costs its creator nothing.
 	if c.convicted.has(b.Creator) {
 		return
 	}
 	if sibling := c.graph.sibling(b); sibling != nil {
 		c.convict(spec.Proof{First: sibling, Second: b})
-	} else if held := c.held.bySlot[slot{b.Creator, b.Prev}]; held != nil && held.block.ID != b.ID {
+	}
+}
+
+func (c *Core) convictIfEquivocation(b *spec.Block) {
+	c.convictIfSiblingInDAG(b)
+	if held := c.held.bySlot[slot{b.Creator, b.Prev}]; held != nil && held.block.ID != b.ID {
 		c.convict(spec.Proof{First: held.block, Second: b})
 	}
 }

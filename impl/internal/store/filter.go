@@ -22,11 +22,10 @@ type filter struct {
 	// hashes and touched belong to the goroutine of the State.
 	hashes  []uint64
 	touched uint64
-	// refilling is set while a second goroutine adds to words.
-	refilling atomic.Bool
-	complete  atomic.Bool
-	stopping  atomic.Bool
-	stopped   chan struct{}
+	// Until complete is set, a second goroutine may be adding to words.
+	complete atomic.Bool
+	stopping atomic.Bool
+	stopped  chan struct{}
 }
 
 func newFilter(db *pebble.DB, small bool) (*filter, error) {
@@ -40,12 +39,10 @@ func newFilter(db *pebble.DB, small bool) (*filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.refilling.Store(true)
 	go func() {
 		defer close(f.stopped)
 		sawAll := f.refill(all)
 		f.complete.Store(all.Close() == nil && sawAll)
-		f.refilling.Store(false)
 	}()
 	return f, nil
 }
@@ -82,7 +79,7 @@ func (f *filter) locate(hash uint64) (*uint64, uint64) {
 
 // add takes many hashes, since plain writes can wait for memory all at once.
 func (f *filter) add(hashes []uint64) {
-	shared := f.refilling.Load()
+	shared := !f.complete.Load()
 	for _, hash := range hashes {
 		if word, bits := f.locate(hash); shared {
 			atomic.OrUint64(word, bits)
