@@ -15,8 +15,12 @@ import (
 	"casanova/spec"
 )
 
-// logVersion covers the keys and records of this file, blocks.go and events.go.
-const logVersion = 1
+// logVersion covers the keys and records of this file, blocks.go, parts.go and
+// events.go. Version 1 is the same, but has no blocks in parts.
+const (
+	logVersion       = 2
+	oldestLogVersion = 1
+)
 
 // A key is a kind and a big-endian number, so that a kind is one ordered run.
 const (
@@ -45,6 +49,8 @@ type Log struct {
 	closed  bool
 	batch   *pebble.Batch
 	scratch []byte
+	// newOwnerRecord is set while the stored version is older than logVersion.
+	newOwnerRecord []byte
 }
 
 func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
@@ -102,13 +108,26 @@ func (l *Log) claim(owner []byte, readOnly bool) error {
 		return err
 	}
 	defer closer.Close()
-	if len(stored) == 0 || stored[0] != logVersion {
-		return fmt.Errorf("the store has format version %d, and this build reads version %d", stored[:min(1, len(stored))], logVersion)
+	if len(stored) == 0 || stored[0] < oldestLogVersion || stored[0] > logVersion {
+		return fmt.Errorf("the store has format version %d, and this build reads versions %d to %d",
+			stored[:min(1, len(stored))], oldestLogVersion, logVersion)
 	}
 	if !bytes.Equal(stored[1:], owner) {
 		return errors.New("the store belongs to another validator or network: the key or the genesis file has changed")
 	}
+	if stored[0] < logVersion {
+		l.newOwnerRecord = append([]byte{logVersion}, owner...)
+	}
 	return nil
+}
+
+// raiseVersion joins the batch that has the first record which an older release
+// could not read. No crash can part the two, and until then that release still works.
+func (l *Log) raiseVersion() {
+	if l.newOwnerRecord != nil {
+		l.batch.Set(logKey(kindOwner, 0), l.newOwnerRecord, nil)
+		l.newOwnerRecord = nil
+	}
 }
 
 func (l *Log) iterate(kind byte) (*pebble.Iterator, error) {
@@ -127,9 +146,9 @@ func (l *Log) count(kind byte) (count uint64, err error) {
 	return count, iter.Close()
 }
 
-func put[T any](l *Log, kind byte, number uint64, layout wire.Layout[T], value *T) {
+func put[T any](l *Log, key []byte, layout wire.Layout[T], value *T) {
 	l.scratch = wire.Append(l.scratch[:0], layout, value)
-	l.batch.Set(logKey(kind, number), l.scratch, nil)
+	l.batch.Set(key, l.scratch, nil)
 }
 
 // Append adds records atomically. With sync, they and all before them are durable.
@@ -143,15 +162,15 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	// An empty batch would not be synced.
 	l.batch.LogData(nil, nil)
 	for _, b := range blocks {
-		put(l, kindBlock, l.Blocks, l.blockLayout, b)
+		l.putBlock(l.Blocks, b)
 		l.Blocks++
 	}
 	for _, proof := range proofs {
-		put(l, kindProof, uint64(proof.First.Creator), wire.Proof, &proof)
+		put(l, logKey(kindProof, uint64(proof.First.Creator)), wire.Proof, &proof)
 	}
 	for part := range slices.Chunk(events, runEvents) {
 		l.Events += uint64(len(part))
-		put(l, kindEvents, l.Events-1, runLayout, &run{rand.Uint64(), part})
+		put(l, logKey(kindEvents, l.Events-1), runLayout, &run{rand.Uint64(), part})
 	}
 	if err := l.watch.commit(l.batch, sync); err != nil {
 		return err
@@ -159,25 +178,6 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	l.batch.Reset()
 	l.Unsynced = !sync
 	return nil
-}
-
-// Block returns a block that has been appended.
-func (l *Log) Block(number uint64) (*spec.Block, error) {
-	l.reading.RLock()
-	defer l.reading.RUnlock()
-	if l.closed {
-		return nil, errClosing
-	}
-	data, closer, err := l.db.Get(logKey(kindBlock, number))
-	if err != nil {
-		return nil, l.watch.fail(fmt.Errorf("block %d: %w", number, err))
-	}
-	defer closer.Close()
-	b, err := wire.Decode(data, l.blockLayout)
-	if err != nil {
-		return nil, l.watch.fail(fmt.Errorf("block %d is damaged: %w", number, err))
-	}
-	return &b, nil
 }
 
 // Proofs returns the proof against each convicted validator.

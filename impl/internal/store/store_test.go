@@ -213,7 +213,7 @@ func TestAStoreOpensOnlyForItsOwnerAndVersion(t *testing.T) {
 		t.Errorf("another owner gets %v", err)
 	}
 	s, _ = Open(o)
-	s.Log.db.Set(logKey(kindOwner, 0), []byte("\x02me"), pebble.Sync)
+	s.Log.db.Set(logKey(kindOwner, 0), []byte("\x03me"), pebble.Sync)
 	s.Close()
 	if _, err := Open(o); err == nil || !strings.Contains(err.Error(), "format version") {
 		t.Errorf("a later version gives %v", err)
