@@ -3,8 +3,9 @@ package store
 import (
 	"bytes"
 	"iter"
-	"slices"
 	"strings"
+
+	"github.com/cockroachdb/pebble/v2"
 
 	"casanova/impl/app"
 	"casanova/impl/core"
@@ -35,38 +36,103 @@ func (n notes) Get(key string) []byte {
 	return bytes.Clone(value)
 }
 
-func (n notes) Set(key string, value []byte) { n.notes[key] = bytes.Clone(value) }
+func (n notes) Set(key string, value []byte) {
+	wasSet := n.notes[key] != nil
+	n.notes[key] = bytes.Clone(value)
+	switch {
+	case value != nil && !wasSet:
+		n.setNotes.add(key)
+	case value == nil && wasSet:
+		n.setNotes.remove(key)
+		// A note that was never saved needs no tombstone, which scans would step over.
+		saved, err := n.State.Get(noteKey(key))
+		must(err)
+		if saved == nil {
+			delete(n.notes, key)
+		}
+	}
+}
 
+// Scan merges the notes set since the last checkpoint with the saved ones. Its
+// work follows what it yields, but for the first pass over removed notes.
 func (n notes) Scan(prefix string) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
-		var changed []string
-		for key := range n.notes {
-			if strings.HasPrefix(key, prefix) {
-				changed = append(changed, key)
-			}
-		}
-		slices.Sort(changed)
-		stored, err := n.db.NewIter(nil)
-		must(err)
-		defer func() { must(stored.Close()) }()
 		start := noteKey(prefix)
-		for stored.SeekGE(start); ; {
-			var key string
-			more := stored.Valid() && bytes.HasPrefix(stored.Key(), start)
-			switch {
-			case len(changed) > 0 && (!more || changed[0] < string(stored.Key()[1:])):
-				key, changed = changed[0], changed[1:]
-			case more:
-				key = string(stored.Key()[1:])
-				if stored.Next(); len(changed) > 0 && changed[0] == key {
-					changed = changed[1:]
-				}
-			default:
+		end := prefixEnd(start)
+		// Without the bounds, pebble would step over the tombstones of later prefixes.
+		records, err := n.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
+		must(err)
+		defer func() { must(records.Close()) }()
+		saved, moreSaved := n.firstSaved(records, prefix, string(end))
+		for from := prefix; ; {
+			if moreSaved && saved < from {
+				saved, moreSaved = n.firstSaved(records, justAfter(saved), string(end))
+			}
+			key, found := n.setNotes.firstFrom(from)
+			found = found && strings.HasPrefix(key, prefix)
+			if moreSaved && (!found || saved < key) {
+				key, found = saved, true
+			}
+			if !found {
 				return
 			}
 			if value := n.Get(key); value != nil && !yield(key, value) {
 				return
 			}
+			from = justAfter(key)
 		}
 	}
+}
+
+// gapSteps is the work past which a run of removed notes is worth remembering.
+const gapSteps = 16
+
+// firstSaved returns the least key, not below from, of a saved note that has not
+// been removed. The records stop at end.
+func (n notes) firstSaved(records *pebble.Iterator, from, end string) (key string, found bool) {
+	start, stepsBefore := string(noteKey(from)), stepsOf(records)
+	next := start
+	for !found && next < end {
+		if gapEnd, known := n.noteGaps[next]; known {
+			next = gapEnd
+			n.noteSteps++
+			continue
+		}
+		if !records.SeekGE([]byte(next)) {
+			must(records.Error())
+			next = end
+			break
+		}
+		next = string(records.Key())
+		if value, changed := n.notes[next[1:]]; changed && value == nil {
+			next = justAfter(next)
+		} else {
+			key, found = next[1:], true
+		}
+	}
+	steps := stepsOf(records) - stepsBefore
+	n.noteSteps += steps
+	_, known := n.noteGaps[start]
+	if (known || steps > gapSteps) && next > start {
+		n.noteGaps[start] = next
+	}
+	return key, found
+}
+
+// stepsOf includes the tombstones that pebble has passed.
+func stepsOf(records *pebble.Iterator) int {
+	stats := records.Stats()
+	return stats.ForwardSeekCount[pebble.InternalIterCall] + stats.ForwardStepCount[pebble.InternalIterCall]
+}
+
+func justAfter(key string) string { return key + "\x00" }
+
+// prefixEnd is the least key after all with a prefix, whose first byte is not 0xff.
+func prefixEnd(prefix []byte) []byte {
+	end := bytes.Clone(prefix)
+	for end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	return end
 }

@@ -19,7 +19,15 @@ type State struct {
 	reader  *pebble.Iterator
 	keys    *filter
 	indexes indexes
-	notes   map[string][]byte
+	// notes are those changed since the last Checkpoint, with nil for a removed one.
+	notes map[string][]byte
+	// setNotes has the keys of notes whose values are not nil.
+	setNotes sortedKeys
+	// noteGaps has ranges of db's keys, from a key up to its value, in which a scan
+	// found only removed notes. They hold until db changes, at the next Checkpoint.
+	noteGaps map[string]string
+	// noteSteps counts the records that scans have stepped over.
+	noteSteps int
 }
 
 func openState(o Options, w *watch) (*State, error) {
@@ -38,7 +46,7 @@ func openState(o Options, w *watch) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &State{db: db, watch: w, notes: map[string][]byte{}}
+	s := &State{db: db, watch: w, notes: map[string][]byte{}, noteGaps: map[string]string{}}
 	s.indexes.read, s.indexes.merged = s.read, map[uint64][]byte{}
 	if err = s.loadHeader(); err == nil {
 		s.keys, err = newFilter(db, o.Small)
@@ -90,6 +98,8 @@ func (s *State) Checkpoint(writes []core.Write) error {
 		writes = append(writes, core.Write{Key: noteKey(key), Value: value})
 	}
 	clear(s.notes)
+	clear(s.noteGaps)
+	s.setNotes = sortedKeys{}
 	s.keys.addKeys(writes)
 	size := 64
 	for _, w := range writes {
