@@ -2,6 +2,8 @@ package engine
 
 import (
 	"context"
+	"iter"
+	"maps"
 
 	"casanova/impl/core"
 	"casanova/impl/internal/peer"
@@ -55,7 +57,7 @@ func (e *Engine) failRead(r *reading, cause error) {
 func (e *Engine) finishRead(read core.ReadResult) {
 	r := e.reads[uint64(read.ID)]
 	delete(e.reads, r.number)
-	r.result = e.withData(e.resultOf(read.Index, ""))
+	r.result = e.withSharedData(e.resultOf(read.Index, ""))
 	e.finish(r.done)
 }
 
@@ -65,10 +67,29 @@ func (e *Engine) answer(from int, reply peer.Reply) {
 	if p.link == nil || reply.Read <= p.answered || reply.Read > p.link.asked {
 		return
 	}
-	for number := range e.reads {
-		if p.answered < number && number <= reply.Read {
+	for number := range e.readsToCheck(p.answered, reply.Read) {
+		if p.answered < number && number <= reply.Read && e.reads[number] != nil {
 			e.absorb(e.core.Answer(core.ReadID(number), from, reply.Latest))
 		}
 	}
 	p.answered = reply.Read
+}
+
+// longestReadSpan is as many reads as the core keeps open.
+const longestReadSpan = 1 << 16
+
+// readsToCheck yields at least the numbers of the open reads in (after, last]. A
+// peer's answers cover each number once, so a read costs one step for each peer.
+// After a long silence, the open reads are fewer than the numbers.
+func (e *Engine) readsToCheck(after, last uint64) iter.Seq[uint64] {
+	if last-after > longestReadSpan {
+		return maps.Keys(e.reads)
+	}
+	return func(yield func(uint64) bool) {
+		for number := after + 1; number <= last; number++ {
+			if !yield(number) {
+				return
+			}
+		}
+	}
 }

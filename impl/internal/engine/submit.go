@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"casanova/impl/core"
@@ -45,28 +44,36 @@ type submission struct {
 	results   []Result
 	wait      Wait
 	remaining int
-	done      chan struct{}
+	// slots has a place for each transaction, which is zero unless it waits.
+	slots []waiter
+	done  chan struct{}
 	// retry is set if the validator was unavailable, and ready when it no longer is.
 	retry <-chan struct{}
 }
 
+// waiter is a transaction in the list of those that wait on its index. The list
+// is linked both ways, so that one leaves it without a walk over the others.
 type waiter struct {
 	*submission
-	at int
+	at             int
+	previous, next *waiter
 }
 
 type clients struct {
-	waiters map[spec.Index][]waiter
+	// waiters has the first of each list.
+	waiters map[spec.Index]*waiter
 	waiting int
 	reads   map[uint64]*reading
 	// lastRead numbers reads. An answer cannot outlive its connection, so the
 	// numbers may start again with the process.
 	lastRead      uint64
 	durableEvents uint64
+	// lastWinner is the latest transaction that withSharedData has loaded.
+	lastWinner spec.Transaction
 }
 
 func newClients() clients {
-	return clients{waiters: map[spec.Index][]waiter{}, reads: map[uint64]*reading{}}
+	return clients{waiters: map[spec.Index]*waiter{}, reads: map[uint64]*reading{}}
 }
 
 // Submit proposes transactions in order, and waits. When ctx ends it returns
@@ -112,7 +119,7 @@ func (e *Engine) comesBack(ctx context.Context, available <-chan struct{}) bool 
 
 func (e *Engine) submit(s *submission) {
 	unavailable := e.unavailable()
-	slots := make([]waiter, len(s.txs))
+	s.slots = make([]waiter, len(s.txs))
 	for at := range s.txs {
 		tx, result := &s.txs[at], &s.results[at]
 		err := unavailable
@@ -131,14 +138,7 @@ func (e *Engine) submit(s *submission) {
 		}
 		if !s.wait.MetBy(result) && e.waiting < maxWaiting {
 			e.demandDecision(tx, s.wait)
-			slots[at] = waiter{s, at}
-			if others := e.waiters[tx.Index]; others == nil {
-				e.waiters[tx.Index] = slots[at : at+1 : at+1]
-			} else {
-				e.waiters[tx.Index] = append(others, slots[at])
-			}
-			s.remaining++
-			e.waiting++
+			e.addWaiter(s, at)
 		}
 	}
 	if s.remaining == 0 {
@@ -149,9 +149,23 @@ func (e *Engine) submit(s *submission) {
 // finishSubmission loads no winners for a batch, which could name thousands of blocks.
 func (e *Engine) finishSubmission(s *submission) {
 	if len(s.txs) == 1 && s.results[0].Winner.ID != "" && s.results[0].Winner.ID != s.txs[0].ID {
-		s.results[0] = e.withData(s.results[0])
+		s.results[0] = e.withSharedData(s.results[0])
 	}
 	e.finish(s.done)
+}
+
+// withSharedData is withData, but loads a winner once for all the clients that
+// its decision releases. They must not change it.
+func (e *Engine) withSharedData(r Result) Result {
+	if r.Winner.ID == "" {
+		return r
+	}
+	// A winner that no block carried last time may have arrived since.
+	if r.Winner.ID != e.lastWinner.ID || e.lastWinner.Data == nil {
+		e.lastWinner = e.withData(r).Winner
+	}
+	r.Winner = e.lastWinner
+	return r
 }
 
 // MetBy reports whether a result leaves nothing to wait for.
@@ -162,29 +176,52 @@ func (w Wait) MetBy(r *Result) bool {
 // update changes the result of each client that waits on an index, and lets go
 // of those for which change returns true or that have what they wanted.
 func (e *Engine) update(i spec.Index, change func(w waiter, r *Result) (gone bool)) {
-	waiters := e.waiters[i]
-	if waiters == nil {
-		return
+	for w := e.waiters[i]; w != nil; {
+		next := w.next
+		if r := &w.results[w.at]; change(*w, r) || w.wait.MetBy(r) {
+			e.removeWaiter(w)
+		}
+		w = next
 	}
-	waiters = slices.DeleteFunc(waiters, func(w waiter) bool {
-		if r := &w.results[w.at]; !change(w, r) && !w.wait.MetBy(r) {
-			return false
-		}
-		e.waiting--
-		if w.remaining--; w.remaining == 0 {
-			e.finishSubmission(w.submission)
-		}
-		return true
-	})
-	if len(waiters) == 0 {
+}
+
+func (e *Engine) addWaiter(s *submission, at int) {
+	w, i := &s.slots[at], s.txs[at].Index
+	*w = waiter{submission: s, at: at, next: e.waiters[i]}
+	if w.next != nil {
+		w.next.previous = w
+	}
+	e.waiters[i] = w
+	s.remaining++
+	e.waiting++
+}
+
+// removeWaiter finishes a submission along with its last waiter.
+func (e *Engine) removeWaiter(w *waiter) {
+	s, i := w.submission, w.txs[w.at].Index
+	switch {
+	case w.previous != nil:
+		w.previous.next = w.next
+	case w.next != nil:
+		e.waiters[i] = w.next
+	default:
 		delete(e.waiters, i)
-	} else {
-		e.waiters[i] = waiters
+	}
+	if w.next != nil {
+		w.next.previous = w.previous
+	}
+	*w = waiter{}
+	e.waiting--
+	s.remaining--
+	if s.remaining == 0 {
+		e.finishSubmission(s)
 	}
 }
 
 func (e *Engine) abandon(s *submission) {
-	for at := 0; at < len(s.txs) && s.remaining > 0; at++ {
-		e.update(s.txs[at].Index, func(w waiter, _ *Result) bool { return w.submission == s })
+	for at := range s.slots {
+		if w := &s.slots[at]; w.submission != nil {
+			e.removeWaiter(w)
+		}
 	}
 }
