@@ -8,11 +8,16 @@ import (
 	"casanova/spec"
 )
 
-// A page of events ends at whichever limit comes first.
+// A page of events ends at whichever limit comes first. A load is the reading of
+// one transaction, and most events take one.
 const (
 	pageEvents     = 512
 	pageEventBytes = 1 << 20
+	pageLoads      = 512
 )
+
+// inputLoads ends one input's share of a page, so that other inputs get in between.
+const inputLoads = 32
 
 var eventOutcomes = [...]spec.Outcome{store.Pending: spec.Pending, store.Accepted: spec.Accepted, store.Rejected: spec.Rejected, store.Recorded: ""}
 
@@ -59,31 +64,76 @@ type Event struct {
 // Events returns a page of the durable events after a cursor. If there are
 // none, more is ready once there may be.
 func (e *Engine) Events(ctx context.Context, after store.Cursor) ([]Event, <-chan struct{}, error) {
-	// Not named results: if the store fails, the engine may still use these after the return.
-	var events []Event
-	var more <-chan struct{}
-	var end uint64
-	if err := e.inspect(ctx, func() { end, more = e.config.Store.Events, e.news.next() }); err != nil {
+	end, more, err := e.durableEnd(ctx, after)
+	if err != nil {
 		return nil, nil, err
 	}
-	var stored []store.Event
-	if err := e.config.Store.EventsAfter(after, end, func(event store.Event, cursor store.Cursor) bool {
-		stored, events = append(stored, event), append(events, Event{Cursor: cursor})
-		return len(stored) < pageEvents
-	}); err != nil || len(events) == 0 {
+	page := &eventPage{}
+	err = e.config.Store.EventsAfter(after, end, func(event store.Event, cursor store.Cursor) bool {
+		page.stored, page.events = append(page.stored, event), append(page.events, Event{Cursor: cursor})
+		return len(page.stored) < pageEvents
+	})
+	if err != nil {
 		return nil, more, err
 	}
-	if err := e.inspect(ctx, func() {
-		for at, bytes := 0, 0; at < len(events); at++ {
-			events[at].Result = e.describe(stored[at])
-			if bytes += len(events[at].Winner.Data); bytes > pageEventBytes {
-				events = events[:at+1]
-			}
+	for !page.complete() {
+		// What a durable event says is durable too, so this needs no sync.
+		if err := e.peek(ctx, func() { e.describeSome(page) }); err != nil {
+			return nil, nil, err
 		}
-	}); err != nil {
-		return nil, nil, err
 	}
-	return events, more, nil
+	return page.events[:page.described], more, nil
+}
+
+// durableEnd returns the count of events that the page after a cursor may draw
+// on. It causes a sync only if that page would have an event that is not durable.
+func (e *Engine) durableEnd(ctx context.Context, after store.Cursor) (uint64, <-chan struct{}, error) {
+	// Not named results: if the store fails, the engine may still use these after the return.
+	var end, durable uint64
+	var more <-chan struct{}
+	err := e.peek(ctx, func() {
+		end, durable = e.durableEvents, e.durableEvents
+		if durable-min(after.Count, durable) < pageEvents {
+			end, more = e.config.Store.Events, e.news.next()
+		}
+	})
+	if err == nil && end > durable {
+		// Since the news is awaited, this turn syncs and raises it.
+		err = e.await(more)
+	}
+	if err != nil {
+		return 0, nil, err
+	}
+	return end, more, nil
+}
+
+// eventPage is a page whose first events have been described.
+type eventPage struct {
+	stored                  []store.Event
+	events                  []Event
+	described, bytes, loads int
+}
+
+func (p *eventPage) complete() bool {
+	return p.described == len(p.stored) || p.bytes > pageEventBytes || p.loads >= pageLoads
+}
+
+func (e *Engine) describeSome(page *eventPage) {
+	for limit := page.loads + inputLoads; page.loads < limit && !page.complete(); page.described++ {
+		event := page.stored[page.described]
+		result := e.describe(event)
+		page.events[page.described].Result = result
+		page.bytes += len(result.Winner.Index) + len(result.Winner.Data)
+		for _, d := range result.Winner.After {
+			page.bytes += len(d.Index) + len(d.ID)
+		}
+		if event.Kind == store.Recorded {
+			// The core loads a record only together with its rivals.
+			page.loads += len(e.core.RecordedIDs(event.Index))
+		} else {
+			page.loads++
+		}
+	}
 }
 
 func (e *Engine) describe(event store.Event) Result {
