@@ -16,17 +16,24 @@ const (
 	pageBytes  = 1 << 20
 )
 
+// largePage is how many of maxPages a reply with blocks counts as, since one block
+// may be several times the size of a page.
+const largePage = 4
+
 func (s *server) blocks(w http.ResponseWriter, r *http.Request) error {
 	from, err := strconv.ParseUint(cmp.Or(r.URL.Query().Get("from"), "0"), 10, 64)
 	if err != nil {
 		return badRequest(errors.New("from must be a block's number, counted from 0"))
 	}
-	// The last block may be several times the size of a page.
-	const pages = 4
-	if s.pages.Acquire(r.Context(), pages) != nil {
+	if s.pages.Acquire(r.Context(), largePage) != nil {
 		return core.ErrBusy
 	}
-	defer s.pages.Release(pages)
+	defer s.pages.Release(largePage)
+	if r.Method == http.MethodHead {
+		// The length would cost as much as the page, for a reply of a few bytes.
+		w.Header().Set("Content-Type", "application/json")
+		return nil
+	}
 	var page client.BlockPage
 	if page.Blocks, page.Height, err = s.Engine.Blocks(r.Context(), from, pageBlocks, pageBytes); err != nil {
 		return err

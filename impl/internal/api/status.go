@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"casanova/impl/client"
-	"casanova/spec"
+	"casanova/impl/core"
 )
 
 func (s *server) health(w http.ResponseWriter, r *http.Request) error {
@@ -40,20 +40,19 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
+	if s.pages.Acquire(r.Context(), largePage) != nil {
+		return core.ErrBusy
+	}
+	defer s.pages.Release(largePage)
 	proofs, err := s.Engine.Proofs(r.Context())
 	if err != nil {
 		return err
 	}
 	var evidence []client.Evidence
 	for _, proof := range proofs {
-		fault := spec.WrongAttestation
-		if proof.First.Prev == proof.Second.Prev {
-			fault = spec.Equivocation
-		}
-		evidence = append(evidence, client.Evidence{
-			Validator: s.Home.Genesis.Validators[proof.First.Creator].Name, Fault: fault,
-			Blocks: [2][]byte{s.Codec.Encode(proof.First), s.Codec.Encode(proof.Second)},
-		})
+		name := s.Home.Genesis.Validators[proof.Culprit].Name
+		evidence = append(evidence, client.Evidence{Validator: name, Fault: proof.Fault, Blocks: proof.Blocks})
 	}
-	return writeJSON(w, http.StatusOK, map[string][]client.Evidence{"evidence": evidence})
+	writeEvidence(w, r, evidence)
+	return nil
 }

@@ -103,9 +103,13 @@ func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes in
 	return encoded, height, err
 }
 
-// Proofs returns the proof against each convicted validator.
-func (e *Engine) Proofs(ctx context.Context) ([]spec.Proof, error) {
-	return query(ctx, e, e.core.Proofs)
+// Proofs returns the durable proof against each convicted validator.
+func (e *Engine) Proofs(ctx context.Context) ([]Proof, error) {
+	var payloads [][]byte
+	if err := e.peek(ctx, func() { payloads = e.durableProofs() }); err != nil {
+		return nil, err
+	}
+	return splitProofs(payloads)
 }
 
 // ReadNotes lends look the application's notes. It must not change them.

@@ -93,6 +93,17 @@ func (c *Codec) Seal(b *spec.Block, key ed25519.PrivateKey) []byte {
 // Encode returns the encoding of a sealed block.
 func (c *Codec) Encode(b *spec.Block) []byte { return append(c.body(b), b.Signature...) }
 
+// PrevOf reads the Prev of a block that Encode made, and nothing after it.
+func PrevOf(encoded []byte) spec.BlockID {
+	// The only error is that more bytes follow.
+	prev, _ := wire.Decode(encoded[1:], func(w *wire.Codec, prev *spec.BlockID) {
+		var creator int
+		wire.Uint(w, &creator)
+		wire.OptionalHash(w, prev)
+	})
+	return prev
+}
+
 // Envelope is an encoded block with its ID, which is enough to spot a repeat.
 type Envelope struct {
 	ID              spec.BlockID
