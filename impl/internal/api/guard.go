@@ -1,7 +1,6 @@
 package api
 
 import (
-	"bytes"
 	"crypto/subtle"
 	"errors"
 	"fmt"
@@ -56,6 +55,13 @@ func (s *server) authorize(w http.ResponseWriter, r *http.Request) error {
 	return fail(http.StatusUnauthorized, "unauthorized", "the bearer token is missing or wrong")
 }
 
+// A body gets room in steps, each once it has filled the one before. A length that
+// is only announced thus takes neither memory nor the room of other requests.
+const (
+	firstBodyBytes = 4 << 10
+	bodyGrowth     = 8
+)
+
 // withBody reads a body of at most limit bytes, and counts it against the bound
 // on all bodies until use returns.
 func (s *server) withBody(w http.ResponseWriter, r *http.Request, limit int64, use func([]byte) error) error {
@@ -68,16 +74,28 @@ func (s *server) withBody(w http.ResponseWriter, r *http.Request, limit int64, u
 	} else if size < 0 {
 		size = limit
 	}
-	if !s.bodies.TryAcquire(size) {
-		return core.ErrBusy
+	var body []byte
+	var room int64
+	defer func() { s.bodies.Release(room) }()
+	source := http.MaxBytesReader(w, r.Body, size)
+	for {
+		outgrown := int64(len(body)) >= room && room < size
+		if body == nil || outgrown {
+			wanted := min(max(firstBodyBytes, bodyGrowth*room), size)
+			if !s.bodies.TryAcquire(wanted - room) {
+				return core.ErrBusy
+			}
+			// The spare byte lets a read find the end of a body that fills its room.
+			body, room = append(make([]byte, 0, wanted+1), body...), wanted
+		}
+		count, err := source.Read(body[len(body):cap(body)])
+		body = body[:len(body)+count]
+		if _, over := errors.AsType[*http.MaxBytesError](err); over {
+			return tooLarge()
+		} else if err == io.EOF {
+			return use(body)
+		} else if err != nil {
+			return badRequest(fmt.Errorf("cannot read the body: %w", err))
+		}
 	}
-	defer s.bodies.Release(size)
-	body := bytes.NewBuffer(make([]byte, 0, max(r.ContentLength, 0)+bytes.MinRead))
-	_, err := io.Copy(body, http.MaxBytesReader(w, r.Body, limit))
-	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return tooLarge()
-	} else if err != nil {
-		return badRequest(fmt.Errorf("cannot read the body: %w", err))
-	}
-	return use(body.Bytes())
 }
