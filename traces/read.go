@@ -12,7 +12,9 @@ import (
 
 const (
 	dagFormat   = "casanova-dag/1"
-	traceFormat = "casanova-trace/1"
+	traceFormat = "casanova-trace/2"
+	// oldTraceFormat lacks the limits of flow control, and the event "calm".
+	oldTraceFormat = "casanova-trace/1"
 )
 
 // Cases holds cases/NAME.jsonl, DAG files, and cases/expected.json, what an
@@ -36,7 +38,7 @@ func Read(r io.Reader) (*DAG, *Trace, error) {
 	case format == dagFormat:
 		dag, err := readDAG(lines)
 		return dag, nil, err
-	case format == traceFormat:
+	case format == traceFormat || format == oldTraceFormat:
 		trace, err := readTrace(lines)
 		if err != nil {
 			return nil, nil, err
@@ -45,7 +47,8 @@ func Read(r io.Reader) (*DAG, *Trace, error) {
 	case format == "":
 		return nil, nil, lines.errorf(`missing header: the first line must have "format": %q`, dagFormat)
 	default:
-		return nil, nil, lines.errorf("unknown format version %q; this build reads %q and %q", format, dagFormat, traceFormat)
+		return nil, nil, lines.errorf("unknown format version %q; this build reads %q, %q and %q",
+			format, dagFormat, oldTraceFormat, traceFormat)
 	}
 }
 

@@ -17,6 +17,8 @@ type Trace struct {
 	// CheckpointBlocks, if not 0, gives each core a log of blocks, and is how
 	// many it adds before its store is saved again.
 	CheckpointBlocks int
+	// Window, Backlog and Slice are the cores' limits of those names, or 0 for the default.
+	Window, Backlog, Slice int
 	// Property is the one that the run violated, if any.
 	Property string
 	Events   []Event
@@ -41,6 +43,7 @@ const (
 	Rebuild     EventKind = "rebuild"  // Validator
 	Heal        EventKind = "heal"     // Timing
 	InStep      EventKind = "in-step"  // Index
+	Calm        EventKind = "calm"
 )
 
 // Event is one step of a trace.

@@ -14,6 +14,7 @@ const (
 	// maxTime keeps the arithmetic of deadlines far from overflow.
 	maxTime   = 1 << 40
 	maxPeriod = 1 << 16
+	maxWindow = 1 << 16
 )
 
 type plainTraceHeader struct {
@@ -22,6 +23,9 @@ type plainTraceHeader struct {
 	HeldBlocks       int      `json:"held_blocks,omitzero"`
 	CacheBytes       int      `json:"cache_bytes,omitzero"`
 	CheckpointBlocks int      `json:"checkpoint_blocks,omitzero"`
+	Window           int      `json:"window,omitzero"`
+	Backlog          int      `json:"backlog,omitzero"`
+	Slice            int      `json:"slice,omitzero"`
 	Property         string   `json:"property,omitempty"`
 }
 
@@ -57,6 +61,7 @@ var eventFields = map[EventKind]struct{ required, optional []string }{
 	Rebuild:     {required: []string{"validator"}},
 	Heal:        {required: []string{"delay", "periods"}},
 	InStep:      {required: []string{"index"}},
+	Calm:        {},
 	endEvent:    {optional: []string{"steps"}},
 }
 
@@ -84,11 +89,22 @@ func (p *plainEvent) checkFields() error {
 	return nil
 }
 
+// format is the oldest version that can hold the trace, so that more programs can read it.
+func (t *Trace) format() string {
+	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, func(e Event) bool { return e.Kind == Calm }) {
+		return traceFormat
+	}
+	return oldTraceFormat
+}
+
 // Write writes the trace, with a last line that lets readers detect a cut.
 func (t *Trace) Write(w io.Writer) error {
 	name := func(v int) string { return t.Committee.Validators[v].Name }
 	lines := newLineWriter(w)
-	lines.write(plainTraceHeader{toPlainCommittee(traceFormat, t.Committee), mapSlice(t.Faulty, name), t.HeldBlocks, t.CacheBytes, t.CheckpointBlocks, t.Property})
+	lines.write(plainTraceHeader{
+		toPlainCommittee(t.format(), t.Committee), mapSlice(t.Faulty, name),
+		t.HeldBlocks, t.CacheBytes, t.CheckpointBlocks, t.Window, t.Backlog, t.Slice, t.Property,
+	})
 	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
 		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index}
@@ -158,11 +174,18 @@ func (r *traceReader) header(header plainTraceHeader) error {
 	if err != nil {
 		return err
 	}
-	if header.HeldBlocks < 0 || header.CacheBytes < 0 || header.CheckpointBlocks < 0 {
-		return errors.New("held_blocks, cache_bytes and checkpoint_blocks cannot be negative")
+	if min(header.HeldBlocks, header.CacheBytes, header.CheckpointBlocks, header.Window, header.Backlog, header.Slice) < 0 {
+		return errors.New("held_blocks, cache_bytes, checkpoint_blocks, window, backlog and slice cannot be negative")
+	}
+	if header.Window > maxWindow {
+		return fmt.Errorf("the window %d is over the limit of %d", header.Window, maxWindow)
 	}
 	r.names = newRoster(committee)
-	r.trace = Trace{Committee: committee, HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, CheckpointBlocks: header.CheckpointBlocks, Property: header.Property}
+	r.trace = Trace{
+		Committee: committee, Property: header.Property,
+		HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, CheckpointBlocks: header.CheckpointBlocks,
+		Window: header.Window, Backlog: header.Backlog, Slice: header.Slice,
+	}
 	for _, name := range header.Faulty {
 		number, err := r.names.number("faulty validator", name)
 		if err != nil {

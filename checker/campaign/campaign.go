@@ -93,7 +93,7 @@ func (o Options) seedOf(nth int) uint64 {
 }
 
 func (o Options) simulated() sim.Options {
-	return sim.Options{Protocol: o.Protocol, Schedule: o.Schedule, Validators: o.Validators, Faulty: o.Faulty}
+	return sim.Options{Protocol: o.Protocol, Schedule: o.Schedule, Validators: o.Validators, Faulty: o.Faulty, Sieges: true}
 }
 
 // Run runs a campaign on every core, until its first failure. The error is for

@@ -12,7 +12,7 @@ import (
 // actor is the validator at which an event happens, or -1.
 func actor(e traces.Event) int {
 	switch {
-	case e.Kind == traces.Heal || e.Kind == traces.InStep:
+	case e.Kind == traces.Heal || e.Kind == traces.InStep || e.Kind == traces.Calm:
 		return -1
 	case e.Block != nil:
 		return e.Block.Creator
@@ -80,6 +80,8 @@ func (s *scene) describe(e traces.Event) string {
 		return who + " restarts from its blocks alone"
 	case traces.Heal:
 		return fmt.Sprintf("The network heals: no delay is over %d", e.Timing.Delay)
+	case traces.Calm:
+		return "The faulty validators have long stopped"
 	case traces.InStep:
 		return "Three layers have been made in step since " + shown(e.Index)
 	}

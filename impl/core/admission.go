@@ -14,19 +14,30 @@ func (c *Core) Receive(from int, b *spec.Block) (Output, error) {
 }
 
 // Backfill is Receive for the ancestors of a block by from that had to wait,
-// sent oldest first. While that block waits and from is not shunned, from's
-// word admits a shunned creator's blocks at once, however many there are.
-func (c *Core) Backfill(from int, b *spec.Block) (Output, error) {
-	vouched := c.isValidator(from) && c.trusted(from) && c.vouchers[from] != "" && !c.graph.has(c.vouchers[from])
-	return c.receive(from, b, vouched)
-}
+// sent oldest first. While that block waits and from is not shunned, from's word
+// admits a shunned creator's blocks: a few for each own block if there is a
+// Limits.Window, and otherwise however many there are.
+func (c *Core) Backfill(from int, b *spec.Block) (Output, error) { return c.receive(from, b, true) }
 
 // Held is the number of blocks held back at a peer's expense.
 func (c *Core) Held(peer int) int { return len(c.held.accounts[peer].blocks) }
 
+// Throttle is why a validator's next block is kept out although its past is at hand.
+type Throttle string
+
+// The reasons. spec/protocol.md has the rules.
+const (
+	ThrottledByWindow    Throttle = "window"
+	ThrottledByBacklog   Throttle = "backlog"
+	ThrottledByAllowance Throttle = "sponsorship"
+)
+
+// Throttled says why v is being throttled, or is empty.
+func (c *Core) Throttled(v int) Throttle { return c.sponsors[v].throttled }
+
 func (c *Core) isValidator(v int) bool { return v >= 0 && v < len(c.weights.of) }
 
-func (c *Core) receive(from int, b *spec.Block, vouched bool) (Output, error) {
+func (c *Core) receive(from int, b *spec.Block, isBackfill bool) (Output, error) {
 	if !c.isValidator(from) {
 		return Output{}, fmt.Errorf("unknown sender number %d", from)
 	}
@@ -39,20 +50,45 @@ func (c *Core) receive(from int, b *spec.Block, vouched bool) (Output, error) {
 	// Before anything can be dropped, so that no bound hides an equivocation.
 	c.convictIfEquivocation(b)
 	missing := c.missingParents(b)
-	if len(missing) == 0 && (vouched || c.trusted(b.Creator)) {
+	if len(missing) == 0 && c.mayAdmitAlone(from, b, isBackfill) {
 		c.admit(b)
 	} else {
-		c.held.hold(from, b, missing)
+		c.noteHeld(c.held.hold(from, b, c.ticks))
 	}
 	c.release()
 	if !c.graph.has(b.ID) {
 		c.out.Missing = slices.DeleteFunc(missing, c.graph.has)
 		if b.Creator == from {
-			c.vouchers[from] = b.ID
+			c.sponsors[from].waiting = b.ID
 		}
 	}
-	c.out.Evicted = append(c.out.Evicted, c.held.trim(from, c.config.Limits)...)
+	limits := c.config.Limits
+	c.evict(from, func(a *account) bool { return len(a.blocks) > limits.HeldBlocks || a.bytes > limits.HeldBytes })
 	return c.takeOutput(), nil
+}
+
+// mayAdmitAlone decides on a block whose parents are in the DAG. It charges the
+// sender if it takes its word.
+func (c *Core) mayAdmitAlone(from int, b *spec.Block, isBackfill bool) bool {
+	var senders validatorSet
+	since := c.ticks
+	if held := c.held.byID[b.ID]; held != nil {
+		senders, since = held.senders, held.since
+	}
+	senders.add(from)
+	switch {
+	case c.isFree(senders):
+		return true
+	case c.trusted(b.Creator):
+		return c.throttle(b, since) == ""
+	}
+	return isBackfill && c.takeWord(from, b)
+}
+
+// isFree reports whether a block's senders include a correct validator, which
+// has admitted it. No limit applies to such a block.
+func (c *Core) isFree(senders validatorSet) bool {
+	return c.config.Limits.Window > 0 && c.weights.moreThanF(senders)
 }
 
 func (c *Core) validate(b *spec.Block) error {
@@ -76,20 +112,60 @@ func (c *Core) missingParents(b *spec.Block) []spec.BlockID {
 	return slices.Compact(missing)
 }
 
-// release admits held blocks until none is both complete and wanted.
+// release admits held blocks until none is due. An unshunned validator has one
+// chain, so only the block after its tip can be, and no other is looked at.
 func (c *Core) release() {
-	for len(c.held.complete) > 0 {
-		unwanted := map[*heldBlock]bool{}
-		at := slices.IndexFunc(c.held.complete, func(held *heldBlock) bool { return c.held.wanted(held, c.trusted, unwanted) })
-		if at < 0 {
-			return
+	for again := true; again; {
+		again = false
+		for v := range c.sponsors {
+			for c.admitNext(v) {
+				again = true
+			}
 		}
-		held := c.held.complete[at]
-		if _, ok := c.graph.follows(held.block); ok {
-			c.admit(held.block)
-		} else {
-			c.held.remove(held)
-			c.out.Evicted = append(c.out.Evicted, held.block.ID)
+	}
+}
+
+// admitNext admits v's next block, with the shunned blocks that it builds on, if it can.
+func (c *Core) admitNext(v int) bool {
+	s := &c.sponsors[v]
+	var next *heldBlock
+	if len(c.held.byID) > 0 && c.trusted(v) {
+		next = c.held.bySlot[slot{v, c.graph.tipID(v)}]
+	}
+	if next == nil {
+		s.search, s.throttled = nil, ""
+		return false
+	}
+	if s.search == nil || s.search.target != next {
+		s.search = c.startSearch(next)
+	}
+	s.throttled = ""
+	if len(s.search.lacking) > 0 {
+		return false
+	}
+	isFree := c.isFree(next.senders)
+	if !isFree {
+		s.throttled = c.throttle(next.block, next.since)
+	}
+	if s.throttled == "" && !isFree && !c.canSponsor(v) {
+		s.throttled = ThrottledByAllowance
+	}
+	return s.throttled == "" && c.admitSponsored(v)
+}
+
+// evict drops a sender's oldest held blocks while excess holds of its account.
+func (c *Core) evict(sender int, excess func(*account) bool) {
+	for _, id := range c.held.trim(sender, excess) {
+		c.noteEvicted(id)
+		c.out.Evicted = append(c.out.Evicted, id)
+	}
+}
+
+// expireHeld gives back the memory of blocks that have waited in vain.
+func (c *Core) expireHeld() {
+	if limits := c.config.Limits; limits.Window > 0 {
+		for sender := range c.held.accounts {
+			c.evict(sender, func(a *account) bool { return c.ticks-a.blocks[0].since > limits.heldTicks() })
 		}
 	}
 }

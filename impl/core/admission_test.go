@@ -24,7 +24,7 @@ func TestAFloodIsBoundedAndEvictsNobodyElse(t *testing.T) {
 			m.must(m.cores[a].Receive(b, second))
 			flood(m, 1000)
 			held := m.cores[a].held
-			if m.cores[a].Held(z) != 8 || len(held.byID) != 9 || len(held.children) != 9 || len(held.bySlot) != 9 {
+			if m.cores[a].Held(z) != 8 || len(held.byID) != 9 || len(held.bySlot) != 9 {
 				t.Errorf("holding %d blocks, %d for the flooder", len(held.byID), m.cores[a].Held(z))
 			}
 			if out := m.must(m.cores[a].Receive(b, first)); len(out.Added) != 2 {

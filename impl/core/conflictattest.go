@@ -35,21 +35,35 @@ func (c conflictAttest) hearRequest(i spec.Index, h *header) {
 	if entry.phase == unseen || entry.phase == decided {
 		return
 	}
-	t := c.tallyOf(i, entry, h)
-	carried := slices.ContainsFunc(t.carriers, func(of carrier) bool { return h.clock.covers(of.at) })
-	if carried && !slices.ContainsFunc(t.side.requests, h.clock.covers) {
+	t := c.loadTally(i, entry)
+	carried := slices.ContainsFunc(t.carriers, func(of carrier) bool { return h.past.covers(of.at) })
+	if carried && !slices.ContainsFunc(t.side.requests, h.past.covers) {
 		t.side.requests, t.dirty = append(t.side.requests, h.at), true
 	}
 }
 
-func (c conflictAttest) tallyOf(i spec.Index, entry indexEntry, _ *header) *tally {
+func (c conflictAttest) tallyOf(tx *spec.Transaction, entry indexEntry, _ *header) *tally {
+	return c.loadTally(tx.Index, entry)
+}
+
+func (c conflictAttest) loadTally(i spec.Index, entry indexEntry) *tally {
 	if entry.phase == riding {
-		c.keepTally(i, entry, c.newTally(entry.carrier))
+		t := &tally{reached: make([]uint64, len(c.weights.of))}
+		t.addCarrier(entry.carrier)
+		c.keepTally(i, entry, t)
 	} else if c.tallies[i] == nil {
 		c.keepTally(i, entry, c.tables.tallies.must(i))
 	}
 	return c.tallies[i]
 }
+
+// Records and outcomes may both wait for one index.
+func (c conflictAttest) wake(met spec.Dependency) bool {
+	moreRecords := c.attest.wake(met)
+	return c.wakeWinner(met.Index) || moreRecords
+}
+
+func (c conflictAttest) owed(v int) int { return c.conflictsOf(v) }
 
 func (c conflictAttest) due() ([]spec.Ballot, []spec.Message) { return nil, c.dueMessages() }
 func (c conflictAttest) abide(b *spec.Block)                  { c.honourMessages(b) }
@@ -72,7 +86,8 @@ type requestQueue struct {
 // the queue. Only conflict-attest needs asking; the others ignore it. The one
 // error is ErrBusy.
 func (c *Core) Request(i spec.Index) error {
-	if len(c.requests.order) >= c.config.Limits.QueuedTxs && !c.requests.has[i] && c.needsRequest(i, &c.queue) {
+	full := len(c.requests.order) >= c.config.Limits.QueuedTxs || c.hasTooManyConflicts()
+	if full && !c.requests.has[i] && c.needsRequest(i, &c.queue) {
 		return ErrBusy
 	}
 	c.protocol.pursue(i)

@@ -9,7 +9,6 @@
 package core
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,32 +30,10 @@ type Config struct {
 	// may Flush as rarely as memory allows: after Open, it passes the blocks from
 	// Height on to Replay.
 	Archive func(number uint64) (*spec.Block, error)
-	Limits  Limits
-}
-
-// Limits bound the core's memory. A zero field takes the default in brackets.
-type Limits struct {
-	// HeldBlocks [1024] and HeldBytes [32 MiB] bound the blocks held back, for
-	// each peer that sent them.
-	HeldBlocks, HeldBytes int
-	// QueuedTxs [65536] and QueuedBytes [8 MiB] bound the queue, and so the
-	// transactions of an own block. QueuedTxs also bounds the queued requests.
-	QueuedTxs, QueuedBytes int
-	// Reads [65536] bounds the reads in progress.
-	Reads int
-	// CacheBytes [8 MiB] bounds, roughly, each cache of stored records.
-	CacheBytes int
-}
-
-func (l Limits) withDefaults() Limits {
-	return Limits{
-		HeldBlocks:  cmp.Or(l.HeldBlocks, 1024),
-		HeldBytes:   cmp.Or(l.HeldBytes, 32<<20),
-		QueuedTxs:   cmp.Or(l.QueuedTxs, 1<<16),
-		QueuedBytes: cmp.Or(l.QueuedBytes, 8<<20),
-		Reads:       cmp.Or(l.Reads, 1<<16),
-		CacheBytes:  cmp.Or(l.CacheBytes, 8<<20),
-	}
+	// ArchivedTx returns one transaction of an archived block. Without it, that
+	// costs loading the block.
+	ArchivedTx func(number uint64, offset int) (*spec.Transaction, error)
+	Limits     Limits
 }
 
 // Core is one validator's consensus state.
@@ -67,31 +44,39 @@ type Core struct {
 	tables   *tables
 	durable
 	tallies map[spec.Index]*tally
+	groupOf map[spec.Index]*repeatGroup
 
 	// A restart forgets the rest.
 	queue    txQueue
 	requests requestQueue
 	held     heldBlocks
-	vouchers []spec.BlockID // each peer's latest own block that had to wait
-	reads    reads
-	out      Output
+	windows  []window
+	sponsors []sponsor
+	// ticks counts own blocks. It is the core's only measure of time.
+	ticks uint64
+	reads reads
+	out   Output
 
+	joining     joining
 	prefetching prefetching
 }
 
-// durable is the state that Flush saves whole. It grows with the committee,
-// the forks and the open conflicts, and not with history.
+// durable is the state that Flush saves whole. It grows with the committee
+// and the undecided indexes, and not with history.
 type durable struct {
 	graph graph
 	// last is the validator's latest own block.
 	last position
 	// tallied lists the open tallies, oldest first.
 	tallied []spec.Index
+	repeats []*repeatGroup
 	// turns is the order in which contested indexes are served.
 	turns []spec.Index
 	// convicted lists the validators that have a stored proof.
 	convicted validatorSet
 	undecided int
+	backlog   backlog
+	wakings   wakings
 	// unannounced is set while a record, or a decision's evidence, is outside the past of last.
 	unannounced bool
 }
@@ -116,7 +101,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 		tables:   newTables(store, config.Limits.CacheBytes),
 		tallies:  map[spec.Index]*tally{},
 		held:     newHeldBlocks(size),
-		vouchers: make([]spec.BlockID, size),
+		groupOf:  map[spec.Index]*repeatGroup{},
 		reads:    newReads(),
 		requests: requestQueue{has: map[spec.Index]bool{}},
 	}
@@ -132,6 +117,8 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}()
 	c.tables.blocks.archive = config.Archive
 	c.load()
+	c.windows, c.sponsors = make([]window, size), make([]sponsor, size)
+	c.refillAllowances(true)
 	return c, nil
 }
 
@@ -144,15 +131,31 @@ func (c *Core) add(b *spec.Block, own bool) {
 		c.last = h.at
 	}
 	c.out.Added = append(c.out.Added, b)
+	c.enterWindow(b, h)
 	c.protocol.derive(b, h, own)
+	c.wakeSlice()
 	c.countAnswersAwaiting(b.ID)
-	c.held.arrived(b.ID)
+	if held := c.held.byID[b.ID]; held != nil {
+		c.held.remove(held)
+	}
+	c.noteAdded(b.ID)
 }
 
 // Idle reports whether the validator may stop making blocks for now.
 func (c *Core) Idle() bool {
 	return len(c.queue.txs) == 0 && !c.protocol.busy() && !c.unannounced
 }
+
+// WantsBlock reports whether an own block would help, even if the validator is
+// Idle: it lets held blocks in, or runs a slice of waiting work. A host that
+// sets Limits.Window or Limits.Slice must then Tick at the regular interval.
+func (c *Core) WantsBlock() bool {
+	return c.wakings.first < c.wakings.end || c.owesAnswer() || c.isStarving()
+}
+
+// Touched counts the records that the core has read, written or visited since
+// Open. It measures work in a way that does not depend on the machine.
+func (c *Core) Touched() uint64 { return c.tables.touched }
 
 // Contested reports whether any index is contested. Blocks are then the round
 // clock, and must keep the regular interval.

@@ -45,7 +45,7 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 	for offset := range b.Messages {
 		m := &b.Messages[offset]
 		t := c.tallies[m.Index]
-		if t == nil || m.Kind == spec.Request || !t.disputedWithin(h.clock) {
+		if t == nil || m.Kind == spec.Request || !t.disputedWithin(h.past) {
 			continue
 		}
 		e := heard{m.Kind, vote{m.Phase, m.Tx}, h.at}
@@ -58,7 +58,7 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 		if m.Kind != spec.Decide {
 			t.reached[b.Creator] = max(t.reached[b.Creator], uint64(stepOf(m))+1)
 		} else if won, chosen := c.chosen(t, m.Tx); chosen {
-			c.closeTally(m.Index, t, won)
+			c.closeTally(t, won)
 		}
 	}
 	if len(c.tallies) < open {
@@ -66,7 +66,7 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 	}
 }
 
-func (t *tally) disputedWithin(past clock) bool {
+func (t *tally) disputedWithin(past vectorClock) bool {
 	return slices.ContainsFunc(t.side.requests, past.covers) ||
 		t.soleAlt(past) == "" && slices.ContainsFunc(t.carriers, func(of carrier) bool { return past.covers(of.at) })
 }
@@ -77,7 +77,7 @@ func (c *Core) verify(t *tally, m *spec.Message, h *header, e *heard) bool {
 	var witnesses validatorSet
 	for _, id := range m.Evidence {
 		at, found := c.graph.find(id)
-		if !found || at == h.at || !h.clock.covers(at) {
+		if !found || at == h.at || !h.past.covers(at) {
 			return false
 		}
 		cited := slices.IndexFunc(t.side.heard, func(other heard) bool { return other.at == at && other.supports(m) })
@@ -87,9 +87,9 @@ func (c *Core) verify(t *tally, m *spec.Message, h *header, e *heard) bool {
 		witnesses.add(c.graph.creator(at))
 		e.round = t.side.heard[cited].round
 	}
-	switch leads := c.graph.creator(h.at) == c.leader(m.Phase); m.Kind {
+	switch leads := h.creator() == c.leader(m.Phase); m.Kind {
 	case spec.Propose:
-		proper := slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == m.Tx && h.clock.covers(of.at) })
+		proper := slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == m.Tx && h.past.covers(of.at) })
 		return leads && proper && c.weights.allButF(witnesses)
 	case spec.Decide:
 		return leads && c.weights.enough(witnesses)

@@ -1,65 +1,53 @@
 package core
 
 import (
-	"slices"
 	"sort"
 
 	"casanova/spec"
 )
 
-// The DAG is split into lanes, each a run of blocks linked by prev. Lane v is
-// validator v's chain, and every fork opens another lane. Because a lane is a
-// line, a block's whole past is one number per lane.
-
-// position locates a block. seq counts from 1, so the zero value is no block.
-type position struct {
-	lane int
-	seq  uint64
-}
-
-// clock is how many blocks of each lane are in a block's past.
-type clock []uint64
-
-func (k clock) at(lane int) uint64 {
-	if lane < len(k) {
-		return k[lane]
-	}
-	return 0
-}
-
-func (k clock) covers(p position) bool { return k.at(p.lane) >= p.seq }
-
-type header struct {
-	id     spec.BlockID
-	at     position
-	number uint64
-	clock  clock
-}
-
+// lane is one validator's chain. See clock.go.
 type lane struct {
-	creator int
-	// base is the prev of the lane's first block.
-	base   position
 	length uint64
 	isLeaf bool
 	// observed[v] is how many of the lane's blocks validator v has observed a
 	// quorum for, and settled how many have an observed set. See fastpath.go.
 	observed []uint64
 	settled  uint64
+	// builtOn[v] is how many of the lane's blocks v has in the past of one of its own.
+	builtOn []uint64
 
 	tip *header // loaded on demand
 }
 
-type graph struct {
-	lanes  []lane
-	height uint64
-	tables *tables
+// forkLane is a lane with sets in the place of counts.
+type forkLane struct {
+	length uint64
+	leaves spans
+	// observed leaves out the forks that are settled.
+	observed []spans
+	settled  spans
 }
 
-func (g *graph) openLane(creator int, base position, validators int) int {
-	g.lanes = append(g.lanes, lane{creator: creator, base: base, observed: make([]uint64, validators)})
-	return len(g.lanes) - 1
+type graph struct {
+	lanes  []lane
+	forks  forkLane
+	height uint64
+	tables *tables
+	// oldForks is empty unless the store had forks in version 1. See upgrade.go.
+	oldForks oldForks
 }
+
+func newGraph(validators int) graph {
+	g := graph{lanes: make([]lane, validators), forks: forkLane{observed: make([]spans, validators)}}
+	for v := range g.lanes {
+		g.lanes[v].observed, g.lanes[v].builtOn = make([]uint64, validators), make([]uint64, validators)
+	}
+	return g
+}
+
+func (g *graph) fork(seq uint64) position { return position{len(g.lanes), seq} }
+func (g *graph) isFork(at position) bool  { return at.lane == len(g.lanes) }
 
 func (g *graph) find(id spec.BlockID) (position, bool) { return g.tables.positions.get(id) }
 
@@ -68,17 +56,30 @@ func (g *graph) has(id spec.BlockID) bool {
 	return found
 }
 
-func (g *graph) creator(at position) int { return g.lanes[at.lane].creator }
+func (g *graph) creator(at position) int {
+	if g.isFork(at) {
+		return g.header(at).creator()
+	}
+	return at.lane
+}
 
 func (g *graph) header(at position) *header {
-	l := &g.lanes[at.lane]
-	if at.seq != l.length {
+	if g.isFork(at) || at.seq != g.lanes[at.lane].length {
 		return g.tables.headers.must(at)
 	}
+	l := &g.lanes[at.lane]
 	if l.tip == nil {
 		l.tip = g.tables.headers.must(at)
 	}
 	return l.tip
+}
+
+// tipID is the last block of v's lane, or empty.
+func (g *graph) tipID(v int) spec.BlockID {
+	if g.lanes[v].length == 0 {
+		return ""
+	}
+	return g.header(position{v, g.lanes[v].length}).id
 }
 
 func (g *graph) block(at position) *spec.Block { return g.tables.blocks.must(g.header(at).number) }
@@ -93,10 +94,10 @@ func (g *graph) follows(b *spec.Block) (position, bool) {
 	return prev, found && g.creator(prev) == b.Creator
 }
 
-// sibling is a block of the DAG with the creator and prev of b, which is not
-// in the DAG itself, or nil.
+// sibling is the block of a validator's lane with the creator and prev of b,
+// which is not in the DAG itself, or nil.
 func (g *graph) sibling(b *spec.Block) *spec.Block {
-	if prev, ok := g.follows(b); ok && prev.seq < g.lanes[prev.lane].length {
+	if prev, ok := g.follows(b); ok && !g.isFork(prev) && prev.seq < g.lanes[prev.lane].length {
 		return g.block(position{prev.lane, prev.seq + 1})
 	}
 	return nil
@@ -105,47 +106,94 @@ func (g *graph) sibling(b *spec.Block) *spec.Block {
 func (g *graph) add(b *spec.Block) *header {
 	prev, ok := g.follows(b)
 	assert(ok, "an added block follows its creator's own")
-	at := position{prev.lane, prev.seq + 1}
-	if l := g.lanes[prev.lane]; prev.seq < l.length {
-		at = position{g.openLane(b.Creator, prev, len(l.observed)), 1}
+	h := &header{id: b.ID, number: g.height, past: g.mergeParents(b)}
+	if len(g.forks.leaves) > 0 {
+		g.forks.leaves = g.forks.leaves.minus(h.past.forks)
 	}
-	h := &header{id: b.ID, at: at, number: g.height, clock: make(clock, len(g.lanes))}
-	for _, id := range b.AllParents() {
-		parent := g.tables.positions.must(id)
-		for l, seq := range g.header(parent).clock {
-			h.clock[l] = max(h.clock[l], seq)
-		}
-		if l := &g.lanes[parent.lane]; parent.seq == l.length {
-			l.isLeaf = false
-		}
+	if !g.isFork(prev) && prev.seq == g.lanes[prev.lane].length {
+		g.extendLane(h, b.Creator)
+	} else {
+		g.addFork(h, prev)
 	}
-	h.clock[at.lane] = at.seq
-	l := &g.lanes[at.lane]
-	l.length, l.tip, l.isLeaf = at.seq, h, true
 	g.height++
-	g.tables.positions.put(b.ID, at)
-	g.tables.headers.put(at, h)
-	g.tables.blocks.put(h.number, b)
+	g.noteBuiltOn(h)
+	g.tables.touched += uint64(h.spanCount())
+	g.tables.positions.put(b.ID, h.at)
+	g.tables.headers.put(h.at, h)
+	g.tables.putBlock(h.number, b)
 	return h
 }
 
-// leavesExcept returns the leaves other than skip, sorted.
-func (g *graph) leavesExcept(skip position) []spec.BlockID {
-	var leaves []spec.BlockID
-	for number := range g.lanes {
-		if tip := (position{number, g.lanes[number].length}); g.lanes[number].isLeaf && tip != skip {
-			leaves = append(leaves, g.header(tip).id)
+func (g *graph) noteBuiltOn(h *header) {
+	for v, seq := range h.past.lanes {
+		builtOn := g.lanes[v].builtOn
+		builtOn[h.creator()] = max(builtOn[h.creator()], seq)
+	}
+}
+
+// mergeParents returns b's view, and notes that the validators' tips among its
+// parents are no longer leaves.
+func (g *graph) mergeParents(b *spec.Block) vectorClock {
+	view := vectorClock{lanes: make([]uint64, len(g.lanes))}
+	var forks []span
+	for _, id := range b.AllParents() {
+		parent := g.header(g.tables.positions.must(id))
+		raiseAll(view.lanes, parent.past.lanes)
+		forks = append(forks, parent.past.forks...)
+		// Merging now and then keeps many parents from piling up copies of one set.
+		if len(forks) > 2*len(view.forks)+64 {
+			view.forks, forks = unite(append(forks, view.forks...)), nil
+		}
+		if !parent.isFork() && parent.at.seq == g.lanes[parent.at.lane].length {
+			g.lanes[parent.at.lane].isLeaf = false
 		}
 	}
-	slices.Sort(leaves)
+	if len(forks) > 0 {
+		view.forks = unite(append(forks, view.forks...))
+	}
+	return view
+}
+
+func (g *graph) extendLane(h *header, v int) {
+	l := &g.lanes[v]
+	l.length, l.tip, l.isLeaf = l.length+1, h, true
+	h.at = position{v, l.length}
+	h.past.lanes[v], h.chain.trunk = l.length, h.at
+}
+
+func (g *graph) addFork(h *header, prev position) {
+	g.forks.length++
+	h.at, h.chain = g.fork(g.forks.length), chain{trunk: prev}
+	if g.isFork(prev) {
+		h.chain = g.header(prev).chain
+	}
+	h.past.forks, h.chain.forks = h.past.forks.with(h.at.seq), h.chain.forks.with(h.at.seq)
+	g.forks.leaves = g.forks.leaves.with(h.at.seq)
+}
+
+// leavesExcept returns the leaves other than skip, with the forks last.
+func (g *graph) leavesExcept(skip position) []spec.BlockID {
+	var leaves []spec.BlockID
+	for v := range g.lanes {
+		if g.lanes[v].isLeaf && (position{v, g.lanes[v].length}) != skip {
+			leaves = append(leaves, g.tipID(v))
+		}
+	}
+	return append(leaves, g.forkLeaves()...)
+}
+
+func (g *graph) forkLeaves() (leaves []spec.BlockID) {
+	for seq := range g.forks.leaves.all() {
+		leaves = append(leaves, g.header(g.fork(seq)).id)
+	}
 	return leaves
 }
 
 // firstToSee finds the earliest block that has target in its past, among those
-// of a lane up to end. The answer is nearly always recent, so the search
-// gallops backwards and reads few stored headers.
+// of a validator's lane up to end. The answer is nearly always recent, so the
+// search gallops backwards and reads few stored headers.
 func (g *graph) firstToSee(target, end position) (position, bool) {
-	sees := func(seq uint64) bool { return g.header(position{end.lane, seq}).clock.covers(target) }
+	sees := func(seq uint64) bool { return g.header(position{end.lane, seq}).past.covers(target) }
 	if end.seq == 0 || !sees(end.seq) {
 		return position{}, false
 	}

@@ -9,7 +9,8 @@ const (
 	unseen phase = iota
 	// riding has one carrier, and is settled along with that block.
 	riding
-	// tallied has several carriers, of one transaction or more, and a tally.
+	// tallied has several carriers and a tally, which it may share if they all
+	// carry one transaction.
 	tallied
 	decided
 )
@@ -30,8 +31,8 @@ type indexEntry struct {
 	outcome outcome
 	// met is how many of the winner's dependencies are known to have an outcome.
 	met int
-	// earlyBallots and waiters are the lengths of the index's stored lists.
-	earlyBallots, waiters int
+	// listedBallots and waiters are the lengths of the index's stored lists.
+	listedBallots, waiters int
 }
 
 type alternative struct {
@@ -42,11 +43,6 @@ type alternative struct {
 type listSlot struct {
 	index spec.Index
 	slot  int
-}
-
-type castBallot struct {
-	at     position
-	ballot spec.Ballot
 }
 
 // Status is what a validator knows of an index.
@@ -78,14 +74,6 @@ func (c *Core) Winner(i spec.Index) (spec.Transaction, bool) {
 	return spec.Transaction{}, false
 }
 
-// body is nil for a winner that no block carries, which takes FTM faults.
-func (c *Core) body(of carrier) *spec.Transaction {
-	if of.at == (position{}) {
-		return nil
-	}
-	return &c.graph.block(of.at).Txs[of.offset]
-}
-
 // inDAG reports whether a transaction of the DAG meets the dependency.
 func (c *Core) inDAG(d spec.Dependency) bool {
 	entry, _ := c.tables.indexes.get(d.Index)
@@ -107,6 +95,7 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 			entry.phase, entry.carrier = riding, next
 			c.tables.indexes.put(tx.Index, entry)
 			c.undecided++
+			c.countCarrier(b.Creator)
 			continue
 		}
 		if tx.ID != entry.tx {
@@ -116,40 +105,22 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 		if entry.phase == decided {
 			continue
 		}
-		if t := c.protocol.tallyOf(tx.Index, entry, h); t != nil {
+		if t := c.protocol.tallyOf(tx, entry, h); t != nil && !t.isCarriedBy(h, tx.ID) {
 			c.convictIfRivalCarried(b, t, tx.ID)
 			t.addCarrier(next)
+			c.countCarrier(b.Creator)
 		}
 	}
 }
 
-// registerBallots counts b's ballots. One for an index with fewer than two
-// carriers is faulty, and cannot be part of a quorum until a correct validator
-// sees a conflict; it waits in the store, where a flood of them costs no memory.
 func (c *Core) registerBallots(b *spec.Block, h *header) {
 	for _, ballot := range b.Ballots {
 		if t := c.tallies[ballot.Index]; t != nil {
-			c.countBallot(t, castBallot{h.at, ballot})
+			c.countBallot(t, ballot, h)
 		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.phase != decided {
-			c.tables.earlyBallots.put(listSlot{ballot.Index, entry.earlyBallots}, castBallot{h.at, ballot})
-			entry.earlyBallots++
-			c.tables.indexes.put(ballot.Index, entry)
+			c.storeEarlyBallot(ballot, h)
 		}
 	}
-}
-
-func (c *Core) takeEarlyBallots(i spec.Index, entry *indexEntry) []castBallot {
-	return takeList(c.tables.earlyBallots, i, &entry.earlyBallots)
-}
-
-func takeList[V any](list *table[listSlot, V], i spec.Index, length *int) []V {
-	var items []V
-	for slot := range *length {
-		items = append(items, list.must(listSlot{i, slot}))
-		list.delete(listSlot{i, slot})
-	}
-	*length = 0
-	return items
 }
 
 // decide makes entry.carrier, whose body is tx, the winner.
@@ -159,6 +130,8 @@ func (c *Core) decide(i spec.Index, entry indexEntry, round int, tx *spec.Transa
 	c.undecided--
 	c.unannounced = true
 	c.out.Decisions = append(c.out.Decisions, spec.Decision{Index: i, Tx: entry.tx, Round: round})
-	c.resolve(i, entry, tx)
+	if !c.resolve(i, entry, tx) && c.isOwn(entry.carrier) {
+		c.backlog.pending++
+	}
 	c.finishReadsOf(i, entry.tx)
 }

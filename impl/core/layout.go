@@ -6,7 +6,7 @@ import (
 )
 
 // This file is the stored format. Any change to it needs a new storeVersion,
-// and a way to open the old one; Replay can rebuild all but blocks and proofs.
+// and a way to open the old one, as in upgrade.go.
 
 const durableKey = 'D'
 
@@ -22,26 +22,50 @@ type flusher interface{ flush([]Write) []Write }
 type tables struct {
 	store Store
 	all   []flusher
+	// touched is what Core.Touched returns.
+	touched uint64
 
-	version      *table[only, int]
-	identity     *table[only, identity]
-	blocks       *table[uint64, *spec.Block]
-	proofs       *table[int, spec.Proof]
-	positions    *table[spec.BlockID, position]
-	headers      *table[position, *header]
-	indexes      *table[spec.Index, indexEntry]
-	alternatives *table[alternative, bool]
-	earlyBallots *table[listSlot, castBallot]
-	waiters      *table[listSlot, spec.Index]
-	tallies      *table[spec.Index, *tally]
-	ledgers      *table[spec.Index, ledger]
+	version       *table[only, int]
+	identity      *table[only, identity]
+	oldForkLanes  *table[only, []oldForkLane]
+	blocks        *table[uint64, *spec.Block]
+	bodies        *table[bodyKey, *spec.Transaction]
+	proofs        *table[int, spec.Proof]
+	positions     *table[spec.BlockID, position]
+	headers       *table[position, *header]
+	indexes       *table[spec.Index, indexEntry]
+	alternatives  *table[alternative, bool]
+	listedBallots *table[listSlot, castBallot]
+	earlyLanes    *table[spec.Index, []earlyLane]
+	earlyRounds   *table[earlyRoundKey, roundEntry]
+	earlyVotes    *table[earlyVoteKey, []position]
+	waiters       *table[listSlot, spec.Index]
+	wakings       *table[uint64, spec.Dependency]
+	tallies       *table[spec.Index, *tally]
+
+	// These belong to attest and conflict-attest.
+	recordCounts *table[spec.Index, recordCounts]
 	records      *table[listSlot, carrier]
-	recorded     *table[alternative, bool]
-	unrecorded   *table[listSlot, carrier]
+	recorded     *table[alternative, int]
+	// unrecorded wait for any record of an index, and named for one transaction.
+	unrecorded, named *table[dependencySlot, carrier]
+	namedCounts       *table[alternative, int]
+}
+
+type dependencySlot struct {
+	awaited spec.Dependency
+	slot    int
+}
+
+func (t *tables) unrecordedList(awaited spec.Dependency) *table[dependencySlot, carrier] {
+	if awaited.ID == "" {
+		return t.unrecorded
+	}
+	return t.named
 }
 
 func newTable[K comparable, V any](in *tables, cacheBytes int, prefix byte, key wire.Layout[K], value wire.Layout[V]) *table[K, V] {
-	t := &table[K, V]{store: in.store, prefix: prefix, key: key, value: value, cacheBytes: cacheBytes}
+	t := &table[K, V]{tables: in, prefix: prefix, key: key, value: value, cacheBytes: cacheBytes}
 	t.bytes = func(V) int { return 2 * itemBytes }
 	in.all = append(in.all, t)
 	return t
@@ -52,22 +76,34 @@ func newTables(store Store, cacheBytes int) *tables {
 	noKey := func(*wire.Codec, *only) {}
 	t.version = newTable(t, 0, 'V', noKey, wire.Uint[int])
 	t.identity = newTable(t, 0, 'C', noKey, identityLayout)
+	t.oldForkLanes = newTable(t, 0, 'L', noKey, listOf(oldForkLaneLayout))
 	t.blocks = newTable(t, cacheBytes, 'b', wire.Uint[uint64], wire.Pointer(wire.Block))
 	t.blocks.bytes = blockBytes
+	t.bodies = newTable(t, 0, 'x', bodyKeyLayout, wire.Pointer(wire.Transaction))
 	t.proofs = newTable(t, 0, 'f', wire.Uint[int], wire.Proof)
 	t.positions = newTable(t, cacheBytes, 'p', wire.String[spec.BlockID], positionLayout)
 	t.headers = newTable(t, cacheBytes, 'h', positionLayout, wire.Pointer(headerLayout))
-	t.headers.bytes = func(h *header) int { return 2*itemBytes + 8*len(h.clock) }
+	t.headers.bytes = func(h *header) int { return 2*itemBytes + 8*len(h.past.lanes) + spanBytes*h.spanCount() }
 	t.indexes = newTable(t, cacheBytes, IndexPrefix, wire.String[spec.Index], indexLayout)
 	t.alternatives = newTable(t, 0, 'a', alternativeLayout, wire.Bool)
-	t.earlyBallots = newTable(t, 0, 'e', listSlotLayout, castBallotLayout)
+	t.listedBallots = newTable(t, 0, 'e', listSlotLayout, castBallotLayout)
+	t.earlyLanes = newTable(t, 0, 'E', wire.String[spec.Index], listOf(earlyLaneLayout))
+	t.earlyRounds = newTable(t, 0, 'o', earlyRoundKeyLayout, roundEntryLayout)
+	t.earlyVotes = newTable(t, 0, 'v', earlyVoteKeyLayout, listOf(positionLayout))
 	t.waiters = newTable(t, 0, 'w', listSlotLayout, wire.String[spec.Index])
+	t.wakings = newTable(t, 0, 'W', wire.Uint[uint64], wire.Dependency)
 	t.tallies = newTable(t, 0, 't', wire.String[spec.Index], wire.Pointer(tallyLayout))
-	t.ledgers = newTable(t, cacheBytes, 'l', wire.String[spec.Index], ledgerLayout)
+	t.recordCounts = newTable(t, cacheBytes, 'l', wire.String[spec.Index], recordCountsLayout)
 	t.records = newTable(t, 0, 'r', listSlotLayout, carrierLayout)
-	t.recorded = newTable(t, 0, 'R', alternativeLayout, wire.Bool)
-	t.unrecorded = newTable(t, 0, 'u', listSlotLayout, carrierLayout)
+	t.recorded = newTable(t, 0, 'R', alternativeLayout, wire.Uint[int])
+	t.unrecorded = newTable(t, 0, 'u', dependencySlotLayout, carrierLayout)
+	t.named = newTable(t, 0, 'n', dependencySlotLayout, carrierLayout)
+	t.namedCounts = newTable(t, 0, 'N', alternativeLayout, wire.Uint[int])
 	return t
+}
+
+func listOf[T any](item wire.Layout[T]) wire.Layout[[]T] {
+	return func(c *wire.Codec, items *[]T) { wire.List(c, items, item) }
 }
 
 func identityLayout(c *wire.Codec, id *identity) {
@@ -83,7 +119,21 @@ func identityLayout(c *wire.Codec, id *identity) {
 }
 
 func durableLayout(c *wire.Codec, d *durable) {
-	wire.List(c, &d.graph.lanes, laneLayout)
+	wire.List(c, &d.graph.lanes, func(c *wire.Codec, l *lane) {
+		laneLayout(c, l)
+		wire.List(c, &l.builtOn, wire.Uint)
+	})
+	sharedDurableLayout(c, d)
+	forkLaneLayout(c, &d.graph.forks)
+	wire.List(c, &d.repeats, wire.Pointer(repeatGroupLayout))
+	wire.List(c, &d.backlog.carried, wire.Uint)
+	wire.Uint(c, &d.backlog.pending)
+	wire.Uint(c, &d.wakings.first)
+	wire.Uint(c, &d.wakings.end)
+}
+
+// sharedDurableLayout is the fields that version 1 had too.
+func sharedDurableLayout(c *wire.Codec, d *durable) {
 	wire.Uint(c, &d.graph.height)
 	positionLayout(c, &d.last)
 	wire.List(c, &d.tallied, wire.String)
@@ -94,12 +144,29 @@ func durableLayout(c *wire.Codec, d *durable) {
 }
 
 func laneLayout(c *wire.Codec, l *lane) {
-	wire.Uint(c, &l.creator)
-	positionLayout(c, &l.base)
 	wire.Uint(c, &l.length)
 	wire.Bool(c, &l.isLeaf)
 	wire.List(c, &l.observed, wire.Uint)
 	wire.Uint(c, &l.settled)
+}
+
+func forkLaneLayout(c *wire.Codec, l *forkLane) {
+	wire.Uint(c, &l.length)
+	spansLayout(c, &l.leaves)
+	wire.List(c, &l.observed, spansLayout)
+	spansLayout(c, &l.settled)
+}
+
+func spansLayout(c *wire.Codec, s *spans) {
+	wire.List(c, (*[]span)(s), func(c *wire.Codec, part *span) {
+		wire.Uint(c, &part.first)
+		wire.Uint(c, &part.last)
+	})
+}
+
+func repeatGroupLayout(c *wire.Codec, g *repeatGroup) {
+	wire.Pointer(tallyLayout)(c, &g.tally)
+	wire.List(c, &g.members, wire.String)
 }
 
 func positionLayout(c *wire.Codec, p *position) {
@@ -117,7 +184,19 @@ func headerLayout(c *wire.Codec, h *header) {
 	wire.String(c, &h.id)
 	positionLayout(c, &h.at)
 	wire.Uint(c, &h.number)
-	wire.List(c, (*[]uint64)(&h.clock), wire.Uint)
+	wire.List(c, &h.past.lanes, wire.Uint)
+	if !wire.Trailing(c, len(h.past.forks) > 0) {
+		h.chain.trunk = h.at
+		return
+	}
+	spansLayout(c, &h.past.forks)
+	positionLayout(c, &h.chain.trunk)
+	spansLayout(c, &h.chain.forks)
+}
+
+func bodyKeyLayout(c *wire.Codec, key *bodyKey) {
+	wire.Uint(c, &key.number)
+	wire.Uint(c, &key.offset)
 }
 
 func carrierLayout(c *wire.Codec, of *carrier) {
@@ -132,7 +211,7 @@ func indexLayout(c *wire.Codec, entry *indexEntry) {
 	wire.Round(c, &entry.round)
 	wire.Uint(c, &entry.outcome)
 	wire.Uint(c, &entry.met)
-	wire.Uint(c, &entry.earlyBallots)
+	wire.Uint(c, &entry.listedBallots)
 	wire.Uint(c, &entry.waiters)
 }
 
@@ -144,6 +223,34 @@ func alternativeLayout(c *wire.Codec, a *alternative) {
 func listSlotLayout(c *wire.Codec, s *listSlot) {
 	wire.String(c, &s.index)
 	wire.Uint(c, &s.slot)
+}
+
+func dependencySlotLayout(c *wire.Codec, s *dependencySlot) {
+	wire.String(c, &s.awaited.Index)
+	wire.Uint(c, &s.slot)
+	if wire.Trailing(c, s.awaited.ID != "") {
+		wire.String(c, &s.awaited.ID)
+	}
+}
+
+func roundEntryLayout(c *wire.Codec, entry *roundEntry) {
+	positionLayout(c, &entry.at)
+	wire.Uint(c, &entry.round)
+}
+
+func earlyLaneLayout(c *wire.Codec, l *earlyLane) {
+	roundEntryLayout(c, &l.highest)
+	wire.Uint(c, &l.lower)
+}
+
+func earlyRoundKeyLayout(c *wire.Codec, key *earlyRoundKey) {
+	listSlotLayout(c, &key.listSlot)
+	wire.Uint(c, &key.lane)
+}
+
+func earlyVoteKeyLayout(c *wire.Codec, key *earlyVoteKey) {
+	wire.String(c, &key.index)
+	voteLayout(c, &key.vote)
 }
 
 func castBallotLayout(c *wire.Codec, cast *castBallot) {
@@ -168,10 +275,7 @@ func tallyLayout(c *wire.Codec, t *tally) {
 	wire.List(c, &t.carriers, carrierLayout)
 	wire.List(c, &t.alts, wire.String)
 	wire.List(c, &t.scores, wire.Pointer(scoreLayout))
-	wire.List(c, &t.entries, func(c *wire.Codec, entry *roundEntry) {
-		positionLayout(c, &entry.at)
-		wire.Uint(c, &entry.round)
-	})
+	wire.List(c, &t.entries, roundEntryLayout)
 	wire.List(c, &t.reached, wire.Uint)
 	voteLayout(c, &t.lock)
 	wire.Uint(c, &t.progress.stage)
@@ -193,7 +297,7 @@ func sideLayout(c *wire.Codec, run *sideRun) {
 	wire.String(c, &run.proposal)
 }
 
-func ledgerLayout(c *wire.Codec, l *ledger) {
-	wire.Uint(c, &l.records)
-	wire.Uint(c, &l.waiters)
+func recordCountsLayout(c *wire.Codec, counts *recordCounts) {
+	wire.Uint(c, &counts.records)
+	wire.Uint(c, &counts.waiters)
 }

@@ -14,24 +14,12 @@ func (o outcome) public() spec.Outcome {
 	return [...]spec.Outcome{spec.Pending, spec.Accepted, spec.Rejected}[o]
 }
 
-// resolve stores a new winner, and works out its outcome and those of the
-// winners that waited for it. A chain of waiters can be as long as history,
-// hence the list instead of recursion.
-func (c *Core) resolve(i spec.Index, entry indexEntry, tx *spec.Transaction) {
-	woken := c.resolveOne(i, entry, tx)
-	for len(woken) > 0 {
-		i, woken = woken[0], woken[1:]
-		entry = c.tables.indexes.must(i)
-		woken = append(woken, c.resolveOne(i, entry, c.body(entry.carrier))...)
-	}
-}
-
-// resolveOne either parks the winner on the first dependency that has no
-// outcome, or gives it one and returns those that were parked on it.
-func (c *Core) resolveOne(i spec.Index, entry indexEntry, tx *spec.Transaction) (woken []spec.Index) {
+// resolve stores a winner. It either parks it on the first dependency that has
+// no outcome, or gives it one and schedules those that were parked on it.
+func (c *Core) resolve(i spec.Index, entry indexEntry, tx *spec.Transaction) (resolved bool) {
 	if tx == nil {
 		c.tables.indexes.put(i, entry)
-		return nil
+		return false
 	}
 	for ; entry.met < len(tx.After); entry.met++ {
 		awaited := tx.After[entry.met].Index
@@ -39,14 +27,32 @@ func (c *Core) resolveOne(i spec.Index, entry indexEntry, tx *spec.Transaction) 
 			// Stored first, since a transaction may depend on its own index.
 			c.tables.indexes.put(i, entry)
 			c.park(i, awaited)
-			return nil
+			return false
 		}
 	}
 	entry.outcome = c.judge(tx)
-	woken = takeList(c.tables.waiters, i, &entry.waiters)
 	c.tables.indexes.put(i, entry)
 	c.out.Resolved = append(c.out.Resolved, Resolution{i, entry.tx, entry.outcome.public()})
-	return woken
+	if entry.waiters > 0 {
+		c.scheduleWaking(spec.Dependency{Index: i})
+	}
+	return true
+}
+
+// wakeWinner is protocol.wake for the winners that wait for an outcome.
+func (c *Core) wakeWinner(awaited spec.Index) (more bool) {
+	entry, _ := c.tables.indexes.get(awaited)
+	if entry.outcome == pending || entry.waiters == 0 {
+		return false
+	}
+	entry.waiters--
+	c.tables.indexes.put(awaited, entry)
+	i := c.tables.waiters.take(listSlot{awaited, entry.waiters})
+	waiter := c.tables.indexes.must(i)
+	if c.resolve(i, waiter, c.body(waiter.carrier)) && c.isOwn(waiter.carrier) {
+		c.backlog.pending = max(c.backlog.pending-1, 0)
+	}
+	return entry.waiters > 0
 }
 
 func (c *Core) park(waiter, awaited spec.Index) {
@@ -68,7 +74,7 @@ func (c *Core) judge(tx *spec.Transaction) outcome {
 	return accepted
 }
 
-// follows puts off loading a block for each dependency, which most checks never need.
+// follows puts off loading a transaction for each dependency, which most checks never need.
 func (c *Core) follows(tx *spec.Transaction) func() []spec.Precedent {
 	if len(tx.After) == 0 {
 		return func() []spec.Precedent { return nil }

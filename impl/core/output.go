@@ -9,7 +9,7 @@ type Output struct {
 	// Missing are the parents that the block just received lacks. Its sender
 	// has them if it is correct.
 	Missing []spec.BlockID
-	// Evicted are held blocks that were dropped, over a bound or as invalid.
+	// Evicted are held blocks that were dropped: over a bound or too old.
 	Evicted []spec.BlockID
 	// Proofs convict a validator for the first time. Pass them on to peers.
 	Proofs []spec.Proof
@@ -22,6 +22,9 @@ type Output struct {
 	// Dropped are queued transactions that an own block could no longer carry.
 	Dropped []spec.Transaction
 	Reads   []ReadResult
+	// EarlyBallots counts the ballots in Added whose index is not contested. No
+	// correct validator casts one.
+	EarlyBallots int
 }
 
 // Resolution is the final outcome of an index's winner.

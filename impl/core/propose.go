@@ -18,6 +18,9 @@ var (
 	ErrBusy = errors.New("the validator is at its limit")
 )
 
+// maxParents is the limit of spec/wire.md.
+const maxParents = 16384
+
 // txQueue is the transactions bound for one block, dependencies first.
 type txQueue struct {
 	txs   []spec.Transaction
@@ -57,12 +60,28 @@ func (c *Core) Propose(tx spec.Transaction) error {
 	if limits := c.config.Limits; len(c.queue.txs) >= limits.QueuedTxs || c.queue.bytes+txBytes(&tx) > limits.QueuedBytes {
 		return ErrBusy
 	}
+	if c.isBacklogged(&tx) {
+		return ErrBusy
+	}
 	c.queue.push(tx)
 	return nil
 }
 
 // Tick is TimeExpire: it makes an own block, which is first in Output.Added.
 func (c *Core) Tick() Output {
+	if leaves := c.graph.leavesExcept(c.last); len(leaves) > maxParents {
+		c.gatherLeaves(leaves[:maxParents])
+	} else {
+		c.makeBlock(leaves)
+	}
+	c.ticks++
+	c.refillAllowances(c.isStalled())
+	c.release()
+	c.expireHeld()
+	return c.takeOutput()
+}
+
+func (c *Core) makeBlock(leaves []spec.BlockID) {
 	carried := txQueue{ids: make(map[spec.Index]spec.TxID, len(c.queue.txs))}
 	carried.txs = slices.Grow(carried.txs, len(c.queue.txs))
 	for _, tx := range c.prefetched(c.queue.txs, true) {
@@ -73,18 +92,26 @@ func (c *Core) Tick() Output {
 		}
 	}
 	c.queue = txQueue{}
-	b := &spec.Block{
-		Creator: c.config.Self,
-		Prev:    c.Latest(),
-		Parents: c.graph.leavesExcept(c.last),
-		Txs:     carried.txs,
-	}
+	b := c.newBlock(leaves)
+	b.Txs = carried.txs
 	b.Ballots, b.Messages = c.protocol.due()
 	c.addRequests(b, &carried)
+	c.sealAndAdd(b)
+	c.unannounced = false
+}
+
+// gatherLeaves makes a block that only reduces the leaves, since one that named
+// them all would be invalid. Its view is not the whole DAG, so it has no ballots.
+// With a Limits.Window, only a DAG from before that limit has so many leaves.
+func (c *Core) gatherLeaves(leaves []spec.BlockID) { c.sealAndAdd(c.newBlock(leaves)) }
+
+func (c *Core) newBlock(parents []spec.BlockID) *spec.Block {
+	slices.Sort(parents)
+	return &spec.Block{Creator: c.config.Self, Prev: c.Latest(), Parents: parents}
+}
+
+func (c *Core) sealAndAdd(b *spec.Block) {
 	c.config.Seal(b)
 	assert(b.ID != "" && !c.graph.has(b.ID), "Seal gives a block a new ID")
 	c.add(b, true)
-	c.unannounced = false
-	c.release()
-	return c.takeOutput()
 }

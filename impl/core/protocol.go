@@ -7,9 +7,14 @@ import "casanova/spec"
 type protocol interface {
 	// derive works out all that follows from b, the newest block of the DAG.
 	derive(b *spec.Block, h *header, own bool)
-	// tallyOf returns the tally, if the protocol keeps one, of an undecided
-	// index that the newest block carries again.
-	tallyOf(i spec.Index, entry indexEntry, h *header) *tally
+	// tallyOf is told that the newest block carries an undecided index again. It
+	// returns the index's own tally, or nil if it needs none.
+	tallyOf(tx *spec.Transaction, entry indexEntry, h *header) *tally
+	// wake lets one transaction that waited for a dependency go on, and reports
+	// whether there are others.
+	wake(met spec.Dependency) (more bool)
+	// owed counts the decisions that are owed because of v's blocks.
+	owed(v int) int
 	// due advances the clocks by one own block, whose view is the DAG.
 	due() ([]spec.Ballot, []spec.Message)
 	// abide binds the validator to an own block that it had forgotten.
@@ -39,15 +44,23 @@ func (c casanova) derive(b *spec.Block, h *header, own bool) {
 	c.registerTransactions(b, h)
 	c.registerBallots(b, h)
 	c.advanceTallies(h, own)
+	c.advanceRepeats(h, own)
 	c.advanceFastPath(h)
 }
 
-func (c casanova) tallyOf(i spec.Index, entry indexEntry, h *header) *tally {
-	if entry.phase == riding {
-		c.openTally(i, entry, h)
+func (c casanova) tallyOf(tx *spec.Transaction, entry indexEntry, h *header) *tally {
+	switch {
+	case c.tallies[tx.Index] != nil:
+	case tx.ID == entry.tx:
+		c.noteRepeat(tx.Index, entry, h)
+	default:
+		c.openTally(tx.Index, entry, c.leaveGroup(tx.Index, entry, h))
 	}
-	return c.tallies[i]
+	return c.tallies[tx.Index]
 }
+
+func (c casanova) wake(met spec.Dependency) bool { return c.wakeWinner(met.Index) }
+func (c casanova) owed(v int) int                { return c.backlog.carried[v] }
 
 func (c casanova) due() ([]spec.Ballot, []spec.Message) { return c.dueBallots(), nil }
 

@@ -2,7 +2,6 @@ package core
 
 import (
 	"fmt"
-	"slices"
 
 	"casanova/spec"
 )
@@ -35,9 +34,14 @@ func (c *Core) admit(b *spec.Block) {
 		return
 	}
 	// Only with the very view that b was made in can the clocks be rerun.
-	sameView := !slices.ContainsFunc(c.graph.leavesExcept(c.last), func(leaf spec.BlockID) bool {
-		return !slices.Contains(b.Parents, leaf)
-	})
+	unnamed := map[spec.BlockID]bool{}
+	for _, leaf := range c.graph.leavesExcept(c.last) {
+		unnamed[leaf] = true
+	}
+	for _, parent := range b.Parents {
+		delete(unnamed, parent)
+	}
+	sameView := len(unnamed) == 0
 	if sameView {
 		c.protocol.due()
 	}

@@ -20,6 +20,7 @@ func (c *Core) ReceiveProof(proof spec.Proof) (Output, error) {
 		return Output{}, errors.New("the two blocks neither equivocate nor carry rivals")
 	}
 	c.convict(proof)
+	c.release()
 	return c.takeOutput(), nil
 }
 
@@ -35,14 +36,15 @@ func (c *Core) Proofs() []spec.Proof {
 }
 
 // trusted is false for a shunned validator. A proof against this validator's
-// own key is reported, for the host to stop on, and shuns nobody.
-func (c *Core) trusted(v int) bool { return v == c.config.Self || !c.convicted.has(v) }
+// own key is reported too, for the host to stop on.
+func (c *Core) trusted(v int) bool { return !c.convicted.has(v) }
 
 func (c *Core) convict(proof spec.Proof) {
 	if culprit := proof.First.Creator; !c.convicted.has(culprit) {
 		c.convicted.add(culprit)
 		c.tables.proofs.put(culprit, proof)
 		c.out.Proofs = append(c.out.Proofs, proof)
+		c.restartSearches()
 	}
 }
 

@@ -6,6 +6,8 @@ import "casanova/spec"
 // so that many tiny ones count against a bound too.
 const itemBytes = 128
 
+const spanBytes = 16
+
 func txBytes(tx *spec.Transaction) int {
 	size := itemBytes + len(tx.ID) + len(tx.Index) + len(tx.Data)
 	for _, d := range tx.After {

@@ -10,7 +10,7 @@ import (
 )
 
 // storeVersion is the version of the keys and records in layout.go.
-const storeVersion = 1
+const storeVersion = 2
 
 // Store is where settled history lives. The core only reads it; the host
 // applies the writes that Flush returns.
@@ -64,6 +64,7 @@ func (c *Core) Flush() []Write {
 			c.tables.tallies.put(i, t)
 		}
 	}
+	c.pruneRepeats()
 	state := wire.Append(make([]byte, 0, 64+len(c.graph.lanes)*(16+2*len(c.weights.of))), durableLayout, &c.durable)
 	writes := append(make([]Write, 0, 8), Write{[]byte{durableKey}, state})
 	for _, t := range c.tables.all {
@@ -82,22 +83,42 @@ func (c *Core) load() {
 		}
 		c.tables.version.put(only{}, storeVersion)
 		c.tables.identity.put(only{}, want)
-		for v := range c.weights.of {
-			c.graph.openLane(v, position{}, len(c.weights.of))
-		}
-	case version != storeVersion:
-		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads version %d", version, storeVersion)})
+		c.graph, c.backlog.carried = newGraph(len(c.weights.of)), make([]int, len(c.weights.of))
+	case version != 1 && version != storeVersion:
+		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", version, storeVersion)})
 	case !reflect.DeepEqual(c.tables.identity.must(only{}), want):
 		panic(&StoreError{errors.New("it belongs to another validator or committee")})
+	case version == 1:
+		c.upgradeDurable()
 	default:
-		if c.durable, found = fetch(c.tables.store, []byte{durableKey}, durableLayout); !found {
-			panic(&StoreError{errors.New("its state record is missing")})
-		}
+		c.durable = mustFetchDurable(c.tables.store, durableLayout)
 	}
 	c.graph.tables = c.tables
-	for _, i := range c.tallied {
-		c.tallies[i] = c.tables.tallies.must(i)
+	c.upgradeOldForks()
+	if version == 1 {
+		c.graph.deriveBuiltOn()
 	}
+	for _, i := range c.tallied {
+		t := c.tables.tallies.must(i)
+		t.index, c.tallies[i] = i, t
+		c.loadEarlyRounds(t)
+	}
+	c.loadRepeats()
+}
+
+func mustFetchDurable[V any](store Store, layout wire.Layout[V]) V {
+	value, found := fetch(store, []byte{durableKey}, layout)
+	if !found {
+		panic(&StoreError{errors.New("its state record is missing")})
+	}
+	return value
+}
+
+func orFail[V any](value V, err error) V {
+	if err != nil {
+		panic(&StoreError{err})
+	}
+	return value
 }
 
 func fetch[V any](store Store, key []byte, layout wire.Layout[V]) (value V, found bool) {

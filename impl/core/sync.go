@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 
 	"casanova/spec"
@@ -8,55 +9,66 @@ import (
 
 // Frontier is what a peer is known to have: some blocks and all their
 // ancestors. The zero value is nothing.
-type Frontier struct{ clock clock }
+type Frontier struct{ known vectorClock }
 
-// Tips returns the last block of each chain and fork. Their pasts are the DAG.
+// Tips returns the last block of each validator's chain, and the forks that are
+// leaves. Their pasts are the DAG.
 func (c *Core) Tips() []spec.BlockID {
 	var tips []spec.BlockID
-	for number, l := range c.graph.lanes {
+	for v, l := range c.graph.lanes {
 		if l.length > 0 {
-			tips = append(tips, c.graph.header(position{number, l.length}).id)
+			tips = append(tips, c.graph.tipID(v))
 		}
 	}
-	return tips
+	return append(tips, c.graph.forkLeaves()...)
 }
 
 // Extend adds to f the pasts of those blocks that are in the DAG.
 func (c *Core) Extend(f *Frontier, ids []spec.BlockID) {
-	f.clock = append(f.clock, make(clock, len(c.graph.lanes)-len(f.clock))...)
+	if f.known.lanes == nil {
+		f.known.lanes = make([]uint64, len(c.graph.lanes))
+	}
 	for _, id := range ids {
-		if at, found := c.graph.find(id); found {
-			for number, seq := range c.graph.header(at).clock {
-				f.clock[number] = max(f.clock[number], seq)
-			}
+		if at, found := c.graph.find(id); found && !f.known.covers(at) {
+			past := c.graph.header(at).past
+			raiseAll(f.known.lanes, past.lanes)
+			f.known.forks = f.known.forks.union(past.forks)
 		}
 	}
 }
 
-// Lacking numbers the oldest blocks, up to limit, that are in the past of a
-// wanted block and outside f. Sent in this order, none has to wait for a parent.
+// Lacking returns the numbers of the oldest blocks, up to limit, that are in the
+// past of a wanted block and outside f. Sent in this order, none has to wait for
+// a parent.
 func (c *Core) Lacking(f Frontier, wanted []spec.BlockID, limit int) []uint64 {
 	var goal Frontier
 	c.Extend(&goal, wanted)
-	var fronts []*header
-	advance := func(number int, seq uint64) {
-		if seq < goal.clock[number] {
-			fronts = append(fronts, c.graph.header(position{number, seq + 1}))
+	c.Extend(&f, nil)
+	// Within a run, blocks are in the order of their numbers. This merges the runs.
+	type run struct {
+		next *header
+		last uint64
+	}
+	var runs []run
+	start := func(lane int, part span) {
+		if part.first <= part.last {
+			runs = append(runs, run{c.graph.header(position{lane, part.first}), part.last})
 		}
 	}
-	for number := range goal.clock {
-		advance(number, f.clock.at(number))
+	for v, last := range goal.known.lanes {
+		start(v, span{f.known.lanes[v] + 1, last})
 	}
+	for _, part := range c.graph.orderedParts(goal.known.forks.minus(f.known.forks), limit) {
+		start(len(c.graph.lanes), part)
+	}
+	olderFirst := func(a, b run) int { return cmp.Compare(a.next.number, b.next.number) }
+	slices.SortFunc(runs, olderFirst)
+	runs = runs[:min(len(runs), limit)]
 	var numbers []uint64
-	for len(fronts) > 0 && len(numbers) < limit {
-		oldest := fronts[0]
-		for _, h := range fronts {
-			if h.number < oldest.number {
-				oldest = h
-			}
-		}
-		numbers, fronts = append(numbers, oldest.number), without(fronts, oldest)
-		advance(oldest.at.lane, oldest.at.seq)
+	for len(runs) > 0 && len(numbers) < limit {
+		oldest := slices.MinFunc(runs, olderFirst)
+		numbers, runs = append(numbers, oldest.next.number), without(runs, oldest)
+		start(oldest.next.at.lane, span{oldest.next.at.seq + 1, oldest.last})
 	}
 	return numbers
 }
@@ -86,18 +98,6 @@ func (c *Core) Enough(member func(v int) bool) bool {
 		}
 	}
 	return c.weights.enough(set)
-}
-
-// Unanswered is how many of the latest own blocks validators weighing FTM have
-// yet to build on, as far as the DAG shows.
-func (c *Core) Unanswered() uint64 {
-	seen := make([]uint64, len(c.weights.of))
-	for number, l := range c.graph.lanes {
-		if l.length > 0 {
-			seen[l.creator] = max(seen[l.creator], c.graph.header(position{number, l.length}).clock.at(c.last.lane))
-		}
-	}
-	return c.last.seq - min(c.last.seq, c.weights.raise(0, seen))
 }
 
 // Backlog counts the queued transactions and, while the protocol owes any

@@ -10,12 +10,15 @@ import (
 // table is one kind of record in the Store, behind the changes not yet
 // flushed and a bounded cache.
 type table[K comparable, V any] struct {
-	store  Store
+	tables *tables
 	prefix byte
 	key    wire.Layout[K]
 	value  wire.Layout[V]
 	// archive, if set, has the records instead of the Store.
 	archive func(K) (V, error)
+	// upgrade, if set, reads in the place of fetch from a store with records of
+	// an older version.
+	upgrade func(K) (V, bool)
 
 	// flushed is the last Flush's changes, if they were too many for the cache.
 	// Keeping them as they are costs nothing per record.
@@ -35,6 +38,7 @@ type table[K comparable, V any] struct {
 }
 
 func (t *table[K, V]) get(key K) (V, bool) {
+	t.tables.touched++
 	hash := hashOf(key)
 	if changed := t.changes.find(hash, key); changed != nil {
 		return changed.value, changed.present
@@ -55,6 +59,13 @@ func (t *table[K, V]) get(key K) (V, bool) {
 	return value, found
 }
 
+// inMemory reports whether get would do without the Store.
+func (t *table[K, V]) inMemory(key K) bool {
+	_, isYoung := t.young[key]
+	_, isOld := t.old[key]
+	return isYoung || isOld || t.changes.find(hashOf(key), key) != nil || t.flushed.find(hashOf(key), key) != nil
+}
+
 // encodeKey's result is valid until the next call.
 func (t *table[K, V]) encodeKey(key K) []byte {
 	t.sought = key
@@ -63,15 +74,16 @@ func (t *table[K, V]) encodeKey(key K) []byte {
 }
 
 func (t *table[K, V]) load(key K) (V, bool) {
-	if t.archive == nil {
-		return fetch(t.store, t.encodeKey(key), t.value)
+	switch {
+	case t.archive != nil:
+		return orFail(t.archive(key)), true
+	case t.upgrade != nil:
+		return t.upgrade(key)
 	}
-	value, err := t.archive(key)
-	if err != nil {
-		panic(&StoreError{err})
-	}
-	return value, true
+	return t.fetch(key)
 }
+
+func (t *table[K, V]) fetch(key K) (V, bool) { return fetch(t.tables.store, t.encodeKey(key), t.value) }
 
 // must gets a record that another record refers to.
 func (t *table[K, V]) must(key K) V {
@@ -82,8 +94,19 @@ func (t *table[K, V]) must(key K) V {
 	return value
 }
 
-func (t *table[K, V]) put(key K, value V) { t.changes.set(change[K, V]{key, value, true}) }
-func (t *table[K, V]) delete(key K)       { t.changes.set(change[K, V]{key: key}) }
+// take is must and then delete.
+func (t *table[K, V]) take(key K) V {
+	value := t.must(key)
+	t.delete(key)
+	return value
+}
+
+func (t *table[K, V]) put(key K, value V) {
+	t.tables.touched++
+	t.changes.set(change[K, V]{key, value, true})
+}
+
+func (t *table[K, V]) delete(key K) { t.changes.set(change[K, V]{key: key}) }
 
 func (t *table[K, V]) remember(key K, value V) {
 	size := t.bytes(value)

@@ -20,7 +20,7 @@ func (v vote) outranks(other vote) bool {
 
 type score struct {
 	vote
-	// voters has the first voting block of each lane; later ones add nothing.
+	// voters has the first voting block of each chain; later ones add nothing.
 	voters    []position
 	creators  validatorSet
 	isQuorum  bool
@@ -35,6 +35,7 @@ type roundEntry struct {
 
 // tally counts the votes of one undecided index that left the fast path.
 type tally struct {
+	// carriers leaves out a block that repeats a transaction of its own chain.
 	carriers []carrier
 	alts     []spec.TxID // sorted
 	scores   []*score    // by round, then id
@@ -46,10 +47,19 @@ type tally struct {
 	hasTurn  bool
 	side     sideRun
 
+	// The rest is not part of the stored record.
+	index spec.Index
+	early []earlyLane
 	dirty bool
 }
 
 func (t *tally) contested() bool { return len(t.alts) >= 2 || len(t.side.requests) > 0 }
+
+// isCarriedBy reports whether h's chain has carried a transaction before. To
+// carry it again changes no vote.
+func (t *tally) isCarriedBy(h *header, tx spec.TxID) bool {
+	return slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == tx && h.follows(of.at) })
+}
 
 func (t *tally) addCarrier(next carrier) {
 	t.carriers = append(t.carriers, next)
@@ -60,7 +70,7 @@ func (t *tally) addCarrier(next carrier) {
 }
 
 // soleAlt is the transaction in this past if it has exactly one, else empty.
-func (t *tally) soleAlt(past clock) (sole spec.TxID) {
+func (t *tally) soleAlt(past vectorClock) (sole spec.TxID) {
 	for _, c := range t.carriers {
 		if past.covers(c.at) && c.tx != sole {
 			if sole != "" {
@@ -87,85 +97,70 @@ func (t *tally) scoresOf(round int) []*score {
 	return t.scores[from:to]
 }
 
-// openTally takes an index off the fast path, because the newest block h is
-// its second carrier. Until h there was one transaction, so the watermarks
-// say exactly who had attested and observed it.
-func (c *Core) openTally(i spec.Index, entry indexEntry, h *header) {
-	t := c.newTally(entry.carrier)
-	attestation := vote{spec.FastRound, entry.tx}
-	for number := range c.graph.lanes {
-		end := position{number, c.graph.lanes[number].length}
-		if end == h.at {
-			end.seq--
-		}
-		if first, found := c.graph.firstToSee(entry.at, end); found {
-			c.countVote(t, attestation, first)
-		}
-	}
-	for v, observed := range c.graph.lanes[entry.at.lane].observed {
-		if observed >= entry.at.seq {
-			t.scores[0].observers.add(v)
-		}
-	}
-	if t.scores[0].observers.has(c.config.Self) {
-		t.lock = attestation
-	}
-	for _, early := range c.takeEarlyBallots(i, &entry) {
-		c.countBallot(t, early)
-	}
+// openTally gives an index a tally of its own, which starts from a tally of
+// round -1 that it shared with others. See repeats.go.
+func (c *Core) openTally(i spec.Index, entry indexEntry, shared *tally) {
+	t := shared.copyFor(entry.carrier)
+	t.reached = make([]uint64, len(c.weights.of))
 	c.keepTally(i, entry, t)
-}
-
-func (c *Core) newTally(first carrier) *tally {
-	t := &tally{reached: make([]uint64, len(c.weights.of))}
-	t.addCarrier(first)
-	return t
+	c.loadEarlyRounds(t)
+	c.countListedBallots(t)
 }
 
 func (c *Core) keepTally(i spec.Index, entry indexEntry, t *tally) {
-	entry.phase = tallied
+	entry.phase, t.index, t.dirty = tallied, i, true
 	c.tables.indexes.put(i, entry)
 	c.tallies[i], c.tallied = t, append(c.tallied, i)
 }
 
-func (c *Core) countVote(t *tally, v vote, voter position) {
+// scoreOf returns a vote's score, which it starts if need be.
+func (c *Core) scoreOf(t *tally, v vote) *score {
 	at, found := t.search(v)
 	if !found {
 		t.scores = slices.Insert(t.scores, at, &score{vote: v})
+		for _, voter := range c.earlyVoters(t, v) {
+			c.addVoter(t.scores[at], voter)
+		}
+		t.dirty = true
 	}
-	s := t.scores[at]
-	if !slices.ContainsFunc(s.voters, func(other position) bool { return other.lane == voter.lane }) {
-		s.voters = append(s.voters, voter)
-		s.creators.add(c.graph.creator(voter))
-		s.isQuorum = c.weights.enough(s.creators)
+	return t.scores[at]
+}
+
+func (c *Core) countVote(t *tally, v vote, voter *header) {
+	if s := c.scoreOf(t, v); !slices.ContainsFunc(s.voters, voter.follows) {
+		c.addVoter(s, voter.at)
 		t.dirty = true
 	}
 }
 
-func (c *Core) countBallot(t *tally, cast castBallot) {
-	round, creator := cast.ballot.Round, c.graph.creator(cast.at)
-	if round > c.chainRound(t, cast.at) {
-		t.entries = append(t.entries, roundEntry{cast.at, round})
-		t.reached[creator] = max(t.reached[creator], uint64(round)+1)
+func (c *Core) addVoter(s *score, voter position) {
+	s.voters = append(s.voters, voter)
+	s.creators.add(c.graph.creator(voter))
+	s.isQuorum = c.weights.enough(s.creators)
+}
+
+func (c *Core) countBallot(t *tally, ballot spec.Ballot, h *header) {
+	if ballot.Round > c.chainRound(t, h) {
+		t.entries = append(t.entries, roundEntry{h.at, ballot.Round})
+		t.reached[h.creator()] = max(t.reached[h.creator()], uint64(ballot.Round)+1)
 		t.dirty = true
 	}
-	if cast.ballot.Tx != "" {
-		c.countVote(t, vote{round, cast.ballot.Tx}, cast.at)
+	if ballot.Tx != "" {
+		c.countVote(t, vote{ballot.Round, ballot.Tx}, h)
 	}
 }
 
 // chainRound is the highest round of a ballot in the chain of a block, or -1.
-// Entries are in the order of adding and rise along a chain, so the last one
-// on the chain is the answer.
-func (c *Core) chainRound(t *tally, of position) int {
-	for ; of.seq > 0; of = c.graph.lanes[of.lane].base {
-		for _, entry := range slices.Backward(t.entries) {
-			if entry.at.lane == of.lane && entry.at.seq <= of.seq {
-				return entry.round
-			}
+// Entries are in the order of adding and rise along a chain, so only the last
+// one on the chain matters.
+func (c *Core) chainRound(t *tally, h *header) int {
+	early := c.earlyRound(t, h.chain.trunk)
+	for _, entry := range slices.Backward(t.entries) {
+		if h.follows(entry.at) {
+			return max(entry.round, early)
 		}
 	}
-	return spec.FastRound
+	return early
 }
 
 // advanceTallies applies the newest block to every open tally, and closes
@@ -173,27 +168,35 @@ func (c *Core) chainRound(t *tally, of position) int {
 func (c *Core) advanceTallies(h *header, own bool) {
 	c.tallied = slices.DeleteFunc(c.tallied, func(i spec.Index) bool {
 		t := c.tallies[i]
-		var won *score
-		if sole := t.soleAlt(h.clock); sole != "" {
-			c.countVote(t, vote{spec.FastRound, sole}, h.at)
-			won = c.observe(t, spec.FastRound, h, own)
-		}
-		if round := c.chainRound(t, h.at); round != spec.FastRound {
-			won = cmp.Or(won, c.observe(t, round, h, own))
-		}
+		won := c.advanceTally(t, h, own)
 		if won != nil {
-			c.closeTally(i, t, won.vote)
+			c.closeTally(t, won.vote)
 		}
 		return won != nil
 	})
 }
 
+// advanceTally returns the score that h gives an observed set, if any.
+func (c *Core) advanceTally(t *tally, h *header, own bool) (won *score) {
+	c.tables.touched++
+	if sole := t.soleAlt(h.past); sole != "" {
+		c.countVote(t, vote{spec.FastRound, sole}, h)
+		won = c.observe(t, spec.FastRound, h, own)
+	}
+	if round := c.chainRound(t, h); round != spec.FastRound {
+		won = cmp.Or(won, c.observe(t, round, h, own))
+	}
+	return won
+}
+
 // observe lets h, which is in this round, observe the round's quorums in its
 // past. It returns the first that thereby has an observed set.
 func (c *Core) observe(t *tally, round int, h *header, own bool) *score {
-	observer := c.graph.creator(h.at)
+	observer := h.creator()
 	for _, s := range t.scoresOf(round) {
-		if !s.isQuorum || s.observers.has(observer) && !own || !c.quorumWithin(h.clock, s) {
+		// An own block may move the lock, even if the validator has observed before.
+		isNews := own || !s.observers.has(observer)
+		if !s.isQuorum || !isNews || !c.quorumWithin(h.past, s) {
 			continue
 		}
 		if own && s.outranks(t.lock) {
@@ -208,7 +211,7 @@ func (c *Core) observe(t *tally, round int, h *header, own bool) *score {
 	return nil
 }
 
-func (c *Core) quorumWithin(past clock, s *score) bool {
+func (c *Core) quorumWithin(past vectorClock, s *score) bool {
 	var seen validatorSet
 	for _, voter := range s.voters {
 		if past.covers(voter) {
@@ -218,13 +221,14 @@ func (c *Core) quorumWithin(past clock, s *score) bool {
 	return c.weights.enough(seen)
 }
 
-func (c *Core) closeTally(i spec.Index, t *tally, won vote) {
-	delete(c.tallies, i)
-	c.tables.tallies.delete(i)
-	entry := c.tables.indexes.must(i)
+func (c *Core) closeTally(t *tally, won vote) {
+	delete(c.tallies, t.index)
+	c.tables.tallies.delete(t.index)
+	entry := c.tables.indexes.must(t.index)
 	entry.carrier = carrier{tx: won.tx}
 	if at := slices.IndexFunc(t.carriers, func(c carrier) bool { return c.tx == won.tx }); at >= 0 {
 		entry.carrier = t.carriers[at]
 	}
-	c.decide(i, entry, won.round, c.body(entry.carrier))
+	c.uncountCarriers(t)
+	c.decide(t.index, entry, won.round, c.body(entry.carrier))
 }

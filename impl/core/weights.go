@@ -1,7 +1,9 @@
 package core
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"casanova/spec"
 )
@@ -10,6 +12,7 @@ import (
 type validatorSet [spec.MaxValidators / 64]uint64
 
 func (s *validatorSet) add(v int)      { s[v/64] |= 1 << (v % 64) }
+func (s *validatorSet) remove(v int)   { s[v/64] &^= 1 << (v % 64) }
 func (s *validatorSet) has(v int) bool { return s[v/64]&(1<<(v%64)) != 0 }
 
 // weights answers every question of the form "is this enough?".
@@ -41,9 +44,12 @@ func (w weights) sum(set validatorSet) (sum int64) {
 }
 
 // raise returns the highest level that validators weighing FTM have reached,
-// or floor if that is higher. Levels rise a little at a time, so climbing from
-// the last answer is cheaper than sorting.
-func (w weights) raise(floor uint64, levels []uint64) uint64 {
+// or floor if that is higher.
+func (w weights) raise(floor uint64, levels []uint64) uint64 { return w.climb(floor, levels, w.ftm) }
+
+// climb is raise for any weight. Levels rise a little at a time, so climbing
+// from the last answer is cheaper than sorting.
+func (w weights) climb(floor uint64, levels []uint64, needed int64) uint64 {
 	for {
 		var above int64
 		next := uint64(math.MaxUint64)
@@ -53,9 +59,33 @@ func (w weights) raise(floor uint64, levels []uint64) uint64 {
 				next = min(next, level)
 			}
 		}
-		if above < w.ftm {
+		if above < needed {
 			return floor
 		}
 		floor = next
 	}
+}
+
+// common returns the numbers that are in the sets of validators weighing FTM.
+func (w weights) common(sets []spans) spans {
+	type edge struct {
+		at     uint64
+		weight int64
+	}
+	var edges []edge
+	for v, set := range sets {
+		for _, part := range set {
+			edges = append(edges, edge{part.first, w.of[v]}, edge{part.last + 1, -w.of[v]})
+		}
+	}
+	slices.SortFunc(edges, func(a, b edge) int { return cmp.Compare(a.at, b.at) })
+	var parts []span
+	var weight int64
+	for at, e := range edges {
+		weight += e.weight
+		if at+1 < len(edges) && edges[at+1].at > e.at && weight >= w.ftm {
+			parts = append(parts, span{e.at, edges[at+1].at - 1})
+		}
+	}
+	return unite(parts)
 }

@@ -38,6 +38,9 @@ func (s *simulation) newAdversaries() []adversary {
 	for _, v := range members[undercutting] {
 		s.every(v, (&undercutter{simulation: s, self: v}).tick)
 	}
+	if len(members[besieging]) > 0 {
+		s.every(members[besieging][0], s.newBesiegers(members[besieging]).tick)
+	}
 	if s.features.SideConsensus {
 		return []adversary{s.newUsurper(members[bouncing]), s.newTwins(members[twinned])}
 	}

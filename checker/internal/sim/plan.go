@@ -17,6 +17,8 @@ type Options struct {
 	// Faulty, if set, is how many validators are faulty, even beyond f. All
 	// then weigh 1. Otherwise they weigh anything up to f.
 	Faulty *int
+	// Sieges adds runs with flow control, and adversaries that try to cost the most.
+	Sieges bool
 }
 
 type role int
@@ -28,6 +30,7 @@ const (
 	twinned
 	arbitrary
 	undercutting
+	besieging
 )
 
 // basePeriod is the usual time between ticks.
@@ -48,7 +51,10 @@ type Plan struct {
 	fetchByID              bool
 	heldBlocks, cacheBytes int
 	checkpointBlocks       int
-	episodes               []episode
+	window, backlog, slice int
+	// tactics are what the besieging validators do, or empty if there are none.
+	tactics  []tactic
+	episodes []episode
 	// afterwards is what clients do on the healed network.
 	afterwards []action
 	seed       uint64
@@ -139,6 +145,9 @@ func Plans(options Options) *rapid.Generator[Plan] {
 		p.episodes = rapid.SliceOfN(episodes(size), 1, 8).Draw(t, "episodes")
 		p.afterwards = rapid.SliceOfN(actions(size), 0, 4).Draw(t, "afterwards")
 		p.seed = rapid.Uint64().Draw(t, "seed")
+		if options.Sieges {
+			p.drawLimits(t)
+		}
 		return p
 	})
 }

@@ -54,7 +54,10 @@ func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
 		fetched: map[fetch]bool{}, gagged: make([]int, len(plan.roles)),
 		forgeries: map[int]int{}, txs: map[spec.TxID]spec.Transaction{},
 	}
-	setup := traces.Trace{Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks}
+	setup := traces.Trace{
+		Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks,
+		Window: plan.window, Backlog: plan.backlog, Slice: plan.slice,
+	}
 	for v, role := range plan.roles {
 		if role == correct {
 			s.correct = append(s.correct, v)
@@ -89,9 +92,15 @@ func (s *simulation) run() {
 	}
 	s.heal()
 	s.serveClients(s.afterwards, 2*basePeriod)
+	if len(s.tactics) > 0 {
+		s.advance(max(siegeTicks*basePeriod-s.now, 0))
+	}
 	s.settle()
 	s.probeFastPath()
 	s.settle()
+	if len(s.tactics) > 0 {
+		s.outlast()
+	}
 }
 
 func (s *simulation) setWeather(e episode) {
@@ -145,16 +154,21 @@ func (s *simulation) probeFastPath() {
 		return
 	}
 	for range 3 {
-		for _, v := range s.correct {
-			s.apply(traces.Event{Kind: traces.Tick, Validator: v})
-		}
-		for _, from := range s.correct {
-			for _, to := range s.correct {
-				s.catchUp(from, to, s.world.Model(from).Last())
-			}
-		}
+		s.layer()
 	}
 	s.apply(traces.Event{Kind: traces.InStep, Index: "bystander"})
+}
+
+// layer has each correct validator make a block, and then receive the others'.
+func (s *simulation) layer() {
+	for _, v := range s.correct {
+		s.apply(traces.Event{Kind: traces.Tick, Validator: v})
+	}
+	for _, from := range s.correct {
+		for _, to := range s.correct {
+			s.catchUp(from, to, s.world.Model(from).Last())
+		}
+	}
 }
 
 func (s *simulation) apply(e traces.Event) core.Output {
@@ -174,7 +188,9 @@ func (s *simulation) tick(v int) {
 	for _, a := range s.adversaries {
 		a.beforeTick(v)
 	}
-	if s.world.Halt() == nil && (!s.pacing || !s.world.Idle(v)) {
+	// With flow control, a validator that is cut off stops well within its window.
+	cutOff := !s.healed && s.window > 0 && s.world.Unheard(v, s.window/2)
+	if s.world.Halt() == nil && !cutOff && (!s.pacing || !s.world.Idle(v)) {
 		s.apply(traces.Event{Kind: traces.Tick, Validator: v})
 	}
 	s.offerLatest(v)

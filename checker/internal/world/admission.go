@@ -17,6 +17,9 @@ import (
 type heldBlock struct {
 	*spec.Block
 	senders []sending
+	// since is how many blocks the validator had made when it first came.
+	since     int
+	throttled bool
 }
 
 // sending is a peer, and how many blocks it had sent before.
@@ -31,37 +34,17 @@ func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
 		return
 	}
 	if n.held[b.ID] == nil {
-		n.held[b.ID] = &heldBlock{Block: b}
+		n.held[b.ID] = &heldBlock{Block: b, since: len(n.made)}
 	}
 	if held := n.held[b.ID]; !held.sentBy(from) {
 		held.senders = append(held.senders, sending{from, n.received[from]})
 	}
+	n.delivered[b.ID] = true
 	n.received[from]++
 }
 
-// vouchedFor is the held blocks that an unshunned validator's held block
-// descends from, or is.
-func (n *node) vouchedFor() map[spec.BlockID]bool {
-	vouched := map[spec.BlockID]bool{}
-	var visit func(spec.BlockID)
-	visit = func(id spec.BlockID) {
-		if b := n.held[id]; b != nil && !vouched[id] {
-			vouched[id] = true
-			for _, parent := range b.AllParents() {
-				visit(parent)
-			}
-		}
-	}
-	for id, b := range n.held {
-		if !n.shunned[b.Creator] {
-			visit(id)
-		}
-	}
-	return vouched
-}
-
 func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
-	w.checkAdmittedWereVouchedFor(n, e, out.Added)
+	w.checkAdmitted(n, e, out.Added)
 	for _, proof := range out.Proofs {
 		n.shunned[proof.First.Creator] = true
 		w.Stats.Counts[Shunnings]++
@@ -74,23 +57,26 @@ func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 		w.checkHeldForkConvicts(n, held.Block)
 	}
 	for _, id := range out.Evicted {
-		w.checkEviction(n, id, e.From)
+		w.checkEviction(n, id, e)
 		delete(n.held, id)
 		w.Stats.Counts[Evictions]++
-	}
-	if e.Kind != traces.Receive && e.Kind != traces.Backfill {
-		return
 	}
 	if limit := w.trace.HeldBlocks; limit > 0 && (n.core.Held(e.From) > limit || len(n.held) > limit*len(w.nodes)) {
 		w.violate(Admission, "", "%s holds more than %d blocks for %s", n.name, limit, w.name(e.From))
 	}
-	w.checkNothingNeedlesslyHeld(n)
+	if e.Kind == traces.Receive || e.Kind == traces.Backfill || e.Kind == traces.Tick {
+		w.checkNothingNeedlesslyHeld(n)
+	}
 }
 
-// checkEviction allows a valid block to go only once each peer that sent it can be past its bound.
-func (w *World) checkEviction(n *node, id spec.BlockID, from int) {
-	b := n.held[id]
+// checkEviction allows a valid block to go only once it is old, or each peer
+// that sent it can be past its bound.
+func (w *World) checkEviction(n *node, id spec.BlockID, e traces.Event) {
+	b, from := n.held[id], e.From
 	if b != nil && w.universe.Block(id) == nil {
+		return
+	}
+	if b != nil && w.trace.Window > 0 && len(n.made)-b.since > heldWindows*w.trace.Window {
 		return
 	}
 	if b == nil || !b.sentBy(from) {
@@ -112,36 +98,111 @@ func (w *World) checkHeldForkConvicts(n *node, b *spec.Block) {
 	}
 }
 
-func (w *World) checkAdmittedWereVouchedFor(n *node, e traces.Event, added []*spec.Block) {
-	for _, b := range added {
-		if b.Creator != n.self && n.held[b.ID] == nil {
+// checkAdmitted takes the added blocks in order. A shunned validator's must be in
+// the past of an unshunned one's that is added too, or else be vouched for.
+func (w *World) checkAdmitted(n *node, e traces.Event, added []*spec.Block) {
+	for at, b := range added {
+		block := w.universe.Block(b.ID)
+		switch {
+		case b.Creator == n.self:
+			w.noteOwnBlock(n, block)
+		case n.held[b.ID] == nil:
 			w.violate(Admission, "", "%s adds block %s, which it was not holding", n.name, b.ID)
+		case w.isFree(n.held[b.ID]):
+		case !n.shunned[b.Creator]:
+			w.checkWithinLimits(n, n.held[b.ID])
+		default:
+			w.checkSponsored(n, e, block, added[at+1:])
 		}
-		if !n.shunned[b.Creator] {
-			continue
-		}
-		backfilled := e.Kind == traces.Backfill && e.BlockID == b.ID && !n.shunned[e.From]
-		if !backfilled && !n.vouchedFor()[b.ID] {
-			w.violate(Admission, "", "%s adds block %s by the shunned %s, and nobody vouches for it", n.name, b.ID, w.name(b.Creator))
-		}
-		w.Stats.Counts[VouchedBlocks]++
+		w.Stats.countIf(n.shunned[b.Creator], VouchedBlocks)
+		w.noteBuiltOn(n, block)
 	}
 }
 
+func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, later []*spec.Block) {
+	if e.Kind == traces.Backfill && e.BlockID == b.ID && !n.shunned[e.From] && w.spendWord(n, e.From) {
+		return
+	}
+	for _, sponsor := range later {
+		if !n.shunned[sponsor.Creator] && w.universe.Block(sponsor.ID).Past().Has(b) {
+			w.spendProof(n, sponsor, b)
+			return
+		}
+	}
+	if e.Kind == traces.Backfill && !n.shunned[e.From] && w.trace.Window > 0 {
+		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s on the word of %s, whose allowance is spent",
+			n.name, b.ID, w.name(b.Creator), w.name(e.From))
+	}
+	w.violate(Admission, "", "%s adds block %s by the shunned %s, and nobody vouches for it", n.name, b.ID, w.name(b.Creator))
+}
+
+// checkNothingNeedlesslyHeld looks at each unshunned validator's held block that
+// lacks only held blocks of the shunned.
 func (w *World) checkNothingNeedlesslyHeld(n *node) {
-	dag := n.model.DAG()
 	var stuck []spec.BlockID
-	for id := range n.held {
-		if b := w.universe.Block(id); b != nil && dag.Contains(b.View()) {
+	for id, held := range n.held {
+		b := w.universe.Block(id)
+		if b == nil || n.shunned[b.Creator] || b.Prev != "" && !n.model.DAG().Has(w.universe.Block(b.Prev)) {
+			continue
+		}
+		if sponsored, complete := w.heldAncestors(n, b); complete && !w.mayThrottle(n, held, sponsored) {
 			stuck = append(stuck, id)
 		}
 	}
 	if len(stuck) > 0 {
-		vouched := n.vouchedFor()
-		stuck = slices.DeleteFunc(stuck, func(id spec.BlockID) bool { return !vouched[id] })
-	}
-	if len(stuck) > 0 {
 		w.violate(Admission, "", "%s holds block %s back for no reason, among %v", n.name, slices.Min(stuck), slices.Sorted(maps.Keys(n.held)))
+	}
+}
+
+// heldAncestors counts the ancestors that the DAG lacks, and reports whether all
+// are held and by shunned validators.
+func (w *World) heldAncestors(n *node, b *model.Block) (count int, complete bool) {
+	dag := n.model.DAG()
+	for _, id := range b.Parents {
+		if parent := w.universe.Block(id); !dag.Has(parent) && (n.held[id] == nil || !n.shunned[parent.Creator]) {
+			return 0, false
+		}
+	}
+	for ancestor := range w.universe.Blocks(b.View()) {
+		if dag.Has(ancestor) {
+			continue
+		}
+		if n.held[ancestor.ID] == nil || !n.shunned[ancestor.Creator] {
+			return 0, false
+		}
+		count++
+	}
+	return count, true
+}
+
+// admitAsRecorded gives a validator the shunned blocks that it had built on when
+// the trace was recorded. Admission is a policy, and earlier builds took more.
+func (w *World) admitAsRecorded(n *node, recorded *spec.Block) {
+	for _, id := range recorded.Parents {
+		parent := w.universe.Block(id)
+		if parent == nil || n.model.DAG().Has(parent) {
+			continue
+		}
+		for b := range w.universe.Blocks(parent.Past()) {
+			if n.model.DAG().Has(b) {
+				continue
+			}
+			if !n.delivered[b.ID] || w.trace.Window > 0 {
+				return
+			}
+			out, err := n.core.Replay(b.Block)
+			w.mustAccept(n, "a block that it had built on", err)
+			w.checkSafety(n, out)
+			w.checkRecords(n, out)
+			w.compare(n, out)
+			for _, added := range out.Added {
+				delete(n.held, added.ID)
+			}
+			for _, proof := range out.Proofs {
+				n.shunned[proof.First.Creator] = true
+			}
+			w.passOn(n, traces.Event{}, out)
+		}
 	}
 }
 

@@ -37,7 +37,7 @@ func (w *World) compare(n *node, out core.Output) {
 	if got := slices.SortedFunc(slices.Values(out.Reads), byReadID); !slices.Equal(reads, got) {
 		w.differ(n, "", "the reads that end", reads, got)
 	}
-	if len(decisions)+len(out.Resolved) > 0 {
+	if len(decisions)+len(out.Resolved) > 0 || n.flow.lateOutcomes > 0 && len(out.Added) > 0 {
 		w.compareOutcomes(n, out.Resolved)
 	}
 	if len(out.Added) > 0 {
@@ -62,8 +62,14 @@ func (w *World) newDecisions(n *node, decisions []spec.Decision) []spec.Decision
 
 func (w *World) compareOutcomes(n *node, resolved []core.Resolution) {
 	var due []core.Resolution
+	late := 0
 	for i, outcome := range w.universe.Outcomes(n.model.DAG(), application.Check) {
-		if outcome != spec.Pending && outcome != n.outcomes[i] {
+		isNew := outcome != spec.Pending && outcome != n.outcomes[i]
+		if isNew && w.trace.Slice > 0 && !slices.ContainsFunc(resolved, func(r core.Resolution) bool { return r.Index == i }) {
+			// With a slice, it may come with a later block.
+			isNew, outcome, late = false, spec.Pending, late+1
+		}
+		if isNew {
 			due = append(due, core.Resolution{Index: i, Tx: n.decided[i].Tx, Outcome: outcome})
 		}
 		if outcome == spec.Pending && n.outcomes[i] == "" {
@@ -75,6 +81,10 @@ func (w *World) compareOutcomes(n *node, resolved []core.Resolution) {
 	slices.SortFunc(due, inOrder)
 	if got := slices.SortedFunc(slices.Values(resolved), inOrder); !slices.Equal(due, got) {
 		w.differ(n, "", "the new outcomes", due, got)
+	}
+	n.flow.lateOutcomes = late
+	if late > 0 && !n.core.WantsBlock() {
+		w.violate(CoreEqualsModel, "", "%s's core owes %d outcomes, and wants no block to work them out", n.name, late)
 	}
 }
 

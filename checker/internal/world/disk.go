@@ -16,13 +16,32 @@ type disk struct {
 	proofs []spec.Proof
 	// checkpointed is how many blocks of the log the store covers.
 	checkpointed int
+	// reads and bytes count what the core has taken from it.
+	reads, bytes int
+}
+
+// Get implements core.Store.
+func (d *disk) Get(key []byte) ([]byte, error) {
+	value, err := d.store.Get(key)
+	d.reads, d.bytes = d.reads+1, d.bytes+len(value)
+	return value, err
 }
 
 func (d *disk) archive(number uint64) (*spec.Block, error) {
 	if number >= uint64(len(d.blocks)) {
 		return nil, fmt.Errorf("block %d is not in the log", number)
 	}
+	d.reads, d.bytes = d.reads+1, d.bytes+sizeOf(d.blocks[number]).bytes
 	return d.blocks[number], nil
+}
+
+func (d *disk) archivedTx(number uint64, offset int) (*spec.Transaction, error) {
+	if number >= uint64(len(d.blocks)) || offset >= len(d.blocks[number].Txs) {
+		return nil, fmt.Errorf("transaction %d of block %d is not in the log", offset, number)
+	}
+	tx := &d.blocks[number].Txs[offset]
+	d.reads, d.bytes = d.reads+1, d.bytes+sizeOfTx(tx).bytes
+	return tx, nil
 }
 
 func (w *World) keepsLog() bool { return w.trace.CheckpointBlocks > 0 }
@@ -33,12 +52,15 @@ func (w *World) openOn(n *node, d *disk) machine {
 		Self:      n.self,
 		Seal:      func(b *spec.Block) { b.ID = n.nextID },
 		Check:     application.Check,
-		Limits:    core.Limits{HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes},
+		Limits: core.Limits{
+			HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes,
+			Window: w.trace.Window, Backlog: w.trace.Backlog, Slice: w.trace.Slice,
+		},
 	}
 	if w.keepsLog() {
-		config.Archive = d.archive
+		config.Archive, config.ArchivedTx = d.archive, d.archivedTx
 	}
-	opened, err := w.open(config, d.store)
+	opened, err := w.open(config, d)
 	w.mustAccept(n, "its own store", err)
 	return opened
 }

@@ -34,6 +34,7 @@ type standIn struct {
 }
 
 func (s standIn) Idle() bool                                      { return s.n.model.Idle() }
+func (standIn) WantsBlock() bool                                  { return false }
 func (standIn) Recorded(spec.Index) []spec.Transaction            { return nil }
 func (standIn) Read(core.ReadID, spec.Index) (core.Output, error) { return core.Output{}, nil }
 func (standIn) Answer(core.ReadID, int, spec.BlockID) core.Output { return core.Output{} }

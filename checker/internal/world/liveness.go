@@ -142,7 +142,9 @@ func (w *World) bound(watch *watch) int {
 func (w *World) Settled() bool {
 	return len(w.clocks.spreading) == 0 &&
 		!slices.ContainsFunc(w.clocks.seen, func(watch *watch) bool { return w.undecidedAt(watch) != nil }) &&
-		!slices.ContainsFunc(w.correct(), func(n *node) bool { return len(n.reads)+len(n.model.Queue())+len(n.model.Requests()) > 0 })
+		!slices.ContainsFunc(w.correct(), func(n *node) bool {
+			return len(n.reads)+len(n.model.Queue())+len(n.model.Requests())+n.flow.lateOutcomes > 0
+		})
 }
 
 func (w *World) checkFastPath(i spec.Index) {
@@ -176,6 +178,9 @@ func (w *World) checkConclusive() {
 		}
 	}
 	for _, n := range w.correct() {
+		if n.flow.lateOutcomes > 0 {
+			w.giveUp("the run ends while %s has yet to work out %d outcomes", n.name, n.flow.lateOutcomes)
+		}
 		// Here a read may wait for an index that nobody owes a decision.
 		if w.features.Records && len(n.reads) > 0 {
 			w.giveUp("the run ends while %s's read of %s waits", n.name, n.reads[0].index)

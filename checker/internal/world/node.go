@@ -27,6 +27,8 @@ type machine interface {
 	Flush() []core.Write
 	Status(spec.Index) core.Status
 	Idle() bool
+	WantsBlock() bool
+	Touched() uint64
 	Contested() bool
 	Held(peer int) int
 	Proofs() []spec.Proof
@@ -62,15 +64,21 @@ type node struct {
 	received  []int                // by peer: the blocks that it sent and the DAG lacked
 	proposals map[spec.Index][]int // positions in World.operations
 	reads     []*openRead
+	// delivered has every block that it was ever sent.
+	delivered map[spec.BlockID]bool
+	flow      flow
+	meter     meter
 }
 
 func (w *World) newNode(v int) *node {
 	n := &node{
 		self: v, name: w.name(v), received: make([]int, len(w.nodes)), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
 		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
+		delivered: map[spec.BlockID]bool{},
 	}
 	n.forget()
 	n.core = w.openOn(n, n.disk)
+	w.restartFlow(n)
 	return n
 }
 
@@ -93,6 +101,7 @@ func (w *World) crash(n *node) {
 }
 
 func (w *World) checkRecovered(n *node) {
+	w.restartFlow(n)
 	w.checkStoredDecisions(n)
 	var shunned model.Validators
 	for _, proof := range n.core.Proofs() {
@@ -163,6 +172,9 @@ func (w *World) accuse(n *node, e traces.Event) core.Output {
 
 func (w *World) propose(n *node, tx spec.Transaction) {
 	err := n.core.Propose(tx)
+	if w.checkBackPressure(n, tx, err) {
+		return
+	}
 	if queued := n.model.ReceiveEvent(tx); queued != (err == nil) {
 		w.differ(n, tx.Index, "whether to queue "+string(tx.ID), queued, err == nil)
 	}

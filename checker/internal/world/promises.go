@@ -28,7 +28,7 @@ func CountersOf(p spec.Protocol) []Counter {
 	applies := map[Counter]bool{
 		LocksChanged: ballots, LateReveals: has.FastPath, FastPathProbes: has.FastPath,
 		Operations: has.Decides, EmptyReads: has.Decides, CappedBlocks: has.Decides,
-		PendingOutcomes: has.Decides, RejectedOutcomes: has.Decides,
+		PendingOutcomes: has.Decides, RejectedOutcomes: has.Decides, Refusals: has.Decides,
 		Requests: asked, JoinedLocked: overlapping, SideRunsOvertaken: overlapping,
 	}
 	counters := slices.Clone(Counters)

@@ -22,6 +22,7 @@ const (
 	NoEquivocation  Property = "no-equivocation"
 	NoFalseBlame    Property = "no-false-blame"
 	Admission       Property = "admission"
+	BoundedCost     Property = "bounded-cost"
 	Liveness        Property = "liveness"
 	FastPath        Property = "fast-path"
 	Linearizability Property = "linearizability"
@@ -32,7 +33,7 @@ const (
 // Properties lists those of Casanova. PropertiesOf has the other protocols'.
 var Properties = []Property{
 	CoreEqualsModel, Agreement, Irrevocability, Validity, OutcomesAgree, NoEquivocation,
-	NoFalseBlame, Admission, Liveness, FastPath, Linearizability, NoPanic,
+	NoFalseBlame, Admission, BoundedCost, Liveness, FastPath, Linearizability, NoPanic,
 }
 
 // Halt is why a run stopped early: a violation or, with no Property, something

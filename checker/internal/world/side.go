@@ -1,17 +1,23 @@
 package world
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
+	"casanova/impl/core"
 	"casanova/model"
 	"casanova/spec"
 )
 
 func (w *World) request(n *node, i spec.Index) {
-	w.mustAccept(n, "a request", n.core.Request(i))
+	err := n.core.Request(i)
+	if errors.Is(err, core.ErrBusy) && w.ownBacklog(n).conflicts >= w.conflictLimit() {
+		return
+	}
+	w.mustAccept(n, "a request", err)
 	n.model.Request(i)
 }
 

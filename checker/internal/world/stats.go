@@ -24,6 +24,9 @@ const (
 	LateReveals      Counter = "withheld_quorums_revealed"
 	HealedRuns       Counter = "liveness_checks"
 	FastPathProbes   Counter = "fast_path_checks"
+	Throttlings      Counter = "blocks_throttled"
+	Refusals         Counter = "clients_refused"
+	CalmRuns         Counter = "sieges_outlasted"
 
 	Records            Counter = "records"
 	DelayedRecords     Counter = "records_that_waited"
@@ -45,6 +48,7 @@ const (
 var Counters = []Counter{
 	Steps, Blocks, LocksChanged, Forks, Restarts, Rebuilds, LogReplays, Operations, EmptyReads, Shunnings, VouchedBlocks,
 	Evictions, InvalidBlocks, CappedBlocks, PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes,
+	Throttlings, Refusals, CalmRuns,
 }
 
 // Stats is what one or more runs exercised.

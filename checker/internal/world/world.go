@@ -92,6 +92,8 @@ func (w *World) dispatch(e traces.Event) core.Output {
 		w.heal(e.At, *e.Timing)
 	case traces.InStep:
 		w.checkFastPath(e.Index)
+	case traces.Calm:
+		w.calm()
 	default:
 		return w.input(w.nodes[e.Validator], e)
 	}
@@ -105,6 +107,10 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	if n.guest != nil {
 		return w.guestInput(n, e)
 	}
+	if e.Kind == traces.Tick && e.Block != nil {
+		w.admitAsRecorded(n, e.Block)
+	}
+	before := n.spent()
 	switch e.Kind {
 	case traces.Tick:
 		out = w.tick(n, e.Block)
@@ -129,17 +135,23 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 		w.rebuild(n)
 	}
 	w.checkSafety(n, out)
+	w.checkCost(n, e, before, out)
 	w.checkRecords(n, out)
 	w.compare(n, out)
 	w.checkAdmission(n, e, out)
+	w.passOn(n, e, out)
+	return out
+}
+
+// passOn does what the host owes the core for an output.
+func (w *World) passOn(n *node, e traces.Event, out core.Output) {
 	w.reply(n, out)
 	w.noteUnsynced(n, out)
 	// What the host must do before anything leaves the process, and no more,
 	// so that a crash loses as much as it may.
-	if e.Kind == traces.Tick || len(out.Decisions)+len(out.Recorded)+len(out.Reads)+len(out.Proofs) > 0 {
+	if e.Kind == traces.Tick || len(out.Decisions)+len(out.Resolved)+len(out.Recorded)+len(out.Reads)+len(out.Proofs) > 0 {
 		w.sync(n)
 	}
-	return out
 }
 
 func (w *World) forge(b *spec.Block) {
@@ -200,7 +212,10 @@ func (w *World) Model(v int) *model.Validator { return &w.nodes[v].model }
 func (w *World) Running(v int) bool { return w.nodes[v] != nil && w.nodes[v].core != nil }
 
 // Idle is the running core's own view of whether it needs to make blocks.
-func (w *World) Idle(v int) bool { return w.nodes[v].core.Idle() }
+func (w *World) Idle(v int) bool { return w.nodes[v].core.Idle() && !w.nodes[v].core.WantsBlock() }
+
+// Holds reports whether a correct validator holds any block back.
+func (w *World) Holds(v int) bool { return len(w.nodes[v].held) > 0 }
 
 // Shuns reports whether a correct validator holds a proof against another.
 func (w *World) Shuns(v, other int) bool { return w.nodes[v].shunned[other] }

@@ -148,3 +148,12 @@ func Pointer[T any](layout Layout[T]) Layout[*T] {
 		layout(c, *pointer)
 	}
 }
+
+// Trailing reports whether a record goes on with fields that a later version of
+// its format added. When encoding, that is whether they are needed.
+func Trailing(c *Codec, needed bool) bool {
+	if c.decoding {
+		return len(c.buffer) > 0
+	}
+	return needed
+}

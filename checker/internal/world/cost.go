@@ -1,0 +1,184 @@
+package world
+
+import (
+	"slices"
+
+	"casanova/impl/core"
+	"casanova/model"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// The property bounded-cost holds a core's work to what it was sent. No budget
+// here has a term for history, so what the faulty did long ago buys nothing.
+// docs/check.md has the formulas.
+
+const (
+	// A core may touch this many records for each unit of input.
+	touchesInAStep, touchesOnAverage = 12, 8
+	// recordBytes is more than any record has, but for a block.
+	recordBytes = 96
+)
+
+// size measures blocks. Their items are themselves and all that they list.
+type size struct{ blocks, txs, items, bytes int }
+
+func (s size) plus(other size) size {
+	return size{s.blocks + other.blocks, s.txs + other.txs, s.items + other.items, s.bytes + other.bytes}
+}
+
+func (s size) minus(other size) size {
+	return s.plus(size{-other.blocks, -other.txs, -other.items, -other.bytes})
+}
+
+func sizeOfTx(tx *spec.Transaction) size {
+	s := size{txs: 1, items: 1 + len(tx.After), bytes: 4 + len(tx.ID) + len(tx.Index)}
+	for _, d := range tx.After {
+		s.bytes += 2 + len(d.Index) + len(d.ID)
+	}
+	return s
+}
+
+func sizeOf(b *spec.Block) size {
+	s := size{blocks: 1, items: 1 + len(b.Parents) + len(b.Ballots), bytes: 12 + len(b.ID) + len(b.Prev)}
+	for _, parent := range b.Parents {
+		s.bytes += 1 + len(parent)
+	}
+	for at := range b.Txs {
+		s = s.plus(sizeOfTx(&b.Txs[at]))
+	}
+	for _, ballot := range b.Ballots {
+		s.bytes += 7 + len(ballot.Index) + len(ballot.Tx)
+	}
+	for _, m := range b.Messages {
+		s.items, s.bytes = s.items+1+len(m.Evidence), s.bytes+9+len(m.Index)+len(m.Tx)+8*len(m.Evidence)
+	}
+	return s
+}
+
+// work is what a core has spent. The world counts the reads and their bytes itself.
+type work struct{ touched, reads, bytes int }
+
+func (n *node) spent() work {
+	if n.core == nil {
+		return work{}
+	}
+	return work{int(n.core.Touched()), n.disk.reads, n.disk.bytes}
+}
+
+// intake is what has entered a DAG: all of it, and the faulty validators' part.
+type intake struct{ all, faulty size }
+
+type meter struct {
+	// credit is what the inputs so far have paid for, less what the core has touched.
+	credit int
+	added  intake
+	// Once a quorum has built on an own block, and then on a later one, the past of
+	// the first is settled. These are the intake at such blocks, oldest first.
+	settled, answered, awaited intake
+	// awaiting is the own block of awaited, and builders who has built on it.
+	awaiting *model.Block
+	builders model.Validators
+}
+
+// fresh is the blocks that may be unsettled.
+func (m *meter) fresh() intake {
+	return intake{m.added.all.minus(m.settled.all), m.added.faulty.minus(m.settled.faulty)}
+}
+
+func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
+	m := &n.meter
+	for _, b := range added {
+		s := sizeOf(b)
+		total, m.added.all = total.plus(s), m.added.all.plus(s)
+		if w.nodes[b.Creator] == nil {
+			m.added.faulty = m.added.faulty.plus(s)
+		}
+		block := w.universe.Block(b.ID)
+		if m.awaiting == nil && b.Creator == n.self {
+			m.awaiting, m.awaited, m.builders = block, m.added, model.Validators{}
+		}
+		if block != nil && block.Past().Has(m.awaiting) {
+			m.builders[b.Creator] = true
+		}
+	}
+	return total
+}
+
+// advance follows the check of a step, whose work the old counts still paid for.
+func (m *meter) advance(committee spec.Committee) {
+	if m.awaiting != nil && model.Weight(committee, m.builders) >= model.FTM(committee) {
+		m.settled, m.answered, m.awaiting = m.answered, m.awaited, nil
+	}
+}
+
+func (w *World) checkCost(n *node, e traces.Event, before work, out core.Output) {
+	if e.Kind == traces.Restart || e.Kind == traces.Rebuild {
+		// The crash may have lost the answers that settled these.
+		n.meter.settled, n.meter.answered, n.meter.awaiting = intake{}, intake{}, nil
+		return
+	}
+	after := n.spent()
+	spent := work{after.touched - before.touched, after.reads - before.reads, after.bytes - before.bytes}
+	units := w.unitsOf(n, e, out)
+	fresh := n.meter.fresh().all
+	if limit := touchesInAStep * (units + fresh.blocks + fresh.txs); spent.touched > limit && spent.touched > limit+touchesInAStep*n.heldItems() {
+		w.violate(BoundedCost, "", "%s touches %d records in one step, where its input and its unsettled blocks pay for %d", n.name, spent.touched, limit)
+	}
+	n.meter.credit += touchesOnAverage*units - spent.touched
+	if n.meter.credit < 0 {
+		w.violate(BoundedCost, "", "%s has touched %d records more than all its inputs pay for, %d in this step", n.name, -n.meter.credit, spent.touched)
+	}
+	limit := recordBytes*spent.reads + 2*fresh.bytes
+	for _, proof := range out.Proofs {
+		limit += 2 * sizeOf(proof.First).bytes
+	}
+	if spent.bytes > limit {
+		w.violate(BoundedCost, "", "%s decodes %d bytes in %d reads of its store, where %d would do", n.name, spent.bytes, spent.reads, limit)
+	}
+	w.checkSlice(n, out)
+	n.meter.advance(w.trace.Committee)
+}
+
+// unitsOf is the size of a step's input, and of what it must bring about.
+func (w *World) unitsOf(n *node, e traces.Event, out core.Output) int {
+	validators, open := len(w.nodes), len(w.clocks.seen)-len(n.decided)
+	units := validators + len(out.Decisions) + len(out.Resolved) + len(out.Recorded) + len(out.Dropped) + len(n.reads)
+	if e.Kind == traces.Receive || e.Kind == traces.Backfill {
+		units += sizeOf(w.blocks[e.BlockID]).items
+	}
+	added := w.noteIntake(n, out.Added)
+	// Each block visits each open index and each unsettled fork.
+	return units + added.items + added.blocks*(validators+open+n.meter.fresh().faulty.blocks/4)
+}
+
+// calm marks that the faulty have long stopped. From here on, the correct
+// validators' own inputs must pay for all that they cost.
+func (w *World) calm() {
+	for _, n := range w.correct() {
+		if n.core != nil && n.guest == nil {
+			w.checkMemory(n)
+			n.meter.credit = 0
+		}
+	}
+	w.Stats.Counts[CalmRuns]++
+}
+
+func (n *node) heldItems() (items int) {
+	for _, b := range n.held {
+		items += sizeOf(b.Block).items
+	}
+	return items
+}
+
+func (w *World) checkSlice(n *node, out core.Output) {
+	woken := 0
+	for _, r := range out.Resolved {
+		if !slices.ContainsFunc(out.Decisions, func(d spec.Decision) bool { return d.Index == r.Index }) {
+			woken++
+		}
+	}
+	if limit := w.trace.Slice * len(out.Added); w.trace.Slice > 0 && woken > limit {
+		w.violate(BoundedCost, "", "%s works out %d old outcomes in one step, over its slice of %d", n.name, woken, limit)
+	}
+}

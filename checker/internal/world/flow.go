@@ -1,0 +1,210 @@
+package world
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"casanova/impl/core"
+	"casanova/model"
+	"casanova/spec"
+)
+
+// This file works out the flow control of spec/protocol.md from the model's sets
+// of blocks. To admit more than it allows violates bounded-cost, and to hold back
+// more violates admission.
+
+const (
+	defaultHeldBlocks, defaultBacklog = 1024, 1 << 16
+	// A block is held for heldWindows windows of own blocks, and waits for its
+	// creator's backlog for backlogWindows.
+	heldWindows, backlogWindows = 16, 4
+)
+
+type flow struct {
+	// builtOn has, for each validator, the pasts of its blocks in the DAG.
+	builtOn []model.DAG
+	// word and proven are the most that each sponsor's allowances can have left.
+	word, proven []int
+	// lateOutcomes is how many the model has and the core has yet to report.
+	lateOutcomes int
+}
+
+func (w *World) heldLimit() int     { return cmp.Or(w.trace.HeldBlocks, defaultHeldBlocks) }
+func (w *World) backlogLimit() int  { return cmp.Or(w.trace.Backlog, defaultBacklog) }
+func (w *World) conflictLimit() int { return max(w.backlogLimit()/4, 1) }
+
+func (w *World) restartFlow(n *node) {
+	size := len(w.nodes)
+	n.flow.builtOn, n.flow.word, n.flow.proven = make([]model.DAG, size), make([]int, size), make([]int, size)
+	w.refill(n, w.heldLimit())
+	for b := range w.universe.Blocks(n.model.DAG()) {
+		w.noteBuiltOn(n, b)
+	}
+}
+
+func (w *World) refill(n *node, ownBlocks int) {
+	size := len(w.nodes)
+	for v := range size {
+		n.flow.word[v] = min(n.flow.word[v]+ownBlocks, max(w.heldLimit()/size, 1))
+		n.flow.proven[v] = min(n.flow.proven[v]+ownBlocks*size, w.heldLimit())
+	}
+}
+
+func (w *World) noteBuiltOn(n *node, b *model.Block) {
+	if w.trace.Window > 0 {
+		n.flow.builtOn[b.Creator] = n.flow.builtOn[b.Creator].Union(b.Past())
+	}
+}
+
+func (w *World) noteOwnBlock(n *node, b *model.Block) {
+	w.noteBuiltOn(n, b)
+	w.refill(n, 1)
+	if w.isStalled(n) {
+		w.refill(n, w.heldLimit())
+	}
+}
+
+// lacksAnswer reports whether the chain of b has count blocks that validators of
+// some weight have not built on.
+func (w *World) lacksAnswer(n *node, b *model.Block, count int, weight int64) bool {
+	for ; b != nil && count > 1; count-- {
+		b = w.universe.Block(b.Prev)
+	}
+	var builders model.Validators
+	for v, past := range n.flow.builtOn {
+		builders[v] = past.Has(b)
+	}
+	return b != nil && model.Weight(w.trace.Committee, builders) < weight
+}
+
+// Unheard reports whether a quorum has yet to build on this many of a correct
+// validator's blocks. It is for a trace with a window.
+func (w *World) Unheard(v, blocks int) bool {
+	return w.lacksAnswer(w.nodes[v], w.nodes[v].model.Last(), blocks, model.FTM(w.trace.Committee))
+}
+
+func (w *World) isStalled(n *node) bool {
+	return w.trace.Window > 0 && w.Unheard(n.self, w.trace.Window)
+}
+
+func (w *World) isFree(b *heldBlock) bool {
+	var senders model.Validators
+	for _, s := range b.senders {
+		senders[s.peer] = true
+	}
+	return w.trace.Window > 0 && model.Weight(w.trace.Committee, senders) > w.trace.Committee.F
+}
+
+func (w *World) windowIsFull(n *node, next *spec.Block) bool {
+	return w.lacksAnswer(n, w.universe.Block(next.Prev), w.trace.Window, w.trace.Committee.F+1)
+}
+
+func (w *World) checkWithinLimits(n *node, b *heldBlock) {
+	if w.trace.Window == 0 {
+		return
+	}
+	if w.windowIsFull(n, b.Block) && !w.isStalled(n) {
+		w.violate(BoundedCost, "", "%s adds block %s, although the %d before it are unanswered", n.name, b.ID, w.trace.Window)
+	}
+	if len(b.Txs) > 0 && w.features.FastPath && len(n.made)-b.since < backlogWindows*w.trace.Window {
+		// The model has taken this step's decisions already, so this count is the lower.
+		if open := w.backlogOf(n, b.Creator, w.universe.Block(b.ID).View()).undecided; open >= w.backlogLimit() {
+			w.violate(BoundedCost, "", "%s adds block %s, although %s carries %d undecided transactions", n.name, b.ID, w.name(b.Creator), open)
+		}
+	}
+}
+
+// mayThrottle reports whether a block whose past is at hand has a reason to wait.
+func (w *World) mayThrottle(n *node, b *heldBlock, sponsored int) bool {
+	if w.trace.Window == 0 {
+		return false
+	}
+	open := w.backlogOf(n, b.Creator, n.model.DAG())
+	backlogged := len(b.Txs)+len(b.Messages) > 0 && max(open.undecided, open.conflicts) >= w.backlogLimit()
+	// Allowances count bytes too, so one may run out before its count of blocks does.
+	overdrawn := sponsored > 0 && w.nodes[b.Creator] == nil || sponsored > n.flow.proven[b.Creator]
+	may := w.windowIsFull(n, b.Block) || backlogged || overdrawn
+	w.Stats.countIf(may && !b.throttled, Throttlings)
+	b.throttled = b.throttled || may
+	return may
+}
+
+func (w *World) spendWord(n *node, from int) bool {
+	if w.trace.Window == 0 {
+		return true
+	}
+	allowed := n.flow.word[from] > 0
+	n.flow.word[from] = max(n.flow.word[from]-1, 0)
+	return allowed
+}
+
+func (w *World) spendProof(n *node, sponsor *spec.Block, b *model.Block) {
+	left := &n.flow.proven[sponsor.Creator]
+	if w.trace.Window > 0 && *left == 0 && !w.isFree(n.held[sponsor.ID]) {
+		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s for its sponsor %s, whose allowance is spent",
+			n.name, b.ID, w.name(b.Creator), w.name(sponsor.Creator))
+	}
+	*left = max(*left-1, 0)
+}
+
+type backlog struct{ undecided, conflicts, pending int }
+
+// backlogOf counts what v's blocks within a DAG have left open at n.
+func (w *World) backlogOf(n *node, v int, within model.DAG) (open backlog) {
+	counted := map[spec.Index]bool{}
+	for b := range w.universe.Blocks(within) {
+		if b.Creator != v {
+			continue
+		}
+		var indexes []spec.Index
+		for _, tx := range b.Txs {
+			indexes = append(indexes, tx.Index)
+		}
+		for _, m := range b.Messages {
+			if m.Kind == spec.Request {
+				indexes = append(indexes, m.Index)
+			}
+		}
+		for _, i := range indexes {
+			w.countOpen(n, i, !counted[i], &open)
+			counted[i] = true
+		}
+	}
+	return open
+}
+
+func (w *World) countOpen(n *node, i spec.Index, isFirst bool, open *backlog) {
+	_, decided := n.decided[i]
+	if decided && n.outcomes[i] == spec.Pending {
+		open.pending++
+	}
+	if !decided && isFirst && w.features.FastPath {
+		open.undecided++
+	}
+	if !decided && w.features.Decides && w.universe.Disputed(n.model.DAG(), i) {
+		open.conflicts++
+	}
+}
+
+func (w *World) ownBacklog(n *node) backlog { return w.backlogOf(n, n.self, n.model.DAG()) }
+
+// checkBackPressure judges a core's answer to a client, and reports whether it
+// was a rightful refusal.
+func (w *World) checkBackPressure(n *node, tx spec.Transaction, err error) (refused bool) {
+	if w.trace.Backlog == 0 {
+		return false
+	}
+	open := w.ownBacklog(n)
+	tooManyConflicts := open.conflicts >= w.conflictLimit()
+	tooManyUndecided := w.trace.Window > 0 && open.undecided+len(n.model.Queue()) >= w.backlogLimit()
+	if err == nil && w.features.FastPath && (tooManyConflicts || tooManyUndecided) {
+		w.violate(BoundedCost, tx.Index, "%s takes %s, although it carries %d undecided transactions, %d of them in conflicts",
+			n.name, tx.ID, open.undecided, open.conflicts)
+	}
+	wouldWait := slices.ContainsFunc(tx.After, func(d spec.Dependency) bool { return cmp.Or(n.outcomes[d.Index], spec.Pending) == spec.Pending })
+	tooManyPending := wouldWait && open.pending >= w.backlogLimit()
+	refused = errors.Is(err, core.ErrBusy) && (tooManyConflicts || tooManyUndecided || tooManyPending)
+	w.Stats.countIf(refused, Refusals)
+	return refused
+}

@@ -1,0 +1,149 @@
+package core
+
+import (
+	"slices"
+	"sort"
+
+	"casanova/spec"
+)
+
+// A ballot is early if its index is not contested yet. Only a faulty validator
+// casts one, but it counts all the same once there is a conflict. Early ballots
+// wait in the store, filed by the two questions that a tally asks of them: which
+// round is this chain in, and who has cast this vote? A tally reads only the
+// answers that it needs, however many ballots there are.
+//
+// The ballots of forks fit neither file. They are listed, and a new tally counts
+// the whole list. A sponsor's allowance pays for each.
+
+// earlyLane is the early ballots of one validator's lane, for one index.
+type earlyLane struct {
+	highest roundEntry
+	// lower is how many entries came before it. They are stored in order.
+	lower int
+}
+
+type earlyRoundKey struct {
+	listSlot
+	lane int
+}
+
+type earlyVoteKey struct {
+	index spec.Index
+	vote
+}
+
+type castBallot struct {
+	at     position
+	ballot spec.Ballot
+}
+
+func (c *Core) storeEarlyBallot(ballot spec.Ballot, h *header) {
+	c.out.EarlyBallots++
+	if h.isFork() {
+		c.listBallot(ballot, h)
+		return
+	}
+	c.storeEarlyRound(ballot.Index, roundEntry{h.at, ballot.Round})
+	if ballot.Tx == "" {
+		return
+	}
+	key := earlyVoteKey{ballot.Index, vote{ballot.Round, ballot.Tx}}
+	voters, _ := c.tables.earlyVotes.get(key)
+	if slices.ContainsFunc(voters, h.follows) {
+		return
+	}
+	voters = append(voters, h.at)
+	c.tables.earlyVotes.put(key, voters)
+	var creators validatorSet
+	for _, voter := range voters {
+		creators.add(voter.lane)
+	}
+	if c.weights.enough(creators) {
+		// This takes FTM faults. No later ballot need ever ask for the vote.
+		c.listBallot(ballot, h)
+	}
+}
+
+func (c *Core) storeEarlyRound(i spec.Index, entry roundEntry) {
+	lanes, _ := c.tables.earlyLanes.get(i)
+	switch l := findEarlyLane(lanes, entry.at.lane); {
+	case l == nil:
+		lanes = append(lanes, earlyLane{highest: entry})
+	case l.highest.round < entry.round:
+		c.tables.earlyRounds.put(earlyRoundKey{listSlot{i, l.lower}, entry.at.lane}, l.highest)
+		l.highest, l.lower = entry, l.lower+1
+	default:
+		return
+	}
+	c.tables.earlyLanes.put(i, lanes)
+}
+
+func findEarlyLane(lanes []earlyLane, lane int) *earlyLane {
+	for at := range lanes {
+		if lanes[at].highest.at.lane == lane {
+			return &lanes[at]
+		}
+	}
+	return nil
+}
+
+func (c *Core) listBallot(ballot spec.Ballot, h *header) {
+	entry, _ := c.tables.indexes.get(ballot.Index)
+	c.tables.listedBallots.put(listSlot{ballot.Index, entry.listedBallots}, castBallot{h.at, ballot})
+	entry.listedBallots++
+	c.tables.indexes.put(ballot.Index, entry)
+}
+
+func (c *Core) loadEarlyRounds(t *tally) {
+	t.early, _ = c.tables.earlyLanes.get(t.index)
+	for _, l := range t.early {
+		v := l.highest.at.lane
+		t.reached[v] = max(t.reached[v], uint64(l.highest.round)+1)
+	}
+}
+
+// countListedBallots belongs to a new tally, once it has its early rounds.
+func (c *Core) countListedBallots(t *tally) {
+	for slot := range c.tables.indexes.must(t.index).listedBallots {
+		cast := c.tables.listedBallots.take(listSlot{t.index, slot})
+		c.countBallot(t, cast.ballot, c.graph.header(cast.at))
+	}
+}
+
+// earlyRound is the highest round of an early ballot in a validator's lane, up to
+// a block, or -1.
+func (c *Core) earlyRound(t *tally, upTo position) int {
+	l := findEarlyLane(t.early, upTo.lane)
+	if l == nil {
+		return spec.FastRound
+	}
+	if l.highest.at.seq <= upTo.seq {
+		return l.highest.round
+	}
+	entry := func(slot int) roundEntry {
+		return c.tables.earlyRounds.must(earlyRoundKey{listSlot{t.index, slot}, upTo.lane})
+	}
+	before := sort.Search(l.lower, func(slot int) bool { return entry(slot).at.seq > upTo.seq })
+	if before == 0 {
+		return spec.FastRound
+	}
+	return entry(before - 1).round
+}
+
+func (c *Core) earlyVoters(t *tally, v vote) []position {
+	if len(t.early) == 0 {
+		return nil
+	}
+	voters, _ := c.tables.earlyVotes.get(earlyVoteKey{t.index, v})
+	return voters
+}
+
+// countEarlyVotes gives a score to each known transaction that has an early vote in a round.
+func (c *Core) countEarlyVotes(t *tally, round int) {
+	for _, tx := range t.alts {
+		if v := (vote{round, tx}); len(c.earlyVoters(t, v)) > 0 {
+			c.scoreOf(t, v)
+		}
+	}
+}
