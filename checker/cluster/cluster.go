@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"casanova/checker/campaign"
+	"casanova/checker/internal/switchboard"
 	"casanova/checker/report"
 	"casanova/impl/devnet"
 	"casanova/impl/node"
@@ -68,7 +69,7 @@ type run struct {
 	// The last validator is the one that runs as twins.
 	committee *devnet.Devnet
 	twin      *devnet.Validator
-	links     *switchboard
+	links     *switchboard.Switchboard
 	clients   *clients
 	counts    map[string]int
 	record    record
@@ -120,7 +121,7 @@ func (r *run) exercise(ctx context.Context) (err error) {
 			err = violated(recovery, "%v", stopErr)
 		}
 	}()
-	if r.links, err = newSwitchboard(r.committee.Validators); err != nil {
+	if r.links, err = switchboard.New(r.committee.Validators, 0); err != nil {
 		return err
 	}
 	if err := r.committee.Start(ctx, r.Binary); err != nil {
@@ -149,7 +150,7 @@ func (r *run) stop() error {
 		r.record.history = r.clients.history
 	}
 	if r.links != nil {
-		defer r.links.close()
+		defer r.links.Close()
 	}
 	if r.twin != nil {
 		r.twin.Stop()

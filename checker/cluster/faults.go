@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"casanova/checker/internal/switchboard"
 	"casanova/impl/client"
 	"casanova/impl/devnet"
 )
@@ -24,8 +25,8 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 		func() error { return r.kill(ctx, r.pick(2)) },
 		func() error { return r.kill(ctx, r.correct()) },
 		func() error { return r.pause(ctx, r.pick(1)[0]) },
-		func() error { return r.partition(ctx, stalled) },
-		func() error { return r.partition(ctx, severed) },
+		func() error { return r.partition(ctx, switchboard.Stalled) },
+		func() error { return r.partition(ctx, switchboard.Severed) },
 		func() error { return r.cutOneLink(ctx) },
 	}
 	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
@@ -88,26 +89,30 @@ func (r *run) pause(ctx context.Context, v *devnet.Validator) error {
 	return resume()
 }
 
-func (r *run) partition(ctx context.Context, state linkState) error {
+func (r *run) partition(ctx context.Context, state switchboard.State) error {
 	side := r.pick(1 + r.random.IntN(len(r.committee.Validators)/2))
-	return r.cut(ctx, state, func(l *link) bool { return slices.Contains(side, l.from) != slices.Contains(side, l.to) })
+	return r.cut(ctx, state, func(l *switchboard.Link) bool {
+		return slices.Contains(side, l.From) != slices.Contains(side, l.To)
+	})
 }
 
 // cutOneLink leaves one validator to learn of another's blocks through a third.
 func (r *run) cutOneLink(ctx context.Context) error {
 	pair := r.pick(2)
-	return r.cut(ctx, severed, func(l *link) bool { return l.from == pair[0] && l.to == pair[1] })
+	return r.cut(ctx, switchboard.Severed, func(l *switchboard.Link) bool {
+		return l.From == pair[0] && l.To == pair[1]
+	})
 }
 
-func (r *run) cut(ctx context.Context, state linkState, crosses func(*link) bool) error {
-	r.links.rewire(func(l *link) {
+func (r *run) cut(ctx context.Context, state switchboard.State, crosses func(*switchboard.Link) bool) error {
+	r.links.Rewire(func(l *switchboard.Link) {
 		if crosses(l) {
-			l.state = state
+			l.State = state
 		}
 	})
 	r.counts["partitions"]++
 	r.linger(ctx)
-	r.links.heal()
+	r.links.Heal()
 	return nil
 }
 
@@ -119,13 +124,13 @@ func (r *run) runTwins(ctx context.Context) (err error) {
 	if r.twin, err = r.committee.Twin(original); err != nil {
 		return err
 	}
-	if err := r.links.attach(r.twin, all); err != nil {
+	if err := r.links.Attach(r.twin, all); err != nil {
 		return err
 	}
 	r.clients.distrust(original, r.twin)
-	r.links.rewire(func(l *link) {
-		if l.from == all[0] && l.to == original {
-			l.to = r.twin
+	r.links.Rewire(func(l *switchboard.Link) {
+		if l.From == all[0] && l.To == original {
+			l.To = r.twin
 		}
 	})
 	if err := r.twin.Start(r.Binary); err != nil {
