@@ -34,6 +34,8 @@ type Plan struct {
 	// The run ends after Duration or Limit transactions, whichever comes first.
 	Duration time.Duration
 	Limit    uint64
+	// First is the number of the first transaction, for a run that follows another.
+	First uint64
 }
 
 // Submit returns once the client knows the decision on every transaction.
@@ -43,6 +45,9 @@ type Submit func(ctx context.Context, endpoint int, txs [][]byte) error
 func (p Plan) Contested(number uint64) bool {
 	return math.Floor(float64(number+1)*p.Conflicts) > math.Floor(float64(number)*p.Conflicts)
 }
+
+// offered is how many transactions a plan with a Rate has.
+func (p Plan) offered() uint64 { return min(p.Limit, uint64(math.Ceil(p.Rate*p.Duration.Seconds()))) }
 
 type driver struct {
 	Plan
@@ -85,7 +90,7 @@ func (d *driver) offerAtRate(ctx context.Context) {
 	due := func(number uint64) time.Time {
 		return d.began.Add(time.Duration(float64(number) / d.Rate * float64(time.Second)))
 	}
-	total := min(d.Limit, uint64(math.Ceil(d.Rate*d.Duration.Seconds())))
+	total := d.offered()
 	for next := uint64(0); next < total; {
 		wake := due(next)
 		if d.Rate > gatherAbove {
@@ -110,7 +115,7 @@ func (d *driver) offerAtRate(ctx context.Context) {
 func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) time.Time, done func()) {
 	var calm, contested []uint64
 	for number := from; number < to; number++ {
-		if d.Contested(number) {
+		if d.Contested(d.First + number) {
 			contested = append(contested, number)
 		} else {
 			calm = append(calm, number)
@@ -125,9 +130,11 @@ func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) ti
 			}
 			d.mutex.Lock()
 			defer d.mutex.Unlock()
-			now := time.Now()
+			now, offered := time.Now(), d.offered()
 			for _, number := range numbers {
-				into.add(now.Sub(due(number)))
+				latency := now.Sub(due(number))
+				into.add(latency)
+				d.tally.addToThird(number, offered, latency)
 			}
 			return nil
 		})
@@ -145,7 +152,7 @@ func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) ti
 func (d *driver) transactions(numbers []uint64, rivals bool) [][]byte {
 	txs := make([][]byte, len(numbers))
 	for at, number := range numbers {
-		txs[at] = d.Transaction(number, rivals)
+		txs[at] = d.Transaction(d.First+number, rivals)
 	}
 	return txs
 }

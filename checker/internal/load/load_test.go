@@ -59,3 +59,18 @@ func TestAnUndecidedTransactionFailsTheRun(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestThirdsShowGrowingDelayInALaterRun(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// Transactions 100 to 108 each take their number in milliseconds.
+		plan := Plan{Endpoints: 1, Rate: 9, Batch: 1, Duration: time.Second, Limit: math.MaxUint64, First: 100}
+		plan.Transaction = func(number uint64, _ bool) []byte { return []byte{byte(number)} }
+		m, err := Run(t.Context(), plan, func(_ context.Context, _ int, txs [][]byte) error {
+			time.Sleep(time.Duration(txs[0][0]) * time.Millisecond)
+			return nil
+		})
+		if err != nil || m.FirstThirdP50 != 101 || m.LastThirdP50 != 107 {
+			t.Fatalf("%+v, %v", m, err)
+		}
+	})
+}

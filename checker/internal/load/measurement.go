@@ -18,6 +18,9 @@ type Measurement struct {
 	P99            float64 `json:"p99_ms"`
 	UncontestedP50 float64 `json:"uncontested_p50_ms"`
 	ContestedP50   float64 `json:"contested_p50_ms"`
+	// The thirds are by when a transaction was due, and 0 without a rate. They show whether delay grows.
+	FirstThirdP50 float64 `json:"-"`
+	LastThirdP50  float64 `json:"-"`
 }
 
 type sample struct {
@@ -55,12 +58,23 @@ func (s samples) quantile(share float64) float64 {
 	return 0
 }
 
-type tally struct{ calm, contested samples }
+type tally struct{ calm, contested, firstThird, lastThird samples }
+
+func (t *tally) addToThird(number, offered uint64, latency time.Duration) {
+	third := (offered + 2) / 3
+	if number < third {
+		t.firstThird.add(latency)
+	}
+	if offered > 0 && number >= offered-third {
+		t.lastThird.add(latency)
+	}
+}
 
 func (t tally) measurement(elapsed time.Duration) Measurement {
 	all := slices.Concat(t.calm, t.contested)
 	return Measurement{
 		Decided: all.count(), Seconds: elapsed.Seconds(), Throughput: math.Round(float64(all.count()) / elapsed.Seconds()),
 		P50: all.quantile(0.5), P99: all.quantile(0.99), UncontestedP50: t.calm.quantile(0.5), ContestedP50: t.contested.quantile(0.5),
+		FirstThirdP50: t.firstThird.quantile(0.5), LastThirdP50: t.lastThird.quantile(0.5),
 	}
 }
