@@ -1,0 +1,36 @@
+package faulty
+
+import (
+	"casanova/impl/internal/peer"
+	"casanova/impl/internal/wire"
+	"casanova/spec"
+)
+
+// seal signs a block as it stands, outside the member's chain.
+func (c *Coalition) seal(member int, b spec.Block) sealed {
+	b.Creator = member
+	encoded := c.config.Codec.Seal(&b, c.config.Keys[member])
+	return sealed{b.ID, encoded}
+}
+
+// extend makes b the next block of a chain, with forks as further parents, and returns its encoding.
+func (c *Coalition) extend(ch *chain, b spec.Block, forks ...sealed) []byte {
+	b.Prev = ch.tip().id
+	for _, fork := range forks {
+		b.Parents = append(b.Parents, fork.id)
+	}
+	ch.add(entry{c.seal(ch.member, b), forks})
+	return ch.tip().encoded
+}
+
+// marked returns a block without parents that differs from all others. Any two
+// by one member equivocate. The mark is a ballot, since that needs no decision.
+func (c *Coalition) marked(member int) sealed {
+	c.markers++
+	return c.seal(member, spec.Block{Ballots: []spec.Ballot{{Index: "~fork", Round: c.markers % spec.MaxRound}}})
+}
+
+// proofAgainst returns the payload of a frame that convicts a member.
+func (c *Coalition) proofAgainst(member int) []byte {
+	return wire.Append(nil, peer.PairLayout, &[2][]byte{c.marked(member).encoded, c.marked(member).encoded})
+}
