@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"casanova/checker/internal/load"
+	"casanova/checker/internal/switchboard"
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
 	"casanova/impl/client"
@@ -17,6 +18,9 @@ import (
 	"casanova/impl/node"
 	"casanova/spec"
 )
+
+// maxDelay lets the three flights of a handshake fit well within its 3 s.
+const maxDelay = 500 * time.Millisecond
 
 // Options describes a run.
 type Options struct {
@@ -35,8 +39,17 @@ type Options struct {
 	Duration     time.Duration
 	Transactions uint64
 	// Stopped keeps the last validator down.
-	Stopped  bool
-	Progress func(line string)
+	Stopped bool
+	// Faulty, if set, is the kind of coalition that replaces the last f validators.
+	// It attacks for Duration, at a Rate of 50 if that is 0.
+	Faulty string
+	// Calm is the length of each part without the attack: if 0, a third of Duration and at least 2 s.
+	Calm time.Duration
+	// Delay is added to every link between validators, each way.
+	Delay time.Duration
+	// BlockInterval is the validators' default if 0.
+	BlockInterval time.Duration
+	Progress      func(line string)
 }
 
 // Result is what clients saw, and what it cost.
@@ -48,6 +61,9 @@ type Result struct {
 	CPUPerTx  float64 `json:"cpu_us_per_tx"`
 	DiskPerTx float64 `json:"disk_bytes_per_tx"`
 	Memory    float64 `json:"peak_memory_mib"`
+	// Faulty is nil without a coalition. With one, DiskPerTx and Memory are for the
+	// whole run, and the other figures above for the time under attack.
+	Faulty *FaultyResult `json:"faulty,omitempty"`
 }
 
 // Validate returns the first option that makes no sense, or nil.
@@ -67,8 +83,12 @@ func (o Options) Validate() error {
 		return errors.New("a batch must have 1 to 4096 transactions, and 1 to 100,000 may be outstanding")
 	case o.Duration <= 0:
 		return errors.New("the duration must be positive")
+	case o.Delay < 0 || o.Delay > maxDelay:
+		return fmt.Errorf("the delay must be from 0 to %v", maxDelay)
+	case o.BlockInterval != 0 && (o.BlockInterval < time.Millisecond || o.BlockInterval > time.Minute):
+		return errors.New("the block interval must be from 1ms to 1m")
 	}
-	return nil
+	return o.validateFaulty()
 }
 
 // Run makes a committee, loads it, and removes it. It fails unless every
@@ -77,6 +97,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	if err := o.Validate(); err != nil {
 		return result, err
 	}
+	o = o.withFaultyDefaults()
 	dir, err := os.MkdirTemp(o.Dir, "casanova-bench-")
 	if err != nil {
 		return result, err
@@ -90,7 +111,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	if plan.Limit == 0 {
 		plan.Limit = math.MaxUint64
 	}
-	network := node.Network{Application: o.Application}
+	network := node.Network{Application: o.Application, BlockInterval: o.BlockInterval}
 	var bank *bank
 	if o.Application == ledger.Name {
 		bank = newBank(o.Outstanding)
@@ -101,6 +122,19 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		return result, err
 	}
 	defer committee.Close()
+	if o.Delay > 0 {
+		links, err := switchboard.New(committee.Validators, o.Delay)
+		defer links.Close()
+		if err != nil {
+			return result, err
+		}
+	}
+	var members []*devnet.Validator
+	if o.Faulty != "" {
+		correct := o.Validators - (o.Validators-1)/3
+		committee.Validators, members = committee.Validators[:correct], committee.Validators[correct:]
+		plan.Duration = o.allParts()
+	}
 	if o.Stopped {
 		committee.Validators = committee.Validators[:o.Validators-1]
 	}
@@ -113,11 +147,37 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 			return result, err
 		}
 	}
-	meter := startMeter(ctx, committee.Validators, o.Progress)
-	result.Measurement, err = load.Run(ctx, plan, func(ctx context.Context, endpoint int, txs [][]byte) error {
-		return submit(ctx, &client.Client{URL: committee.Validators[endpoint].API}, txs)
+	if o.Faulty != "" {
+		return (&faultyRun{Options: o, committee: committee, members: members, plan: plan}).run(ctx)
+	}
+	result, err = measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
+	if err != nil {
+		return result, err
+	}
+	result.DiskPerTx, err = stopAndWeigh(committee.Validators, result.Decided)
+	return result, err
+}
+
+// measure offers a load to a meter's validators, and finishes the meter. It leaves out the disk.
+func measure(ctx context.Context, meter *meter, plan load.Plan) (Result, error) {
+	validators := meter.validators
+	measurement, err := load.Run(ctx, plan, func(ctx context.Context, endpoint int, txs [][]byte) error {
+		return submit(ctx, &client.Client{URL: validators[endpoint].API}, txs)
 	})
-	return result, errors.Join(err, meter.finish(&result), ctx.Err())
+	result := Result{Measurement: measurement}
+	err = errors.Join(err, meter.finish(&result), ctx.Err())
+	if err != nil {
+		// A validator that has died explains the rest.
+		for _, v := range validators {
+			err = errors.Join(err, stopOrFailure(v))
+		}
+	}
+	return result, err
+}
+
+func stopOrFailure(v *devnet.Validator) error {
+	v.Stop()
+	return v.Failure()
 }
 
 // submit repeats a request that was refused for now, within its own latency.

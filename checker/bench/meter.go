@@ -89,14 +89,22 @@ func scrape(ctx context.Context, api string) (map[string]float64, error) {
 	return metrics, lines.Err()
 }
 
-// finish stops the validators, so that their files are at rest.
+// finish takes a last reading, and fills in the figures that come from metrics.
 func (m *meter) finish(result *Result) error {
 	close(m.stop)
 	<-m.stopped
+	result.Voted, result.Memory = uint64(m.last.voted), math.Round(m.peakMemory/(1<<20))
+	result.CPUPerTx = math.Round((m.last.cpu-m.first.cpu)*1e7/float64(max(result.Decided, 1))) / 10
+	return m.err
+}
+
+// stopAndWeigh returns the bytes for each transaction in the largest directory.
+// It stops the validators, so that their files are at rest.
+func stopAndWeigh(validators []*devnet.Validator, decided uint64) (bytesPerTx float64, err error) {
 	var disk int64
-	for _, v := range m.validators {
+	for _, v := range validators {
 		var size int64
-		m.err = errors.Join(m.err, v.Stop(), filepath.Walk(v.Dir, func(_ string, info fs.FileInfo, err error) error {
+		err = errors.Join(err, v.Stop(), filepath.Walk(v.Dir, func(_ string, info fs.FileInfo, err error) error {
 			if err == nil && info.Mode().IsRegular() {
 				size += info.Size()
 			}
@@ -104,8 +112,5 @@ func (m *meter) finish(result *Result) error {
 		}))
 		disk = max(disk, size)
 	}
-	decided := float64(max(result.Decided, 1))
-	result.Voted, result.Memory = uint64(m.last.voted), math.Round(m.peakMemory/(1<<20))
-	result.CPUPerTx, result.DiskPerTx = math.Round((m.last.cpu-m.first.cpu)*1e7/decided)/10, math.Round(float64(disk)/decided)
-	return m.err
+	return math.Round(float64(disk) / float64(max(decided, 1))), err
 }
