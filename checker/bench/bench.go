@@ -124,10 +124,10 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	defer committee.Close()
 	if o.Delay > 0 {
 		links, err := switchboard.New(committee.Validators, o.Delay)
-		defer links.Close()
 		if err != nil {
 			return result, err
 		}
+		defer links.Close()
 	}
 	var members []*devnet.Validator
 	if o.Faulty != "" {
@@ -175,6 +175,7 @@ func measure(ctx context.Context, meter *meter, plan load.Plan) (Result, error) 
 	return result, err
 }
 
+// stopOrFailure stops a validator that has been started. Unlike Stop, it also reports an earlier death.
 func stopOrFailure(v *devnet.Validator) error {
 	v.Stop()
 	return v.Failure()

@@ -38,13 +38,14 @@ type Link struct {
 }
 
 // New reroutes validators from their next start. Each link delays bytes by delay,
-// each way. The result must be closed even if there is an error.
+// each way.
 func New(validators []*devnet.Validator, delay time.Duration) (*Switchboard, error) {
 	s := &Switchboard{delay: delay}
 	s.changed = sync.NewCond(&s.mutex)
 	for _, from := range validators {
 		if err := s.Attach(from, validators); err != nil {
-			return s, err
+			s.Close()
+			return nil, err
 		}
 	}
 	return s, nil
