@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 
 	"casanova/impl/client"
 )
@@ -44,6 +45,14 @@ func (cmd *statusCommand) Run(c *console) error {
 	})
 }
 
+var throttleCauses = map[string]string{
+	"window":      "it makes blocks faster than the others build on them",
+	"backlog":     "too many of its transactions are undecided",
+	"sponsorship": "it builds on too many blocks of shunned validators",
+	"waste":       "it sends much that is of no use",
+	"history":     "it keeps asking for what it has been sent",
+}
+
 func describeStatus(s client.Status) []string {
 	lines := []string{
 		fmt.Sprintf("%s: %s", s.Name, cmp.Or(s.Trouble, "ready")),
@@ -57,6 +66,11 @@ func describeStatus(s client.Status) []string {
 		}
 		if p.Shunned {
 			state = "shunned for signing conflicting blocks; " + state
+		}
+		for reason := range strings.SplitSeq(p.Throttled, ",") {
+			if reason != "" {
+				state += "; throttled, since " + cmp.Or(throttleCauses[reason], reason)
+			}
 		}
 		lines = append(lines, fmt.Sprintf("  %s: %s", p.Name, state))
 	}

@@ -83,6 +83,9 @@ type Peer struct {
 	Connected bool   `json:"connected"`
 	Shunned   bool   `json:"shunned"`
 	Trouble   string `json:"trouble,omitzero"`
+	// Throttled is why the validator slows this peer down, if it does: any of window,
+	// backlog, sponsorship, waste and history, with commas between them.
+	Throttled string `json:"throttled,omitzero"`
 }
 
 // BlockPage is part of a validator's DAG, parents first.

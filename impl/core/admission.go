@@ -51,7 +51,7 @@ func (c *Core) receive(from int, b *spec.Block, isBackfill bool) (Output, error)
 	c.convictIfEquivocation(b)
 	missing := c.missingParents(b)
 	if len(missing) == 0 && c.mayAdmitAlone(from, b, isBackfill) {
-		c.admit(b)
+		c.admitReceived(b)
 	} else {
 		c.noteHeld(c.held.hold(from, b, c.ticks))
 	}
@@ -65,6 +65,14 @@ func (c *Core) receive(from int, b *spec.Block, isBackfill bool) (Output, error)
 	limits := c.config.Limits
 	c.evict(from, func(a *account) bool { return len(a.blocks) > limits.HeldBlocks || a.bytes > limits.HeldBytes })
 	return c.takeOutput(), nil
+}
+
+// admitReceived is admit for a block that is not being replayed.
+func (c *Core) admitReceived(b *spec.Block) {
+	c.admit(b)
+	if c.trusted(b.Creator) {
+		c.earnSponsorship()
+	}
 }
 
 // mayAdmitAlone decides on a block whose parents are in the DAG. It charges the

@@ -8,7 +8,10 @@ type attest struct{ *Core }
 func (c attest) derive(b *spec.Block, h *header, _ bool) {
 	c.registerTransactions(b, h)
 	for offset := range b.Txs {
-		c.record(&b.Txs[offset], carrier{b.Txs[offset].ID, h.at, offset})
+		tx := &b.Txs[offset]
+		if _, isRepeat := c.tables.recorded.get(alternative{tx.Index, tx.ID}); !isRepeat {
+			c.record(tx, carrier{tx.ID, h.at, offset})
+		}
 	}
 }
 
@@ -23,9 +26,9 @@ func (attest) busy() bool                                            { return fa
 // transactions that wait for any record of it.
 type recordCounts struct{ records, waiters int }
 
-// A record's entry in the table recorded is its slot plus firstSlot. Version 1
-// of the store wrote a 1, and no slot.
-const firstSlot = 2
+// A transaction's entry in the table recorded is parked, or else its slot plus
+// firstSlot. Version 1 of the store wrote a 1 for every record.
+const parked, firstSlot = 0, 2
 
 // record either parks a transaction on its first dependency that is not
 // recorded, or records it and schedules those that were parked on it.
@@ -39,6 +42,7 @@ func (c attest) record(tx *spec.Transaction, of carrier) {
 			waiters := c.waitersFor(d)
 			c.tables.unrecordedList(d).put(dependencySlot{d, waiters}, of)
 			c.setWaitersFor(d, waiters+1)
+			c.tables.recorded.put(alternative{tx.Index, tx.ID}, parked)
 			return
 		}
 	}
@@ -94,8 +98,8 @@ func (c *Core) isRecorded(d spec.Dependency) bool {
 	if counts.records == 0 || d.ID == "" {
 		return counts.records > 0
 	}
-	_, found := c.tables.recorded.get(alternative{d.Index, d.ID})
-	return found
+	entry, _ := c.tables.recorded.get(alternative{d.Index, d.ID})
+	return entry != parked
 }
 
 func (c *Core) recordCarriers(i spec.Index) (carriers []carrier) {
@@ -133,10 +137,10 @@ func (c *Core) Record(i spec.Index, preferred spec.TxID) (id spec.TxID, load fun
 	if !c.isRecorded(spec.Dependency{Index: i}) {
 		return "", nil
 	}
-	entry, found := c.tables.recorded.get(alternative{i, preferred})
+	entry, _ := c.tables.recorded.get(alternative{i, preferred})
 	slot := max(entry-firstSlot, 0)
 	of := c.tables.records.must(listSlot{i, slot})
-	for found && of.tx != preferred {
+	for entry != parked && of.tx != preferred {
 		slot++
 		of = c.tables.records.must(listSlot{i, slot})
 	}

@@ -47,11 +47,12 @@ type Core struct {
 	groupOf map[spec.Index]*repeatGroup
 
 	// A restart forgets the rest.
-	queue    txQueue
-	requests requestQueue
-	held     heldBlocks
-	windows  []window
-	sponsors []sponsor
+	queue        txQueue
+	requests     requestQueue
+	held         heldBlocks
+	windows      []window
+	sponsors     []sponsor
+	earlyBallots []int
 	// ticks counts own blocks. It is the core's only measure of time.
 	ticks uint64
 	reads reads
@@ -77,6 +78,8 @@ type durable struct {
 	undecided int
 	backlog   backlog
 	wakings   wakings
+	// sponsored is what each validator has spent on shunned ancestors of its blocks.
+	sponsored []spent
 	// unannounced is set while a record, or a decision's evidence, is outside the past of last.
 	unannounced bool
 }
@@ -117,8 +120,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}()
 	c.tables.blocks.archive = config.Archive
 	c.load()
-	c.windows, c.sponsors = make([]window, size), make([]sponsor, size)
-	c.refillAllowances(true)
+	c.windows, c.sponsors, c.earlyBallots = make([]window, size), make([]sponsor, size), make([]int, size)
 	return c, nil
 }
 

@@ -38,8 +38,12 @@ type castBallot struct {
 	ballot spec.Ballot
 }
 
+// EarlyBallots counts v's ballots, since Open, whose index was not contested. A
+// correct validator has none.
+func (c *Core) EarlyBallots(v int) int { return c.earlyBallots[v] }
+
 func (c *Core) storeEarlyBallot(ballot spec.Ballot, h *header) {
-	c.out.EarlyBallots++
+	c.earlyBallots[h.creator()]++
 	if h.isFork() {
 		c.listBallot(ballot, h)
 		return
@@ -139,11 +143,15 @@ func (c *Core) earlyVoters(t *tally, v vote) []position {
 	return voters
 }
 
-// countEarlyVotes gives a score to each known transaction that has an early vote in a round.
-func (c *Core) countEarlyVotes(t *tally, round int) {
+// countEarlyVotes gives a score to each known transaction that v may have cast an
+// early vote for in a round.
+func (c *Core) countEarlyVotes(t *tally, v, round int) {
+	if l := findEarlyLane(t.early, v); l == nil || l.highest.round < round {
+		return
+	}
 	for _, tx := range t.alts {
-		if v := (vote{round, tx}); len(c.earlyVoters(t, v)) > 0 {
-			c.scoreOf(t, v)
+		if cast := (vote{round, tx}); len(c.earlyVoters(t, cast)) > 0 {
+			c.scoreOf(t, cast)
 		}
 	}
 }

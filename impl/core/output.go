@@ -22,9 +22,6 @@ type Output struct {
 	// Dropped are queued transactions that an own block could no longer carry.
 	Dropped []spec.Transaction
 	Reads   []ReadResult
-	// EarlyBallots counts the ballots in Added whose index is not contested. No
-	// correct validator casts one.
-	EarlyBallots int
 }
 
 // Resolution is the final outcome of an index's winner.

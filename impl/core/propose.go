@@ -75,7 +75,8 @@ func (c *Core) Tick() Output {
 		c.makeBlock(leaves)
 	}
 	c.ticks++
-	c.refillAllowances(c.isStalled())
+	c.earnSponsorship()
+	c.earnWord()
 	c.release()
 	c.expireHeld()
 	return c.takeOutput()

@@ -105,7 +105,7 @@ func (c *Core) serve(t *tally) (ballot vote, due bool) {
 func (c *Core) tieBreakVote(t *tally) spec.TxID {
 	round := t.progress.round
 	coordinator := round % len(c.weights.of)
-	c.countEarlyVotes(t, round)
+	c.countEarlyVotes(t, coordinator, round)
 	for _, s := range t.scoresOf(round) {
 		if _, known := slices.BinarySearch(t.alts, s.tx); known && s.creators.has(coordinator) && t.lockAllows(s.tx) {
 			return s.tx

@@ -18,17 +18,17 @@ import (
 // bytesPerBlock is what an allowance earns along with each block.
 const bytesPerBlock = 4 << 10
 
-// allowance may be overdrawn, and then pays for nothing until it has refilled.
-type allowance struct{ blocks, bytes int }
+// spent is how far an allowance is from full. Both its counts must last.
+type spent struct{ blocks, bytes int }
 
-func (a *allowance) refill(blocks int, limit allowance) {
-	a.blocks, a.bytes = min(a.blocks+blocks, limit.blocks), min(a.bytes+blocks*bytesPerBlock, limit.bytes)
-}
+func (s *spent) add(blocks, bytes int) { s.blocks, s.bytes = s.blocks+blocks, s.bytes+bytes }
+func (s *spent) earn()                 { s.blocks, s.bytes = max(s.blocks-1, 0), max(s.bytes-bytesPerBlock, 0) }
 
 // sponsor is the state of admission for one validator.
 type sponsor struct {
-	// proven pays for ancestors of its blocks, and word for what it only claims are.
-	proven, word allowance
+	// onWord is spent on what it only claims are ancestors of its block. What is
+	// spent on proven ones is in durable.
+	onWord spent
 	// waiting is its latest own block that it sent and that had to wait.
 	waiting spec.BlockID
 	// disbelieved is set if its word has been refused since the last own block.
@@ -38,20 +38,24 @@ type sponsor struct {
 	throttled Throttle
 }
 
-// refillAllowances runs at each own block. Each proven allowance earns as much as
-// all the allowances for words together.
-func (c *Core) refillAllowances(fully bool) {
-	size := len(c.sponsors)
-	proven := allowance{c.config.Limits.HeldBlocks, c.config.Limits.HeldBytes}
-	word := allowance{max(proven.blocks/size, 1), max(proven.bytes/size, 1)}
+// earnSponsorship follows each block that an unshunned validator adds. Going by
+// the DAG and not by time keeps the allowances alike at all correct validators.
+func (c *Core) earnSponsorship() {
+	for v := range c.sponsored {
+		c.sponsored[v].earn()
+	}
+}
+
+// earnWord follows each own block.
+func (c *Core) earnWord() {
+	isStalled := c.isStalled()
 	for v := range c.sponsors {
 		s := &c.sponsors[v]
-		s.proven.refill(size, proven)
-		s.word.refill(1, word)
-		if fully {
-			s.proven, s.word = proven, word
-		}
+		s.onWord.earn()
 		s.disbelieved = false
+		if isStalled {
+			s.onWord, c.sponsored[v] = spent{}, spent{}
+		}
 	}
 }
 
@@ -69,22 +73,33 @@ func (c *Core) takeWord(from int, b *spec.Block) bool {
 	if c.config.Limits.Window == 0 {
 		return true
 	}
-	if s.word.blocks <= 0 || s.word.bytes <= 0 {
+	// All these allowances together are no larger than one for proven blocks.
+	limits, size := c.config.Limits, len(c.sponsors)
+	if s.onWord.blocks*size >= limits.HeldBlocks || s.onWord.bytes*size >= limits.HeldBytes {
 		s.disbelieved = true
 		return false
 	}
-	s.word.blocks--
-	s.word.bytes -= blockBytes(b)
+	s.onWord.add(1, blockBytes(b))
 	return true
 }
 
+// overdraft multiplies the allowance for a block that another validator has passed
+// on. That one may have admitted it on a balance which differs a little from this one's.
+const overdraft = 3
+
 // canSponsor reports whether v can pay for the blocks that its search has found.
 func (c *Core) canSponsor(v int) bool {
-	s := &c.sponsors[v]
-	if c.config.Limits.Window == 0 || len(s.search.found) == 0 {
+	s, limits := c.sponsors[v].search, c.config.Limits
+	if limits.Window == 0 || len(s.found) == 0 {
 		return true
 	}
-	return len(s.search.found) <= s.proven.blocks && s.search.bytes <= s.proven.bytes
+	limit := spent{limits.HeldBlocks, limits.HeldBytes}
+	for sender := range c.sponsors {
+		if sender != v && c.trusted(sender) && s.target.senders.has(sender) {
+			limit = spent{overdraft * limits.HeldBlocks, overdraft * limits.HeldBytes}
+		}
+	}
+	return c.sponsored[v].blocks+len(s.found) <= limit.blocks && c.sponsored[v].bytes+s.bytes <= limit.bytes
 }
 
 // admitSponsored admits the target of v's finished search, after the blocks that
@@ -98,14 +113,16 @@ func (c *Core) admitSponsored(v int) bool {
 		return false
 	}
 	s.search = nil
+	isFree := c.isFree(target.senders) || c.config.Limits.Window == 0
 	for _, held := range blocks {
 		c.admit(held.block)
 		h := c.graph.header(c.tables.positions.must(held.block.ID))
 		// Scattered forks make large headers, whatever the size of the blocks.
-		s.proven.blocks = max(s.proven.blocks-1, 0)
-		s.proven.bytes -= held.bytes + spanBytes*h.spanCount()
+		if !isFree {
+			c.sponsored[v].add(1, held.bytes+spanBytes*h.spanCount())
+		}
 	}
-	c.admit(target.block)
+	c.admitReceived(target.block)
 	return true
 }
 

@@ -73,7 +73,7 @@ func (c *Core) upgradeDurable() {
 	for v, observed := range g.forks.observed {
 		g.forks.observed[v] = unite(observed).minus(g.forks.settled)
 	}
-	c.backlog.carried = make([]int, size)
+	c.backlog.carried, c.sponsored = make([]int, size), make([]spent, size)
 	c.tables.version.put(only{}, storeVersion)
 	if len(forks) > 0 {
 		c.tables.oldForkLanes.put(only{}, forks)

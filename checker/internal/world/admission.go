@@ -105,7 +105,9 @@ func (w *World) checkAdmitted(n *node, e traces.Event, added []*spec.Block) {
 		block := w.universe.Block(b.ID)
 		switch {
 		case b.Creator == n.self:
-			w.noteOwnBlock(n, block)
+			w.noteBuiltOn(n, block)
+			w.noteOwnBlock(n)
+			continue
 		case n.held[b.ID] == nil:
 			w.violate(Admission, "", "%s adds block %s, which it was not holding", n.name, b.ID)
 		case w.isFree(n.held[b.ID]):

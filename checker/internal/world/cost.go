@@ -15,9 +15,11 @@ import (
 
 const (
 	// A core may touch this many records for each unit of input.
-	touchesInAStep, touchesOnAverage = 12, 8
+	touchesInAStep, touchesOnAverage, touchesWhenCalm = 8, 6, 3
+	// calmCredit, for each validator, covers the uneven steps of one layer.
+	calmCredit = 32
 	// recordBytes is more than any record has, but for a block.
-	recordBytes = 96
+	recordBytes = 64
 )
 
 // size measures blocks. Their items are themselves and all that they list.
@@ -72,7 +74,10 @@ type intake struct{ all, faulty size }
 type meter struct {
 	// credit is what the inputs so far have paid for, less what the core has touched.
 	credit int
-	added  intake
+	isCalm bool
+	// carriers counts the transactions of each index. A tally may visit them all.
+	carriers map[spec.Index]int
+	added    intake
 	// Once a quorum has built on an own block, and then on a later one, the past of
 	// the first is settled. These are the intake at such blocks, oldest first.
 	settled, answered, awaited intake
@@ -93,6 +98,9 @@ func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
 		total, m.added.all = total.plus(s), m.added.all.plus(s)
 		if w.nodes[b.Creator] == nil {
 			m.added.faulty = m.added.faulty.plus(s)
+		}
+		for _, tx := range b.Txs {
+			m.carriers[tx.Index]++
 		}
 		block := w.universe.Block(b.ID)
 		if m.awaiting == nil && b.Creator == n.self {
@@ -123,9 +131,13 @@ func (w *World) checkCost(n *node, e traces.Event, before work, out core.Output)
 	units := w.unitsOf(n, e, out)
 	fresh := n.meter.fresh().all
 	if limit := touchesInAStep * (units + fresh.blocks + fresh.txs); spent.touched > limit && spent.touched > limit+touchesInAStep*n.heldItems() {
-		w.violate(BoundedCost, "", "%s touches %d records in one step, where its input and its unsettled blocks pay for %d", n.name, spent.touched, limit)
+		println(len(out.Decisions), len(out.Added), units, fresh.blocks, spent.reads)
+w.violate(BoundedCost, "", "%s touches %d records in one step, where its input and its unsettled blocks pay for %d", n.name, spent.touched, limit)
 	}
 	n.meter.credit += touchesOnAverage*units - spent.touched
+	if n.meter.isCalm {
+		n.meter.credit -= (touchesOnAverage - touchesWhenCalm) * units
+	}
 	if n.meter.credit < 0 {
 		w.violate(BoundedCost, "", "%s has touched %d records more than all its inputs pay for, %d in this step", n.name, -n.meter.credit, spent.touched)
 	}
@@ -148,6 +160,11 @@ func (w *World) unitsOf(n *node, e traces.Event, out core.Output) int {
 		units += sizeOf(w.blocks[e.BlockID]).items
 	}
 	added := w.noteIntake(n, out.Added)
+	for i, carriers := range n.meter.carriers {
+		if _, decided := n.decided[i]; !decided && added.blocks > 0 && w.features.Decides {
+			units += carriers / 2
+		}
+	}
 	// Each block visits each open index and each unsettled fork.
 	return units + added.items + added.blocks*(validators+open+n.meter.fresh().faulty.blocks/4)
 }
@@ -158,7 +175,7 @@ func (w *World) calm() {
 	for _, n := range w.correct() {
 		if n.core != nil && n.guest == nil {
 			w.checkMemory(n)
-			n.meter.credit = 0
+			n.meter.credit, n.meter.isCalm = calmCredit*len(w.nodes), true
 		}
 	}
 	w.Stats.Counts[CalmRuns]++

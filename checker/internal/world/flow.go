@@ -19,6 +19,7 @@ const (
 	// A block is held for heldWindows windows of own blocks, and waits for its
 	// creator's backlog for backlogWindows.
 	heldWindows, backlogWindows = 16, 4
+	overdraft = 3
 )
 
 type flow struct {
@@ -37,17 +38,23 @@ func (w *World) conflictLimit() int { return max(w.backlogLimit()/4, 1) }
 func (w *World) restartFlow(n *node) {
 	size := len(w.nodes)
 	n.flow.builtOn, n.flow.word, n.flow.proven = make([]model.DAG, size), make([]int, size), make([]int, size)
-	w.refill(n, w.heldLimit())
+	w.fillAllowances(n)
 	for b := range w.universe.Blocks(n.model.DAG()) {
 		w.noteBuiltOn(n, b)
 	}
 }
 
-func (w *World) refill(n *node, ownBlocks int) {
-	size := len(w.nodes)
-	for v := range size {
-		n.flow.word[v] = min(n.flow.word[v]+ownBlocks, max(w.heldLimit()/size, 1))
-		n.flow.proven[v] = min(n.flow.proven[v]+ownBlocks*size, w.heldLimit())
+func (w *World) wordLimit() int { return (w.heldLimit()-1)/len(w.nodes) + 1 }
+
+func (w *World) fillAllowances(n *node) {
+	for v := range w.nodes {
+		n.flow.word[v], n.flow.proven[v] = w.wordLimit(), w.heldLimit()
+	}
+}
+
+func earn(allowances []int, limit int) {
+	for v := range allowances {
+		allowances[v] = min(allowances[v]+1, limit)
 	}
 }
 
@@ -55,13 +62,15 @@ func (w *World) noteBuiltOn(n *node, b *model.Block) {
 	if w.trace.Window > 0 {
 		n.flow.builtOn[b.Creator] = n.flow.builtOn[b.Creator].Union(b.Past())
 	}
+	if !n.shunned[b.Creator] {
+		earn(n.flow.proven, w.heldLimit())
+	}
 }
 
-func (w *World) noteOwnBlock(n *node, b *model.Block) {
-	w.noteBuiltOn(n, b)
-	w.refill(n, 1)
+func (w *World) noteOwnBlock(n *node) {
+	earn(n.flow.word, w.wordLimit())
 	if w.isStalled(n) {
-		w.refill(n, w.heldLimit())
+		w.fillAllowances(n)
 	}
 }
 
@@ -140,12 +149,18 @@ func (w *World) spendWord(n *node, from int) bool {
 }
 
 func (w *World) spendProof(n *node, sponsor *spec.Block, b *model.Block) {
-	left := &n.flow.proven[sponsor.Creator]
-	if w.trace.Window > 0 && *left == 0 && !w.isFree(n.held[sponsor.ID]) {
+	held, floor := n.held[sponsor.ID], 0
+	if w.trace.Window == 0 || w.isFree(held) {
+		return
+	}
+	if slices.ContainsFunc(held.senders, func(s sending) bool { return s.peer != sponsor.Creator && !n.shunned[s.peer] }) {
+		floor = -(overdraft - 1) * w.heldLimit()
+	}
+	n.flow.proven[sponsor.Creator]--
+	if n.flow.proven[sponsor.Creator] < floor {
 		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s for its sponsor %s, whose allowance is spent",
 			n.name, b.ID, w.name(b.Creator), w.name(sponsor.Creator))
 	}
-	*left = max(*left-1, 0)
 }
 
 type backlog struct{ undecided, conflicts, pending int }

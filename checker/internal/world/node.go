@@ -74,7 +74,7 @@ func (w *World) newNode(v int) *node {
 	n := &node{
 		self: v, name: w.name(v), received: make([]int, len(w.nodes)), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
 		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
-		delivered: map[spec.BlockID]bool{},
+		delivered: map[spec.BlockID]bool{}, meter: meter{carriers: map[spec.Index]int{}},
 	}
 	n.forget()
 	n.core = w.openOn(n, n.disk)

@@ -3,10 +3,13 @@ package api
 import (
 	"context"
 	"net/http"
+	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"casanova/impl/internal/engine"
 )
 
 type metrics struct {
@@ -58,6 +61,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	emit(counter, "backfilled_blocks_total", "Blocks that had to be fetched.", s.BackfilledBlocks, nil)
 	emit(counter, "repeated_blocks_total", "Blocks received again.", s.RepeatedBlocks, nil)
 	emit(counter, "evicted_blocks_total", "Held blocks dropped over a peer's bound.", s.EvictedBlocks, nil)
+	emit(counter, "relayed_blocks_total", "Other validators' blocks passed on to a follower.", s.RelayedBlocks, nil)
 	emit(gauge, "replayed_blocks", "Blocks replayed at the start.", s.Replayed, nil)
 	emit(gauge, "blocks", "Blocks in the DAG.", s.Blocks, nil)
 	emit(gauge, "queued_transactions", "Transactions that wait for the next own block.", uint64(s.Queued), nil)
@@ -67,7 +71,12 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		if peer := (prometheus.Labels{"peer": m.server.Home.Genesis.Validators[v].Name}); v != m.server.Home.Self {
 			emit(gauge, "peer_connected", "1 if the validator follows this peer.", bit(p.Connected), peer)
 			emit(gauge, "peer_shunned", "1 if there is evidence against this peer.", bit(p.Shunned), peer)
-			emit(gauge, "peer_held_blocks", "Blocks from this peer that wait for ancestors.", uint64(p.Held), peer)
+			emit(gauge, "peer_held_blocks", "Blocks from this peer that are held back.", uint64(p.Held), peer)
+			for _, reason := range engine.Throttles {
+				labels := prometheus.Labels{"peer": peer["peer"], "reason": string(reason)}
+				emit(gauge, "peer_throttled", "1 if this peer is being throttled.", bit(slices.Contains(p.Throttled, reason)), labels)
+				emit(counter, "peer_throttled_seconds_total", "Seconds in which this peer was throttled.", p.ThrottledSeconds[reason], labels)
+			}
 		}
 	}
 }

@@ -243,6 +243,9 @@ paths:
                         connected: {type: boolean}
                         shunned: {type: boolean}
                         trouble: {type: string}
+                        throttled:
+                          type: string
+                          description: Why this peer is slowed down. Any of window, backlog, sponsorship, waste and history, with commas.
         default: {$ref: "#/components/responses/Error"}
   /metrics:
     get:

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"strings"
 
 	"casanova/impl/client"
 	"casanova/impl/core"
@@ -33,7 +34,13 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	}
 	for v, p := range status.Peers {
 		if v != s.Home.Self {
-			reply.Peers = append(reply.Peers, client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Shunned: p.Shunned, Trouble: p.Trouble})
+			peer := client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Shunned: p.Shunned, Trouble: p.Trouble}
+			var reasons []string
+			for _, reason := range p.Throttled {
+				reasons = append(reasons, string(reason))
+			}
+			peer.Throttled = strings.Join(reasons, ",")
+			reply.Peers = append(reply.Peers, peer)
 		}
 	}
 	return writeJSON(w, http.StatusOK, reply)

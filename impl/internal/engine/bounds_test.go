@@ -119,7 +119,7 @@ func TestAPageOfOldEventsTakesManyInputsAndNoSync(t *testing.T) {
 	r.unsync(store.Event{Kind: store.Accepted, Index: "key0"})
 	before := r.counters.Syncs
 	events, inputs := r.eventsAfter(store.Cursor{})
-	if len(events) != pageEvents || inputs != 1+pageEvents/inputLoads || r.counters.Syncs != before {
+	if len(events) != pageEvents || inputs != 1+pageEvents/inputEvents || r.counters.Syncs != before {
 		t.Fatalf("%d events take %d inputs and %d syncs", len(events), inputs, r.counters.Syncs-before)
 	}
 	for _, event := range events {
@@ -142,7 +142,7 @@ func TestAPageOfEventsEndsAtItsBytes(t *testing.T) {
 	}
 }
 
-func TestAPageOfRivalRecordsEndsAtItsLoads(t *testing.T) {
+func TestARecordCostsTheSameWhateverItsRivals(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	config := r.config
 	config.Committee.Protocol = spec.Attest
@@ -151,18 +151,20 @@ func TestAPageOfRivalRecordsEndsAtItsLoads(t *testing.T) {
 		t.Fatal(err)
 	}
 	r.Engine = attesting
-	const rivals = 2
-	for v := 1; v <= rivals; v++ {
-		b := &spec.Block{Creator: v}
-		for at := range pageEvents {
-			b.Txs = append(b.Txs, r.tx(fmt.Sprint(at), fmt.Sprint(v))...)
-		}
-		config.Codec.Seal(b, keyOf(v))
-		r.receive(v, b)
+	const rivals = 200
+	var prev spec.BlockID
+	for number := range rivals {
+		b := &spec.Block{Creator: 3, Prev: prev, Txs: r.tx("key", fmt.Sprint(number))}
+		config.Codec.Seal(b, keyOf(3))
+		r.receive(3, b)
+		r.receive(2, b)
+		prev = b.ID
 	}
 	r.endTurn()
-	if events, _ := r.eventsAfter(store.Cursor{}); len(events) != pageLoads/rivals {
-		t.Fatalf("the page has %d events", len(events))
+	before := r.core.Touched()
+	events, _ := r.eventsAfter(store.Cursor{})
+	if touched := r.core.Touched() - before; len(events) != rivals || touched > 10*rivals {
+		t.Fatalf("a page of %d events touches %d records", len(events), touched)
 	}
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -51,16 +52,36 @@ func (g *gap) notePaged(id spec.BlockID, isNew bool) {
 // fetchDelay gives a missing parent time to arrive from its own creator.
 func (e *Engine) fetchDelay() time.Duration { return min(2*e.config.Interval, retryDelay) }
 
-func (e *Engine) backfill(from int, b *spec.Block) {
+func (e *Engine) backfill(from int, b *spec.Block, cost work) {
 	out, err := e.core.Backfill(from, b)
 	e.absorb(out)
-	e.dropIfInvalid(from, "block", err)
+	e.refuseIfInvalid(from, b, err)
 	e.counters.BackfilledBlocks += uint64(len(out.Added))
 	// History is no reason to hurry a block.
 	e.resting = false
+	p := &e.peers[from]
 	if e.has(b.ID) {
-		e.peers[from].gap.notePaged(b.ID, len(out.Added) > 0)
+		p.gap.notePaged(b.ID, len(out.Added) > 0)
+		if len(out.Added) > 0 && p.gap.inFlight {
+			e.creditCatchingUp(cost)
+		}
+	} else if d := e.deliveryOf(b.ID, from); d != nil {
+		// It waits for a sponsor, which a later page may bring.
+		d.acknowledgedOn = p.link
+		p.gap.notePaged(b.ID, false)
 	}
+}
+
+var errEvicted = errors.New("blocks that it had sent were dropped, and it will send them again only on a new connection")
+
+// forgetDeliveries follows the eviction of a held block.
+func (e *Engine) forgetDeliveries(id spec.BlockID) {
+	for _, d := range e.deliveries[id] {
+		if d.acknowledgedOn != nil && d.acknowledgedOn == e.peers[d.from].link {
+			d.acknowledgedOn.drop(errEvicted)
+		}
+	}
+	delete(e.deliveries, id)
 }
 
 func (e *Engine) endPage(from int) {
@@ -68,6 +89,7 @@ func (e *Engine) endPage(from int) {
 	if !p.gap.inFlight {
 		return
 	}
+	e.chargeWaste(from, -signatureWork)
 	p.gap.inFlight, p.gap.due = false, e.now.Add(retryDelay)
 	if p.gap.fruitful {
 		p.gap.due = e.now

@@ -12,8 +12,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"casanova/impl/app"
 	"casanova/impl/core"
 	"casanova/impl/internal/peer"
@@ -31,6 +29,12 @@ const (
 	turnTime      = 100 * time.Millisecond
 )
 
+// The core's limits that a validator sets. docs/node.md says what each means for an operator.
+const (
+	window = 16
+	slice  = 256
+)
+
 // Config is everything that an engine runs on.
 type Config struct {
 	Committee spec.Committee
@@ -45,6 +49,8 @@ type Config struct {
 	// CheckpointLoad [131072] is the work, in transactions, between two
 	// checkpoints. It bounds both memory and what a restart replays.
 	CheckpointLoad int
+	// Now [time.Now] is the clock of all that the engine decides by itself.
+	Now func() time.Time
 }
 
 // Engine is a running validator. Exported methods are safe for any goroutine;
@@ -55,8 +61,7 @@ type Engine struct {
 	// Peers and clients take turns, so that neither can starve the other.
 	fromPeers, fromClients chan func()
 	stopped                chan struct{}
-	// readAhead is each peer's room in fromPeers.
-	readAhead []*semaphore.Weighted
+	accounts               []*account
 
 	now, startedAt time.Time
 	// asked is set once the peers have been asked what this key has signed.
@@ -64,6 +69,10 @@ type Engine struct {
 	turn
 	pacing
 	peers []peerState
+	// deliveries has who has sent each block that is held.
+	deliveries map[spec.BlockID][]delivery
+	// unrelayed are added blocks that some follower wants ahead of the next own block.
+	unrelayed []*spec.Block
 	// sealed is the encoding of the block that the core has just made.
 	sealed []byte
 	// load is the work since the last checkpoint.
@@ -73,7 +82,9 @@ type Engine struct {
 
 	// latest is the durable latest own block, or nil while a later one may exist.
 	latest atomic.Pointer[spec.BlockID]
-	recent recentBlocks
+	recent *recentBlocks
+	// repeatedBlocks is counted off the engine's goroutine.
+	repeatedBlocks atomic.Uint64
 	// available and news wake clients; see signal.
 	available, news signal
 }
@@ -83,12 +94,16 @@ func Open(config Config) (e *Engine, err error) {
 	if config.CheckpointLoad == 0 {
 		config.CheckpointLoad = 1 << 17
 	}
+	if config.Now == nil {
+		config.Now = time.Now
+	}
 	e = &Engine{
 		config: config, fromPeers: make(chan func(), inputsPerTurn), fromClients: make(chan func()), stopped: make(chan struct{}),
-		peers: make([]peerState, len(config.Committee.Validators)), clients: newClients(), now: time.Now(),
+		peers: make([]peerState, len(config.Committee.Validators)), clients: newClients(), now: config.Now(),
+		deliveries: map[spec.BlockID][]delivery{}, recent: newRecentBlocks(),
 	}
 	for range e.peers {
-		e.readAhead = append(e.readAhead, semaphore.NewWeighted(aheadBytes))
+		e.accounts = append(e.accounts, newAccount())
 	}
 	e.startedAt, e.resting, e.changed = e.now, true, true
 	notes := config.Store.Notes()
@@ -99,8 +114,9 @@ func Open(config Config) (e *Engine, err error) {
 		Check: func(tx spec.Transaction, follows func() []spec.Precedent) bool {
 			return config.App.Check(tx, follows, notes)
 		},
-		Archive: config.Store.Block,
-		Limits:  core.Limits{QueuedBytes: signed.MaxLoad},
+		Archive:    config.Store.Block,
+		ArchivedTx: config.Store.Transaction,
+		Limits:     core.Limits{QueuedBytes: signed.MaxLoad, Window: window, Slice: slice},
 	}, config.Store)
 	if err == nil {
 		err = e.guard(e.replay)
@@ -157,6 +173,9 @@ func (e *Engine) replay() error {
 		}
 		e.noteProof(proof)
 	}
+	for v := range e.peers {
+		e.peers[v].earlyBallots = e.core.EarlyBallots(v)
+	}
 	e.durableEvents = log.Events
 	return err
 }
@@ -176,7 +195,7 @@ func (e *Engine) Run(ctx context.Context) error {
 			case input = <-e.fromClients:
 			case <-timer.C:
 			}
-			e.now = time.Now()
+			e.now = e.config.Now()
 			for count := 0; input != nil; count++ {
 				input()
 				input = e.nextInput(count)
@@ -186,14 +205,14 @@ func (e *Engine) Run(ctx context.Context) error {
 				return err
 			}
 			if timer.Stop(); !wake.IsZero() {
-				timer.Reset(time.Until(wake))
+				timer.Reset(wake.Sub(e.config.Now()))
 			}
 		}
 	})
 }
 
 func (e *Engine) nextInput(taken int) (input func()) {
-	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad && time.Since(e.now) < turnTime {
+	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad && e.config.Now().Sub(e.now) < turnTime {
 		select {
 		case input = <-e.fromPeers:
 		case input = <-e.fromClients:

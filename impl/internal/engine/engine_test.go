@@ -25,7 +25,7 @@ func (r *rig) servePage(v int, known *core.Frontier) bool {
 		other := r.others[v-1]
 		other.Extend(known, request.Have)
 		for _, number := range other.Lacking(*known, request.Want, 5) {
-			r.backfill(v, other.Block(number))
+			r.backfill(v, other.Block(number), 0)
 		}
 		r.endPage(v)
 		return true
@@ -178,14 +178,14 @@ func TestAPeerIsReadAheadWithinItsOwnBound(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if r.readAhead[peerNumber].TryAcquire(1) {
+		if r.accounts[peerNumber].readAhead.TryAcquire(1) {
 			t.Fatalf("peer %d has room for more", peerNumber)
 		}
 	}
 	for range aheadFrames + 1 {
 		(<-r.fromPeers)()
 	}
-	if !r.readAhead[1].TryAcquire(aheadBytes) || !r.readAhead[2].TryAcquire(aheadBytes) {
+	if !r.accounts[1].readAhead.TryAcquire(aheadBytes) || !r.accounts[2].readAhead.TryAcquire(aheadBytes) {
 		t.Fatal("the room is not given back")
 	}
 }

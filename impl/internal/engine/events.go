@@ -8,16 +8,14 @@ import (
 	"casanova/spec"
 )
 
-// A page of events ends at whichever limit comes first. A load is the reading of
-// one transaction, and most events take one.
+// A page of events ends at whichever limit comes first.
 const (
 	pageEvents     = 512
 	pageEventBytes = 1 << 20
-	pageLoads      = 512
 )
 
-// inputLoads ends one input's share of a page, so that other inputs get in between.
-const inputLoads = 32
+// inputEvents is one input's share of a page, so that other inputs get in between.
+const inputEvents = 32
 
 var eventOutcomes = [...]spec.Outcome{store.Pending: spec.Pending, store.Accepted: spec.Accepted, store.Rejected: spec.Rejected, store.Recorded: ""}
 
@@ -109,29 +107,23 @@ func (e *Engine) durableEnd(ctx context.Context, after store.Cursor) (uint64, <-
 
 // eventPage is a page whose first events have been described.
 type eventPage struct {
-	stored                  []store.Event
-	events                  []Event
-	described, bytes, loads int
+	stored           []store.Event
+	events           []Event
+	described, bytes int
 }
 
 func (p *eventPage) complete() bool {
-	return p.described == len(p.stored) || p.bytes > pageEventBytes || p.loads >= pageLoads
+	return p.described == len(p.stored) || p.bytes > pageEventBytes
 }
 
 func (e *Engine) describeSome(page *eventPage) {
-	for limit := page.loads + inputLoads; page.loads < limit && !page.complete(); page.described++ {
+	for limit := page.described + inputEvents; page.described < limit && !page.complete(); page.described++ {
 		event := page.stored[page.described]
 		result := e.describe(event)
 		page.events[page.described].Result = result
 		page.bytes += len(result.Winner.Index) + len(result.Winner.Data)
 		for _, d := range result.Winner.After {
 			page.bytes += len(d.Index) + len(d.ID)
-		}
-		if event.Kind == store.Recorded {
-			// The core loads a record only together with its rivals.
-			page.loads += len(e.core.RecordedIDs(event.Index))
-		} else {
-			page.loads++
 		}
 	}
 }

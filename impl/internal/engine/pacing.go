@@ -25,8 +25,7 @@ type pacing struct {
 func (e *Engine) nextBlock() time.Time {
 	queued, undecided := e.core.Backlog()
 	e.resting = e.resting || undecided == 0
-	// Cut off from a quorum, more blocks on the same view would only fill the disk.
-	if !e.maySign() || e.core.Idle() || !e.changed && queued == 0 && !e.quorate() {
+	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
 		return time.Time{}
 	}
 	layerComplete := func(v int) bool { return v == e.config.Self || e.peers[v].heard }
@@ -34,6 +33,13 @@ func (e *Engine) nextBlock() time.Time {
 		return e.now
 	}
 	return e.madeAt.Add(e.interval())
+}
+
+// isCutOff reports whether another block would be of no use until a quorum is
+// back. It would fill the disk, and the window that the peers then admit at once.
+func (e *Engine) isCutOff(queued int) bool {
+	hasNothingNew := !e.changed && queued == 0
+	return !e.quorate() && (hasNothingNew || e.core.Unanswered() >= window/2)
 }
 
 // interval doubles with each further block that a quorum has not built on. Blocks

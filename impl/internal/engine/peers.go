@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"sync"
 	"time"
 
 	"casanova/impl/internal/peer"
@@ -27,6 +26,11 @@ type peerState struct {
 	gap       gap
 	// answered is the last read that it has answered.
 	answered uint64
+	relays   relays
+	// blocksInLayer counts its blocks added since a quorum last had one each.
+	blocksInLayer int
+	// earlyBallots is how many it has been charged for.
+	earlyBallots int
 }
 
 // flush passes on a durable turn.
@@ -34,6 +38,7 @@ func (p *peerState) flush(e *Engine) {
 	if p.link != nil && len(e.reads) > 0 {
 		p.link.ask(e.lastRead)
 	}
+	e.requestRelays(p)
 	if p.feed == nil {
 		return
 	}
@@ -44,27 +49,4 @@ func (p *peerState) flush(e *Engine) {
 		p.feed.push(encoded)
 	}
 	p.feed.wakeIfAsked()
-}
-
-const recentGeneration = 4096
-
-// recentBlocks are ids lately added to the DAG. They spare a repeat its checks.
-type recentBlocks struct {
-	mutex      sync.Mutex
-	young, old map[spec.BlockID]bool
-}
-
-func (r *recentBlocks) add(id spec.BlockID) {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	if r.young == nil || len(r.young) >= recentGeneration {
-		r.young, r.old = map[spec.BlockID]bool{}, r.young
-	}
-	r.young[id] = true
-}
-
-func (r *recentBlocks) has(id spec.BlockID) bool {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	return r.young[id] || r.old[id]
 }

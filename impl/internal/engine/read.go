@@ -67,6 +67,7 @@ func (e *Engine) answer(from int, reply peer.Reply) {
 	if p.link == nil || reply.Read <= p.answered || reply.Read > p.link.asked {
 		return
 	}
+	e.chargeWaste(from, -signatureWork)
 	for number := range e.readsToCheck(p.answered, reply.Read) {
 		if p.answered < number && number <= reply.Read && e.reads[number] != nil {
 			e.absorb(e.core.Answer(core.ReadID(number), from, reply.Latest))

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"slices"
 
 	"casanova/impl/core"
 	"casanova/spec"
@@ -16,18 +15,18 @@ func (e *Engine) resultOf(i spec.Index, own spec.TxID) Result {
 		return Result{Winner: spec.Transaction{ID: status.Decision.Tx, Index: i}, Round: status.Decision.Round, Outcome: status.Outcome}
 	}
 	if status.Seen && e.config.Committee.Protocol == spec.Attest {
-		if records := e.core.RecordedIDs(i); len(records) > 0 {
-			return Result{Winner: spec.Transaction{ID: records[max(slices.Index(records, own), 0)], Index: i}, Recorded: true}
+		if id, _ := e.core.Record(i, own); id != "" {
+			return Result{Winner: spec.Transaction{ID: id, Index: i}, Recorded: true}
 		}
 	}
 	return Result{}
 }
 
-// withData fills in the winner's data, which can mean reading a whole block.
+// withData fills in the winner's data, which can mean reading the log.
 func (e *Engine) withData(r Result) Result {
 	if r.Recorded {
-		records := e.core.Recorded(r.Winner.Index)
-		r.Winner = records[slices.IndexFunc(records, func(tx spec.Transaction) bool { return tx.ID == r.Winner.ID })]
+		_, load := e.core.Record(r.Winner.Index, r.Winner.ID)
+		r.Winner = load()
 	} else if tx, found := e.core.Winner(r.Winner.Index); found {
 		r.Winner = tx
 	}
@@ -71,11 +70,11 @@ func (e *Engine) answerClients(out core.Output) {
 	for _, d := range decisions {
 		e.tellDecision(d, spec.Pending)
 	}
-	for _, tx := range out.Recorded {
-		e.update(tx.Index, func(w waiter, r *Result) bool {
-			if e.config.Committee.Protocol == spec.Attest {
-				*r = e.resultOf(tx.Index, w.txs[w.at].ID)
-			}
+	// Under conflict-attest, a client waits on for the decision.
+	for at := 0; at < len(out.Recorded) && e.config.Committee.Protocol == spec.Attest; at++ {
+		i := out.Recorded[at].Index
+		e.update(i, func(w waiter, r *Result) bool {
+			*r = e.resultOf(i, w.txs[w.at].ID)
 			return false
 		})
 	}

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"slices"
 
 	"casanova/impl/app"
 	"casanova/impl/core"
@@ -15,7 +14,7 @@ type Counters struct {
 	FastDecisions, VotedDecisions uint64
 	OwnBlocks, Syncs              uint64
 	// Replayed blocks were in the log but not in the last checkpoint.
-	Replayed, BackfilledBlocks, RepeatedBlocks, EvictedBlocks uint64
+	Replayed, BackfilledBlocks, RepeatedBlocks, EvictedBlocks, RelayedBlocks uint64
 }
 
 func (c *Counters) count(out core.Output) {
@@ -46,21 +45,37 @@ type PeerStatus struct {
 	Held               int
 	// Trouble is why it is not connected.
 	Trouble string
+	// Throttled has the reasons that apply now, and ThrottledSeconds counts, for
+	// every reason, the seconds in which it has.
+	Throttled        []core.Throttle
+	ThrottledSeconds map[core.Throttle]uint64
 }
 
-// Status returns a snapshot.
+// Status returns a snapshot, which may count what is not durable yet.
 func (e *Engine) Status(ctx context.Context) (Status, error) {
-	return query(ctx, e, func() Status {
-		s := Status{
-			Counters: e.counters, Unavailable: e.unavailable(), Waiting: e.waiting + len(e.reads),
-			Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
+	// Not a named result: if the store fails, the engine may still use it after the return.
+	s := new(Status)
+	if err := e.peek(ctx, func() { *s = e.status() }); err != nil {
+		return Status{}, err
+	}
+	return *s, nil
+}
+
+func (e *Engine) status() Status {
+	s := Status{
+		Counters: e.counters, Unavailable: e.unavailable(), Waiting: e.waiting + len(e.reads),
+		Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
+	}
+	s.RepeatedBlocks = e.repeatedBlocks.Load()
+	s.Queued, s.Undecided = e.core.Backlog()
+	for v, p := range e.peers {
+		status := PeerStatus{
+			Connected: p.greeted || v == e.config.Self, Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.trouble,
 		}
-		s.Queued, s.Undecided = e.core.Backlog()
-		for v, p := range e.peers {
-			s.Peers = append(s.Peers, PeerStatus{p.greeted || v == e.config.Self, p.proof != nil, e.core.Held(v), p.trouble})
-		}
-		return s
-	})
+		status.Throttled, status.ThrottledSeconds = e.accounts[v].throttled.snapshot(e.now)
+		s.Peers = append(s.Peers, status)
+	}
+	return s
 }
 
 func query[T any](ctx context.Context, e *Engine, look func() T) (T, error) {
@@ -82,7 +97,7 @@ type Standing struct {
 func (e *Engine) Lookup(ctx context.Context, i spec.Index, id spec.TxID) (Standing, error) {
 	return query(ctx, e, func() Standing {
 		s := Standing{e.resultOf(i, id), e.core.Status(i).Seen}
-		if s.Winner.ID == "" && slices.Contains(e.core.RecordedIDs(i), id) {
+		if recorded, _ := e.core.Record(i, id); s.Winner.ID == "" && recorded == id {
 			s.Winner, s.Recorded = spec.Transaction{ID: id, Index: i}, true
 		}
 		return s

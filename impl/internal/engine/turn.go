@@ -27,16 +27,23 @@ func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, do
 
 // absorb takes in an output of the core.
 func (e *Engine) absorb(out core.Output) {
-	for _, b := range out.Added {
-		e.load += loadOf(b)
-		e.changed = true
-		e.recent.add(b.ID)
-	}
-	e.blocks = append(e.blocks, out.Added...)
 	e.proofs = append(e.proofs, out.Proofs...)
 	for _, proof := range out.Proofs {
 		e.noteProof(proof)
 	}
+	for _, b := range out.Added {
+		e.load += loadOf(b)
+		e.changed = true
+		e.recent.add(b.ID, e.settleAccounts(b))
+		if b.Creator != e.config.Self {
+			e.noteLateness(b)
+			e.noteForRelay(b)
+		}
+	}
+	for _, id := range out.Evicted {
+		e.forgetDeliveries(id)
+	}
+	e.blocks = append(e.blocks, out.Added...)
 	e.counters.count(out)
 	e.events = appendEvents(e.events, out)
 	e.answerClients(out)
@@ -48,7 +55,7 @@ func loadOf(b *spec.Block) int {
 	for at := range b.Txs {
 		bytes += len(b.Txs[at].Data) + 64*len(b.Txs[at].After)
 	}
-	return 16 + len(b.Parents) + len(b.Txs) + len(b.Ballots) + len(b.Messages) + bytes/512
+	return 16 + len(b.Parents) + len(b.Txs) + 2*len(b.Ballots) + len(b.Messages) + bytes/512
 }
 
 // noteProof stops relying on a convicted validator, even if it is this one.
@@ -56,6 +63,7 @@ func (e *Engine) noteProof(proof spec.Proof) {
 	culprit, codec := proof.First.Creator, e.config.Codec
 	pair := [2][]byte{codec.Encode(proof.First), codec.Encode(proof.Second)}
 	e.peers[culprit].proof = wire.Append(nil, peer.PairLayout, &pair)
+	e.accounts[culprit].convicted.Store(true)
 	if culprit == e.config.Self {
 		e.config.Log.Error(errConvicted.Error())
 	} else {
@@ -68,7 +76,7 @@ func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Na
 // endTurn makes a block if one is due, commits, and only then lets the results
 // out. It returns when to run again without an input, or the zero time.
 func (e *Engine) endTurn() (wake time.Time, err error) {
-	e.now = time.Now()
+	e.now = e.config.Now()
 	e.checkRecovery()
 	if due := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
 		if err := e.makeBlock(); err != nil {
@@ -104,8 +112,14 @@ func (e *Engine) makeBlock() error {
 func (e *Engine) release() {
 	// First, so that no read is answered with an older block than someone has seen.
 	e.publishLatest()
+	if len(e.own) > 0 {
+		e.relay()
+	}
 	for v := range e.peers {
 		e.peers[v].flush(e)
+		if reason := e.core.Throttled(v); reason != "" {
+			e.noteThrottled(v, reason, 0)
+		}
 	}
 	for _, done := range e.finished {
 		close(done)

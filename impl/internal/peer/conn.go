@@ -12,6 +12,8 @@ import (
 
 const (
 	heartbeat = time.Second
+	// pingPause bounds what a flood of pings costs, which no caller gets to see.
+	pingPause = time.Millisecond
 	// silence is how long a peer may send or take nothing. A frame gets more
 	// time for its size, at slowestRate bytes a second.
 	silence     = 5 * time.Second
@@ -22,8 +24,10 @@ const (
 // read, and any may write or close.
 type Conn struct {
 	// Peer is the validator at the other end.
-	Peer   int
-	secure net.Conn
+	Peer int
+	// CanRelay is set if both ends speak version 2, which adds the frame Relay.
+	CanRelay bool
+	secure   net.Conn
 	// socket is closed directly, since closing TLS can block.
 	socket  net.Conn
 	reader  *bufio.Reader
@@ -62,6 +66,7 @@ func (c *Conn) Read(limits Limits) (Frame, error) {
 		if err != nil || frame.Kind != ping {
 			return frame, err
 		}
+		time.Sleep(pingPause)
 	}
 }
 

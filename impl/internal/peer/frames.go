@@ -9,8 +9,8 @@ import (
 // Kind says what a frame holds. See spec/wire.md.
 type Kind uint8
 
-// Either end sends pings. The validator that dialled, the follower, sends Ask
-// and Sync; the one that accepted sends the rest.
+// Either end sends pings. The validator that dialled, the follower, sends Ask,
+// Sync and Relay; the one that accepted sends the rest.
 const (
 	ping Kind = iota
 	Ask
@@ -21,6 +21,8 @@ const (
 	Backfill
 	PageEnd
 	Answer
+	// Relay is for connections of version 2 only.
+	Relay
 )
 
 // Frame is a message.
@@ -37,7 +39,7 @@ const MaxSyncIDs = 1024
 
 // The frames that each end accepts.
 var (
-	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize)}
+	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators}
 	FromServer   = Limits{
 		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2 * (4 + signed.MaxBlockBytes),
 		Greeted: 0, PageEnd: 0, Answer: 11 + wire.HashSize,
@@ -52,6 +54,11 @@ type SyncRequest struct{ Want, Have []spec.BlockID }
 func SyncLayout(c *wire.Codec, r *SyncRequest) {
 	wire.ListUpTo(c, "wanted blocks", MaxSyncIDs, &r.Want, wire.Hash)
 	wire.ListUpTo(c, "known blocks", MaxSyncIDs, &r.Have, wire.Hash)
+}
+
+// RelayLayout is the payload of Relay: the creators whose blocks to pass on.
+func RelayLayout(c *wire.Codec, creators *[]int) {
+	wire.ListUpTo(c, "creators", spec.MaxValidators, creators, wire.Uint)
 }
 
 // Reply answers every read up to the number in an Ask.

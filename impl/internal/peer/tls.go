@@ -27,12 +27,13 @@ func certificate(key ed25519.PrivateKey) (tls.Certificate, error) {
 // the other end, or -1 for a socket that was accepted.
 func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (*Conn, error) {
 	// Naming the network here keeps apart two networks that share keys.
-	protocol := fmt.Sprintf("casanova/1/%x", n.ID)
+	latest := fmt.Sprintf("casanova/2/%x", n.ID)
+	protocols := []string{latest, fmt.Sprintf("casanova/1/%x", n.ID)}
 	peer := -1
 	config := &tls.Config{
 		MinVersion:                  tls.VersionTLS13,
 		Certificates:                []tls.Certificate{n.certificate},
-		NextProtos:                  []string{protocol},
+		NextProtos:                  protocols,
 		ClientAuth:                  tls.RequireAnyClientCert,
 		SessionTicketsDisabled:      true,
 		DynamicRecordSizingDisabled: true,
@@ -47,7 +48,7 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (
 				return errors.New("the peer's key is not another validator's in the genesis file")
 			case dialled >= 0 && peer != dialled:
 				return fmt.Errorf("the address is validator %q's", n.Members[peer].Name)
-			case state.NegotiatedProtocol != protocol:
+			case !slices.Contains(protocols, state.NegotiatedProtocol):
 				return errors.New("the peer has another genesis file or protocol version")
 			}
 			return nil
@@ -66,5 +67,7 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (
 		}
 		return nil, err
 	}
-	return newConn(peer, secure, socket), nil
+	conn := newConn(peer, secure, socket)
+	conn.CanRelay = secure.ConnectionState().NegotiatedProtocol == latest
+	return conn, nil
 }

@@ -104,6 +104,14 @@ func PrevOf(encoded []byte) spec.BlockID {
 	return prev
 }
 
+// CreatorOf is who an encoded block claims to be by, or -1.
+func CreatorOf(encoded []byte) int {
+	creator := -1
+	// Its error is of no interest, since more bytes always follow.
+	wire.Decode(encoded[min(1, len(encoded)):], func(w *wire.Codec, _ *int) { wire.Uint(w, &creator) })
+	return creator
+}
+
 // Envelope is an encoded block with its ID, which is enough to spot a repeat.
 type Envelope struct {
 	ID              spec.BlockID

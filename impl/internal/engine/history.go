@@ -1,0 +1,93 @@
+package engine
+
+import (
+	"context"
+	"sort"
+	"time"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/peer"
+)
+
+// A follower that catches up asks for each block once, oldest first, and is served
+// as fast as it asks. One that asks again pays from its meter for history.
+
+const (
+	requestWork, idWork work = 50, 2
+	greetingWork        work = 2000
+	// After a sweep, a follower may begin another once sweepPause has passed, and
+	// sweepRest times the work of the last. It may have lost its disk.
+	sweepPause = time.Minute
+	sweepRest  = 20
+)
+
+// sweep is one pass of a follower over history.
+type sweep struct {
+	// next is the number after the last block served.
+	next  uint64
+	began time.Time
+	work  work
+}
+
+// workOfServing counts reading a block from the log as well as sending it.
+func workOfServing(encoded []byte) work { return 2 * workOfFrame(encoded) }
+
+func (e *Engine) chargeForPage(follower int, numbers []uint64, page [][]byte) {
+	a, now := e.accounts[follower], e.config.Now()
+	s := &a.sweep
+	var repeated, fresh work
+	for at, encoded := range page {
+		if numbers[at] < s.next {
+			repeated += workOfServing(encoded)
+		} else {
+			fresh, s.next = fresh+workOfServing(encoded), numbers[at]+1
+		}
+	}
+	s.work += fresh
+	// What is fresh also pays for asking.
+	a.history.charge(now, repeated-fresh)
+	rested := now.Sub(s.began) > sweepPause+sweepRest*time.Duration(s.work)*time.Microsecond
+	if repeated > 0 && rested && a.history.overdrawnFor(now) > 0 {
+		*s = sweep{next: numbers[len(page)-1] + 1, began: now}
+		a.history.charge(now, -historyBurst)
+	}
+}
+
+// choosePage leaves out the blocks of this turn, which are not in the log yet.
+func (e *Engine) choosePage(known *core.Frontier, request peer.SyncRequest) []uint64 {
+	e.core.Extend(known, request.Have)
+	numbers := e.core.Lacking(*known, request.Want, pageBlocks)
+	return numbers[:sort.Search(len(numbers), func(at int) bool { return numbers[at] >= e.config.Store.Blocks })]
+}
+
+// page reads from the log on the caller's goroutine, so that a slow or greedy
+// follower costs the engine only the choice of blocks.
+func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame, err error) {
+	e.accounts[s.follower].history.charge(e.config.Now(), requestWork+idWork*work(len(request.Want)+len(request.Have)))
+	var numbers []uint64
+	if err := s.onEngine(context.Background(), func() { numbers = e.choosePage(&s.known, request) }); err != nil {
+		return nil, err
+	}
+	page, err := e.encodeStored(numbers, pageBytes)
+	if err != nil {
+		return nil, err
+	}
+	e.chargeForPage(s.follower, numbers, page)
+	for _, encoded := range page {
+		frames = append(frames, peer.Frame{Kind: peer.Backfill, Payload: encoded})
+	}
+	return append(frames, peer.Frame{Kind: peer.PageEnd}), nil
+}
+
+// encodeStored stops once it has maxBytes. Any goroutine may call it.
+func (e *Engine) encodeStored(numbers []uint64, maxBytes int) (page [][]byte, err error) {
+	for bytes := 0; len(page) < len(numbers) && bytes < maxBytes; {
+		b, err := e.config.Store.Block(numbers[len(page)])
+		if err != nil {
+			return nil, err
+		}
+		encoded := e.config.Codec.Encode(b)
+		page, bytes = append(page, encoded), bytes+len(encoded)
+	}
+	return page, nil
+}

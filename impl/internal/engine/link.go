@@ -1,0 +1,73 @@
+package engine
+
+import (
+	"casanova/impl/internal/peer"
+	"casanova/impl/internal/wire"
+)
+
+// link is the engine's end of a connection that it made. It never blocks the
+// engine: one Sync is in flight at most, and a later Ask or Relay replaces an earlier.
+type link struct {
+	// conn is nil if a test carries the frames.
+	conn     *peer.Conn
+	canRelay bool
+	requests chan peer.SyncRequest
+	asks     chan uint64
+	relays   chan []int
+	asked    uint64
+	// fault is why the engine closed conn.
+	fault chan error
+}
+
+func newLink(conn *peer.Conn) *link {
+	return &link{
+		conn: conn, fault: make(chan error, 1),
+		requests: make(chan peer.SyncRequest, 1), asks: make(chan uint64, 1), relays: make(chan []int, 1),
+	}
+}
+
+// replace is for the one goroutine that sends on a channel with room for one value.
+func replace[T any](outbox chan T, value T) {
+	select {
+	case <-outbox:
+	default:
+	}
+	outbox <- value
+}
+
+func (l *link) ask(read uint64) {
+	if read > l.asked {
+		l.asked = read
+		replace(l.asks, read)
+	}
+}
+
+func (l *link) drop(cause error) {
+	select {
+	case l.fault <- cause:
+	default:
+	}
+	if l.conn != nil {
+		l.conn.Close()
+	}
+}
+
+// next waits for a frame to send, and reports false once closed is ready.
+func (l *link) next(closed <-chan struct{}) (peer.Frame, bool) {
+	select {
+	case <-closed:
+		return peer.Frame{}, false
+	case request := <-l.requests:
+		return peer.Frame{Kind: peer.Sync, Payload: wire.Append(nil, peer.SyncLayout, &request)}, true
+	case read := <-l.asks:
+		return peer.Frame{Kind: peer.Ask, Payload: wire.Append(nil, wire.Uint, &read)}, true
+	case creators := <-l.relays:
+		return peer.Frame{Kind: peer.Relay, Payload: wire.Append(nil, peer.RelayLayout, &creators)}, true
+	}
+}
+
+func (l *link) write() {
+	for frame, open := l.next(l.conn.Closed()); open; frame, open = l.next(l.conn.Closed()) {
+		l.conn.Write(frame)
+	}
+}

@@ -1,0 +1,77 @@
+package engine
+
+import (
+	"sync"
+	"time"
+)
+
+// work is an estimate of processor time, in microseconds. It is worked out from
+// sizes and not measured, so that a busy machine blames no peer for its own delays.
+type work int64
+
+const (
+	frameWork     work = 10
+	signatureWork work = 70
+	// txWork is for parsing and hashing. An application's Verify comes on top.
+	txWork       work = 4
+	bytesPerWork      = 256
+)
+
+func workOfFrame(payload []byte) work { return frameWork + work(len(payload)/bytesPerWork) }
+
+// meter is a peer's budget for one kind of work. It may be overdrawn by one
+// frame, and nothing more is then read from that connection until it has
+// refilled. Any goroutine may use it.
+type meter struct {
+	perSecond, burst work
+	// refunded wakes a reader that waits.
+	refunded chan struct{}
+
+	mutex sync.Mutex
+	// spent is what the peer owed at asOf.
+	spent work
+	asOf  time.Time
+}
+
+func newMeter(perSecond, burst work) *meter {
+	return &meter{perSecond: perSecond, burst: burst, refunded: make(chan struct{}, 1)}
+}
+
+// charge takes a negative amount as a refund.
+func (m *meter) charge(now time.Time, amount work) {
+	m.mutex.Lock()
+	m.refill(now)
+	wasOverdrawn := m.spent > m.burst
+	m.spent = max(m.spent+amount, 0)
+	wake := wasOverdrawn && m.spent <= m.burst
+	m.mutex.Unlock()
+	if wake {
+		notify(m.refunded)
+	}
+}
+
+func (m *meter) refill(now time.Time) {
+	if earned := work(min(now.Sub(m.asOf), time.Hour).Seconds() * float64(m.perSecond)); earned > 0 {
+		m.spent, m.asOf = max(m.spent-earned, 0), now
+	}
+}
+
+// overdrawnFor is how long the peer must wait, unless it gets a refund.
+func (m *meter) overdrawnFor(now time.Time) time.Duration {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.refill(now)
+	if m.spent <= m.burst {
+		return 0
+	}
+	// A pause for each frame would cost more than the frames.
+	return max(time.Duration(m.spent-m.burst)*time.Second/time.Duration(m.perSecond), 10*time.Millisecond)
+}
+
+// notify wakes one waiter, now or when it comes, and never blocks.
+func notify(wake chan struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
+}

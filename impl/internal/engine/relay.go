@@ -1,0 +1,149 @@
+package engine
+
+import (
+	"time"
+
+	"casanova/spec"
+)
+
+// A faulty creator can show a block to one validator, which builds on it. The
+// others must then fetch it, and each layer takes a round trip more. So once a
+// peer's block has had to wait for some creator's, that peer is asked to relay
+// the creator's blocks, ahead of its own. Shunned creators' are always relayed.
+
+const (
+	// A block is late if it is awaited for lateAfter, and a millisecond for each
+	// lateBytes of its size. A large one may just be slow to arrive.
+	lateAfter = 2 * time.Millisecond
+	lateBytes = 1 << 10
+	// relayTime is how long a request lasts, after the last late block.
+	relayTime = 30 * time.Second
+	// maxRelayed bounds the blocks sent ahead of one own block. With more, this
+	// validator is catching up, and its peers have them.
+	maxRelayed = 200
+	// maxAwaited bounds the missing parents that are timed for one peer.
+	maxAwaited = 64
+)
+
+// relays is one peer's part in relaying.
+type relays struct {
+	// awaited is since when each parent of the peer's blocks has been missing.
+	awaited map[spec.BlockID]time.Time
+	// askedUntil has the creators that the peer is to relay, and changed is set
+	// until it has been told.
+	askedUntil map[int]time.Time
+	changed    bool
+}
+
+func (r *relays) await(missing []spec.BlockID, now time.Time) {
+	if r.awaited == nil || len(r.awaited) >= maxAwaited {
+		r.awaited = map[spec.BlockID]time.Time{}
+	}
+	for _, id := range missing[:min(len(missing), maxMissing)] {
+		if _, found := r.awaited[id]; !found {
+			r.awaited[id] = now
+		}
+	}
+}
+
+// noteLateness looks at a block that has just been added.
+func (e *Engine) noteLateness(b *spec.Block) {
+	for v := range e.peers {
+		r := &e.peers[v].relays
+		since, wasAwaited := r.awaited[b.ID]
+		if !wasAwaited {
+			continue
+		}
+		delete(r.awaited, b.ID)
+		bytes := 0
+		for at := range b.Txs {
+			bytes += len(b.Txs[at].Data)
+		}
+		patience := lateAfter + time.Duration(bytes/lateBytes)*time.Millisecond
+		if b.Creator != v && b.Creator != e.config.Self && e.now.Sub(since) > patience {
+			r.ask(b.Creator, e.now)
+		}
+	}
+}
+
+func (r *relays) ask(creator int, now time.Time) {
+	if r.askedUntil == nil {
+		r.askedUntil = map[int]time.Time{}
+	}
+	_, wasAsked := r.askedUntil[creator]
+	r.askedUntil[creator], r.changed = now.Add(relayTime), r.changed || !wasAsked
+}
+
+// requestRelays tells a peer of any change in what it is to relay.
+func (e *Engine) requestRelays(p *peerState) {
+	r := &p.relays
+	for creator, until := range r.askedUntil {
+		if until.Before(e.now) {
+			delete(r.askedUntil, creator)
+			r.changed = true
+		}
+	}
+	if r.changed && p.link != nil && p.link.canRelay {
+		var creators []int
+		for v := range e.peers {
+			if _, asked := r.askedUntil[v]; asked {
+				creators = append(creators, v)
+			}
+		}
+		replace(p.link.relays, creators)
+		r.changed = false
+	}
+}
+
+// noteForRelay keeps another validator's added block until the next own block.
+func (e *Engine) noteForRelay(b *spec.Block) {
+	if len(e.unrelayed) <= maxRelayed && e.isRelayed(b.Creator) {
+		e.unrelayed = append(e.unrelayed, b)
+	}
+}
+
+func (e *Engine) isRelayed(creator int) bool {
+	for v := range e.peers {
+		if e.relaysTo(v, creator) {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *Engine) relaysTo(follower, creator int) bool {
+	f := e.peers[follower].feed
+	return f != nil && follower != creator && (e.peers[creator].proof != nil || f.relays(creator))
+}
+
+// relay queues what a new own block builds on, for the followers that want it.
+func (e *Engine) relay() {
+	blocks := e.unrelayed
+	e.unrelayed = nil
+	if len(blocks) > maxRelayed {
+		return
+	}
+	for _, b := range blocks {
+		var encoded []byte
+		for v := range e.peers {
+			if !e.relaysTo(v, b.Creator) || e.recent.wasSentBy(b.ID, v) {
+				continue
+			}
+			if encoded == nil {
+				encoded = e.config.Codec.Encode(b)
+			}
+			e.peers[v].feed.push(encoded)
+			e.counters.RelayedBlocks++
+		}
+	}
+}
+
+func (e *Engine) hearRelayRequest(f *feed, creators []int) {
+	var set peerSet
+	for _, v := range creators {
+		if v < len(e.accounts) {
+			set.add(v)
+		}
+	}
+	f.update(func() { f.relayed = set })
+}

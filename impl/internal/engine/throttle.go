@@ -1,0 +1,87 @@
+package engine
+
+import (
+	"sync"
+	"time"
+
+	"casanova/impl/core"
+)
+
+// The reasons for throttling a peer that are not the core's.
+const (
+	// throttledByWaste is for frames that the DAG had no use for.
+	throttledByWaste core.Throttle = "waste"
+	// throttledByHistory is for requests for what the peer has been sent before.
+	throttledByHistory core.Throttle = "history"
+)
+
+// Throttles lists every reason.
+var Throttles = []core.Throttle{
+	core.ThrottledByWindow, core.ThrottledByBacklog, core.ThrottledByAllowance, throttledByWaste, throttledByHistory,
+}
+
+// throttleShown keeps a reason in the status between two waits.
+const throttleShown = 2 * time.Second
+
+// throttleLog is when one peer has been throttled. Any goroutine may use it.
+type throttleLog struct {
+	mutex sync.Mutex
+	until map[core.Throttle]time.Time
+	// seconds counts those in which each reason applied.
+	seconds map[core.Throttle]uint64
+}
+
+// note records a wait, and reports whether it is the first for a minute.
+func (l *throttleLog) note(reason core.Throttle, now time.Time, wait time.Duration) (isNews bool) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.until == nil {
+		l.until, l.seconds = map[core.Throttle]time.Time{}, map[core.Throttle]uint64{}
+	}
+	before, end := l.until[reason], now.Add(wait)
+	if end.After(before) {
+		l.seconds[reason] += uint64(end.Unix() - max(before.Unix(), now.Unix()-1))
+		l.until[reason] = end
+	}
+	return now.Sub(before) > time.Minute
+}
+
+func (l *throttleLog) snapshot(now time.Time) (current []core.Throttle, seconds map[core.Throttle]uint64) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	seconds = map[core.Throttle]uint64{}
+	for _, reason := range Throttles {
+		seconds[reason] = l.seconds[reason]
+		if now.Sub(l.until[reason]) < throttleShown {
+			current = append(current, reason)
+		}
+	}
+	return current, seconds
+}
+
+func (e *Engine) noteThrottled(v int, reason core.Throttle, wait time.Duration) {
+	if e.accounts[v].throttled.note(reason, e.config.Now(), wait) {
+		e.config.Log.Warn("throttling a peer", "validator", e.name(v), "reason", reason)
+	}
+}
+
+// pause is how long to leave a peer's connection unread, for one of its meters.
+func (e *Engine) pause(v int, reason core.Throttle) time.Duration {
+	wait := e.accounts[v].meter(reason).overdrawnFor(e.config.Now())
+	if wait > 0 {
+		e.noteThrottled(v, reason, wait)
+	}
+	return wait
+}
+
+// awaitBudget returns once the peer may be read from, or closed is ready.
+func (e *Engine) awaitBudget(v int, reason core.Throttle, closed <-chan struct{}) {
+	for wait := e.pause(v, reason); wait > 0; wait = e.pause(v, reason) {
+		select {
+		case <-closed:
+			return
+		case <-e.accounts[v].meter(reason).refunded:
+		case <-time.After(wait):
+		}
+	}
+}
