@@ -49,6 +49,7 @@ var throttleCauses = map[string]string{
 	"window":      "it makes blocks faster than the others build on them",
 	"backlog":     "too many of its transactions are undecided",
 	"sponsorship": "it builds on too many blocks of shunned validators",
+	"pace":        "it makes more blocks than the committee's progress calls for",
 	"waste":       "it sends much that is of no use",
 	"history":     "it keeps asking for what it has been sent",
 }

@@ -84,7 +84,7 @@ type Peer struct {
 	Shunned   bool   `json:"shunned"`
 	Trouble   string `json:"trouble,omitzero"`
 	// Throttled is why the validator slows this peer down, if it does: any of window,
-	// backlog, sponsorship, waste and history, with commas between them.
+	// backlog, sponsorship, pace, waste and history, with commas between them.
 	Throttled string `json:"throttled,omitzero"`
 }
 

@@ -245,7 +245,7 @@ paths:
                         trouble: {type: string}
                         throttled:
                           type: string
-                          description: Why this peer is slowed down. Any of window, backlog, sponsorship, waste and history, with commas.
+                          description: Why this peer is slowed down. Any of window, backlog, sponsorship, pace, waste and history, with commas.
         default: {$ref: "#/components/responses/Error"}
   /metrics:
     get:

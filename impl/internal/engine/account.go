@@ -17,9 +17,10 @@ import (
 const (
 	wastePerSecond, wasteBurst     work = 15_000, 500_000
 	historyPerSecond, historyBurst work = 50_000, 500_000
-	// blocksPerLayer is how many of its own a peer is refunded for. A correct one
-	// makes one, or two if it starts a layer after a rest.
-	blocksPerLayer = 2
+	// A block that neither ends a layer nor follows one that did is surplus. A correct
+	// validator makes one an interval at most, and slows down until it is answered.
+	surplusWork                    work = 200
+	surplusPerSecond, surplusBurst work = 64 * surplusWork, 256 * surplusWork
 	// earlyBallotWork is for storing a ballot that no correct validator would cast.
 	earlyBallotWork work = 20
 )
@@ -27,8 +28,9 @@ const (
 // account is what the goroutines of a peer's connections share with the engine.
 // It outlasts the connections, so reconnecting gains nothing.
 type account struct {
-	waste, history *meter
-	throttled      throttleLog
+	// waste and surplus govern the connection that follows the peer, and history the other.
+	waste, surplus, history *meter
+	throttled               throttleLog
 	// readAhead is the peer's room in fromPeers.
 	readAhead *semaphore.Weighted
 	convicted atomic.Bool
@@ -39,35 +41,40 @@ type account struct {
 func newAccount() *account {
 	return &account{
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
+		surplus:   newMeter(surplusPerSecond, surplusBurst),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
 }
 
 func (a *account) meter(reason core.Throttle) *meter {
-	if reason == throttledByHistory {
+	switch reason {
+	case throttledByHistory:
 		return a.history
+	case throttledByPace:
+		return a.surplus
 	}
 	return a.waste
 }
 
 // delivery is a peer's sending of a block that is not in the DAG yet.
 type delivery struct {
-	from int
-	cost work
+	from       int
+	cost       work
+	isBackfill bool
 	// acknowledgedOn is the connection on which the peer has been told not to send it again.
 	acknowledgedOn *link
 }
 
 // noteDelivery comes before the core is given the block.
-func (e *Engine) noteDelivery(from int, id spec.BlockID, cost work) {
+func (e *Engine) noteDelivery(id spec.BlockID, d delivery) {
 	switch {
 	case e.has(id):
 		// Another peer's copy overtook this one.
-		if _, isFirstCopy := e.recent.repeat(id, from); isFirstCopy {
-			e.accounts[from].waste.charge(e.now, -cost)
+		if _, isFirstCopy := e.recent.repeat(id, d.from); isFirstCopy {
+			e.accounts[d.from].waste.charge(e.now, -d.cost)
 		}
-	case e.deliveryOf(id, from) == nil:
-		e.deliveries[id] = append(e.deliveries[id], delivery{from: from, cost: cost})
+	case e.deliveryOf(id, d.from) == nil:
+		e.deliveries[id] = append(e.deliveries[id], d)
 	}
 }
 
@@ -82,31 +89,32 @@ func (e *Engine) deliveryOf(id spec.BlockID, from int) *delivery {
 // settleAccounts refunds the peers that sent an added block, and returns them.
 func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 	creator := &e.peers[b.Creator]
-	creator.blocksInLayer++
+	endsLayer, isLive := e.core.EndsLayer(b.ID), false
 	for _, d := range e.deliveries[b.ID] {
 		senders.add(d.from)
-		// Whoever passes a surplus block on is not to blame for it.
-		if d.from != b.Creator || creator.blocksInLayer <= blocksPerLayer {
-			e.accounts[d.from].waste.charge(e.now, -d.cost)
-		}
+		e.accounts[d.from].waste.charge(e.now, -d.cost)
+		// History that another peer sends says nothing of the creator's pace today.
+		isLive = isLive || !d.isBackfill || d.from == b.Creator
 	}
+	if isLive && !endsLayer && !creator.endedLayer {
+		e.accounts[b.Creator].surplus.charge(e.now, surplusWork)
+	}
+	creator.endedLayer = endsLayer
 	delete(e.deliveries, b.ID)
 	if early := e.core.EarlyBallots(b.Creator); early > creator.earlyBallots {
 		e.accounts[b.Creator].waste.charge(e.now, earlyBallotWork*work(early-creator.earlyBallots))
 		creator.earlyBallots = early
 	}
-	if creator.blocksInLayer == 1 && e.core.Enough(func(v int) bool { return e.peers[v].blocksInLayer > 0 }) {
-		for v := range e.peers {
-			e.peers[v].blocksInLayer = 0
-		}
-	}
 	return senders
 }
 
-// creditCatchingUp pays for the new blocks that correct peers send in vain while
-// this validator fetches their ancestors.
-func (e *Engine) creditCatchingUp(fetched work) {
+// creditCatchingUp follows a fetched block. It pays for the new blocks that correct
+// peers meanwhile send in vain, and for their own old ones in their pages.
+func (e *Engine) creditCatchingUp(from int, b *spec.Block, cost work) {
 	for _, a := range e.accounts {
-		a.waste.charge(e.now, -fetched/2)
+		a.waste.charge(e.now, -cost/2)
+	}
+	if b.Creator != from {
+		e.accounts[from].surplus.charge(e.now, -surplusWork/2)
 	}
 }

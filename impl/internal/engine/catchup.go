@@ -63,7 +63,7 @@ func (e *Engine) backfill(from int, b *spec.Block, cost work) {
 	if e.has(b.ID) {
 		p.gap.notePaged(b.ID, len(out.Added) > 0)
 		if len(out.Added) > 0 && p.gap.inFlight {
-			e.creditCatchingUp(cost)
+			e.creditCatchingUp(from, b, cost)
 		}
 	} else if d := e.deliveryOf(b.ID, from); d != nil {
 		// It waits for a sponsor, which a later page may bring.

@@ -66,7 +66,7 @@ func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 	cost += workOfChecking(b)
 	e.chargeWaste(from, cost)
 	return func() {
-		e.noteDelivery(from, b.ID, cost)
+		e.noteDelivery(b.ID, delivery{from: from, cost: cost, isBackfill: frame.Kind == peer.Backfill})
 		if frame.Kind == peer.Backfill {
 			e.backfill(from, b, cost)
 		} else {

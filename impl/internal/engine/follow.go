@@ -30,6 +30,7 @@ func (e *Engine) Follow(conn *peer.Conn) error {
 	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
 	for err == nil {
 		e.awaitBudget(conn.Peer, throttledByWaste, conn.Closed())
+		e.awaitBudget(conn.Peer, throttledByPace, conn.Closed())
 		var frame peer.Frame
 		if frame, err = conn.Read(peer.FromServer); err == nil {
 			err = e.pass(open, conn.Peer, frame)

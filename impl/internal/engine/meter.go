@@ -19,9 +19,8 @@ const (
 
 func workOfFrame(payload []byte) work { return frameWork + work(len(payload)/bytesPerWork) }
 
-// meter is a peer's budget for one kind of work. It may be overdrawn by one
-// frame, and nothing more is then read from that connection until it has
-// refilled. Any goroutine may use it.
+// meter is a peer's budget for one kind of work. While it is overdrawn, by
+// another burst at most, nothing is read from that connection. Any goroutine may use it.
 type meter struct {
 	perSecond, burst work
 	// refunded wakes a reader that waits.
@@ -42,7 +41,7 @@ func (m *meter) charge(now time.Time, amount work) {
 	m.mutex.Lock()
 	m.refill(now)
 	wasOverdrawn := m.spent > m.burst
-	m.spent = max(m.spent+amount, 0)
+	m.spent = min(max(m.spent+amount, 0), 2*m.burst)
 	wake := wasOverdrawn && m.spent <= m.burst
 	m.mutex.Unlock()
 	if wake {

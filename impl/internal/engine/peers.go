@@ -27,8 +27,8 @@ type peerState struct {
 	// answered is the last read that it has answered.
 	answered uint64
 	relays   relays
-	// blocksInLayer counts its blocks added since a quorum last had one each.
-	blocksInLayer int
+	// endedLayer is set if its last added block did.
+	endedLayer bool
 	// earlyBallots is how many it has been charged for.
 	earlyBallots int
 }

@@ -11,13 +11,16 @@ import (
 const (
 	// throttledByWaste is for frames that the DAG had no use for.
 	throttledByWaste core.Throttle = "waste"
+	// throttledByPace is for blocks that the committee's progress does not call for.
+	throttledByPace core.Throttle = "pace"
 	// throttledByHistory is for requests for what the peer has been sent before.
 	throttledByHistory core.Throttle = "history"
 )
 
 // Throttles lists every reason.
 var Throttles = []core.Throttle{
-	core.ThrottledByWindow, core.ThrottledByBacklog, core.ThrottledByAllowance, throttledByWaste, throttledByHistory,
+	core.ThrottledByWindow, core.ThrottledByBacklog, core.ThrottledByAllowance,
+	throttledByPace, throttledByWaste, throttledByHistory,
 }
 
 // throttleShown keeps a reason in the status between two waits.

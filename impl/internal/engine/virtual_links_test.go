@@ -179,11 +179,14 @@ func (c *cluster) nextFrame(m *machine, conn *connection, p *pipe) (frame peer.F
 	if conn.closed || len(p.frames) == 0 || p.frames[0].arrives > c.now {
 		return frame, false
 	}
-	from, reason := conn.server, throttledByWaste
+	from, wait := conn.follower, time.Duration(0)
 	if p == &conn.up {
-		from, reason = conn.follower, throttledByHistory
+		wait = m.pause(from, throttledByHistory)
+	} else {
+		from = conn.server
+		wait = max(m.pause(from, throttledByWaste), m.pause(from, throttledByPace))
 	}
-	if wait := m.pause(from, reason); wait > 0 {
+	if wait > 0 {
 		// A refund may end the wait sooner.
 		if p.pausedUntil <= c.now {
 			p.pausedUntil = c.now + min(wait, 50*time.Millisecond)
