@@ -11,11 +11,11 @@ const a, b, c, z = 0, 1, 2, 3
 
 type countingStore struct {
 	MemoryStore
-	gets int
+	gets, bytes int
 }
 
 func (s *countingStore) Get(key []byte) ([]byte, error) {
-	s.gets++
+	s.gets, s.bytes = s.gets+1, s.bytes+len(s.MemoryStore[string(key)])
 	return s.MemoryStore.Get(key)
 }
 

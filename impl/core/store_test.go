@@ -36,22 +36,38 @@ func inMidConflict(t *testing.T) *committee {
 	return m
 }
 
-func TestAStoreOfTheFirstFormatOpensWhole(t *testing.T) {
-	m := inMidConflict(t)
-	if *record {
-		var text strings.Builder
-		for _, key := range slices.Sorted(maps.Keys(m.stores[a].MemoryStore)) {
-			fmt.Fprintf(&text, "%x %x\n", key, m.stores[a].MemoryStore[key])
-		}
-		m.must(Output{}, os.WriteFile(fmt.Sprintf("testdata/store-%d.hex", storeVersion), []byte(text.String()), 0o666))
+func readSample(t *testing.T, name string) MemoryStore {
+	text, err := os.ReadFile("testdata/" + name)
+	if err != nil {
+		t.Fatal(err)
 	}
-	text, err := os.ReadFile("testdata/store-1.hex")
-	m.must(Output{}, err)
-	m.stores[a].MemoryStore = MemoryStore{}
+	store := MemoryStore{}
 	for line := range strings.Lines(string(text)) {
 		key, _ := hex.DecodeString(strings.Fields(line)[0])
-		m.stores[a].MemoryStore[string(key)], _ = hex.DecodeString(strings.Fields(line)[1])
+		store[string(key)], _ = hex.DecodeString(strings.Fields(line)[1])
 	}
+	return store
+}
+
+func TestAStoreOfEachFormatOpensWhole(t *testing.T) {
+	if *record {
+		store := inMidConflict(t).stores[a].MemoryStore
+		var text strings.Builder
+		for _, key := range slices.Sorted(maps.Keys(store)) {
+			fmt.Fprintf(&text, "%x %x\n", key, store[key])
+		}
+		if err := os.WriteFile(fmt.Sprintf("testdata/store-%d.hex", storeVersion), []byte(text.String()), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for version := 1; version <= storeVersion; version++ {
+		t.Run(fmt.Sprint(version), func(t *testing.T) { opensWhole(t, readSample(t, fmt.Sprintf("store-%d.hex", version))) })
+	}
+}
+
+func opensWhole(t *testing.T, sample MemoryStore) {
+	m := inMidConflict(t)
+	m.stores[a].MemoryStore = sample
 	m.cores[a] = m.open(a, m.stores[a])
 	if core := m.cores[a]; !core.Contested() || len(core.Proofs()) != 1 || core.Status("waits").Outcome != spec.Pending {
 		t.Fatal("the conflict, the proof or the pending outcome is lost")

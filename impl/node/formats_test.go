@@ -34,15 +34,30 @@ func exported(t *testing.T, dir string) (blocks []*spec.Block) {
 	return blocks
 }
 
-// The sample is one validator's directory of a ledger, in format version 1.
-func TestADirectoryOfVersion1Opens(t *testing.T) {
-	const sample = "testdata/directory-1"
+// latestDirectory is the one sample that may be recorded. Its log and its core's
+// store have version 2.
+const latestDirectory = "testdata/directory-2"
+
+// Each sample is one validator's directory of a ledger.
+func TestADirectoryOfEachVersionOpens(t *testing.T) {
+	for sample, rejected := range map[string]int{"testdata/directory-1": 1, latestDirectory: 161} {
+		t.Run(sample, func(t *testing.T) { opensWhole(t, sample, rejected) })
+	}
+}
+
+func opensWhole(t *testing.T, sample string, rejected int) {
 	ann := ledger.Account(ed25519.NewKeyFromSeed(make([]byte, 32)).Public().(ed25519.PublicKey))
-	if *record {
+	if *record && sample == latestDirectory {
 		b := newBank(t)
 		pay := ledger.Payment{From: ann, To: ann, Amount: 30}
 		b.spendTwice(0, pay, ledger.Payment{From: ann, To: ann, Amount: 31})
 		b.submit(0, client.ForOutcome, b.sign(ledger.Payment{From: ann, Sequence: 1, Amount: 500}))
+		// Enough for a block that is stored in parts.
+		var overdrafts [][]byte
+		for sequence := range uint64(160) {
+			overdrafts = append(overdrafts, b.sign(ledger.Payment{From: ann, Sequence: 2 + sequence, Amount: 500}))
+		}
+		b.submit(0, client.ForOutcome, overdrafts...)
 		b.stop(0)
 		os.RemoveAll(sample)
 		if err := os.CopyFS(sample, os.DirFS(b.dirs[0])); err != nil {
@@ -73,7 +88,9 @@ func TestADirectoryOfVersion1Opens(t *testing.T) {
 			outcomes = append(outcomes, d.Outcome)
 		}
 		account, err := c.api[0].Account(t.Context(), ann.String())
-		if c.stop(0); err != nil || len(account.Credits) != 1 || account.Balance+account.Credits[0].Amount != 100 || fmt.Sprint(outcomes) != "[accepted rejected]" {
+		c.stop(0)
+		want := slices.Concat([]spec.Outcome{spec.Accepted}, slices.Repeat([]spec.Outcome{spec.Rejected}, rejected))
+		if err != nil || len(account.Credits) != 1 || account.Balance+account.Credits[0].Amount != 100 || !slices.Equal(outcomes, want) {
 			t.Fatalf("got %+v and %v: %v", account, outcomes, err)
 		}
 		os.RemoveAll(filepath.Join(h.Path(home.DataDir), "state"))
@@ -121,9 +138,6 @@ func TestTheVectorsAreWhatTheCodeMakes(t *testing.T) {
 	second := seal("prev and transactions", &spec.Block{Prev: first, Txs: txs})
 	seal("parents and ballots", &spec.Block{Prev: second, Parents: []spec.BlockID{first}, Ballots: []spec.Ballot{{Index: "owner", Round: 300, Tx: txs[0].ID}, {Index: "é", Round: 2}}})
 	seal("a message", &spec.Block{Prev: second, Messages: []spec.Message{{Index: "owner", Kind: spec.Decide, Phase: 1, Tx: txs[0].ID, Evidence: []spec.BlockID{first}}}})
-	if *record {
-		jsonfile.Replace(path, 0o644, want)
-	}
 	var got vectorFile
 	if err := jsonfile.Read(path, format, &got); err != nil || !cmp.Equal(got, want) {
 		t.Fatal(err, cmp.Diff(got, want))

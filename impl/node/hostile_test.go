@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 
@@ -123,4 +124,19 @@ func TestAPeerIsDroppedForInvalidInput(t *testing.T) {
 		c.put(0, want, "value")
 		c.stop(3)
 	}
+}
+
+func TestStatusAndMetricsSayWhoIsThrottledAndWhy(t *testing.T) {
+	c := newCommittee(t, Network{}, 0, 1, 2)
+	c.impersonate(func(h *hostile, conn *peer.Conn) {
+		for conn.Peer == 0 && conn.Write(h.frame(spec.Block{Prev: invented(), Parents: slices.Repeat([]spec.BlockID{invented()}, 16384)})) == nil {
+		}
+	})
+	c.awaitMetric(0, `casanova_peer_throttled{peer="v3",reason="waste"} 1`)
+	c.awaitMetric(0, `casanova_peer_throttled_seconds_total{peer="v1",reason="waste"} 0`)
+	c.eventually("the status says so", func() bool {
+		peers := c.status(0).Peers
+		return peers[2].Throttled == "waste" && peers[0].Throttled == ""
+	})
+	c.put(0, "meanwhile", "value")
 }

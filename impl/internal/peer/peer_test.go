@@ -177,3 +177,42 @@ func FuzzFrames(f *testing.F) {
 		}
 	})
 }
+
+func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
+	dialler, _ := startServer(t)
+	conn, err := roundTrip(t.Context(), dialler(1), 0)
+	if err != nil || !conn.CanRelay {
+		t.Fatalf("two of the latest version: %v", err)
+	}
+	old, _ := certificate(keyOf(0))
+	config := &tls.Config{
+		Certificates: []tls.Certificate{old}, NextProtos: []string{fmt.Sprintf("casanova/1/%x", app.NetworkID{1})},
+		ClientAuth: tls.RequireAnyClientCert, InsecureSkipVerify: true,
+	}
+	listener, err := tls.Listen("tcp", "127.0.0.1:0", config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	go func() {
+		if socket, err := listener.Accept(); err == nil {
+			io.Copy(io.Discard, socket)
+		}
+	}()
+	follower := dialler(1)
+	follower.Members[0].Address = listener.Addr().String()
+	if conn, err = follower.Dial(t.Context(), 0); err != nil || conn.CanRelay {
+		t.Fatalf("following an old server: %v", err)
+	}
+	conn.Close()
+	config.Certificates[0], _ = certificate(keyOf(2))
+	socket, err := tls.Dial("tcp", dialler(1).Members[0].Address, config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer socket.Close()
+	socket.Write([]byte{byte(Ask), 0, 0, 0, 1, 7})
+	if _, err := io.ReadFull(socket, make([]byte, 5)); err != nil {
+		t.Fatalf("serving an old follower: %v", err)
+	}
+}
