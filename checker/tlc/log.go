@@ -78,6 +78,10 @@ func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
 // which the specification says nothing.
 func TraceLog(trace *traces.Trace) (*Log, error) {
 	l := &Log{committee: trace.Committee, faulty: trace.Faulty, heldLimit: cmp.Or(trace.HeldBlocks, defaultHeldBlocks)}
+	if trace.Window > 0 {
+		// Flow control may hold back a correct block, as the tightest bound on held blocks would.
+		l.heldLimit = 0
+	}
 	published := map[spec.BlockID]*spec.Block{}
 	var orphans []*spec.Block
 	for at, e := range trace.Events {
@@ -90,7 +94,8 @@ func TraceLog(trace *traces.Trace) (*Log, error) {
 		case traces.Crash, traces.Restart, traces.Rebuild:
 			add("restart")
 		case traces.Propose:
-			if e.Tx.Validate() == nil {
+			// With a bound on its backlog, a validator may refuse any proposal.
+			if e.Tx.Validate() == nil && (trace.Backlog == 0 || isCarriedNext(e, trace.Events[at:])) {
 				add("submit")
 			}
 		case traces.Tick:
@@ -109,6 +114,12 @@ func TraceLog(trace *traces.Trace) (*Log, error) {
 		}
 	}
 	return l, l.number()
+}
+
+// isCarriedNext reports whether the validator's next block carries a proposal.
+func isCarriedNext(proposal traces.Event, later []traces.Event) bool {
+	at := slices.IndexFunc(later, func(e traces.Event) bool { return e.Kind == traces.Tick && e.Validator == proposal.Validator })
+	return at >= 0 && slices.ContainsFunc(later[at].Block.Txs, func(tx spec.Transaction) bool { return tx.ID == proposal.Tx.ID })
 }
 
 var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps; casanova audit and replay take more", maxLogBlocks, maxLogEntries)

@@ -80,6 +80,9 @@ type durable struct {
 	wakings   wakings
 	// sponsored is what each validator has spent on shunned ancestors of its blocks.
 	sponsored []spent
+	// grace is how many more blocks each validator's word is good for during a stall.
+	// It never refills, and only an upgraded store has any.
+	grace []int
 	// unannounced is set while a record, or a decision's evidence, is outside the past of last.
 	unannounced bool
 }

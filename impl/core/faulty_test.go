@@ -36,7 +36,7 @@ func (m *committee) lie(v, forks int) {
 func TestALiarGetsFewForksIn(t *testing.T) {
 	m := newCommittee(t, 7, asInTheNode)
 	m.lie(a, maxParents+1)
-	if parents := len(m.cores[a].Tick().Added[0].Parents); parents != 1+147 {
+	if parents := len(m.cores[a].Tick().Added[0].Parents); parents != 1+16 {
 		t.Errorf("the next block has %d parents", parents)
 	}
 	m.lie(a, maxParents+1)
@@ -82,15 +82,51 @@ func sponsorOf(name, prev string, forks int) (blocks []*spec.Block) {
 
 func TestASponsorIsThrottledUnlessAnotherValidatorHasTakenItsBlock(t *testing.T) {
 	m := newCommittee(t, 7, asInTheNode)
-	second := sponsorOf("second", "first", 600)
-	for _, block := range slices.Concat(sponsorOf("first", "", 600), second) {
+	second := sponsorOf("second", "first", 100)
+	for _, block := range slices.Concat(sponsorOf("zeroth", "", 100), sponsorOf("first", "zeroth", 100), second) {
 		m.must(m.cores[a].Receive(partner, block))
 	}
 	if core := m.cores[a]; !m.has(a, "first") || m.has(a, "second/0") || core.Throttled(partner) != ThrottledByAllowance || !core.WantsBlock() {
 		t.Fatalf("the DAG has %d blocks, and the sponsor is throttled by %q", core.Height(), core.Throttled(partner))
 	}
-	if m.must(m.cores[a].Receive(b, second[600])); !m.has(a, "second") {
+	if m.must(m.cores[a].Receive(b, second[100])); !m.has(a, "second") {
 		t.Error("a correct validator that has built on it is cut off")
+	}
+}
+
+func TestNoCoalitionSponsorsMoreAtOnceThanOnePeerCanPassOn(t *testing.T) {
+	m := newCommittee(t, 10, asInTheNode)
+	blocks := sponsorOf("large", "", 162)
+	for _, block := range blocks {
+		m.must(m.cores[a].Receive(partner, block))
+	}
+	if m.must(m.cores[a].Receive(7, blocks[162])); m.has(a, "large") {
+		t.Error("a second sender lifts the limit")
+	}
+}
+
+func TestRepeatsInForksLeaveNoEmptyGroups(t *testing.T) {
+	m := newCommittee(t, 7, asInTheNode)
+	blocks := sponsorOf("sponsor", "", 100)
+	for _, fork := range blocks[:100] {
+		fork.Txs = []spec.Transaction{{ID: "x", Index: "i"}}
+	}
+	for _, block := range blocks {
+		m.must(m.cores[a].Receive(partner, block))
+	}
+	if groups := len(m.cores[a].repeats); !m.has(a, "sponsor") || groups != 1 {
+		t.Errorf("%d groups", groups)
+	}
+}
+
+func TestARepeatedParentIsMergedOnce(t *testing.T) {
+	m := newCommittee(t, 7, asInTheNode)
+	m.must(m.cores[a].Replay(forged(forker, "first", "")))
+	m.must(m.cores[a].Replay(forged(forker, "fork", "")))
+	before := m.cores[a].Touched()
+	m.must(m.cores[a].Receive(partner, forged(partner, "wide", "", slices.Repeat([]spec.BlockID{"fork"}, 1000)...)))
+	if touched := m.cores[a].Touched() - before; touched > 2100 {
+		t.Errorf("it touches %d records", touched)
 	}
 }
 
@@ -120,12 +156,15 @@ func TestHistoryWithMoreForksThanCanBeHeldIsTaken(t *testing.T) {
 	if offer(m, 1, 2, 3); !m.has(a, "old") {
 		t.Error("three of seven were not believed")
 	}
-	m = newCommittee(t, 7, asInTheNode)
-	for ticks := 0; !m.has(a, "old"); ticks++ {
-		if offer(m, partner); ticks == 40 {
-			t.Fatalf("stalled, it has taken %d blocks on one validator's word", m.cores[a].Height())
+	for grace, want := range map[int]int{0: 16 + 2900/16, 2 * maxParents: 17} {
+		m = newCommittee(t, 7, asInTheNode)
+		m.cores[a].grace[partner] = grace
+		for ticks := 0; !m.has(a, "old"); ticks++ {
+			if offer(m, partner); ticks > want {
+				t.Fatalf("stalled, it has taken %d blocks on one validator's word", m.cores[a].Height())
+			}
+			m.cores[a].Tick()
 		}
-		m.cores[a].Tick()
 	}
 }
 
@@ -280,7 +319,7 @@ func TestRepeatsShareOneTallyUntilARivalComes(t *testing.T) {
 	m.propose(z, "rival", "500")
 	m.layer(a, b, c, z)
 	m.restart(a)
-	if core := m.cores[a]; len(core.repeats) != 2 || !slices.Equal(core.tallied, []spec.Index{"500"}) {
+	if core := m.cores[a]; len(core.repeats) != 1 || !slices.Equal(core.tallied, []spec.Index{"500"}) {
 		t.Fatalf("%d shared tallies, and %d others", len(core.repeats), len(core.tallied))
 	}
 	if layers := m.layersToDecide("999", a, b, c, z); layers != 1 {

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"slices"
 	"sort"
 
 	"casanova/spec"
@@ -132,25 +133,43 @@ func (g *graph) noteBuiltOn(h *header) {
 }
 
 // mergeParents returns b's view, and notes that the validators' tips among its
-// parents are no longer leaves.
+// parents are no longer leaves. It reads no parent that a later one covers.
 func (g *graph) mergeParents(b *spec.Block) vectorClock {
-	view := vectorClock{lanes: make([]uint64, len(g.lanes))}
-	var forks []span
+	named := make([]uint64, len(g.lanes))
+	var namedForks []uint64
 	for _, id := range b.AllParents() {
-		parent := g.header(g.tables.positions.must(id))
-		raiseAll(view.lanes, parent.past.lanes)
-		forks = append(forks, parent.past.forks...)
-		// Merging now and then keeps many parents from piling up copies of one set.
-		if len(forks) > 2*len(view.forks)+64 {
-			view.forks, forks = unite(append(forks, view.forks...)), nil
-		}
-		if !parent.isFork() && parent.at.seq == g.lanes[parent.at.lane].length {
-			g.lanes[parent.at.lane].isLeaf = false
+		if at := g.tables.positions.must(id); g.isFork(at) {
+			namedForks = append(namedForks, at.seq)
+		} else {
+			named[at.lane] = max(named[at.lane], at.seq)
 		}
 	}
-	if len(forks) > 0 {
-		view.forks = unite(append(forks, view.forks...))
+	view := vectorClock{lanes: make([]uint64, len(g.lanes))}
+	// Merging in batches keeps many small sets from costing the square of their number.
+	var unmerged []span
+	merge := func(parent position) {
+		past := g.header(parent).past
+		raiseAll(view.lanes, past.lanes)
+		unmerged = append(unmerged, past.forks...)
+		if len(unmerged) > len(view.forks)+len(g.lanes) {
+			view.forks, unmerged = view.forks.union(unite(unmerged)), nil
+		}
 	}
+	for v, seq := range named {
+		if seq > 0 && seq == g.lanes[v].length {
+			g.lanes[v].isLeaf = false
+		}
+		if seq > view.lanes[v] {
+			merge(position{v, seq})
+		}
+	}
+	slices.Sort(namedForks)
+	for _, seq := range slices.Backward(slices.Compact(namedForks)) {
+		if !view.forks.has(seq) {
+			merge(g.fork(seq))
+		}
+	}
+	view.forks = view.forks.union(unite(unmerged))
 	return view
 }
 

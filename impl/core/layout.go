@@ -130,6 +130,7 @@ func durableLayout(c *wire.Codec, d *durable) {
 	wire.Uint(c, &d.backlog.pending)
 	wire.Uint(c, &d.wakings.first)
 	wire.Uint(c, &d.wakings.end)
+	wire.List(c, &d.grace, wire.Uint)
 	wire.List(c, &d.sponsored, func(c *wire.Codec, s *spent) {
 		wire.Uint(c, &s.blocks)
 		wire.Uint(c, &s.bytes)

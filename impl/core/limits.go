@@ -44,6 +44,13 @@ func (l Limits) withDefaults() Limits {
 // windowBytes leaves room to hold a whole window, with its last block.
 func (l Limits) windowBytes() int { return l.HeldBytes / 2 }
 
+// sponsoredAtOnce bounds the shunned blocks under one block. It has room for what a
+// correct validator can have admitted of f others before it shunned them, and on
+// their word. One peer's held blocks have room for it.
+func (l Limits) sponsoredAtOnce(validators int) spent {
+	return spent{min(max(8, validators)*l.Window, l.HeldBlocks/2), l.HeldBytes * 3 / 4}
+}
+
 func (l Limits) conflicts() int { return max(l.Backlog/4, 1) }
 
 // heldTicks is how many own blocks a held block lasts.

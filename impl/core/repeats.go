@@ -18,6 +18,8 @@ type repeatGroup struct {
 	tally *tally
 	// members may still list indexes that have left. Core.groupOf has the truth.
 	members []spec.Index
+	// staying counts those that have not.
+	staying int
 }
 
 // joining remembers what has been worked out for the newest block, since most of
@@ -82,7 +84,9 @@ func (c *Core) noteRepeat(i spec.Index, entry indexEntry, h *header) {
 		c.repeats = append(c.repeats, groups[shared])
 	}
 	group := groups[shared]
+	c.leave(i)
 	group.members, c.groupOf[i] = append(group.members, i), group
+	group.staying++
 	c.countCarrier(h.creator())
 	if entry.phase == riding {
 		entry.phase = tallied
@@ -93,14 +97,24 @@ func (c *Core) noteRepeat(i spec.Index, entry indexEntry, h *header) {
 // leaveGroup is sharedTally for an index that has got a rival.
 func (c *Core) leaveGroup(i spec.Index, entry indexEntry, h *header) *tally {
 	shared := c.sharedTally(i, entry, h)
-	delete(c.groupOf, i)
+	c.leave(i)
 	return shared
+}
+
+func (c *Core) leave(i spec.Index) {
+	if group := c.groupOf[i]; group != nil {
+		group.staying--
+		delete(c.groupOf, i)
+	}
 }
 
 // advanceRepeats applies the newest block to each group, and decides the members
 // of those that get an observed set.
 func (c *Core) advanceRepeats(h *header, own bool) {
 	c.repeats = slices.DeleteFunc(c.repeats, func(group *repeatGroup) bool {
+		if group.staying == 0 {
+			return true
+		}
 		if c.advanceTally(group.tally, h, own) == nil {
 			return false
 		}
@@ -126,6 +140,7 @@ func (c *Core) pruneRepeats() {
 
 func (c *Core) loadRepeats() {
 	for _, group := range c.repeats {
+		group.staying = len(group.members)
 		for _, i := range group.members {
 			c.groupOf[i] = group
 		}

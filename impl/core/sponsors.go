@@ -10,7 +10,7 @@ import (
 // built on it. Normally the sponsor's block and all that it lacks are held until
 // their ids link up, and are then admitted together, so that none is left a leaf.
 //
-// A correct sponsor may have built on more than can be held, in a network that
+// A correct sponsor may have built on more than that allows, in a network that
 // once had no limits. Its word for the oldest of them is therefore taken too, on
 // an allowance that is smaller than the one for proven blocks. Whatever liars get
 // into one correct validator that way, it can then sponsor at all the others.
@@ -73,33 +73,39 @@ func (c *Core) takeWord(from int, b *spec.Block) bool {
 	if c.config.Limits.Window == 0 {
 		return true
 	}
-	// All these allowances together are no larger than one for proven blocks.
-	limits, size := c.config.Limits, len(c.sponsors)
-	if s.onWord.blocks*size >= limits.HeldBlocks || s.onWord.bytes*size >= limits.HeldBytes {
-		s.disbelieved = true
-		return false
+	limits := c.config.Limits
+	if s.onWord.blocks < limits.Window && s.onWord.bytes*len(c.sponsors) < limits.HeldBytes/4 {
+		s.onWord.add(1, blockBytes(b))
+		return true
 	}
-	s.onWord.add(1, blockBytes(b))
-	return true
+	if c.isStalled() && c.grace[from] > 0 {
+		c.grace[from] = max(c.grace[from]-1-blockBytes(b)/(8*bytesPerBlock), 0)
+		return true
+	}
+	s.disbelieved = true
+	return false
 }
 
 // overdraft multiplies the allowance for a block that another validator has passed
 // on. That one may have admitted it on a balance which differs a little from this one's.
 const overdraft = 3
 
-// canSponsor reports whether v can pay for the blocks that its search has found.
+// canSponsor reports whether v can pay for the blocks that its search has found. Its
+// allowance is twice what it may sponsor at once.
 func (c *Core) canSponsor(v int) bool {
 	s, limits := c.sponsors[v].search, c.config.Limits
 	if limits.Window == 0 || len(s.found) == 0 {
 		return true
 	}
-	limit := spent{limits.HeldBlocks, limits.HeldBytes}
+	atOnce, times := limits.sponsoredAtOnce(len(c.sponsors)), 2
 	for sender := range c.sponsors {
 		if sender != v && c.trusted(sender) && s.target.senders.has(sender) {
-			limit = spent{overdraft * limits.HeldBlocks, overdraft * limits.HeldBytes}
+			times = 2 * overdraft
 		}
 	}
-	return c.sponsored[v].blocks+len(s.found) <= limit.blocks && c.sponsored[v].bytes+s.bytes <= limit.bytes
+	before := c.sponsored[v]
+	return len(s.found) <= min(atOnce.blocks, times*atOnce.blocks-before.blocks) &&
+		s.bytes <= min(atOnce.bytes, times*atOnce.bytes-before.bytes)
 }
 
 // admitSponsored admits the target of v's finished search, after the blocks that

@@ -84,7 +84,8 @@ func (c *Core) load() {
 		c.tables.version.put(only{}, storeVersion)
 		c.tables.identity.put(only{}, want)
 		size := len(c.weights.of)
-		c.graph, c.backlog.carried, c.sponsored = newGraph(size), make([]int, size), make([]spent, size)
+		c.graph, c.backlog.carried = newGraph(size), make([]int, size)
+		c.sponsored, c.grace = make([]spent, size), make([]int, size)
 	case version != 1 && version != storeVersion:
 		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", version, storeVersion)})
 	case !reflect.DeepEqual(c.tables.identity.must(only{}), want):

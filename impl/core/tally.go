@@ -20,7 +20,7 @@ func (v vote) outranks(other vote) bool {
 
 type score struct {
 	vote
-	// voters has the first voting block of each chain; later ones add nothing.
+	// voters has at least the first voting block of each chain; later ones add nothing.
 	voters    []position
 	creators  validatorSet
 	isQuorum  bool
@@ -127,7 +127,13 @@ func (c *Core) scoreOf(t *tally, v vote) *score {
 }
 
 func (c *Core) countVote(t *tally, v vote, voter *header) {
-	if s := c.scoreOf(t, v); !slices.ContainsFunc(s.voters, voter.follows) {
+	s := c.scoreOf(t, v)
+	earlier := s.voters
+	if voter.isFork() {
+		// A needless voter does no harm, and a search through every fork would.
+		earlier = earlier[max(len(earlier)-len(c.weights.of), 0):]
+	}
+	if !slices.ContainsFunc(earlier, voter.follows) {
 		c.addVoter(s, voter.at)
 		t.dirty = true
 	}

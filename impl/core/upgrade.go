@@ -74,6 +74,8 @@ func (c *Core) upgradeDurable() {
 		g.forks.observed[v] = unite(observed).minus(g.forks.settled)
 	}
 	c.backlog.carried, c.sponsored = make([]int, size), make([]spent, size)
+	// A peer may have admitted any number of forks, before it was upgraded too.
+	c.grace = slices.Repeat([]int{2 * maxParents}, size)
 	c.tables.version.put(only{}, storeVersion)
 	if len(forks) > 0 {
 		c.tables.oldForkLanes.put(only{}, forks)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 
 	"casanova/spec"
@@ -49,6 +50,9 @@ func TestAStoreOfTheFirstFormatKeepsItsForks(t *testing.T) {
 	m.cores[a] = m.open(a, m.stores[a])
 	if lanes, tallies := len(m.cores[a].graph.oldForks), len(m.cores[a].tallies); lanes < 8 || tallies == 0 {
 		t.Fatalf("the sample has %d lanes of forks, and %d tallies", lanes, tallies)
+	}
+	if slices.Min(m.cores[a].grace) <= maxParents {
+		t.Error("it would not follow a peer that has as many forks as a block can name")
 	}
 	decisions := 0
 	for _, block := range blocks[80:] {

@@ -247,12 +247,12 @@ func (z *besiegers) parkBlocks() {
 }
 
 func (z *besiegers) collude() {
-	if z.ticks%4 != 1 {
+	if z.ticks%2 != 1 {
 		return
 	}
 	forker, victim := z.members[len(z.members)-1], pick(z.simulation, z.correct)
 	var forks []*model.Block
-	for range pick(z.simulation, []int{6, 24, 48}) {
+	for range pick(z.simulation, []int{6, 24, 32, 32}) {
 		var prev *model.Block
 		if len(forks) > 0 && z.chance(30) {
 			prev = pick(z.simulation, forks)
@@ -265,7 +265,7 @@ func (z *besiegers) collude() {
 			forks = append(forks, b)
 		}
 	}
-	if z.chance(50) {
+	if z.chance(70) {
 		z.announce(z.extend(z.leader(), empty, forks...), victim)
 		return
 	}

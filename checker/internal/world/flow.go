@@ -19,7 +19,7 @@ const (
 	// A block is held for heldWindows windows of own blocks, and waits for its
 	// creator's backlog for backlogWindows.
 	heldWindows, backlogWindows = 16, 4
-	overdraft = 3
+	overdraft                   = 3
 )
 
 type flow struct {
@@ -44,11 +44,14 @@ func (w *World) restartFlow(n *node) {
 	}
 }
 
-func (w *World) wordLimit() int { return (w.heldLimit()-1)/len(w.nodes) + 1 }
+func (w *World) sponsoredAtOnce() int {
+	return min(max(8, len(w.nodes))*w.trace.Window, w.heldLimit()/2)
+}
+func (w *World) provenLimit() int { return 2 * w.sponsoredAtOnce() }
 
 func (w *World) fillAllowances(n *node) {
 	for v := range w.nodes {
-		n.flow.word[v], n.flow.proven[v] = w.wordLimit(), w.heldLimit()
+		n.flow.word[v], n.flow.proven[v] = w.trace.Window, w.provenLimit()
 	}
 }
 
@@ -63,12 +66,12 @@ func (w *World) noteBuiltOn(n *node, b *model.Block) {
 		n.flow.builtOn[b.Creator] = n.flow.builtOn[b.Creator].Union(b.Past())
 	}
 	if !n.shunned[b.Creator] {
-		earn(n.flow.proven, w.heldLimit())
+		earn(n.flow.proven, w.provenLimit())
 	}
 }
 
 func (w *World) noteOwnBlock(n *node) {
-	earn(n.flow.word, w.wordLimit())
+	earn(n.flow.word, w.trace.Window)
 	if w.isStalled(n) {
 		w.fillAllowances(n)
 	}
@@ -132,7 +135,7 @@ func (w *World) mayThrottle(n *node, b *heldBlock, sponsored int) bool {
 	open := w.backlogOf(n, b.Creator, n.model.DAG())
 	backlogged := len(b.Txs)+len(b.Messages) > 0 && max(open.undecided, open.conflicts) >= w.backlogLimit()
 	// Allowances count bytes too, so one may run out before its count of blocks does.
-	overdrawn := sponsored > 0 && w.nodes[b.Creator] == nil || sponsored > n.flow.proven[b.Creator]
+	overdrawn := sponsored > 0 && w.nodes[b.Creator] == nil || sponsored > min(n.flow.proven[b.Creator], w.sponsoredAtOnce())
 	may := w.windowIsFull(n, b.Block) || backlogged || overdrawn
 	w.Stats.countIf(may && !b.throttled, Throttlings)
 	b.throttled = b.throttled || may
@@ -154,7 +157,7 @@ func (w *World) spendProof(n *node, sponsor *spec.Block, b *model.Block) {
 		return
 	}
 	if slices.ContainsFunc(held.senders, func(s sending) bool { return s.peer != sponsor.Creator && !n.shunned[s.peer] }) {
-		floor = -(overdraft - 1) * w.heldLimit()
+		floor = -(overdraft - 1) * w.provenLimit()
 	}
 	n.flow.proven[sponsor.Creator]--
 	if n.flow.proven[sponsor.Creator] < floor {

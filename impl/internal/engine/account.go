@@ -17,8 +17,9 @@ import (
 const (
 	wastePerSecond, wasteBurst     work = 15_000, 500_000
 	historyPerSecond, historyBurst work = 50_000, 500_000
-	// A block that neither ends a layer nor follows one that did is surplus. A correct
-	// validator makes one an interval at most, and slows down until it is answered.
+	// A validator may follow a block that ends a layer with one more, or with a few
+	// that carry transactions. Any other block is surplus. A correct validator makes
+	// one an interval at most, and slows down until it is answered.
 	surplusWork                    work = 200
 	surplusPerSecond, surplusBurst work = 64 * surplusWork, 256 * surplusWork
 	// earlyBallotWork is for storing a ballot that no correct validator would cast.
@@ -30,7 +31,9 @@ const (
 type account struct {
 	// waste and surplus govern the connection that follows the peer, and history the other.
 	waste, surplus, history *meter
-	throttled               throttleLog
+	// relay bounds what is relayed to it. Past that it fetches, and is not throttled.
+	relay     *meter
+	throttled throttleLog
 	// readAhead is the peer's room in fromPeers.
 	readAhead *semaphore.Weighted
 	convicted atomic.Bool
@@ -41,7 +44,7 @@ type account struct {
 func newAccount() *account {
 	return &account{
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
-		surplus:   newMeter(surplusPerSecond, surplusBurst),
+		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(historyPerSecond, historyBurst),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
 }
@@ -58,11 +61,24 @@ func (a *account) meter(reason core.Throttle) *meter {
 
 // delivery is a peer's sending of a block that is not in the DAG yet.
 type delivery struct {
-	from       int
-	cost       work
-	isBackfill bool
+	from   int
+	refund work
+	// isHistory is set for a block of a page that was asked for.
+	isHistory bool
 	// acknowledgedOn is the connection on which the peer has been told not to send it again.
 	acknowledgedOn *link
+}
+
+// newDelivery promises a refund only for a block that the peer had reason to send.
+func (e *Engine) newDelivery(from int, b *spec.Block, cost work, isBackfill bool) delivery {
+	p, d := &e.peers[from], delivery{from: from}
+	d.isHistory = isBackfill && p.gap.takeFromPage()
+	_, isRelayed := p.relays.askedUntil[b.Creator]
+	isShown := b.Creator == e.config.Self || e.peers[b.Creator].proof != nil
+	if d.isHistory || b.Creator == from || isRelayed || isShown {
+		d.refund = cost
+	}
+	return d
 }
 
 // noteDelivery comes before the core is given the block.
@@ -71,7 +87,7 @@ func (e *Engine) noteDelivery(id spec.BlockID, d delivery) {
 	case e.has(id):
 		// Another peer's copy overtook this one.
 		if _, isFirstCopy := e.recent.repeat(id, d.from); isFirstCopy {
-			e.accounts[d.from].waste.charge(e.now, -d.cost)
+			e.accounts[d.from].waste.charge(e.now, -d.refund)
 		}
 	case e.deliveryOf(id, d.from) == nil:
 		e.deliveries[id] = append(e.deliveries[id], d)
@@ -89,17 +105,16 @@ func (e *Engine) deliveryOf(id spec.BlockID, from int) *delivery {
 // settleAccounts refunds the peers that sent an added block, and returns them.
 func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 	creator := &e.peers[b.Creator]
-	endsLayer, isLive := e.core.EndsLayer(b.ID), false
+	isLive := false
 	for _, d := range e.deliveries[b.ID] {
 		senders.add(d.from)
-		e.accounts[d.from].waste.charge(e.now, -d.cost)
+		e.accounts[d.from].waste.charge(e.now, -d.refund)
 		// History that another peer sends says nothing of the creator's pace today.
-		isLive = isLive || !d.isBackfill || d.from == b.Creator
+		isLive = isLive || !d.isHistory || d.from == b.Creator
 	}
-	if isLive && !endsLayer && !creator.endedLayer {
+	if isSurplus := creator.countBlock(b, e.core.EndsLayer(b.ID)); isSurplus && isLive {
 		e.accounts[b.Creator].surplus.charge(e.now, surplusWork)
 	}
-	creator.endedLayer = endsLayer
 	delete(e.deliveries, b.ID)
 	if early := e.core.EarlyBallots(b.Creator); early > creator.earlyBallots {
 		e.accounts[b.Creator].waste.charge(e.now, earlyBallotWork*work(early-creator.earlyBallots))
@@ -108,13 +123,27 @@ func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 	return senders
 }
 
+func (p *peerState) countBlock(b *spec.Block, endsLayer bool) (isSurplus bool) {
+	isSurplus = !endsLayer && p.spareBlocks == 0
+	switch {
+	case endsLayer:
+		p.spareBlocks = freeBlocks + 1
+	case len(b.Txs) > 0:
+		p.spareBlocks = max(p.spareBlocks-1, 0)
+	default:
+		p.spareBlocks = 0
+	}
+	return isSurplus
+}
+
 // creditCatchingUp follows a fetched block. It pays for the new blocks that correct
 // peers meanwhile send in vain, and for their own old ones in their pages.
 func (e *Engine) creditCatchingUp(from int, b *spec.Block, cost work) {
+	if b.Creator == from {
+		return
+	}
 	for _, a := range e.accounts {
 		a.waste.charge(e.now, -cost/2)
 	}
-	if b.Creator != from {
-		e.accounts[from].surplus.charge(e.now, -surplusWork/2)
-	}
+	e.accounts[from].surplus.charge(e.now, -surplusWork/2)
 }

@@ -30,6 +30,8 @@ type gap struct {
 
 	// The rest is about pages that this peer sends, for any gap.
 	inFlight bool
+	// room is how many more blocks the page in flight may have.
+	room int
 	// paged are the blocks of the last page, which the next request acknowledges.
 	paged    []spec.BlockID
 	fruitful bool
@@ -42,6 +44,12 @@ func (g *gap) open(id spec.BlockID, missing []spec.BlockID, due time.Time) {
 	g.newest = id
 }
 
+// takeFromPage reports whether a block of backfill was asked for.
+func (g *gap) takeFromPage() bool {
+	g.room--
+	return g.inFlight && g.room >= 0
+}
+
 func (g *gap) notePaged(id spec.BlockID, isNew bool) {
 	if len(g.paged) < pageBlocks {
 		g.paged = append(g.paged, id)
@@ -52,7 +60,8 @@ func (g *gap) notePaged(id spec.BlockID, isNew bool) {
 // fetchDelay gives a missing parent time to arrive from its own creator.
 func (e *Engine) fetchDelay() time.Duration { return min(2*e.config.Interval, retryDelay) }
 
-func (e *Engine) backfill(from int, b *spec.Block, cost work) {
+// backfill reports whether it has added the block.
+func (e *Engine) backfill(from int, b *spec.Block) (isNew bool) {
 	out, err := e.core.Backfill(from, b)
 	e.absorb(out)
 	e.refuseIfInvalid(from, b, err)
@@ -62,14 +71,14 @@ func (e *Engine) backfill(from int, b *spec.Block, cost work) {
 	p := &e.peers[from]
 	if e.has(b.ID) {
 		p.gap.notePaged(b.ID, len(out.Added) > 0)
-		if len(out.Added) > 0 && p.gap.inFlight {
-			e.creditCatchingUp(from, b, cost)
-		}
-	} else if d := e.deliveryOf(b.ID, from); d != nil {
+		return len(out.Added) > 0
+	}
+	if d := e.deliveryOf(b.ID, from); d != nil {
 		// It waits for a sponsor, which a later page may bring.
 		d.acknowledgedOn = p.link
 		p.gap.notePaged(b.ID, false)
 	}
+	return false
 }
 
 var errEvicted = errors.New("blocks that it had sent were dropped, and it will send them again only on a new connection")
@@ -158,7 +167,7 @@ func (e *Engine) request(of int, want []spec.BlockID) (sent bool) {
 	have := append(p.gap.paged, e.core.Tips()...)
 	select {
 	case p.link.requests <- peer.SyncRequest{Want: want, Have: have[:min(len(have), peer.MaxSyncIDs)]}:
-		p.gap.inFlight, p.gap.paged, p.gap.fruitful = true, nil, false
+		p.gap.inFlight, p.gap.room, p.gap.paged, p.gap.fruitful = true, pageBlocks, nil, false
 	default: // The peer ended a page before it had read the request.
 	}
 	return p.gap.inFlight

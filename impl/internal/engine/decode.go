@@ -66,9 +66,13 @@ func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 	cost += workOfChecking(b)
 	e.chargeWaste(from, cost)
 	return func() {
-		e.noteDelivery(b.ID, delivery{from: from, cost: cost, isBackfill: frame.Kind == peer.Backfill})
+		d := e.newDelivery(from, b, cost, frame.Kind == peer.Backfill)
+		e.noteDelivery(b.ID, d)
 		if frame.Kind == peer.Backfill {
-			e.backfill(from, b, cost)
+			isNew := e.backfill(from, b)
+			if isNew && d.isHistory {
+				e.creditCatchingUp(from, b, cost)
+			}
 		} else {
 			e.receive(from, b)
 		}

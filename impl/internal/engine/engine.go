@@ -71,8 +71,7 @@ type Engine struct {
 	peers []peerState
 	// deliveries has who has sent each block that is held.
 	deliveries map[spec.BlockID][]delivery
-	// unrelayed are added blocks that some follower wants ahead of the next own block.
-	unrelayed []*spec.Block
+	unrelayed  unrelayed
 	// sealed is the encoding of the block that the core has just made.
 	sealed []byte
 	// load is the work since the last checkpoint.

@@ -25,7 +25,7 @@ func (r *rig) servePage(v int, known *core.Frontier) bool {
 		other := r.others[v-1]
 		other.Extend(known, request.Have)
 		for _, number := range other.Lacking(*known, request.Want, 5) {
-			r.backfill(v, other.Block(number), 0)
+			r.backfill(v, other.Block(number))
 		}
 		r.endPage(v)
 		return true

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -20,6 +21,8 @@ const (
 	aheadBytes  = 1 << 20
 )
 
+var errClosedWhileThrottled = errors.New("the connection ended while the peer was throttled")
+
 // Follow implements peer.Handler. Frames are checked here, off the engine's
 // goroutine, and a few ahead of it.
 func (e *Engine) Follow(conn *peer.Conn) error {
@@ -29,8 +32,10 @@ func (e *Engine) Follow(conn *peer.Conn) error {
 	go func() { l.write(); closed() }()
 	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
 	for err == nil {
-		e.awaitBudget(conn.Peer, throttledByWaste, conn.Closed())
-		e.awaitBudget(conn.Peer, throttledByPace, conn.Closed())
+		if !e.awaitBudget(conn, throttledByWaste) || !e.awaitBudget(conn, throttledByPace) {
+			err = errClosedWhileThrottled
+			break
+		}
 		var frame peer.Frame
 		if frame, err = conn.Read(peer.FromServer); err == nil {
 			err = e.pass(open, conn.Peer, frame)

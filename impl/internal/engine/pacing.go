@@ -29,7 +29,9 @@ func (e *Engine) nextBlock() time.Time {
 		return time.Time{}
 	}
 	layerComplete := func(v int) bool { return v == e.config.Self || e.peers[v].heard }
-	if queued+undecided > 0 && (e.resting || e.core.Enough(layerComplete)) && !e.core.Contested() {
+	// Under a protocol that decides nothing, the validator is always resting.
+	mayStartLayer := e.resting && e.core.Unanswered() <= freeBlocks
+	if queued+undecided > 0 && (mayStartLayer || e.core.Enough(layerComplete)) && !e.core.Contested() {
 		return e.now
 	}
 	return e.madeAt.Add(e.interval())

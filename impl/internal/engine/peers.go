@@ -27,8 +27,8 @@ type peerState struct {
 	// answered is the last read that it has answered.
 	answered uint64
 	relays   relays
-	// endedLayer is set if its last added block did.
-	endedLayer bool
+	// spareBlocks is how many it may yet add that end no layer, and are not surplus.
+	spareBlocks int
 	// earlyBallots is how many it has been charged for.
 	earlyBallots int
 }

@@ -18,9 +18,9 @@ const (
 	lateBytes = 1 << 10
 	// relayTime is how long a request lasts, after the last late block.
 	relayTime = 30 * time.Second
-	// maxRelayed bounds the blocks sent ahead of one own block. With more, this
-	// validator is catching up, and its peers have them.
-	maxRelayed = 200
+	// These bound the blocks sent ahead of one own block, and their load. With
+	// more, this validator is catching up, and its peers have them.
+	maxRelayed, maxRelayedLoad = 200, 1 << 16
 	// maxAwaited bounds the missing parents that are timed for one peer.
 	maxAwaited = 64
 )
@@ -97,10 +97,18 @@ func (e *Engine) requestRelays(p *peerState) {
 
 // noteForRelay keeps another validator's added block until the next own block.
 func (e *Engine) noteForRelay(b *spec.Block) {
-	if len(e.unrelayed) <= maxRelayed && e.isRelayed(b.Creator) {
-		e.unrelayed = append(e.unrelayed, b)
+	if u := &e.unrelayed; !u.overflowed() && e.isRelayed(b.Creator) {
+		u.blocks, u.load = append(u.blocks, b), u.load+loadOf(b)
 	}
 }
+
+// unrelayed is the added blocks that some follower wants ahead of the next own block.
+type unrelayed struct {
+	blocks []*spec.Block
+	load   int
+}
+
+func (u *unrelayed) overflowed() bool { return len(u.blocks) > maxRelayed || u.load > maxRelayedLoad }
 
 func (e *Engine) isRelayed(creator int) bool {
 	for v := range e.peers {
@@ -118,20 +126,22 @@ func (e *Engine) relaysTo(follower, creator int) bool {
 
 // relay queues what a new own block builds on, for the followers that want it.
 func (e *Engine) relay() {
-	blocks := e.unrelayed
-	e.unrelayed = nil
-	if len(blocks) > maxRelayed {
+	due := e.unrelayed
+	e.unrelayed = unrelayed{}
+	if due.overflowed() {
 		return
 	}
-	for _, b := range blocks {
+	for _, b := range due.blocks {
 		var encoded []byte
 		for v := range e.peers {
-			if !e.relaysTo(v, b.Creator) || e.recent.wasSentBy(b.ID, v) {
+			budget := e.accounts[v].relay
+			if !e.relaysTo(v, b.Creator) || e.recent.wasSentBy(b.ID, v) || budget.overdrawnFor(e.now) > 0 {
 				continue
 			}
 			if encoded == nil {
 				encoded = e.config.Codec.Encode(b)
 			}
+			budget.charge(e.now, workOfFrame(encoded))
 			e.peers[v].feed.push(encoded)
 			e.counters.RelayedBlocks++
 		}

@@ -23,7 +23,9 @@ type session struct {
 // Serve implements peer.Handler.
 func (e *Engine) Serve(conn *peer.Conn) {
 	s := &session{follower: conn.Peer, feed: newFeed(), onEngine: e.peek}
-	e.awaitBudget(s.follower, throttledByHistory, conn.Closed())
+	if !e.awaitBudget(conn, throttledByHistory) {
+		return
+	}
 	var greeting []peer.Frame
 	if e.inspect(context.Background(), func() { greeting = e.beginSession(s) }) != nil {
 		return
@@ -39,8 +41,7 @@ func (e *Engine) Serve(conn *peer.Conn) {
 			}
 		}
 	}()
-	for {
-		e.awaitBudget(s.follower, throttledByHistory, conn.Closed())
+	for e.awaitBudget(conn, throttledByHistory) {
 		frame, err := conn.Read(peer.FromFollower)
 		if err != nil {
 			return

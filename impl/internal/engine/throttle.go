@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/peer"
 )
 
 // The reasons for throttling a peer that are not the core's.
@@ -77,14 +78,16 @@ func (e *Engine) pause(v int, reason core.Throttle) time.Duration {
 	return wait
 }
 
-// awaitBudget returns once the peer may be read from, or closed is ready.
-func (e *Engine) awaitBudget(v int, reason core.Throttle, closed <-chan struct{}) {
-	for wait := e.pause(v, reason); wait > 0; wait = e.pause(v, reason) {
+// awaitBudget waits until the peer may be read from, and reports false if its
+// connection closes first.
+func (e *Engine) awaitBudget(conn *peer.Conn, reason core.Throttle) bool {
+	for wait := e.pause(conn.Peer, reason); wait > 0; wait = e.pause(conn.Peer, reason) {
 		select {
-		case <-closed:
-			return
-		case <-e.accounts[v].meter(reason).refunded:
+		case <-conn.Closed():
+			return false
+		case <-e.accounts[conn.Peer].meter(reason).refunded:
 		case <-time.After(wait):
 		}
 	}
+	return true
 }

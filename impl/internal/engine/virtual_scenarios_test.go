@@ -12,6 +12,7 @@ import (
 
 	"casanova/impl/internal/faulty"
 	"casanova/impl/internal/peer"
+	"casanova/spec"
 )
 
 var seeds = flag.Int("seeds", 0, "run the seeded tests in virtual time this many times, and not just a few")
@@ -213,4 +214,17 @@ func TestEveryWriteIsDecidedOnceAStormEnds(t *testing.T) {
 		c.withdraw()
 		c.checkAgreement()
 	})
+}
+
+func TestWritesThatNeedNoDecisionThrottleNobody(t *testing.T) {
+	for _, s := range []setting{loopback(4, ""), wideArea(4, "")} {
+		s.protocol = spec.Attest
+		c := newCluster(t, s)
+		for number := range 1500 {
+			c.put(c.machines[0], fmt.Sprint(number), "value", 1)
+			c.run(3 * time.Millisecond)
+		}
+		c.runUntil("the last has spread", 5*s.interval+4*s.delay, func() bool { return c.machines[1].core.Status("1499/0").Seen })
+		c.checkNoCorrectIsThrottled()
+	}
 }

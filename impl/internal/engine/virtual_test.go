@@ -34,7 +34,8 @@ const (
 
 // setting describes a committee and its network.
 type setting struct {
-	size int
+	size     int
+	protocol spec.Protocol
 	// kind is what the last f validators do, or empty if they are correct.
 	kind            string
 	interval, delay time.Duration
@@ -108,6 +109,7 @@ func newCluster(t *testing.T, s setting) *cluster {
 	}
 	application, _ := register.New(app.NetworkID{}, nil)
 	committee := spec.NewCommittee(validators...)
+	committee.Protocol = s.protocol
 	c.config = Config{
 		Committee: committee, App: application, Codec: signed.NewCodec(app.NetworkID{}, committee, keys, application),
 		Interval: s.interval, Log: slog.New(slog.DiscardHandler), CheckpointLoad: 1 << 15,
