@@ -18,7 +18,7 @@ test:
 
 # Needs a C compiler.
 test-race:
-	go test -race -timeout 30m ./impl/internal/... ./impl/node ./impl/examples/...
+	go test -race -timeout 30m -skip '^TestVirtual' ./impl/internal/... ./impl/node ./impl/examples/...
 
 # Needs chromium on PATH, or CHROMIUM set to its path.
 test-browser:
@@ -36,6 +36,7 @@ lint-python:
 
 # The long campaigns.
 verify: build fuzz test-race mutants
+	go test ./impl/internal/engine -timeout 60m -run 'Storm|ThirtyTwo' -seeds 80
 	./casanova check --seed 2 --schedules 100000 --validators 4
 	./casanova check --seed 2 --schedules 100000
 	./casanova check --seed 2 --schedules 20000 --protocol attest

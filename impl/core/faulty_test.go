@@ -240,7 +240,7 @@ func TestHeldBlocksCostNothingAndThenExpire(t *testing.T) {
 	if after := m.costOfALayer(a, b, c); after > before+before/10 || m.cores[a].Held(z) != 640 {
 		t.Errorf("a layer touched %d records, and then %d", before, after)
 	}
-	for range 256 {
+	for range 64 {
 		m.layer(a, b, c)
 	}
 	if held := m.cores[a].Held(z); held > 0 {

@@ -54,7 +54,7 @@ func (l Limits) sponsoredAtOnce(validators int) spent {
 func (l Limits) conflicts() int { return max(l.Backlog/4, 1) }
 
 // heldTicks is how many own blocks a held block lasts.
-func (l Limits) heldTicks() uint64 { return 16 * uint64(l.Window) }
+func (l Limits) heldTicks() uint64 { return 4 * uint64(l.Window) }
 
 // backlogTicks is how many own blocks a block waits for its creator's backlog.
-func (l Limits) backlogTicks() uint64 { return 4 * uint64(l.Window) }
+func (l Limits) backlogTicks() uint64 { return 2 * uint64(l.Window) }

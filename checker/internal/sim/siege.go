@@ -47,7 +47,7 @@ func (p *Plan) drawLimits(t *rapid.T) {
 // outlast goes on without the faulty until nothing that they sent may cost any
 // more, and then has a client write.
 func (s *simulation) outlast() {
-	for layers := 0; layers < 17*s.window && slices.ContainsFunc(s.correct, s.world.Holds); layers++ {
+	for layers := 0; layers < 5*s.window && slices.ContainsFunc(s.correct, s.world.Holds); layers++ {
 		s.layer()
 	}
 	for range s.window {

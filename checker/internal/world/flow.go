@@ -18,7 +18,7 @@ const (
 	defaultHeldBlocks, defaultBacklog = 1024, 1 << 16
 	// A block is held for heldWindows windows of own blocks, and waits for its
 	// creator's backlog for backlogWindows.
-	heldWindows, backlogWindows = 16, 4
+	heldWindows, backlogWindows = 4, 2
 	overdraft                   = 3
 )
 

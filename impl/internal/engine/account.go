@@ -16,7 +16,8 @@ import (
 
 const (
 	wastePerSecond, wasteBurst     work = 15_000, 500_000
-	historyPerSecond, historyBurst work = 50_000, 500_000
+	historyPerSecond, historyBurst work = 25_000, 500_000
+	relayPerSecond, relayBurst     work = 50_000, 500_000
 	// A validator may follow a block that ends a layer with one more, or with a few
 	// that carry transactions. Any other block is surplus. A correct validator makes
 	// one an interval at most, and slows down until it is answered.
@@ -44,7 +45,7 @@ type account struct {
 func newAccount() *account {
 	return &account{
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
-		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(historyPerSecond, historyBurst),
+		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(relayPerSecond, relayBurst),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
 }

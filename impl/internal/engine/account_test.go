@@ -110,7 +110,7 @@ func TestRelayingHasABudget(t *testing.T) {
 	r.put("key", "value")
 	r.layers(2)
 	relayed := r.counters.RelayedBlocks
-	r.accounts[1].relay.charge(r.now, 2*historyBurst)
+	r.accounts[1].relay.charge(r.now, 2*relayBurst)
 	r.put("another", "value")
 	if r.layers(3); relayed != 2 || r.counters.RelayedBlocks != relayed {
 		t.Errorf("%d blocks are relayed, and %d past the budget", relayed, r.counters.RelayedBlocks-relayed)

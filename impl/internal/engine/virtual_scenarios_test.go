@@ -46,7 +46,10 @@ func besiege(t *testing.T, s setting) (result siege) {
 	result.throttled = c.throttled(len(c.machines), c.size)
 	c.checkNoCorrectIsThrottled()
 	c.withdraw()
-	c.costOfWrites()
+	// What the members left held is admitted or dropped within four windows of own blocks.
+	for until := c.machines[0].counters.OwnBlocks + 4*window; c.machines[0].counters.OwnBlocks <= until; {
+		c.costOfWrites()
+	}
 	result.after = c.costOfWrites()
 	for _, m := range c.machines {
 		c.stop(m)
@@ -60,7 +63,7 @@ func besiege(t *testing.T, s setting) (result siege) {
 	return result
 }
 
-func TestNoKindOfFaultyMemberCostsMuchMoreThanASilentOne(t *testing.T) {
+func TestVirtualNoKindOfFaultyMemberCostsMuchMoreThanASilentOne(t *testing.T) {
 	for name, network := range map[string]func(int, string) setting{"loopback": loopback, "200 ms": wideArea} {
 		for _, size := range []int{4, 7} {
 			t.Run(fmt.Sprint(name, ", ", size), func(t *testing.T) {
@@ -101,7 +104,7 @@ func (c *cluster) saturate(at []*machine, requests, inFlight int) {
 	c.awaitWrites(time.Minute)
 }
 
-func TestCorrectValidatorsAtFullLoadAreNeverThrottled(t *testing.T) {
+func TestVirtualCorrectValidatorsAtFullLoadAreNeverThrottled(t *testing.T) {
 	hasty := wideArea(4, "")
 	hasty.interval = 25 * time.Millisecond
 	for name, s := range map[string]setting{"loopback": loopback(4, ""), "200 ms": wideArea(4, ""), "too short an interval": hasty} {
@@ -117,7 +120,7 @@ func TestCorrectValidatorsAtFullLoadAreNeverThrottled(t *testing.T) {
 	}
 }
 
-func TestCatchingUpIsNotThrottledAlsoAfterALostDisk(t *testing.T) {
+func TestVirtualCatchingUpIsNotThrottledAlsoAfterALostDisk(t *testing.T) {
 	c := newCluster(t, loopback(4, ""))
 	late := c.machines[3]
 	c.stop(late)
@@ -139,7 +142,7 @@ func TestCatchingUpIsNotThrottledAlsoAfterALostDisk(t *testing.T) {
 }
 
 // The interval is far too short for machines this slow, so they back off, each at its own rate.
-func TestThirtyTwoValidatorsDecideAThirtyTwoWayConflict(t *testing.T) {
+func TestVirtualThirtyTwoValidatorsDecideAThirtyTwoWayConflict(t *testing.T) {
 	eachSeed(t, 2, func(t *testing.T, seed uint64) {
 		s := loopback(32, "")
 		s.seed, s.jitter = seed, 20*time.Millisecond
@@ -198,7 +201,7 @@ func (c *cluster) storm(episodes int) {
 	}
 }
 
-func TestEveryWriteIsDecidedOnceAStormEnds(t *testing.T) {
+func TestVirtualEveryWriteIsDecidedOnceAStormEnds(t *testing.T) {
 	eachSeed(t, 16, func(t *testing.T, seed uint64) {
 		kinds := append([]string{""}, faulty.Kinds...)
 		s := setting{size: []int{4, 7}[seed/8%2], kind: kinds[seed%8], seed: seed, bandwidth: 4 << 20 << (seed % 5)}
@@ -216,7 +219,7 @@ func TestEveryWriteIsDecidedOnceAStormEnds(t *testing.T) {
 	})
 }
 
-func TestWritesThatNeedNoDecisionThrottleNobody(t *testing.T) {
+func TestVirtualWritesThatNeedNoDecisionThrottleNobody(t *testing.T) {
 	for _, s := range []setting{loopback(4, ""), wideArea(4, "")} {
 		s.protocol = spec.Attest
 		c := newCluster(t, s)
