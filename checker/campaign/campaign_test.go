@@ -3,6 +3,7 @@ package campaign
 import (
 	"bytes"
 	"context"
+	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -94,7 +95,7 @@ func TestShrinkingShortensAFailure(t *testing.T) {
 }
 
 func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
-	plans := sim.Plans(sim.Options{Schedule: spec.Live})
+	plans := sim.Plans(sim.Options{Schedule: spec.Live, Sieges: true})
 	var kinds []traces.EventKind
 	for seed := 1; seed <= 40; seed++ {
 		run := sim.Run(plans.Example(seed))
@@ -107,8 +108,23 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 			kinds = append(kinds, e.Kind)
 		}
 	}
-	if slices.Sort(kinds); len(slices.Compact(kinds)) != 13 {
+	if slices.Sort(kinds); len(slices.Compact(kinds)) != 14 {
 		t.Error("some kind of event never occurred")
+	}
+}
+
+func TestATraceOfVersion2Replays(t *testing.T) {
+	file, err := os.Open("testdata/siege.trace.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	trace, err := traces.ReadTrace(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if result := Replay(trace); result.Verdict != Pass || !slices.Contains(result.Exercised, Count{"sieges_outlasted", 1}) {
+		t.Errorf("it replays as %+v", result)
 	}
 }
 

@@ -172,3 +172,40 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 		})
 	}
 }
+
+// wasteful is a core that spends or keeps more than it should.
+type wasteful struct {
+	*core.Core
+	touched func(*core.Core) uint64
+	kept    []*spec.Block
+	hoards  bool
+}
+
+func (w *wasteful) Touched() uint64 { return w.touched(w.Core) }
+
+func (w *wasteful) Receive(from int, b *spec.Block) (core.Output, error) {
+	if w.hoards {
+		w.kept = append(w.kept, b)
+	}
+	return w.Core.Receive(from, b)
+}
+
+func TestBoundedCostCatchesWorkAndMemoryThatGrowWithHistory(t *testing.T) {
+	for phrase, defect := range map[string]wasteful{
+		"more than all its inputs": {touched: func(c *core.Core) uint64 { return c.Touched() + c.Height()*c.Height() }},
+		"in one step":              {touched: func(c *core.Core) uint64 { return c.Touched() + c.Height()/50*100_000 }},
+		"still holds":              {touched: (*core.Core).Touched, hoards: true},
+	} {
+		sabotaged := world.Sabotaged(func(c *core.Core, _ core.Config) world.Machine {
+			return &wasteful{Core: c, touched: defect.touched, hoards: defect.hoards}
+		})
+		plans, caught := sim.Plans(sim.Options{Schedule: spec.Live, Validators: 4, Sieges: true}), false
+		for seed := 1; seed <= 300 && !caught; seed++ {
+			halt := sim.RunIn(plans.Example(seed), sabotaged).Halt()
+			caught = halt != nil && halt.Property == world.BoundedCost && strings.Contains(halt.Message, phrase)
+		}
+		if !caught {
+			t.Errorf("bounded-cost never said %q", phrase)
+		}
+	}
+}
