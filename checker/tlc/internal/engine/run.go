@@ -37,9 +37,14 @@ type Job struct {
 
 // Run returns an error unless TLC either ends its search or finds a violation.
 func (t Tools) Run(ctx context.Context, job Job) (Report, error) {
-	dir, err := os.MkdirTemp("", "casanova-tlc-")
+	// Java runs in the new directory, where a relative TMPDIR would mean another place.
+	temporary, err := filepath.Abs(os.TempDir())
 	if err != nil {
 		return Report{}, err
+	}
+	dir, err := os.MkdirTemp(temporary, "casanova-tlc-")
+	if err != nil {
+		return Report{}, fmt.Errorf("TLC needs a temporary directory; check TMPDIR: %w", err)
 	}
 	defer os.RemoveAll(dir)
 	config := strings.ReplaceAll(job.Config, mayDeadlock, "")
@@ -64,7 +69,10 @@ func (t Tools) Run(ctx context.Context, job Job) (Report, error) {
 func (t Tools) arguments(dir string, job Job) []string {
 	// TLC unpacks its standard modules into the temporary directory, so runs must not share one.
 	// It makes garbage fast, and would fill gigabytes with it if the young generation could grow.
-	arguments := []string{"-XX:+UseParallelGC", "-Xmn128m", "-Xss64m", "-Djava.io.tmpdir=" + dir, "-Duser.language=en", "-Duser.country=US"}
+	arguments := []string{"-Xmn128m", "-Xss64m", "-Djava.io.tmpdir=" + dir, "-Duser.language=en", "-Duser.country=US"}
+	if !userChoseCollector() {
+		arguments = append(arguments, "-XX:+UseParallelGC")
+	}
 	if job.Workers <= 1 {
 		arguments = append(arguments, "-XX:ParallelGCThreads=1")
 	}
@@ -84,8 +92,20 @@ func (t Tools) arguments(dir string, job Job) []string {
 }
 
 func (t Tools) runIn(ctx context.Context, dir string, job Job) (Report, error) {
+	// A class path cannot quote its separator, so such a jar is used through a copy.
+	if strings.ContainsRune(t.Jar, os.PathListSeparator) {
+		jar, err := os.ReadFile(t.Jar)
+		if err != nil {
+			return Report{}, err
+		}
+		t.Jar = "tlc.jar"
+		if err := os.WriteFile(filepath.Join(dir, t.Jar), jar, 0o644); err != nil {
+			return Report{}, err
+		}
+	}
 	java := exec.CommandContext(ctx, t.Java, t.arguments(dir, job)...)
 	java.Dir = dir
+	java.Env = append(java.Environ(), localeFor(dir+t.Jar)...)
 	output, err := java.StdoutPipe()
 	if err != nil {
 		return Report{}, err
