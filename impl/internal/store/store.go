@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
@@ -96,10 +95,6 @@ func CheckFree(dir string) error {
 		return nil
 	}
 	return lock.Close()
-}
-
-func isLocked(err error) bool {
-	return errors.Is(err, syscall.EAGAIN) || err != nil && err.Error() == "lock held by current process"
 }
 
 // Close leaves a failed store open, since pebble may then never return.
