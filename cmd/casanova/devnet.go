@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"casanova/impl/app/ledger"
@@ -46,6 +47,7 @@ func (cmd *devnetCommand) Run(c *console) error {
 		return err
 	}
 	c.stopOnSignal()
+	defer outlive(syscall.SIGPIPE)()
 	committee, err := cmd.open(c)
 	if err != nil {
 		return err

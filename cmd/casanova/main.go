@@ -59,6 +59,14 @@ func (c *console) stopOnSignal() {
 	c.ctx = ctx
 }
 
+// outlive keeps the process going through signals. Unlike signal.Ignore, it does not
+// pass on to child processes.
+func outlive(signals ...os.Signal) (undo func()) {
+	ignored := make(chan os.Signal, 1)
+	signal.Notify(ignored, signals...)
+	return func() { signal.Stop(ignored) }
+}
+
 func writeJSON(w io.Writer, value any) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"syscall"
 
 	"casanova/impl/node"
 )
@@ -14,12 +15,15 @@ func init() {
 }
 
 type nodeCommand struct {
-	Dir      string `required:"" placeholder:"DIR" help:"The validator's directory, made by init."`
-	UntilEOF bool   `name:"until-eof" help:"Also stop when standard input closes, so that a supervisor leaves no orphan."`
+	Dir      string   `required:"" placeholder:"DIR" help:"The validator's directory, made by init."`
+	UntilEOF bool     `name:"until-eof" help:"Also stop when standard input closes, so that a supervisor leaves no orphan."`
+	Restored bool     `help:"The whole directory is an older copy: sign nothing until every peer has answered."`
+	GiveUpOn []string `placeholder:"NAME" help:"While restoring, do not wait for these peers. If only they hold this validator's last block, it will be convicted."`
 }
 
 func (*nodeCommand) Help() string {
 	return `It stops cleanly on SIGTERM or SIGINT, and exits 1 if its store fails.
+It ignores SIGHUP: a renewed certificate or token comes into use by itself.
 
 Example:
 
@@ -28,6 +32,9 @@ Example:
 
 func (cmd *nodeCommand) Run(c *console) error {
 	c.stopOnSignal()
+	defer outlive(syscall.SIGHUP, syscall.SIGPIPE)()
+	log := newLogQueue(c.err)
+	defer log.close()
 	ctx, stop := context.WithCancel(c.ctx)
 	defer stop()
 	if cmd.UntilEOF {
@@ -36,12 +43,14 @@ func (cmd *nodeCommand) Run(c *console) error {
 			stop()
 		}()
 	}
-	validator, err := node.Start(ctx, node.Options{Dir: cmd.Dir, Log: slog.New(slog.NewTextHandler(c.err, nil))})
+	validator, err := node.Start(ctx, node.Options{
+		Dir: cmd.Dir, Log: slog.New(slog.NewTextHandler(log, nil)), Restored: cmd.Restored, GiveUpOn: cmd.GiveUpOn,
+	})
 	if err != nil {
 		return err
 	}
 	if err := validator.Wait(); err != nil {
-		fmt.Fprintf(c.err, "casanova: %v\n", err)
+		fmt.Fprintf(log, "casanova: %v\n", err)
 		return exitViolated
 	}
 	return nil

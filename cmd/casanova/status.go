@@ -64,6 +64,8 @@ func describeStatus(s client.Status) []string {
 		state := "connected"
 		if !p.Connected {
 			state = "not connected: " + cmp.Or(p.Trouble, "connecting")
+		} else if !p.Following {
+			state = "connected, but it has not connected back"
 		}
 		if p.Shunned {
 			state = "shunned for signing conflicting blocks; " + state

@@ -69,6 +69,8 @@ type Status struct {
 	// Ready is set if it takes requests, and Trouble says why not.
 	Ready   bool   `json:"ready"`
 	Trouble string `json:"trouble,omitzero"`
+	// Restoring is set while it signs nothing, because its data may lack blocks that it signed.
+	Restoring bool `json:"restoring"`
 	// Blocks and Events count its DAG and its stream of decisions.
 	Blocks    uint64 `json:"blocks"`
 	Events    uint64 `json:"events"`
@@ -83,6 +85,8 @@ type Peer struct {
 	Connected bool   `json:"connected"`
 	Shunned   bool   `json:"shunned"`
 	Trouble   string `json:"trouble,omitzero"`
+	// Following is set if the peer has connected too, and so gets this validator's blocks.
+	Following bool `json:"following"`
 	// Throttled is why the validator slows this peer down, if it does: any of window,
 	// backlog, sponsorship, pace, waste and history, with commas between them.
 	Throttled string `json:"throttled,omitzero"`

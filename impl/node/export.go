@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"casanova/impl/app"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -30,26 +31,30 @@ func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[
 	if err != nil {
 		return err
 	}
-	export := func(log blockLog, height uint64) error {
+	return withLog(ctx, h, o.Applications, func(log blockLog, height uint64) error {
 		if height == 0 {
 			return fmt.Errorf("%s has no blocks yet", o.Dir)
 		}
 		var readErr error
 		writeErr := write(h.Genesis.Committee(), func(yield func(*spec.Block) bool) { readErr = walk(log, height, yield) })
 		return cmp.Or(readErr, writeErr)
+	})
+}
+
+// withLog lends use a validator's log, which is nil if it has no data.
+func withLog(ctx context.Context, h *home.Home, applications map[string]app.Factory, use func(log blockLog, height uint64) error) error {
+	if entries, err := os.ReadDir(h.Path(home.DataDir)); errors.Is(err, os.ErrNotExist) || err == nil && len(entries) == 0 {
+		return use(nil, 0)
 	}
-	if _, err := os.Stat(h.Path(home.DataDir)); errors.Is(err, os.ErrNotExist) {
-		return export(nil, 0)
-	}
-	err = store.ReadLog(storeOptions(h), func(log *store.Log) error { return export(log, log.Blocks) })
+	err := store.ReadLog(storeOptions(h), func(log *store.Log) error { return use(log, log.Blocks) })
 	if !errors.Is(err, store.ErrInUse) {
 		return err
 	}
-	running, apiErr := openRunningLog(ctx, h, o.Applications)
+	running, apiErr := openRunningLog(ctx, h, applications)
 	if apiErr != nil {
 		return fmt.Errorf("%w, and cannot be read through its API: %w", err, apiErr)
 	}
-	return export(running, running.height)
+	return use(running, running.height)
 }
 
 func walk(log blockLog, height uint64, yield func(*spec.Block) bool) error {

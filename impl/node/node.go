@@ -11,9 +11,9 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
-	"golang.org/x/net/netutil"
 	"golang.org/x/sync/errgroup"
 
 	"casanova/impl/app"
@@ -25,10 +25,15 @@ import (
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
+	"casanova/impl/version"
 )
 
-// farewell is how long replies get to leave once the validator stops.
-const farewell = time.Second
+// Once the validator stops, replies get farewell to leave, and its last block gets
+// lastBlockTime. If that is too short, the block leaves at the next start.
+const (
+	farewell      = time.Second
+	lastBlockTime = 50 * time.Millisecond
+)
 
 var builtIn = map[string]app.Factory{register.Name: register.New, ledger.Name: ledger.New}
 
@@ -38,8 +43,14 @@ type Options struct {
 	Dir string
 	// Applications adds to register and ledger, by the name in the genesis file.
 	Applications map[string]app.Factory
-	// Log is silent if nil.
+	// Log is silent if nil. Its handler must not block.
 	Log *slog.Logger
+	// Restored says that Dir is an older copy as a whole, which a validator cannot
+	// see. It then signs nothing until every peer has answered, as after Restore.
+	Restored bool
+	// GiveUpOn names peers that a restoring validator does not wait for. If only
+	// they hold the last block that it signed, it will be convicted.
+	GiveUpOn []string
 }
 
 // Node is a running validator.
@@ -66,16 +77,18 @@ func Start(ctx context.Context, o Options) (*Node, error) {
 		return nil, err
 	}
 	p := &parts{home: h, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
-	if err := p.open(o.Applications); err != nil {
+	if err := p.open(o); err != nil {
 		p.close()
 		return nil, err
 	}
-	p.log.Info("listening", "name", h.Name(), "peers", h.Config.Listen, "api", h.URL())
+	p.log.Info("listening", "name", h.Name(), "peers", h.Config.Listen, "api", h.URL(), "version", version.String())
 	n := &Node{url: h.URL(), stopped: make(chan struct{})}
 	go func() {
 		defer close(n.stopped)
 		failure := p.run(ctx)
-		n.err = cmp.Or(failure, p.close())
+		if n.err = cmp.Or(failure, p.close()); n.err == nil {
+			p.log.Info("stopped")
+		}
 	}()
 	return n, nil
 }
@@ -83,6 +96,8 @@ func Start(ctx context.Context, o Options) (*Node, error) {
 type parts struct {
 	home           *home.Home
 	log            *slog.Logger
+	descriptors    descriptors
+	mark           home.MarkWriter
 	store          *store.Store
 	engine         *engine.Engine
 	server         *http.Server
@@ -104,49 +119,99 @@ func newApplication(g *home.Genesis, extra map[string]app.Factory) (app.Applicat
 	return application, nil
 }
 
-func (p *parts) open(applications map[string]app.Factory) error {
-	h, genesis := p.home, p.home.Genesis
-	application, err := newApplication(genesis, applications)
+// open leaves the disk as it is until nothing else can fail.
+func (p *parts) open(o Options) (err error) {
+	h := p.home
+	if p.descriptors, err = shareDescriptors(descriptorLimit(), len(h.Genesis.Validators)); err != nil {
+		return err
+	}
+	config, err := p.engineConfig(o)
 	if err != nil {
 		return err
 	}
-	token, err := h.Token()
+	token, secure, err := p.credentials()
 	if err != nil {
 		return err
 	}
+	options := storeOptions(h)
+	options.MaxFiles = p.descriptors.storeFiles
 	// The store comes before the ports, so that a second process hears of the first.
-	if p.store, err = store.Open(storeOptions(h)); err != nil {
+	if err := store.Inspect(options, func(s *store.Store) error {
+		config.Store = s
+		return p.inData(engine.Check(config))
+	}); err != nil {
 		return err
 	}
-	codec := newCodec(genesis, application)
-	if p.engine, err = engine.Open(engine.Config{
-		Committee: genesis.Committee(), Self: h.Self, Key: h.Key, Codec: codec, App: application,
-		Store: p.store, Interval: genesis.Interval(), Log: p.log,
-	}); err != nil {
-		return fmt.Errorf("%s: %w", h.Path(home.DataDir), err)
-	}
-	p.server = api.NewServer(api.Config{Home: h, Engine: p.engine, Codec: codec, App: application, Token: token})
-	p.server.ErrorLog = slog.NewLogLogger(p.log.Handler(), slog.LevelDebug)
-	return p.listen()
-}
-
-func (p *parts) listen() (err error) {
-	config := p.home.Config
-	if p.peers, err = net.Listen("tcp", config.Listen); err != nil {
+	if p.peers, err = net.Listen("tcp", h.Config.Listen); err != nil {
 		return fmt.Errorf("cannot listen for peers: %w", err)
 	}
-	if p.clients, err = net.Listen("tcp", config.API); err != nil {
+	if p.clients, err = net.Listen("tcp", h.Config.API); err != nil {
 		return fmt.Errorf("cannot listen for clients: %w", err)
 	}
-	p.clients = netutil.LimitListener(p.clients, api.MaxConnections)
-	if config.TLSCert != "" {
-		certificate, err := p.home.Certificate()
-		if err != nil {
-			return err
-		}
-		p.clients = tls.NewListener(p.clients, &tls.Config{Certificates: []tls.Certificate{certificate}})
+	if p.store, err = store.Open(options); err != nil {
+		return err
+	}
+	config.Store = p.store
+	if p.engine, err = engine.Open(config); err != nil {
+		return p.inData(err)
+	}
+	p.server = api.NewServer(api.Config{
+		Home: h, Engine: p.engine, Codec: config.Codec, App: config.App, Token: token, Connections: p.descriptors.clients,
+	})
+	p.server.ErrorLog = slog.NewLogLogger(p.log.Handler(), slog.LevelDebug)
+	if p.clients = api.Limit(p.server, p.clients, p.descriptors.clients); secure != nil {
+		p.clients = tls.NewListener(p.clients, secure)
 	}
 	return nil
+}
+
+func (p *parts) inData(err error) error {
+	if err != nil {
+		return fmt.Errorf("%s: %w", p.home.Path(home.DataDir), err)
+	}
+	return nil
+}
+
+// engineConfig lacks only the store.
+func (p *parts) engineConfig(o Options) (engine.Config, error) {
+	h, genesis := p.home, p.home.Genesis
+	application, err := newApplication(genesis, o.Applications)
+	if err != nil {
+		return engine.Config{}, err
+	}
+	p.mark.Home = h
+	config := engine.Config{
+		Committee: genesis.Committee(), Self: h.Self, Key: h.Key, Codec: newCodec(genesis, application), App: application,
+		Interval: genesis.Interval(), Log: p.log, SaveMark: p.mark.Write, Restored: o.Restored,
+	}
+	for _, name := range o.GiveUpOn {
+		v := slices.IndexFunc(genesis.Validators, func(m home.Member) bool { return m.Name == name })
+		if v < 0 || v == h.Self {
+			return config, fmt.Errorf("cannot give up on %q, which is no other validator of the genesis file", name)
+		}
+		config.GiveUpOn = append(config.GiveUpOn, v)
+	}
+	config.Mark, err = h.ReadMark()
+	return config, err
+}
+
+// credentials gives the API's token and TLS settings, each nil if it has none.
+func (p *parts) credentials() (token func() string, secure *tls.Config, err error) {
+	if p.home.Config.TokenFile != "" {
+		current, err := newReloading(p.home.Token, p.log)
+		if err != nil {
+			return nil, nil, err
+		}
+		token = func() string { return *current.get() }
+	}
+	if p.home.Config.TLSCert != "" {
+		current, err := newReloading(p.home.Certificate, p.log)
+		if err != nil {
+			return nil, nil, err
+		}
+		secure = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current.get(), nil }}
+	}
+	return token, secure, nil
 }
 
 func newCodec(g *home.Genesis, application app.Application) *signed.Codec {
@@ -168,8 +233,15 @@ func newNetwork(h *home.Home) *peer.Network {
 func (p *parts) run(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	p.server.BaseContext = func(net.Listener) context.Context { return ctx }
-	group.Go(func() error { return p.engine.Run(ctx) })
-	group.Go(func() error { return newNetwork(p.home).Run(ctx, p.peers, p.engine) })
+	network := newNetwork(p.home)
+	network.Handshakes = p.descriptors.handshakes
+	connected, disconnect := context.WithCancel(context.Background())
+	defer disconnect()
+	group.Go(func() error {
+		defer time.AfterFunc(lastBlockTime, disconnect)
+		return p.engine.Run(ctx)
+	})
+	group.Go(func() error { return network.Run(connected, p.peers, p.engine) })
 	group.Go(func() error {
 		if err := p.server.Serve(p.clients); !errors.Is(err, http.ErrServerClosed) {
 			return err
@@ -193,7 +265,7 @@ func (p *parts) close() error {
 			listener.Close()
 		}
 	}
-	if p.store == nil {
+	if p.mark.Close(); p.store == nil {
 		return nil
 	}
 	return p.store.Close()

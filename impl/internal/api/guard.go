@@ -25,10 +25,13 @@ func (s *server) guard(next http.Handler) handler {
 		if escaped := r.URL.EscapedPath(); escaped != path.Clean(escaped) && escaped != path.Clean(escaped)+"/" {
 			return badRequest(errors.New(`the path has an empty, "." or ".." segment; percent-encode a key's slashes and dots`))
 		}
-		if !s.requests.TryAcquire(1) {
-			return core.ErrBusy
+		// Slow clients must not make a sound validator fail its health check.
+		if r.URL.Path != "/v1/health" {
+			if !s.requests.TryAcquire(1) {
+				return core.ErrBusy
+			}
+			defer s.requests.Release(1)
 		}
-		defer s.requests.Release(1)
 		next.ServeHTTP(w, r)
 		return nil
 	}
@@ -40,7 +43,7 @@ func (s *server) authorize(w http.ResponseWriter, r *http.Request) error {
 	if site := r.Header.Get("Sec-Fetch-Site"); r.Header["Origin"] != nil || site != "" && site != "none" {
 		return fail(http.StatusForbidden, "forbidden", "requests from web pages are refused")
 	}
-	if s.Token == "" {
+	if s.Token == nil {
 		// A page can point its own name at loopback, and then sends no Origin.
 		if !home.IsLoopback(r.Host) {
 			return fail(http.StatusForbidden, "forbidden", "without a token, the Host header must be localhost or a loopback address")
@@ -48,7 +51,7 @@ func (s *server) authorize(w http.ResponseWriter, r *http.Request) error {
 		return nil
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if r.URL.Path == "/v1/health" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(token), []byte(s.Token)) == 1 {
+	if r.URL.Path == "/v1/health" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(token), []byte(s.Token())) == 1 {
 		return nil
 	}
 	w.Header().Set("WWW-Authenticate", "Bearer")

@@ -53,6 +53,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	if emit(gauge, "ready", "1 if the validator takes requests.", bit(err == nil && s.Unavailable == nil), nil); err != nil {
 		return
 	}
+	emit(gauge, "restoring", "1 while the validator waits for its peers to show what it signed before.", bit(s.Restoring), nil)
 	const decisions = "Indexes decided, with a vote or without."
 	emit(counter, "decisions_total", decisions, s.FastDecisions, prometheus.Labels{"path": "fast"})
 	emit(counter, "decisions_total", decisions, s.VotedDecisions, prometheus.Labels{"path": "voted"})
@@ -70,6 +71,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	for v, p := range s.Peers {
 		if peer := (prometheus.Labels{"peer": m.server.Home.Genesis.Validators[v].Name}); v != m.server.Home.Self {
 			emit(gauge, "peer_connected", "1 if the validator follows this peer.", bit(p.Connected), peer)
+			emit(gauge, "peer_following", "1 if this peer follows the validator.", bit(p.Following), peer)
 			emit(gauge, "peer_shunned", "1 if there is evidence against this peer.", bit(p.Shunned), peer)
 			emit(gauge, "peer_held_blocks", "Blocks from this peer that are held back.", uint64(p.Held), peer)
 			for _, reason := range engine.Throttles {

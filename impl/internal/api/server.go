@@ -2,6 +2,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"fmt"
@@ -26,9 +27,8 @@ const (
 	maxTimeout     = time.Minute
 	// transferTime is for sending a request, or for taking a reply.
 	transferTime = 30 * time.Second
-	// MaxConnections bounds open connections; more wait to be accepted.
+	// MaxConnections bounds open connections. Half as many requests may be in progress.
 	MaxConnections = 16384
-	maxRequests    = 8192
 	// maxBodyBytes bounds the bodies of all requests in progress.
 	maxBodyBytes = 64 << 20
 	// maxPages bounds the pages of history that are being sent, of about 1 MiB each.
@@ -41,8 +41,10 @@ type Config struct {
 	Engine *engine.Engine
 	Codec  *signed.Codec
 	App    app.Application
-	// Token is required of every request but the health check, unless it is empty.
-	Token string
+	// Token gives what every request but the health check needs. It is nil for none.
+	Token func() string
+	// Connections [MaxConnections] is the bound that Limit is given.
+	Connections int
 }
 
 type server struct {
@@ -80,7 +82,8 @@ func (s *server) routes() map[string]handler {
 func NewServer(config Config) *http.Server {
 	s := &server{
 		Config: config, network: fmt.Sprintf("%x", config.Home.Genesis.ID()),
-		requests: semaphore.NewWeighted(maxRequests), bodies: semaphore.NewWeighted(maxBodyBytes), pages: semaphore.NewWeighted(maxPages),
+		requests: semaphore.NewWeighted(int64(cmp.Or(config.Connections, MaxConnections) / 2)),
+		bodies:   semaphore.NewWeighted(maxBodyBytes), pages: semaphore.NewWeighted(maxPages),
 	}
 	s.metrics = newMetrics(s)
 	mux, methods := http.NewServeMux(), map[string][]string{}

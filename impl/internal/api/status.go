@@ -29,12 +29,12 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
 		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
 	}
-	if !reply.Ready {
+	if reply.Restoring = status.Restoring; !reply.Ready {
 		reply.Trouble = status.Unavailable.Error()
 	}
 	for v, p := range status.Peers {
 		if v != s.Home.Self {
-			peer := client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Shunned: p.Shunned, Trouble: p.Trouble}
+			peer := client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Following: p.Following, Shunned: p.Shunned, Trouble: p.Trouble}
 			var reasons []string
 			for _, reason := range p.Throttled {
 				reasons = append(reasons, string(reason))

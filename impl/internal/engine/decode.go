@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
@@ -29,7 +30,12 @@ func (e *Engine) decode(from int, frame peer.Frame) (func(), error) {
 	case peer.PageEnd:
 		return func() { e.endPage(from) }, nil
 	}
-	return func() { e.greet(from) }, nil
+	var interval time.Duration
+	var err error
+	if len(frame.Payload) > 0 {
+		interval, err = wire.Decode(frame.Payload, peer.IntervalLayout)
+	}
+	return func() { e.greet(from, interval) }, err
 }
 
 func (e *Engine) chargeWaste(from int, cost work) {

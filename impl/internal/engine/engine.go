@@ -14,6 +14,7 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/core"
+	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
@@ -51,6 +52,13 @@ type Config struct {
 	CheckpointLoad int
 	// Now [time.Now] is the clock of all that the engine decides by itself.
 	Now func() time.Time
+	// Mark is the one that was saved last, and SaveMark [none] saves another.
+	Mark     home.Mark
+	SaveMark func(home.Mark) error
+	// Restored makes the validator restore whatever its mark says, and GiveUpOn has
+	// the peers that it then does not wait for.
+	Restored bool
+	GiveUpOn []int
 }
 
 // Engine is a running validator. Exported methods are safe for any goroutine;
@@ -65,7 +73,10 @@ type Engine struct {
 
 	now, startedAt time.Time
 	// asked is set once the peers have been asked what this key has signed.
-	asked bool
+	asked                               bool
+	restoring, markFailed, hasBeenReady bool
+	mark                                home.Mark
+	progress                            progress
 	turn
 	pacing
 	peers []peerState
@@ -89,7 +100,28 @@ type Engine struct {
 }
 
 // Open resumes a validator from its store.
-func Open(config Config) (e *Engine, err error) {
+func Open(config Config) (*Engine, error) {
+	e, err := load(config)
+	if err == nil {
+		err = e.guard(e.replay)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// Check is as much of Open as needs no write to the store.
+func Check(config Config) error {
+	_, err := load(config)
+	return err
+}
+
+// load resumes from the last checkpoint.
+func load(config Config) (e *Engine, err error) {
+	if config.SaveMark == nil {
+		config.SaveMark = func(home.Mark) error { return nil }
+	}
 	if config.CheckpointLoad == 0 {
 		config.CheckpointLoad = 1 << 17
 	}
@@ -104,7 +136,7 @@ func Open(config Config) (e *Engine, err error) {
 	for range e.peers {
 		e.accounts = append(e.accounts, newAccount())
 	}
-	e.startedAt, e.resting, e.changed = e.now, true, true
+	e.startedAt, e.progress.at, e.resting, e.changed = e.now, e.now, true, true
 	notes := config.Store.Notes()
 	e.core, err = core.Open(core.Config{
 		Committee: config.Committee,
@@ -117,13 +149,21 @@ func Open(config Config) (e *Engine, err error) {
 		ArchivedTx: config.Store.Transaction,
 		Limits:     core.Limits{QueuedBytes: signed.MaxLoad, Window: window, Slice: slice},
 	}, config.Store)
-	if err == nil {
-		err = e.guard(e.replay)
-	}
 	if err != nil {
-		return nil, err
+		return nil, withRemedy(err)
+	}
+	if blocks := config.Store.Blocks; e.core.Height() > blocks {
+		return nil, fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d; %s", e.core.Height(), blocks, store.LogRemedy)
 	}
 	return e, nil
+}
+
+// withRemedy completes an error of the core's that the store has not explained.
+func withRemedy(err error) error {
+	if _, damaged := errors.AsType[*core.StoreError](err); damaged && !errors.Is(err, store.ErrFailed) {
+		return fmt.Errorf("%w; %s", err, store.StateRemedy)
+	}
+	return err
 }
 
 // guard returns a failure of the store as an error, however it is reported.
@@ -135,7 +175,7 @@ func (e *Engine) guard(work func() error) error {
 				if !ok {
 					panic(failure)
 				}
-				err = storeErr
+				err = withRemedy(storeErr)
 			}
 		}()
 		return work()
@@ -145,19 +185,16 @@ func (e *Engine) guard(work func() error) error {
 // replay brings the state from its last checkpoint up to the end of the log.
 func (e *Engine) replay() error {
 	log := e.config.Store.Log
-	if e.core.Height() > log.Blocks {
-		return fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d; %s", e.core.Height(), log.Blocks, store.LogRemedy)
-	}
 	for number := e.core.Height(); number < log.Blocks; number++ {
 		b, err := log.Block(number)
 		if err != nil {
 			return err
 		}
 		if _, err := e.core.Replay(b); err != nil {
-			return fmt.Errorf("the store is damaged: block %d: %w", number, err)
+			return fmt.Errorf("the store is damaged: block %d: %w; %s", number, err, store.LogRemedy)
 		}
 		if e.core.Height() != number+1 {
-			return fmt.Errorf("the store is damaged: its state does not match its log at block %d", number)
+			return fmt.Errorf("the store is damaged: its state does not match its log at block %d; %s", number, store.StateRemedy)
 		}
 		e.counters.Replayed++
 		e.load += loadOf(b)
@@ -168,7 +205,7 @@ func (e *Engine) replay() error {
 	proofs, err := log.Proofs()
 	for _, proof := range proofs {
 		if _, err := e.core.ReceiveProof(proof); err != nil {
-			return fmt.Errorf("the store is damaged: a proof: %w", err)
+			return fmt.Errorf("the store is damaged: a proof: %w; %s", err, store.LogRemedy)
 		}
 		e.noteProof(proof)
 	}
@@ -176,6 +213,7 @@ func (e *Engine) replay() error {
 		e.peers[v].earlyBallots = e.core.EarlyBallots(v)
 	}
 	e.durableEvents = log.Events
+	e.compareWithMark()
 	return err
 }
 
@@ -189,7 +227,7 @@ func (e *Engine) Run(ctx context.Context) error {
 			var input func()
 			select {
 			case <-ctx.Done():
-				return e.checkpoint()
+				return e.stop()
 			case input = <-e.fromPeers:
 			case input = <-e.fromClients:
 			case <-timer.C:

@@ -171,7 +171,7 @@ func TestAPeerIsReadAheadWithinItsOwnBound(t *testing.T) {
 	defer giveUp()
 	for peerNumber, frames := range map[int][]peer.Frame{
 		1: slices.Repeat([]peer.Frame{{Kind: peer.Greeted}}, aheadFrames),
-		2: {{Kind: peer.Greeted, Payload: make([]byte, 2*aheadBytes)}},
+		2: {{Kind: peer.PageEnd, Payload: make([]byte, 2*aheadBytes)}},
 	} {
 		for _, frame := range frames {
 			if err := r.pass(patient, peerNumber, frame); err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"casanova/impl/internal/peer"
 	"casanova/spec"
@@ -27,7 +28,7 @@ var errClosedWhileThrottled = errors.New("the connection ended while the peer wa
 // goroutine, and a few ahead of it.
 func (e *Engine) Follow(conn *peer.Conn) error {
 	l := newLink(conn)
-	l.canRelay = conn.CanRelay
+	l.canRelay = conn.Version2
 	open, closed := context.WithCancel(context.Background())
 	go func() { l.write(); closed() }()
 	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
@@ -85,11 +86,18 @@ func (e *Engine) connected(from int, l *link) {
 	}
 }
 
-func (e *Engine) greet(from int) {
-	if p := &e.peers[from]; !p.greeted {
-		p.greeted, p.trouble = true, ""
-		p.gap.due = e.now
-		e.config.Log.Info("connected", "validator", e.name(from))
+// greet takes the peer's block interval, or 0 from one that does not tell it.
+func (e *Engine) greet(from int, interval time.Duration) {
+	p := &e.peers[from]
+	if p.greeted {
+		return
+	}
+	p.greeted, p.everGreeted, p.trouble = true, true, ""
+	p.gap.due = e.now
+	e.config.Log.Info("connected", "validator", e.name(from))
+	if interval != 0 && interval != e.config.Interval {
+		e.config.Log.Warn("a peer has another block_interval, so conflicts may take more rounds",
+			"validator", e.name(from), "theirs", interval, "ours", e.config.Interval)
 	}
 }
 
@@ -107,7 +115,11 @@ func (e *Engine) refuseIfInvalid(from int, b *spec.Block, err error) {
 }
 
 func (e *Engine) receive(from int, b *spec.Block) {
+	isForgotten := b.Creator == e.config.Self && !e.has(b.ID)
 	out, err := e.core.Receive(from, b)
+	if isForgotten && err == nil {
+		e.beginRestoring(e.name(from) + " has a block that this validator signed, and its data lacks")
+	}
 	e.absorb(out)
 	e.refuseIfInvalid(from, b, err)
 	for _, added := range out.Added {

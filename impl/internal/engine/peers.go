@@ -14,6 +14,7 @@ type peerState struct {
 	feed *feed
 	// greeted is set while link is up and has told all that the peer knew.
 	greeted        bool
+	everGreeted    bool
 	unreachable    bool
 	firstConnected time.Time
 	trouble        string

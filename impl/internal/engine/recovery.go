@@ -1,40 +1,24 @@
 package engine
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"casanova/spec"
 )
 
-// A validator cannot tell a restored or wiped directory from a current one. So
-// after every start it signs nothing until each peer has either shown the
-// latest block that it holds under this key, or proved unreachable.
+// A validator cannot always tell an old directory from a current one. So after
+// every start it signs nothing until each peer has either shown the latest block
+// that it holds under this key, or proved unreachable. See also restoring.go.
 
 // patience is how long a peer that connects may take over its greeting.
 const patience = 5 * time.Second
-
-// ErrUnavailable wraps each reason why a validator takes no requests for now.
-var ErrUnavailable = errors.New("the validator takes no requests for now")
-
-var (
-	errConvicted = errors.New("this validator's key has signed conflicting blocks, so it signs no more: " +
-		"two processes use the key, or its data was lost")
-	errNoQuorum   = errors.New("too few validators are reachable to decide anything")
-	errRecovering = errors.New("it is checking with its peers what it has signed before")
-)
-
-// quorate reports whether the validators in reach can decide by themselves.
-func (e *Engine) quorate() bool {
-	return e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].greeted && e.peers[v].proof == nil })
-}
 
 func (e *Engine) checkRecovery() {
 	for v := range e.peers {
 		e.peers[v].forgotten = slices.DeleteFunc(e.peers[v].forgotten, func(b *spec.Block) bool { return e.has(b.ID) })
 	}
+	e.checkRestoring()
 	if e.asked || !e.quorate() {
 		return
 	}
@@ -62,34 +46,10 @@ func (e *Engine) recoveryDeadline() time.Time {
 
 // current is false while this key may have signed a block that the DAG lacks.
 func (e *Engine) current() bool {
-	return e.asked && !slices.ContainsFunc(e.peers, func(p peerState) bool { return len(p.forgotten) > 0 })
+	return e.asked && !e.restoring
 }
 
 func (e *Engine) maySign() bool { return e.current() && e.peers[e.config.Self].proof == nil }
-
-// unavailable says why nothing new can be decided through this validator.
-func (e *Engine) unavailable() error {
-	var reason error
-	switch {
-	case e.peers[e.config.Self].proof != nil:
-		reason = errConvicted
-	case !e.quorate():
-		reason = errNoQuorum
-	case !e.current():
-		reason = errRecovering
-	default:
-		return nil
-	}
-	return fmt.Errorf("%w: %w", ErrUnavailable, reason)
-}
-
-// whenAvailable is nil if the validator never will be.
-func (e *Engine) whenAvailable() <-chan struct{} {
-	if e.peers[e.config.Self].proof != nil {
-		return nil
-	}
-	return e.available.next()
-}
 
 func (e *Engine) publishLatest() {
 	old := e.latest.Load()

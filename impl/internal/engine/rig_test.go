@@ -85,7 +85,7 @@ func (r *rig) connect(v int) {
 	for _, b := range r.others[v-1].LatestBy(0, shownBlocks) {
 		r.receive(v, b)
 	}
-	r.greet(v)
+	r.greet(v, 0)
 }
 
 func (r *rig) tx(key, value string) []spec.Transaction {

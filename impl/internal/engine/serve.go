@@ -16,13 +16,14 @@ type session struct {
 	follower int
 	feed     *feed
 	known    core.Frontier
+	version2 bool
 	// onEngine runs a function on the engine's goroutine, and waits for it.
 	onEngine func(context.Context, func()) error
 }
 
 // Serve implements peer.Handler.
 func (e *Engine) Serve(conn *peer.Conn) {
-	s := &session{follower: conn.Peer, feed: newFeed(), onEngine: e.peek}
+	s := &session{follower: conn.Peer, feed: newFeed(), version2: conn.Version2, onEngine: e.peek}
 	if !e.awaitBudget(conn, throttledByHistory) {
 		return
 	}
@@ -78,7 +79,11 @@ func (e *Engine) respond(s *session, frame peer.Frame) ([]peer.Frame, error) {
 // beginSession returns the frames that open a connection.
 func (e *Engine) beginSession(s *session) []peer.Frame {
 	e.peers[s.follower].feed = s.feed
-	frames, cost := e.greeting(s.follower), greetingWork
+	end := peer.Frame{Kind: peer.Greeted}
+	if s.version2 {
+		end.Payload = wire.Append(nil, peer.IntervalLayout, &e.config.Interval)
+	}
+	frames, cost := append(e.greeting(s.follower), end), greetingWork
 	for _, frame := range frames {
 		cost += workOfServing(frame.Payload)
 	}
@@ -97,5 +102,5 @@ func (e *Engine) greeting(follower int) (frames []peer.Frame) {
 	for _, b := range append(e.core.LatestBy(follower, shownBlocks), e.core.LatestBy(e.config.Self, 1)...) {
 		frames = append(frames, peer.Frame{Kind: peer.Block, Payload: e.config.Codec.Encode(b)})
 	}
-	return append(frames, peer.Frame{Kind: peer.Greeted})
+	return frames
 }

@@ -33,6 +33,7 @@ type Status struct {
 	Counters
 	// Unavailable says why it takes no requests, or is nil.
 	Unavailable                error
+	Restoring                  bool
 	Blocks, Events             uint64
 	Queued, Undecided, Waiting int
 	// Peers is by validator number, this one included.
@@ -41,8 +42,9 @@ type Status struct {
 
 // PeerStatus is how a validator looks from this one.
 type PeerStatus struct {
-	Connected, Shunned bool
-	Held               int
+	// Connected is about this validator's connection, and Following about the peer's.
+	Connected, Following, Shunned bool
+	Held                          int
 	// Trouble is why it is not connected.
 	Trouble string
 	// Throttled has the reasons that apply now, and ThrottledSeconds counts, for
@@ -63,14 +65,15 @@ func (e *Engine) Status(ctx context.Context) (Status, error) {
 
 func (e *Engine) status() Status {
 	s := Status{
-		Counters: e.counters, Unavailable: e.unavailable(), Waiting: e.waiting + len(e.reads),
+		Counters: e.counters, Unavailable: e.unhealthy(), Restoring: e.restoring, Waiting: e.waiting + len(e.reads),
 		Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
 	}
 	s.RepeatedBlocks = e.repeatedBlocks.Load()
 	s.Queued, s.Undecided = e.core.Backlog()
 	for v, p := range e.peers {
 		status := PeerStatus{
-			Connected: p.greeted || v == e.config.Self, Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.trouble,
+			Connected: p.greeted || v == e.config.Self, Following: p.feed != nil,
+			Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.trouble,
 		}
 		status.Throttled, status.ThrottledSeconds = e.accounts[v].throttled.snapshot(e.now)
 		s.Peers = append(s.Peers, status)

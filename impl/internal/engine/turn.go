@@ -83,19 +83,43 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 			return wake, err
 		}
 	}
-	log := e.config.Store.Log
-	sync := len(e.own)+len(e.finished)+len(e.proofs) > 0 || e.news.awaited() && log.Events+uint64(len(e.events)) > e.durableEvents
+	log, mark := e.config.Store.Log, e.nextMark()
+	if mark.Restoring {
+		// First, or a crash could leave data that looks current and no sign of the loss.
+		e.saveMark(mark)
+	}
+	sync := len(e.own)+len(e.finished)+len(e.proofs) > 0 || mark != e.mark ||
+		e.news.awaited() && log.Events+uint64(len(e.events)) > e.durableEvents
 	if sync && (log.Unsynced || len(e.blocks) > 0) {
 		e.counters.Syncs++
 	}
 	if err := log.Append(e.blocks, e.proofs, e.events, sync); err != nil {
 		return wake, err
 	}
+	e.saveMark(mark)
+	e.noteProgress()
 	e.release()
 	if err := e.checkpointIfDue(); err != nil {
 		return wake, err
 	}
 	return earliest(e.nextBlock(), e.requestMissing(), e.recoveryDeadline()), nil
+}
+
+// stop puts the accepted transactions into a block, and saves the state.
+func (e *Engine) stop() error {
+	for queued, _ := e.core.Backlog(); queued > 0; queued, _ = e.core.Backlog() {
+		if !e.maySign() {
+			e.config.Log.Warn("accepted transactions are lost, since the validator may not sign", "count", queued)
+			break
+		}
+		if err := e.makeBlock(); err != nil {
+			return err
+		}
+		if _, err := e.endTurn(); err != nil {
+			return err
+		}
+	}
+	return e.checkpoint()
 }
 
 func (e *Engine) makeBlock() error {
@@ -128,8 +152,12 @@ func (e *Engine) release() {
 		e.durableEvents = log.Events
 		e.news.raise()
 	}
-	if e.available.awaited() && e.unavailable() == nil {
+	if (e.available.awaited() || !e.hasBeenReady) && e.unavailable() == nil {
 		e.available.raise()
+		if !e.hasBeenReady {
+			e.hasBeenReady = true
+			e.config.Log.Info("ready")
+		}
 	}
 	clear(e.blocks)
 	clear(e.events)

@@ -64,7 +64,7 @@ func Read(dir string) (h *Home, err error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if h.Key, err = keyfile.Read(h.Path(KeyFile), KeyFormat); err != nil {
+	if h.Key, err = h.ReadKey(); err != nil {
 		return nil, err
 	}
 	if h.Self = slices.IndexFunc(h.Genesis.Keys(), func(key ed25519.PublicKey) bool { return key.Equal(h.Key.Public()) }); h.Self < 0 {
@@ -75,6 +75,9 @@ func Read(dir string) (h *Home, err error) {
 	}
 	return h, nil
 }
+
+// ReadKey needs only Dir.
+func (h *Home) ReadKey() (ed25519.PrivateKey, error) { return keyfile.Read(h.Path(KeyFile), KeyFormat) }
 
 func notAHome(dir string) error {
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {

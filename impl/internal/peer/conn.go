@@ -25,8 +25,8 @@ const (
 type Conn struct {
 	// Peer is the validator at the other end.
 	Peer int
-	// CanRelay is set if both ends speak version 2, which adds the frame Relay.
-	CanRelay bool
+	// Version2 is set if both ends speak it. It adds Relay, and the payload of Greeted.
+	Version2 bool
 	secure   net.Conn
 	// socket is closed directly, since closing TLS can block.
 	socket  net.Conn

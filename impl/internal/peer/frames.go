@@ -1,6 +1,8 @@
 package peer
 
 import (
+	"time"
+
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
@@ -42,7 +44,7 @@ var (
 	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators}
 	FromServer   = Limits{
 		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2 * (4 + signed.MaxBlockBytes),
-		Greeted: 0, PageEnd: 0, Answer: 11 + wire.HashSize,
+		Greeted: 10, PageEnd: 0, Answer: 11 + wire.HashSize,
 	}
 )
 
@@ -59,6 +61,14 @@ func SyncLayout(c *wire.Codec, r *SyncRequest) {
 // RelayLayout is the payload of Relay: the creators whose blocks to pass on.
 func RelayLayout(c *wire.Codec, creators *[]int) {
 	wire.ListUpTo(c, "creators", spec.MaxValidators, creators, wire.Uint)
+}
+
+// IntervalLayout is the payload of Greeted in version 2: the block interval.
+func IntervalLayout(c *wire.Codec, interval *time.Duration) {
+	nanoseconds := uint64(*interval)
+	if wire.Uint(c, &nanoseconds); c.Decoding() {
+		*interval = time.Duration(nanoseconds)
+	}
 }
 
 // Reply answers every read up to the number in an Ask.

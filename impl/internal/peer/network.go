@@ -3,6 +3,7 @@
 package peer
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"crypto/tls"
@@ -17,9 +18,9 @@ import (
 
 const (
 	firstRetry, lastRetry = 25 * time.Millisecond, time.Second
-	// maxHandshakes bounds sockets that have not authenticated. The oldest gives
+	// MaxHandshakes bounds sockets that have not authenticated. The oldest gives
 	// way, so strangers cannot keep a validator out by sitting on them.
-	maxHandshakes = 512
+	MaxHandshakes = 512
 )
 
 // Member is a validator as the network knows it.
@@ -45,6 +46,8 @@ type Network struct {
 	Members []Member
 	Self    int
 	Key     ed25519.PrivateKey
+	// Handshakes may be set to less than MaxHandshakes.
+	Handshakes int
 
 	certificate tls.Certificate
 	// callers wakes the dialler of a peer that has just shown that it is up.
@@ -133,7 +136,7 @@ func use(ctx context.Context, conn *Conn, work func()) {
 func (n *Network) queue(socket net.Conn) {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	if n.waiting = append(n.waiting, socket); len(n.waiting) > maxHandshakes {
+	if n.waiting = append(n.waiting, socket); len(n.waiting) > cmp.Or(n.Handshakes, MaxHandshakes) {
 		n.waiting[0].Close()
 		n.waiting = slices.Delete(n.waiting, 0, 1)
 	}

@@ -113,7 +113,7 @@ func TestOnlyPinnedKeysOfTheSameNetworkConnect(t *testing.T) {
 
 func TestStrangersCannotKeepAValidatorOut(t *testing.T) {
 	dialler, _ := startServer(t)
-	for range maxHandshakes + 20 {
+	for range MaxHandshakes + 20 {
 		socket, err := net.Dial("tcp", dialler(1).Members[0].Address)
 		if err != nil {
 			t.Fatal(err)
@@ -181,7 +181,7 @@ func FuzzFrames(f *testing.F) {
 func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
 	dialler, _ := startServer(t)
 	conn, err := roundTrip(t.Context(), dialler(1), 0)
-	if err != nil || !conn.CanRelay {
+	if err != nil || !conn.Version2 {
 		t.Fatalf("two of the latest version: %v", err)
 	}
 	old, _ := certificate(keyOf(0))
@@ -201,7 +201,7 @@ func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
 	}()
 	follower := dialler(1)
 	follower.Members[0].Address = listener.Addr().String()
-	if conn, err = follower.Dial(t.Context(), 0); err != nil || conn.CanRelay {
+	if conn, err = follower.Dial(t.Context(), 0); err != nil || conn.Version2 {
 		t.Fatalf("following an old server: %v", err)
 	}
 	conn.Close()

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
+	"crypto/x509/pkix"
 	"errors"
 	"fmt"
 	"math/big"
@@ -16,9 +17,13 @@ import (
 
 const handshakeTime = 3 * time.Second
 
-// certificate only carries the key. Peers ignore its names, dates and issuer.
+// certificate only carries the key. Peers ignore its names and dates, but some
+// libraries refuse to parse one without them.
 func certificate(key ed25519.PrivateKey) (tls.Certificate, error) {
-	template := &x509.Certificate{SerialNumber: big.NewInt(1)}
+	template := &x509.Certificate{
+		SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: "casanova validator"},
+		NotBefore: time.Unix(0, 0), NotAfter: time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
+	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	return tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key}, err
 }
@@ -68,6 +73,6 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (
 		return nil, err
 	}
 	conn := newConn(peer, secure, socket)
-	conn.CanRelay = secure.ConnectionState().NegotiatedProtocol == latest
+	conn.Version2 = secure.ConnectionState().NegotiatedProtocol == latest
 	return conn, nil
 }

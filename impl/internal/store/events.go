@@ -79,7 +79,7 @@ func (l *Log) EventsAfter(after Cursor, end uint64, visit func(Event, Cursor) bo
 	for iter.SeekGE(logKey(kindEvents, max(after.Count, 1)-1)); iter.Valid(); iter.Next() {
 		r, err := wire.Decode(iter.Value(), runLayout)
 		if err != nil {
-			return l.watch.fail(fmt.Errorf("an event is damaged: %w", err))
+			return l.watch.fail(fmt.Errorf("an event is damaged: %w; %s", err, LogRemedy))
 		}
 		count := binary.BigEndian.Uint64(iter.Key()[1:]) + 1 - uint64(len(r.events))
 		if count < after.Count && r.mark != after.Mark {

@@ -13,8 +13,8 @@ var errClosing = errors.New("the store is closing")
 // fileSystem makes up for some habits of pebble's.
 type fileSystem struct {
 	vfs.FS
-	watch      *watch
-	seldomRead bool
+	watch                *watch
+	seldomRead, readOnly bool
 }
 
 func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {

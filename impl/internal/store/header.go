@@ -20,14 +20,16 @@ var (
 	headerKey = []byte{pagesStart - 1}
 )
 
-func (s *State) loadHeader() error {
+func (s *State) loadHeader(readOnly bool) error {
 	x := &s.indexes
 	header, err := s.read(headerKey)
 	switch {
 	case err != nil:
 		return err
 	case header == nil && s.reader.First():
-		return errors.New("the state is damaged: it has records but no format version; " + stateRemedy)
+		return errors.New("the state is damaged: it has records but no format version; " + StateRemedy)
+	case header == nil && readOnly:
+		return nil
 	case header == nil:
 		return errors.Join(s.closeReader(), s.writeHeader())
 	case len(header) != 1+len(x.secret) || header[0] != stateVersion:

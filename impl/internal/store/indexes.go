@@ -11,7 +11,7 @@ import (
 	"casanova/impl/core"
 )
 
-var errDamagedPage = errors.New("a page of index records is damaged; " + stateRemedy)
+var errDamagedPage = errors.New("a page of index records is damaged; " + StateRemedy)
 
 // indexes keeps the core's index records, one for each transaction, packed into
 // pages. As keys of their own they would be sorted and compacted one by one,

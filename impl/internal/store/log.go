@@ -94,7 +94,7 @@ func (l *Log) claim(owner []byte, readOnly bool) error {
 	stored, closer, err := l.db.Get(logKey(kindOwner, 0))
 	switch {
 	case errors.Is(err, pebble.ErrNotFound) && l.Blocks > 0:
-		return errors.New("the store is damaged: it has blocks but no format version")
+		return errors.New("the store is damaged: it has blocks but no format version; " + LogRemedy)
 	case errors.Is(err, pebble.ErrNotFound) && readOnly:
 		return nil
 	case errors.Is(err, pebble.ErrNotFound):
@@ -192,7 +192,7 @@ func (l *Log) Proofs() (proofs []spec.Proof, err error) {
 		proofs = append(proofs, proof)
 	}
 	if err = errors.Join(err, iter.Close()); err != nil {
-		return nil, l.watch.fail(fmt.Errorf("a proof is damaged: %w", err))
+		return nil, l.watch.fail(fmt.Errorf("a proof is damaged: %w; %s", err, LogRemedy))
 	}
 	return proofs, nil
 }

@@ -126,7 +126,7 @@ func (l *Log) readRecords(number uint64, read func(*pebble.Iterator) error) erro
 		return l.watch.fail(fmt.Errorf("block %d: %w", number, closeErr))
 	}
 	if err != nil {
-		return l.watch.fail(fmt.Errorf("block %d is damaged: %w", number, err))
+		return l.watch.fail(fmt.Errorf("block %d is damaged: %w; %s", number, err, LogRemedy))
 	}
 	return nil
 }

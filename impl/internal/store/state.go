@@ -30,13 +30,14 @@ type State struct {
 	noteSteps int
 }
 
-func openState(o Options, w *watch) (*State, error) {
+func openState(o Options, w *watch, readOnly bool) (*State, error) {
 	options := &pebble.Options{
 		// The memtables count against the cache.
 		DisableWAL: true, CacheSize: 32 << 20, MemTableSize: 8 << 20, MemTableStopWritesThreshold: 5,
 		// Keys outside pages are scattered, so each compaction rewrites a whole level. The
 		// filter keeps most lookups away from the files, so many may pile up before one.
 		L0CompactionThreshold: 64, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
+		ReadOnly: readOnly,
 	}
 	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
 		return pebble.SpanPolicy{}, spanEnd(start), nil
@@ -48,8 +49,8 @@ func openState(o Options, w *watch) (*State, error) {
 	}
 	s := &State{db: db, watch: w, notes: map[string][]byte{}, noteGaps: map[string]string{}}
 	s.indexes.read, s.indexes.merged = s.read, map[uint64][]byte{}
-	if err = s.loadHeader(); err == nil {
-		s.keys, err = newFilter(db, o.Small)
+	if err = s.loadHeader(readOnly); err == nil {
+		s.keys, err = newFilter(db, o.Small || readOnly)
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", o.Dir, err), s.closeReader(), db.Close())

@@ -21,10 +21,13 @@ import (
 // ErrInUse means that another process has the directory.
 var ErrInUse = errors.New("the directory is in use by another process")
 
+// ErrFailed wraps what makes an open store unusable.
+var ErrFailed = errors.New("the store has failed")
+
 // What an operator can do about damage.
 const (
-	LogRemedy   = "with the other validators running, restore or delete the whole data directory"
-	stateRemedy = "delete data/state, and the next start rebuilds it from the log"
+	LogRemedy   = "move the data directory away, then run casanova restore or start without it"
+	StateRemedy = "delete data/state, and the next start rebuilds it from the log"
 )
 
 // Options says where a store is and whose it is.
@@ -38,7 +41,11 @@ type Options struct {
 	TxID func(data []byte) spec.TxID
 	// Small makes the buffers tiny, for a test that opens hundreds of stores.
 	Small bool
+	// MaxFiles [1000] is how many files each database keeps open.
+	MaxFiles int
 }
+
+func (o Options) fs() vfs.FS { return cmp.Or[vfs.FS](o.FS, disk{vfs.Default}) }
 
 // Store is an open log and state.
 type Store struct {
@@ -62,7 +69,7 @@ func Open(o Options) (*Store, error) {
 		if s.Log, err = openLog(o, s.watch, false); err != nil {
 			return err
 		}
-		if s.State, err = openState(o, s.watch); err != nil {
+		if s.State, err = openState(o, s.watch, false); err != nil {
 			s.Log.db.Close()
 		}
 		return err
@@ -83,18 +90,6 @@ func ReadLog(o Options, read func(*Log) error) error {
 		}
 		return errors.Join(read(log), log.db.Close())
 	})
-}
-
-// CheckFree returns ErrInUse if a store is open.
-func CheckFree(dir string) error {
-	lock, err := pebble.LockDirectory(vfs.Default.PathJoin(dir, "log"), vfs.Default)
-	if isLocked(err) {
-		return fmt.Errorf("%s: %w", dir, ErrInUse)
-	} else if err != nil {
-		// Open will make it, or say what is wrong with it.
-		return nil
-	}
-	return lock.Close()
 }
 
 // Close leaves a failed store open, since pebble may then never return.
@@ -120,7 +115,7 @@ func newWatch() *watch {
 
 // fail marks the store as unusable, and returns the first reason.
 func (w *watch) fail(err error) error {
-	w.cancel(fmt.Errorf("the store has failed: %w", err))
+	w.cancel(fmt.Errorf("%w: %w", ErrFailed, err))
 	return context.Cause(w.failed)
 }
 
@@ -169,11 +164,12 @@ func (logger) Errorf(string, ...any) {}
 func (l logger) Fatalf(format string, args ...any) { l.haltOn(fmt.Errorf(format, args...)) }
 
 func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
-	remedy := LogRemedy
-	if name == "state" {
-		remedy = stateRemedy
+	if _, err := o.exists(name); err != nil {
+		return nil, err
 	}
-	options.FS, options.Logger = fileSystem{cmp.Or(o.FS, vfs.Default), w, name == "log"}, logger{w}
+	remedy := remedyFor(name)
+	options.FS = fileSystem{FS: o.fs(), watch: w, seldomRead: name == "log", readOnly: options.ReadOnly}
+	options.Logger, options.MaxOpenFiles = logger{w}, o.MaxFiles
 	// This format marks how far the write-ahead log was synced, which tells
 	// damage from a torn tail.
 	options.FormatMajorVersion = pebble.FormatTableFormatV6
@@ -196,7 +192,7 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 	dir := options.FS.PathJoin(o.Dir, name)
 	db, err := pebble.Open(dir, options)
 	switch {
-	case isLocked(err):
+	case errors.Is(err, ErrInUse) || isLocked(err):
 		return nil, fmt.Errorf("%s: %w", o.Dir, ErrInUse)
 	case pebble.IsCorruptionError(err):
 		return nil, fmt.Errorf("%s is damaged: %w; %s", dir, err, remedy)

@@ -1,0 +1,75 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"casanova/impl/internal/home"
+)
+
+// A validator that knows that it has lost blocks is restoring. Any one peer may
+// hold the last of them, so it signs nothing until each has greeted it.
+
+var errRestoring = errors.New("it is restoring, and signs nothing until every peer has shown what it signed before")
+
+// beginRestoring may be called again.
+func (e *Engine) beginRestoring(cause string) {
+	if !e.restoring {
+		e.restoring = true
+		e.config.Log.Warn("restoring: nothing is signed until every peer has answered", "cause", cause)
+	}
+}
+
+func (e *Engine) compareWithMark() {
+	switch e.mark = e.config.Mark; {
+	case e.mark.Restoring || e.config.Restored:
+		e.beginRestoring("the directory was restored")
+	case e.mark.Latest != "" && !e.has(e.mark.Latest):
+		e.beginRestoring("the data lacks the last block that this validator signed")
+	}
+}
+
+// awaited names the peers that a restoring validator has yet to hear from.
+func (e *Engine) awaited() (names []string) {
+	for v, p := range e.peers {
+		excused := p.everGreeted || p.proof != nil || slices.Contains(e.config.GiveUpOn, v)
+		if v != e.config.Self && (!excused || len(p.forgotten) > 0) {
+			names = append(names, e.name(v))
+		}
+	}
+	return names
+}
+
+func (e *Engine) checkRestoring() {
+	if e.restoring && len(e.awaited()) == 0 {
+		e.restoring = false
+		e.config.Log.Info("restored")
+	}
+}
+
+func (e *Engine) whyRestoring() error {
+	return fmt.Errorf("%w; it waits for %s", errRestoring, strings.Join(e.awaited(), ", "))
+}
+
+// nextMark is the mark to save once this turn is durable.
+func (e *Engine) nextMark() home.Mark {
+	if e.restoring {
+		return home.Mark{Latest: e.mark.Latest, Restoring: true}
+	}
+	return home.Mark{Latest: e.core.Latest()}
+}
+
+// saveMark survives a failure, since only the data has to be writable.
+func (e *Engine) saveMark(mark home.Mark) {
+	if mark == e.mark {
+		return
+	}
+	e.mark = mark
+	err := e.config.SaveMark(mark)
+	if err != nil && !e.markFailed {
+		e.config.Log.Warn("a later start may not notice a loss of data", "cause", err)
+	}
+	e.markFailed = err != nil
+}

@@ -1,0 +1,58 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+)
+
+// Inspect finds what would make Open fail, and changes nothing. If there is a state,
+// it lends check the store, which cannot be written.
+func Inspect(o Options, check func(*Store) error) error {
+	hasLog, logErr := o.exists("log")
+	hasState, stateErr := o.exists("state")
+	switch {
+	case logErr != nil || stateErr != nil:
+		return errors.Join(logErr, stateErr)
+	case !hasLog && hasState:
+		return fmt.Errorf("%s is damaged: it has a state but no log; %s", o.Dir, LogRemedy)
+	case !hasLog:
+		return nil
+	}
+	return ReadLog(o, func(log *Log) error {
+		if !hasState {
+			return nil
+		}
+		state, err := openState(o, log.watch, true)
+		if err != nil {
+			return err
+		}
+		return errors.Join(check(&Store{Log: log, State: state, watch: log.watch}), state.close())
+	})
+}
+
+// exists reports whether a database has been made. Pebble would take one that has lost
+// its marker for a new one, and delete its files.
+func (o Options) exists(name string) (bool, error) {
+	dir := o.fs().PathJoin(o.Dir, name)
+	files, err := o.fs().List(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return false, fmt.Errorf("cannot open %s: %w", dir, err)
+	}
+	if slices.ContainsFunc(files, func(file string) bool { return strings.HasPrefix(file, "marker.manifest.") }) {
+		return true, nil
+	}
+	if slices.ContainsFunc(files, func(file string) bool { return strings.HasSuffix(file, ".sst") || strings.HasSuffix(file, ".log") }) {
+		return false, fmt.Errorf("%s is damaged: it has records but no file marker.manifest.*; %s", dir, remedyFor(name))
+	}
+	return false, nil
+}
+
+func remedyFor(database string) string {
+	if database == "state" {
+		return StateRemedy
+	}
+	return LogRemedy
+}

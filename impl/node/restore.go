@@ -1,0 +1,177 @@
+package node
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"casanova/impl/internal/backup"
+	"casanova/impl/internal/engine"
+	"casanova/impl/internal/home"
+	"casanova/impl/internal/signed"
+	"casanova/impl/internal/store"
+	"casanova/spec"
+)
+
+// Restore fills o.Dir, which must have no data, from the backup at path, and returns
+// the number of blocks. It checks every signature, and keeps the files that are there.
+// The validator will sign nothing until every peer has answered.
+func Restore(ctx context.Context, o Options, path string) (blocks uint64, err error) {
+	if err := requireNoData(o.Dir); err != nil {
+		return 0, err
+	}
+	archive, err := backup.Open(path)
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", path, err)
+	}
+	defer archive.Close()
+	if _, err := os.Stat(o.Dir); errors.Is(err, fs.ErrNotExist) {
+		// This fails unless the restore has, and left it empty.
+		defer os.Remove(o.Dir)
+	}
+	if err := os.MkdirAll(o.Dir, 0o700); err != nil {
+		return 0, err
+	}
+	draftDir, err := os.MkdirTemp(o.Dir, ".restore-")
+	if err != nil {
+		return 0, err
+	}
+	defer os.RemoveAll(draftDir)
+	draft, err := unpack(archive, draftDir)
+	if err == nil {
+		err = requireSameOwner(draft, o.Dir)
+	}
+	if err == nil {
+		err = importBlocks(ctx, archive, draft, o)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", path, err)
+	}
+	return archive.Blocks, moveIn(archive, draft, &home.Home{Dir: o.Dir})
+}
+
+func requireNoData(dir string) error {
+	data := filepath.Join(dir, home.DataDir)
+	if err := store.CheckFree(data); err != nil {
+		return err
+	}
+	if entries, _ := os.ReadDir(data); len(entries) > 0 {
+		return fmt.Errorf("%s exists, and may be newer than the backup; move it away first", data)
+	}
+	return nil
+}
+
+func unpack(archive *backup.Reader, dir string) (*home.Home, error) {
+	for name, data := range archive.Files {
+		path := filepath.Join(dir, name)
+		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+			return nil, err
+		}
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+		if err != nil {
+			return nil, err
+		}
+		_, err = file.Write(data)
+		if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+			return nil, err
+		}
+	}
+	return home.Read(dir)
+}
+
+// requireSameOwner checks the key and the genesis file that dir has, if any.
+func requireSameOwner(draft *home.Home, dir string) error {
+	target := &home.Home{Dir: dir}
+	key, err := target.ReadKey()
+	if err == nil && !bytes.Equal(key, draft.Key) {
+		return fmt.Errorf("it is a backup of %s, and %s has another validator's key", draft.Name(), dir)
+	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w; move it away to get the backup's", err)
+	}
+	genesis, err := home.ReadGenesis(target.Path(home.GenesisFile))
+	if err == nil && genesis.ID() != draft.Genesis.ID() {
+		return fmt.Errorf("it is from another network than the genesis file in %s", dir)
+	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w; move it away to get the backup's", err)
+	}
+	return nil
+}
+
+func importBlocks(ctx context.Context, archive *backup.Reader, draft *home.Home, o Options) error {
+	config, err := (&parts{home: draft, log: slog.New(slog.DiscardHandler)}).engineConfig(Options{Applications: o.Applications})
+	if err != nil {
+		return err
+	}
+	var halves []*spec.Block
+	for b, err := range decoded(ctx, archive.Records(backup.Proofs), config.Codec) {
+		if err != nil {
+			return err
+		}
+		if halves = append(halves, b); len(halves) > 2*spec.MaxValidators {
+			return errors.New("it has more proofs than there are validators")
+		}
+	}
+	if len(halves)%2 != 0 {
+		return errors.New("it has half a proof")
+	}
+	var proofs []spec.Proof
+	for pair := range slices.Chunk(halves, 2) {
+		proofs = append(proofs, spec.Proof{First: pair[0], Second: pair[1]})
+	}
+	if config.Store, err = store.Open(storeOptions(draft)); err != nil {
+		return err
+	}
+	err = engine.Import(config, decoded(ctx, archive.Records(backup.Blocks), config.Codec), proofs)
+	if err == nil && config.Store.Blocks != archive.Blocks {
+		err = fmt.Errorf("it has %d blocks, and its manifest says %d", config.Store.Blocks, archive.Blocks)
+	}
+	return errors.Join(err, config.Store.Close())
+}
+
+func decoded(ctx context.Context, records backup.Records, codec *signed.Codec) iter.Seq2[*spec.Block, error] {
+	return func(yield func(*spec.Block, error) bool) {
+		for record, err := range records {
+			var b *spec.Block
+			if err = errors.Join(err, ctx.Err()); err == nil {
+				if b, err = codec.Decode(record); err != nil {
+					err = fmt.Errorf("it has a damaged block: %w", err)
+				}
+			}
+			if !yield(b, err) {
+				return
+			}
+		}
+	}
+}
+
+// moveIn starts with the mark, so that a validator is restoring wherever a crash ends this.
+func moveIn(archive *backup.Reader, draft, target *home.Home) error {
+	if err := target.WriteMark(home.Mark{Restoring: true}); err != nil {
+		return err
+	}
+	for name := range archive.Files {
+		if _, err := os.Lstat(target.Path(name)); !errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err := os.MkdirAll(filepath.Dir(target.Path(name)), 0o700); err != nil {
+			return err
+		}
+		if err := os.Rename(draft.Path(name), target.Path(name)); err != nil {
+			return err
+		}
+	}
+	// An empty one may stand in the way.
+	os.Remove(target.Path(home.DataDir))
+	if err := os.Rename(draft.Path(home.DataDir), target.Path(home.DataDir)); err != nil {
+		return err
+	}
+	// Again, since that syncs the directory.
+	return target.WriteMark(home.Mark{Restoring: true})
+}
