@@ -1,7 +1,6 @@
 package node
 
 import (
-	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -182,9 +181,9 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 		t.Error("the export is empty")
 	}
 	// Whoever answers at that address with another certificate is not given the token.
-	impostor, _ := x509.CreateCertificate(rand.Reader, &x509.Certificate{}, &x509.Certificate{}, h.Key.Public(), h.Key)
-	key, _ = x509.MarshalPKCS8PrivateKey(h.Key)
-	os.WriteFile(filepath.Join(h.Dir, "api.pem"), append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: impostor}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600)
+	renewCertificate(t, h.Path("other.pem"))
+	h.Config.TLSCert, h.Config.TLSKey = "other.pem", "other.pem"
+	save(h.Config)
 	if err := Export(t.Context(), Options{Dir: h.Dir}, nil); err == nil || !strings.Contains(err.Error(), "another certificate") {
 		t.Errorf("with another certificate, the export gives %v", err)
 	}

@@ -52,16 +52,22 @@ func newCommittee(t *testing.T, network Network, running ...int) *committee {
 func (c *committee) start(validators ...int) {
 	c.t.Helper()
 	for _, v := range validators {
-		ctx, cancel := context.WithCancel(context.Background())
-		n, err := Start(ctx, Options{Dir: c.dirs[v]})
-		if err != nil {
-			cancel()
-			c.t.Fatal(err)
-		}
-		c.stops[v] = func() {
-			if cancel(); n.Wait() != nil {
-				c.t.Errorf("validator %d: %v", v, n.Wait())
-			}
+		c.startWith(v, Options{})
+	}
+}
+
+func (c *committee) startWith(v int, o Options) {
+	c.t.Helper()
+	ctx, cancel := context.WithCancel(context.Background())
+	o.Dir = c.dirs[v]
+	n, err := Start(ctx, o)
+	if err != nil {
+		cancel()
+		c.t.Fatal(err)
+	}
+	c.stops[v] = func() {
+		if cancel(); n.Wait() != nil {
+			c.t.Errorf("validator %d: %v", v, n.Wait())
 		}
 	}
 }

@@ -13,9 +13,10 @@ const (
 	frameWork     work = 10
 	signatureWork work = 70
 	// txWork is for parsing and hashing. An application's Verify comes on top.
-	txWork       work = 4
-	bytesPerWork      = 256
+	txWork work = 4
 )
+
+const bytesPerWork = 256
 
 func workOfFrame(payload []byte) work { return frameWork + work(len(payload)/bytesPerWork) }
 

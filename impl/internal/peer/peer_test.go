@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/ed25519"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -214,5 +215,14 @@ func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
 	socket.Write([]byte{byte(Ask), 0, 0, 0, 1, 7})
 	if _, err := io.ReadFull(socket, make([]byte, 5)); err != nil {
 		t.Fatalf("serving an old follower: %v", err)
+	}
+}
+
+// Java refuses a certificate with an empty issuer.
+func TestTheCertificateNamesAnIssuer(t *testing.T) {
+	own, _ := certificate(ed25519.NewKeyFromSeed(make([]byte, 32)))
+	parsed, err := x509.ParseCertificate(own.Certificate[0])
+	if err != nil || len(parsed.Issuer.Names) == 0 || len(parsed.Subject.Names) == 0 || !parsed.NotAfter.After(parsed.NotBefore) {
+		t.Fatal(parsed, err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"sync"
 	"sync/atomic"
 
@@ -164,7 +165,8 @@ func (logger) Errorf(string, ...any) {}
 func (l logger) Fatalf(format string, args ...any) { l.haltOn(fmt.Errorf(format, args...)) }
 
 func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
-	if _, err := o.exists(name); err != nil {
+	exists, err := o.exists(name)
+	if err != nil {
 		return nil, err
 	}
 	remedy := remedyFor(name)
@@ -194,7 +196,8 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 	switch {
 	case errors.Is(err, ErrInUse) || isLocked(err):
 		return nil, fmt.Errorf("%s: %w", o.Dir, ErrInUse)
-	case pebble.IsCorruptionError(err):
+	// With the directory there, what does not exist is a file that the manifest names.
+	case pebble.IsCorruptionError(err) || exists && errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("%s is damaged: %w; %s", dir, err, remedy)
 	case err != nil:
 		return nil, fmt.Errorf("cannot open %s: %w", dir, err)

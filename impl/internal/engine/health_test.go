@@ -1,0 +1,50 @@
+package engine
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"casanova/impl/internal/home"
+)
+
+func TestHealthFailsWhileNobodyBuildsOnTheBlocks(t *testing.T) {
+	r, now := newRig(t, vfs.NewMem()), time.Now()
+	r.config.Now = func() time.Time { return now }
+	pass := func(seconds int, step func()) {
+		for range seconds {
+			now = now.Add(time.Second)
+			step()
+		}
+	}
+	unheard := func() { r.endTurn() }
+	if pass(30, unheard); r.status().Unavailable != nil {
+		t.Fatalf("while idle: %v", r.status().Unavailable)
+	}
+	r.put("key", "value")
+	if pass(9, unheard); r.status().Unavailable != nil {
+		t.Fatalf("too early: %v", r.status().Unavailable)
+	}
+	if pass(9, unheard); !errors.Is(r.status().Unavailable, errStalled) || r.put("other", "value").results[0].Refusal != nil {
+		t.Fatalf("it must take writes, and be stalled; got %v", r.status().Unavailable)
+	}
+	if pass(10, func() { r.layers(1) }); r.status().Unavailable != nil {
+		t.Fatalf("after the answers: %v", r.status().Unavailable)
+	}
+}
+
+func TestTheMarkFollowsTheLogAndNeedNotBeWritable(t *testing.T) {
+	r, saved := newRig(t, vfs.NewMem()), 0
+	r.config.SaveMark = func(mark home.Mark) error {
+		if saved++; r.config.Store.Unsynced || mark.Latest != r.core.Latest() {
+			t.Errorf("%+v is not the last durable block", mark)
+		}
+		return errors.New("read-only")
+	}
+	s := r.put("key", "value")
+	if r.layers(5); !isDone(s.done) || saved == 0 || saved != int(r.counters.OwnBlocks) {
+		t.Fatalf("%d marks for %d blocks", saved, r.counters.OwnBlocks)
+	}
+}
