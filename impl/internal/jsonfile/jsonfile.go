@@ -6,12 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
+	"reflect"
+	"regexp"
 	"strings"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/text/encoding"
@@ -44,7 +43,7 @@ func Parse(data []byte, format string, value any) error {
 	if len(data) > maxBytes {
 		return fmt.Errorf("the file is over the limit of %d MiB", maxBytes>>20)
 	}
-	data, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), data)
+	data, err := DecodeText(data)
 	if err != nil {
 		return err
 	}
@@ -60,6 +59,15 @@ func Parse(data []byte, format string, value any) error {
 	return Unmarshal(data, value)
 }
 
+// DecodeText turns a text file into UTF-8, as its byte-order mark says.
+func DecodeText(data []byte) ([]byte, error) {
+	text, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), data)
+	if err == nil && bytes.IndexByte(text, 0) >= 0 {
+		return nil, errors.New("it has zero bytes, like UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8")
+	}
+	return text, err
+}
+
 // Unmarshal refuses unknown and repeated fields, which would be silent misreadings.
 func Unmarshal(data []byte, value any) error {
 	if err := json.Unmarshal(data, value, json.RejectUnknownMembers(true)); err != nil {
@@ -68,10 +76,32 @@ func Unmarshal(data []byte, value any) error {
 	return nil
 }
 
+var trailingComma = regexp.MustCompile(`^,\s*[]}]`)
+
+// nameSlip replaces the decoder's error if rest begins with a slip that people often make.
+func nameSlip(rest []byte, err error) error {
+	switch {
+	case trailingComma.Match(rest):
+		return errors.New("no comma may follow the last item")
+	case bytes.HasPrefix(rest, []byte("//")), bytes.HasPrefix(rest, []byte("/*")), bytes.HasPrefix(rest, []byte("#")):
+		return errors.New("JSON has no comments")
+	}
+	return err
+}
+
+// isInteger leaves out named types, which files spell as words.
+func isInteger(t reflect.Type) bool {
+	return t != nil && t.PkgPath() == "" && (reflect.Zero(t).CanInt() || reflect.Zero(t).CanUint())
+}
+
 func explain(data []byte, err error) error {
+	if len(bytes.TrimSpace(data)) == 0 {
+		return errors.New("broken JSON: it is empty")
+	}
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		line := 1 + bytes.Count(data[:min(int(syntax.ByteOffset), len(data))], []byte("\n"))
-		return fmt.Errorf("broken JSON on line %d: %w", line, syntax.Err)
+		at := min(int(syntax.ByteOffset), len(data))
+		line := 1 + bytes.Count(data[:at], []byte("\n"))
+		return fmt.Errorf("broken JSON on line %d: %w", line, nameSlip(data[at:], syntax.Err))
 	}
 	semantic, ok := errors.AsType[*json.SemanticError](err)
 	if !ok {
@@ -83,47 +113,13 @@ func explain(data []byte, err error) error {
 		return fmt.Errorf("unknown field %q", field)
 	case field == "":
 		return errors.New("the JSON must be an object")
+	case semantic.JSONKind == '0' && isInteger(semantic.GoType):
+		return fmt.Errorf("the field %q is wrong: it takes a whole number within its range, "+
+			"without a point or an exponent, not %.40s", field, semantic.JSONValue)
+	case semantic.JSONKind == '"' && isInteger(semantic.GoType) && semantic.Err == nil:
+		return fmt.Errorf("the field %q has the wrong type: it takes a number, without quotes", field)
 	case semantic.Err != nil:
 		return fmt.Errorf("the field %q is wrong: %w", field, semantic.Err)
 	}
 	return fmt.Errorf("the field %q has the wrong type", field)
-}
-
-// Create durably writes a new file. It never replaces one, and a crash leaves
-// the whole file or none.
-func Create(path string, mode fs.FileMode, value any) error {
-	err := write(path, mode, value, os.Link)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s: %w, and is left as it is", path, fs.ErrExist)
-	}
-	return err
-}
-
-// Replace is Create for a file that may exist.
-func Replace(path string, mode fs.FileMode, value any) error {
-	return write(path, mode, value, os.Rename)
-}
-
-func write(path string, mode fs.FileMode, value any, place func(draft, path string) error) error {
-	data, err := json.Marshal(value, jsontext.WithIndent("  "), json.Deterministic(true))
-	if err != nil {
-		return err
-	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".draft-")
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(append(data, '\n'))
-	if err := errors.Join(err, draft.Chmod(mode), draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if err := place(draft.Name(), path); err != nil {
-		return err
-	}
-	dir, err := vfs.Default.OpenDir(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }
