@@ -12,6 +12,7 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/ledger"
 	"casanova/impl/client"
+	"casanova/impl/internal/curve"
 	"casanova/impl/internal/keyfile"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
@@ -42,6 +43,10 @@ func (w Wallet) Account() ledger.Account { return ledger.Account(w.key.Public().
 // sequence number: the call then pays at most once, and otherwise reports the
 // payment that has the number.
 func (w Wallet) Pay(ctx context.Context, c *client.Client, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
+	// A validator of an earlier release would take the payment, and the money would be lost.
+	if err := curve.CheckTyped(to[:]); err != nil {
+		return nil, client.Result{}, fmt.Errorf("the recipient %s is unusable: %w", to, err)
+	}
 	p := ledger.Payment{From: w.Account(), To: to, Amount: amount}
 	account, err := w.settle(ctx, c, &p.Sequence)
 	var data []byte

@@ -3,8 +3,20 @@ package wallet
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
+
+	"casanova/impl/app/ledger"
+	"casanova/impl/client"
 )
+
+func TestPayRefusesARecipientOfSmallOrderBeforeAskingAValidator(t *testing.T) {
+	w, _ := Create(filepath.Join(t.TempDir(), "wallet"))
+	_, _, err := w.Pay(t.Context(), &client.Client{}, ledger.Account{}, 5, nil)
+	if err == nil || !strings.Contains(err.Error(), "small order") {
+		t.Errorf("got %v", err)
+	}
+}
 
 func TestAWalletOfVersion1Opens(t *testing.T) {
 	sample, _ := os.ReadFile("testdata/wallet-1.json")
