@@ -51,11 +51,11 @@ func opensWhole(t *testing.T, sample string, rejected int) {
 		b := newBank(t)
 		pay := ledger.Payment{From: ann, To: ann, Amount: 30}
 		b.spendTwice(0, pay, ledger.Payment{From: ann, To: ann, Amount: 31})
-		b.submit(0, client.ForOutcome, b.sign(ledger.Payment{From: ann, Sequence: 1, Amount: 500}))
+		b.submit(0, client.ForOutcome, b.sign(ledger.Payment{From: ann, To: ann, Sequence: 1, Amount: 500}))
 		// Enough for a block that is stored in parts.
 		var overdrafts [][]byte
 		for sequence := range uint64(160) {
-			overdrafts = append(overdrafts, b.sign(ledger.Payment{From: ann, Sequence: 2 + sequence, Amount: 500}))
+			overdrafts = append(overdrafts, b.sign(ledger.Payment{From: ann, To: ann, Sequence: 2 + sequence, Amount: 500}))
 		}
 		b.submit(0, client.ForOutcome, overdrafts...)
 		b.stop(0)

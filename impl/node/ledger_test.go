@@ -58,7 +58,7 @@ func TestPaymentsThatNoValidatorTakes(t *testing.T) {
 		"for this network":                       ledger.Payment{From: ann, To: bob, Amount: 1}.Sign(app.NetworkID{}, b.keys[ann]),
 		"has not made yet":                       b.sign(ledger.Payment{From: ann, Claims: []ledger.Claim{{From: ann, ID: spec.TxID(bob[:])}}}),
 		"malformed":                              honest[:70],
-		client.CodeUnknownDependency:             b.sign(ledger.Payment{From: ann, Sequence: 5}),
+		client.CodeUnknownDependency:             b.sign(ledger.Payment{From: ann, To: bob, Sequence: 5}),
 	} {
 		if _, err := b.api[0].Submit(t.Context(), [][]byte{honest, tx}, client.ForOutcome); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -8,7 +8,9 @@ import (
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
 	"casanova/impl/client"
+	"casanova/impl/internal/curve"
 	"casanova/impl/internal/engine"
+	"casanova/spec"
 )
 
 // The routes of the two applications that come with the node.
@@ -65,13 +67,34 @@ func writeValue(w http.ResponseWriter, status int, tx []byte) error {
 	return err
 }
 
+// checkPayments refuses payments from or to an account that nobody owns, or
+// everybody does. They stay valid in blocks, since earlier releases take them.
+func (s *server) checkPayments(txs []spec.Transaction) error {
+	if _, ok := s.App.(*ledger.Ledger); !ok {
+		return nil
+	}
+	for at, tx := range txs {
+		payment, err := ledger.Decode(tx.Data)
+		if err != nil {
+			return fmt.Errorf("transaction %d: %w", at, err)
+		}
+		if err := curve.Check(payment.From[:]); err != nil {
+			return fmt.Errorf("transaction %d: the sender %s is unusable: %w", at, payment.From, err)
+		}
+		if err := curve.Check(payment.To[:]); err != nil {
+			return fmt.Errorf("transaction %d: the recipient %s is unusable: %w", at, payment.To, err)
+		}
+	}
+	return nil
+}
+
 func (s *server) account(w http.ResponseWriter, r *http.Request) error {
 	book, ok := s.App.(*ledger.Ledger)
 	if !ok {
 		return s.wrongApplication(ledger.Name)
 	}
-	var account ledger.Account
-	if err := account.UnmarshalText([]byte(r.PathValue("account"))); err != nil {
+	account, err := ledger.ParseAccount(r.PathValue("account"))
+	if err != nil {
 		return badRequest(err)
 	}
 	var statement ledger.Statement

@@ -8,6 +8,9 @@ info:
     An index or key is 1 to 256 bytes of UTF-8 without control characters;
     percent-encode it in a path. Requests from web pages get 403. Replies may
     gain fields, and errors may gain codes.
+
+    A malformed, repeated or unknown query parameter gets 400. Every route
+    accepts `timeout`.
 servers:
   - url: http://127.0.0.1:7700
 security:
@@ -47,7 +50,8 @@ paths:
         The body is at most 2 MiB. One malformed transaction makes it a 400, and
         none is proposed. The status is 200 if none was refused and each got as
         far as `wait` asks. Otherwise the reply has an `error`, and `results`
-        still says what became of each.
+        still says what became of each. A payment from or to a key that is of
+        small order, or off the curve, counts as malformed.
       parameters:
         - name: wait
           in: query
@@ -109,7 +113,11 @@ paths:
       operationId: getAccount
       summary: An account of the ledger at this validator, which may lag
       parameters:
-        - {name: account, in: path, required: true, schema: {$ref: "#/components/schemas/Hash"}}
+        - name: account
+          in: path
+          required: true
+          description: In hexadecimal, or with its checksum. One that no wallet can have gets 400.
+          schema: {type: string, pattern: "^([0-9a-fA-F]{64}|cas_[0-9a-fA-F]{72})$"}
         - $ref: "#/components/parameters/timeout"
       responses:
         "200":

@@ -88,7 +88,7 @@ func NewServer(config Config) *http.Server {
 	s.metrics = newMetrics(s)
 	mux, methods := http.NewServeMux(), map[string][]string{}
 	for pattern, serve := range s.routes() {
-		mux.Handle(pattern, s.metrics.instrument(pattern, serve))
+		mux.Handle(pattern, s.metrics.instrument(pattern, withCheckedQuery(pattern, serve)))
 		method, path, _ := strings.Cut(pattern, " ")
 		methods[path] = append(methods[path], method)
 	}
@@ -98,9 +98,17 @@ func NewServer(config Config) *http.Server {
 			return fail(http.StatusMethodNotAllowed, "bad_method", "this route does not take that method")
 		}))
 	}
-	mux.Handle("/", handler(func(http.ResponseWriter, *http.Request) error {
+	noRoute := handler(func(http.ResponseWriter, *http.Request) error {
 		return fail(http.StatusNotFound, "no_route", "there is no such route; see /openapi.yaml")
-	}))
+	})
+	mux.Handle("/", noRoute)
+	// The router would redirect a path that stops short of its {key...} to an empty key.
+	for path := range methods {
+		parent, _, _ := strings.Cut(path, "/{")
+		if strings.HasSuffix(path, "...}") && methods[parent] == nil {
+			mux.Handle(parent, noRoute)
+		}
+	}
 	return &http.Server{
 		Handler: s.guard(mux), MaxHeaderBytes: 16 << 10, IdleTimeout: 2 * time.Minute,
 		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: transferTime, WriteTimeout: maxTimeout + 2*transferTime,
@@ -116,12 +124,9 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // timed ends a request's context after its time-out.
 func timed(serve handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		timeout := defaultTimeout
-		if text := r.URL.Query().Get("timeout"); text != "" {
-			var err error
-			if timeout, err = time.ParseDuration(text); err != nil || timeout <= 0 || timeout > maxTimeout {
-				return badRequest(fmt.Errorf("the timeout must be written like 5s, and be at most %v", maxTimeout))
-			}
+		timeout, err := timeoutOf(r.URL.Query())
+		if err != nil {
+			return badRequest(err)
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), timeout)
 		defer cancel()

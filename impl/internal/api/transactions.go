@@ -65,6 +65,9 @@ func (s *server) submit(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			return badRequest(err)
 		}
+		if err := s.checkPayments(txs); err != nil {
+			return badRequest(err)
+		}
 		results, err := s.Engine.Submit(r.Context(), txs, wait)
 		if err != nil {
 			return err
