@@ -16,6 +16,7 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
+	"casanova/impl/internal/curve"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/keyfile"
@@ -42,6 +43,9 @@ type Member struct {
 	Address string
 	// API is where it serves clients: 127.0.0.1:7700 if empty.
 	API string
+	// TLS and Token protect the API. One that is not on loopback starts only with both.
+	TLS   *TLS
+	Token string
 }
 
 func (m Member) public(key ed25519.PublicKey) home.Member {
@@ -110,7 +114,7 @@ func InitGenesis(dir string, network Network, cards []string) (path string, err 
 		if err := jsonfile.Read(path, home.CardFormat, &card); err != nil {
 			return "", err
 		}
-		if err := card.Validate(); err != nil {
+		if err := card.ValidateNew(); err != nil {
 			return "", fmt.Errorf("%s: %w", path, err)
 		}
 		members = append(members, card.Member)
@@ -130,10 +134,13 @@ func (m Member) check(dir string) error {
 	if m.Weight < 0 || m.Weight > spec.MaxWeight {
 		return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d", m.Name, m.Weight, int64(spec.MaxWeight))
 	}
-	if err := cmp.Or(m.public(make([]byte, ed25519.PublicKeySize)).Validate(), home.CheckAddress("the API address", m.config().API)); err != nil {
+	standIn := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)).Public().(ed25519.PublicKey)
+	apiErr := home.CheckNewAddress("the API address", m.config().API)
+	if err := cmp.Or(m.public(standIn).ValidateNew(), apiErr, m.checkProtection()); err != nil {
 		return err
 	}
-	for _, name := range []string{home.KeyFile, home.ConfigFile, home.CardFile, home.GenesisFile, home.DataDir} {
+	names := []string{home.KeyFile, home.ConfigFile, home.CardFile, home.GenesisFile, home.DataDir}
+	for _, name := range append(names, m.protectionFiles()...) {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
 			return fmt.Errorf("%s already has a validator's %s, and is left as it is", dir, name)
 		}
@@ -150,7 +157,11 @@ func (m Member) create(dir string) (home.Member, error) {
 		return home.Member{}, err
 	}
 	public := m.public(key.Public().(ed25519.PublicKey))
-	if err := jsonfile.Create(filepath.Join(dir, home.ConfigFile), 0o644, m.config()); err != nil {
+	config := m.config()
+	if err := m.protect(dir, &config); err != nil {
+		return home.Member{}, err
+	}
+	if err := jsonfile.Create(filepath.Join(dir, home.ConfigFile), 0o644, config); err != nil {
 		return home.Member{}, err
 	}
 	return public, jsonfile.Create(filepath.Join(dir, home.CardFile), 0o644, home.Card{Format: home.CardFormat, Member: public})
@@ -171,5 +182,24 @@ func newGenesis(n Network, members []home.Member) (*home.Genesis, error) {
 			return nil, err
 		}
 	}
+	if g.Application == ledger.Name {
+		if err := checkOpeningAccounts(g.Settings); err != nil {
+			return nil, err
+		}
+	}
 	return g, g.Validate()
+}
+
+// checkOpeningAccounts is not part of ledger.New, which also opens existing genesis files.
+func checkOpeningAccounts(raw json.RawMessage) error {
+	var settings ledger.Settings
+	if err := jsonfile.Unmarshal(raw, &settings); err != nil {
+		return err
+	}
+	for account := range settings.Balances {
+		if err := curve.Check(account[:]); err != nil {
+			return fmt.Errorf("the account %s is unusable: %w", account, err)
+		}
+	}
+	return nil
 }

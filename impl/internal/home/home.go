@@ -177,9 +177,18 @@ func (h *Home) Token() (string, error) {
 	if err = cmp.Or(err, keyfile.RequirePrivate(path)); err != nil {
 		return "", err
 	}
-	token := strings.TrimSpace(strings.TrimPrefix(string(data), "\uFEFF"))
-	if len(token) < minTokenBytes || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", fmt.Errorf("%s: a token is %d or more printable ASCII characters, without spaces", path, minTokenBytes)
+	text, err := jsonfile.DecodeText(data)
+	token := strings.TrimSpace(string(text))
+	if err := cmp.Or(err, CheckToken(token)); err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
 	}
 	return token, nil
+}
+
+// CheckToken refuses a token that is easy to guess, or that no header can carry.
+func CheckToken(token string) error {
+	if len(token) < minTokenBytes || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return fmt.Errorf("a token is %d or more printable ASCII characters, without spaces", minTokenBytes)
+	}
+	return nil
 }
