@@ -24,9 +24,10 @@ func (*putCommand) Help() string {
 	return `It prints the value that won. It exits 0 if that is this one, 1 if it is another,
 and 3 if there was no answer; it is then safe to repeat.
 
-Example:
+Examples:
 
-  casanova put owner ann`
+  casanova put owner ann
+  casanova put -- "$key" "$value"   # either may start with a dash`
 }
 
 func (cmd *putCommand) Run(c *console) (err error) {
@@ -41,7 +42,8 @@ func (cmd *putCommand) Run(c *console) (err error) {
 		if err != nil {
 			return err
 		}
-		if fmt.Fprintf(c.out, "%s\n", winner); !won {
+		fmt.Fprintf(c.out, "%s\n", winner)
+		if !won {
 			fmt.Fprintln(c.err, "another value won")
 			return exitViolated
 		}

@@ -78,27 +78,30 @@ func main() {
 }
 
 func run(c *console, args []string) exitCode {
-	helped := false
-	options := []kong.Option{
-		kong.Name("casanova"),
-		kong.Description("Leaderless Byzantine consensus on a DAG. Start with: casanova check\n\n" +
-			"Exit codes: 0 holds, 1 violated, 2 bad input or usage, 3 inconclusive."),
-		kong.Writers(c.out, c.err),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.Exit(func(int) { helped = true }),
-	}
-	for _, command := range commands {
-		options = append(options, command())
-	}
-	parsed, err := kong.Must(&struct{}{}, options...).Parse(args)
-	if helped {
+	parsed, err := parse(c, args)
+	if errors.Is(err, errHelped) {
 		return exitHolds
 	}
 	if err != nil {
 		fmt.Fprintf(c.err, "casanova: %v\nRun casanova --help for usage.\n", err)
 		return exitBadInput
 	}
-	err = parsed.Run(c)
+	printLines(c.err, misspeltEnvironment(parsed))
+	// A person hears of a forgotten variable at once, and a script's log only on a failure.
+	notes := environmentInUse(parsed)
+	if isTerminal(c.err) {
+		printLines(c.err, notes)
+		notes = nil
+	}
+	code := exitCodeOf(c, parsed.Run(c))
+	if code != exitHolds {
+		printLines(c.err, notes)
+	}
+	return code
+}
+
+// exitCodeOf prints a command's error, unless the command has reported it.
+func exitCodeOf(c *console, err error) exitCode {
 	if code, reported := errors.AsType[exitCode](err); reported || err == nil {
 		return code
 	}

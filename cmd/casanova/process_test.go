@@ -8,7 +8,7 @@ import (
 // TestMain makes the test binary act as the command in its child processes, for
 // the commands that start copies of themselves.
 func TestMain(m *testing.M) {
-	const marker = "CASANOVA_TEST_AS_COMMAND"
+	const marker = "TEST_AS_CASANOVA_COMMAND"
 	if os.Getenv(marker) != "" {
 		main()
 	}
