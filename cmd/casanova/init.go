@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net"
 
 	"casanova/impl/node"
 	"casanova/spec"
@@ -18,11 +17,12 @@ type initCommand struct {
 	Dir        string   `required:"" placeholder:"DIR" help:"Where to write. No file is ever replaced."`
 	Validators *int     `xor:"mode" placeholder:"N" help:"Make a committee for this machine (the default, with 4)."`
 	Addresses  []string `xor:"mode" placeholder:"HOST:PORT" help:"Make a committee with a validator at each of these peer addresses."`
-	Name       string   `xor:"mode" and:"one" help:"Make one validator of this name, for an operator who keeps their own key."`
+	Name       *string  `xor:"mode" and:"one" help:"Make one validator of this name, for an operator who keeps their own key."`
 	Address    string   `and:"one" placeholder:"HOST:PORT" help:"With --name: where its peers reach it."`
 	Weight     *int64   `placeholder:"N" help:"With --name: its weight (default: 1)."`
 	Members    []string `xor:"mode" placeholder:"FILE" help:"Make only a genesis file, from the operators' member.json files."`
 	networkFlags
+	serveFlags
 }
 
 func (*initCommand) Help() string {
@@ -35,44 +35,62 @@ Each operator keeps their own key:
 
   casanova init --dir ann --name ann --address a.example:7800
   cp ann/member.json ann.json
-  casanova init --dir . --members ann.json,bob.json,cat.json,dan.json`
+  casanova init --dir . --members ann.json,bob.json,cat.json,dan.json
+
+An API for other machines:
+
+  casanova init --dir ann --name ann --address a.example:7800 --api :7700 --tls-self-signed --new-token`
 }
 
 func (cmd *initCommand) Run(c *console) error {
-	if cmd.Name != "" {
+	if cmd.Name != nil {
 		return cmd.initMember(c)
 	}
 	if cmd.Weight != nil {
 		return errors.New("--weight needs --name")
 	}
-	network, err := cmd.network(cmd.Dir)
-	if err != nil {
-		return err
-	}
 	if cmd.Members != nil {
-		path, err := node.InitGenesis(cmd.Dir, network, cmd.Members)
-		if err != nil {
-			return err
-		}
-		cmd.mentionTreasury(c, cmd.Dir)
-		warnIfFrail(c, len(cmd.Members))
-		fmt.Fprintf(c.out, "Copy %s into every validator's directory.\n", shellWord(path))
-		return nil
+		return cmd.initGenesis(c)
 	}
 	members, err := cmd.members()
 	if err != nil {
 		return err
 	}
-	dirs, err := node.Init(cmd.Dir, network, members)
+	var dirs []string
+	err = cmd.withNetwork(cmd.Dir, func(network node.Network) (err error) {
+		dirs, err = node.Init(cmd.Dir, network, members)
+		return err
+	})
 	if err != nil {
 		return err
 	}
 	cmd.mentionTreasury(c, cmd.Dir)
 	fmt.Fprintln(c.out, "Start each validator on its machine:")
 	for v, dir := range dirs {
-		fmt.Fprintf(c.out, "  casanova node --dir %s   # serves http://%s\n", shellWord(dir), members[v].API)
+		fmt.Fprintf(c.out, "  casanova node --dir %s   # serves %s://%s\n", shellWord(dir), cmd.scheme(), members[v].API)
+	}
+	for _, dir := range dirs {
+		cmd.mentionClientFlags(c, dir)
 	}
 	warnIfFrail(c, len(dirs))
+	return nil
+}
+
+func (cmd *initCommand) initGenesis(c *console) error {
+	if cmd.anyGiven() {
+		return errors.New("--members makes only a genesis file; each operator sets up their API with --name")
+	}
+	var path string
+	err := cmd.withNetwork(cmd.Dir, func(network node.Network) (err error) {
+		path, err = node.InitGenesis(cmd.Dir, network, cmd.Members)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	cmd.mentionTreasury(c, cmd.Dir)
+	warnIfFrail(c, len(cmd.Members))
+	fmt.Fprintf(c.out, "Copy %s into every validator's directory.\n", shellWord(path))
 	return nil
 }
 
@@ -89,14 +107,18 @@ func (cmd *initCommand) initMember(c *console) error {
 	if cmd.Weight != nil && *cmd.Weight < 1 {
 		return errors.New("--weight must be at least 1")
 	}
-	card, err := node.InitMember(cmd.Dir, node.Member{Name: cmd.Name, Address: cmd.Address, Weight: *cmp.Or(cmd.Weight, new(int64))})
+	members := []node.Member{{Name: *cmd.Name, Address: cmd.Address, Weight: *cmp.Or(cmd.Weight, new(int64))}}
+	if err := cmd.setUpAPIs(members); err != nil {
+		return err
+	}
+	card, err := node.InitMember(cmd.Dir, members[0])
 	if err == nil {
 		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file.\n", shellWord(card))
+		cmd.mentionClientFlags(c, cmd.Dir)
 	}
 	return err
 }
 
-// members numbers the API ports of validators that share a host.
 func (cmd *initCommand) members() (members []node.Member, err error) {
 	addresses := cmd.Addresses
 	if addresses == nil {
@@ -108,11 +130,8 @@ func (cmd *initCommand) members() (members []node.Member, err error) {
 			addresses = append(addresses, fmt.Sprintf("127.0.0.1:%d", firstAPIPort+spec.MaxValidators+v))
 		}
 	}
-	onHost := map[string]int{}
 	for v, address := range addresses {
-		host, _, _ := net.SplitHostPort(address)
-		members = append(members, node.Member{Name: fmt.Sprint("v", v), Address: address, API: fmt.Sprintf("127.0.0.1:%d", firstAPIPort+onHost[host])})
-		onHost[host]++
+		members = append(members, node.Member{Name: fmt.Sprint("v", v), Address: address})
 	}
-	return members, nil
+	return members, cmd.setUpAPIs(members)
 }

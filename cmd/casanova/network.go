@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"casanova/impl/app/ledger"
@@ -23,10 +24,10 @@ const (
 
 // networkFlags are the choices in a genesis file, for init and devnet.
 type networkFlags struct {
-	Protocol *spec.Protocol    `placeholder:"NAME" help:"attest, conflict-attest, conflict-exclude or casanova (the default)."`
-	App      *string           `enum:"register,ledger" placeholder:"NAME" help:"register (the default) or ledger."`
-	Balance  map[string]uint64 `placeholder:"ACCOUNT=N" help:"An opening balance of the ledger; repeat it for more (default: a new treasury.wallet with 1000000)."`
-	Interval *time.Duration    `name:"block-interval" placeholder:"25ms" help:"The time between blocks during a conflict (default: 25ms)."`
+	Protocol *spec.Protocol `placeholder:"NAME" help:"attest, conflict-attest, conflict-exclude or casanova (the default)."`
+	App      *string        `enum:"register,ledger" placeholder:"NAME" help:"register (the default) or ledger."`
+	Balance  []string       `sep:";" placeholder:"ACCOUNT=N" help:"An opening balance of the ledger, for an account or a wallet's file; repeat it for more (default: a new treasury.wallet with 1000000)."`
+	Interval *time.Duration `name:"block-interval" placeholder:"25ms" help:"The time between blocks during a conflict (default: 25ms)."`
 }
 
 func (f networkFlags) given() bool {
@@ -37,7 +38,8 @@ func (f networkFlags) given() bool {
 func (f networkFlags) network(dir string) (n node.Network, err error) {
 	n.Protocol, n.Application = *cmp.Or(f.Protocol, new(spec.Casanova)), *cmp.Or(f.App, new(""))
 	if f.Interval != nil {
-		if n.BlockInterval = *f.Interval; n.BlockInterval <= 0 {
+		n.BlockInterval = *f.Interval
+		if n.BlockInterval <= 0 {
 			return n, errors.New("--block-interval must be positive")
 		}
 	}
@@ -47,16 +49,72 @@ func (f networkFlags) network(dir string) (n node.Network, err error) {
 		}
 		return n, nil
 	}
-	balances := f.Balance
-	if balances == nil {
+	balances, err := parseBalances(f.Balance)
+	if err != nil {
+		return n, fmt.Errorf("--balance: %w", err)
+	}
+	if f.Balance == nil {
 		treasury, err := openTreasury(dir)
 		if err != nil {
 			return n, err
 		}
-		balances = map[string]uint64{treasury.Account().String(): treasuryBalance}
+		balances[treasury.Account()] = treasuryBalance
 	}
-	n.Settings, err = json.Marshal(map[string]any{"balances": balances})
+	n.Settings, err = json.Marshal(ledger.Settings{Balances: balances})
 	return n, err
+}
+
+// withNetwork passes the network to create. If that fails it takes back a treasury
+// that it made, which would otherwise look like the owner of some money.
+func (f networkFlags) withNetwork(dir string, create func(node.Network) error) error {
+	var absent []string
+	for _, path := range []string{filepath.Join(dir, treasuryFile), dir} {
+		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+			absent = append(absent, path)
+		}
+	}
+	network, err := f.network(dir)
+	if err != nil {
+		return err
+	}
+	err = create(network)
+	if err != nil && !hasGenesis(dir) {
+		for _, path := range absent {
+			// This leaves a directory that has other files.
+			os.Remove(path)
+		}
+	}
+	return err
+}
+
+// hasGenesis reports whether a genesis file in dir, or in its first validator's, may fund the treasury.
+func hasGenesis(dir string) bool {
+	_, own := os.Lstat(filepath.Join(dir, "genesis.json"))
+	_, first := os.Lstat(filepath.Join(dir, "v0", "genesis.json"))
+	return own == nil || first == nil
+}
+
+func parseBalances(entries []string) (map[ledger.Account]uint64, error) {
+	balances := map[ledger.Account]uint64{}
+	for _, entry := range entries {
+		// The name of a wallet's file may have an equals sign too.
+		at := strings.LastIndex(entry, "=")
+		if at < 0 {
+			return nil, fmt.Errorf("expected ACCOUNT=N, not %q", entry)
+		}
+		account, err := accountOf(entry[:at])
+		if err != nil {
+			return nil, err
+		}
+		if _, repeated := balances[account]; repeated {
+			return nil, fmt.Errorf("the account %s is given more than once", account.Checksummed())
+		}
+		balances[account], err = parseUnsigned(entry[at+1:], 64)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return balances, nil
 }
 
 func openTreasury(dir string) (wallet.Wallet, error) {

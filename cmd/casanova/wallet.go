@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 
 	"casanova/impl/app/ledger"
 	"casanova/impl/client"
@@ -22,8 +23,24 @@ type walletCommand struct {
 	Pay     walletPayCommand     `cmd:"" help:"Pay, and wait for the outcome."`
 }
 
+// accountFormFlag chooses how an account is printed.
+type accountFormFlag struct {
+	Checksum bool `help:"Print only the form with a checksum."`
+}
+
+// print keeps plain hexadecimal on standard output, which scripts capture.
+func (f accountFormFlag) print(c *console, account ledger.Account) {
+	if f.Checksum {
+		fmt.Fprintln(c.out, account.Checksummed())
+		return
+	}
+	fmt.Fprintln(c.out, account)
+	fmt.Fprintf(c.err, "Give people this form, which catches typing mistakes:\n%s\n", account.Checksummed())
+}
+
 type walletNewCommand struct {
 	File string `arg:"" help:"The file to make."`
+	accountFormFlag
 }
 
 func (*walletNewCommand) Help() string { return "Example:\n\n  casanova wallet new ann.wallet" }
@@ -31,13 +48,14 @@ func (*walletNewCommand) Help() string { return "Example:\n\n  casanova wallet n
 func (cmd *walletNewCommand) Run(c *console) error {
 	w, err := wallet.Create(cmd.File)
 	if err == nil {
-		fmt.Fprintln(c.out, w.Account())
+		cmd.print(c, w.Account())
 	}
 	return err
 }
 
 type walletAccountCommand struct {
 	File string `arg:"" help:"The wallet."`
+	accountFormFlag
 }
 
 func (*walletAccountCommand) Help() string { return "Example:\n\n  casanova wallet account ann.wallet" }
@@ -45,19 +63,23 @@ func (*walletAccountCommand) Help() string { return "Example:\n\n  casanova wall
 func (cmd *walletAccountCommand) Run(c *console) error {
 	w, err := wallet.Open(cmd.File)
 	if err == nil {
-		fmt.Fprintln(c.out, w.Account())
+		cmd.print(c, w.Account())
 	}
 	return err
 }
 
-// accountOf takes an account, or a wallet's file.
-func accountOf(text string) (account ledger.Account, err error) {
-	if account.UnmarshalText([]byte(text)) == nil {
+// accountOf takes an account in either form, or a wallet's file.
+func accountOf(text string) (ledger.Account, error) {
+	account, parseErr := ledger.ParseAccount(text)
+	if parseErr == nil {
 		return account, nil
 	}
 	w, err := wallet.Open(text)
+	if errors.Is(err, fs.ErrNotExist) {
+		return account, fmt.Errorf("%w (and no wallet file has that name)", parseErr)
+	}
 	if err != nil {
-		return account, fmt.Errorf("%q is neither an account (64 hexadecimal digits) nor a wallet: %w", text, err)
+		return account, fmt.Errorf("%q is neither an account nor a wallet: %w", text, err)
 	}
 	return w.Account(), nil
 }
@@ -86,7 +108,8 @@ func (cmd *walletBalanceCommand) Run(c *console) error {
 		for _, credit := range account.Credits {
 			total += credit.Amount
 		}
-		if fmt.Fprintln(c.out, total); account.More {
+		fmt.Fprintln(c.out, total)
+		if account.More {
 			fmt.Fprintf(c.err, "That counts only %d incoming payments, and there are more. Any payment, even of 0, claims these.\n", ledger.MaxClaims)
 		}
 		return nil
@@ -108,6 +131,14 @@ func (*walletPayCommand) Help() string {
 Example:
 
   casanova wallet pay treasury.wallet --to ann.wallet --amount 50`
+}
+
+// receipt is a payment's result, with what it was to pay.
+type receipt struct {
+	client.Result
+	Sequence uint64         `json:"sequence"`
+	To       ledger.Account `json:"to"`
+	Amount   uint64         `json:"amount"`
 }
 
 // retold is an error in other words.
@@ -145,9 +176,15 @@ func (cmd *walletPayCommand) Run(c *console) error {
 			verdict = "lost to another payment with the same sequence number"
 		}
 		if cmd.JSON {
-			err = writeJSON(c.out, result)
+			err = writeJSON(c.out, receipt{result, payment.Sequence, payment.To, payment.Amount})
 		} else {
 			fmt.Fprintf(c.out, "payment %d: %s\n", payment.Sequence, verdict)
+			// Scripts match the line above, so the amount goes to standard error.
+			action := "Did not pay"
+			if verdict == string(spec.Accepted) {
+				action = "Paid"
+			}
+			fmt.Fprintf(c.err, "%s %d to %s\n", action, payment.Amount, payment.To.Checksummed())
 		}
 		if err == nil && verdict != string(spec.Accepted) {
 			return exitViolated
