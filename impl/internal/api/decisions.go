@@ -3,6 +3,7 @@ package api
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"casanova/impl/internal/apimark"
 	"casanova/impl/internal/store"
 )
 
@@ -30,6 +32,19 @@ func parseCursor(text string) (store.Cursor, error) {
 	return cursor, nil
 }
 
+// parseHeartbeat returns 0 if the client wants none.
+func parseHeartbeat(text string) (time.Duration, error) {
+	if text == "" {
+		return 0, nil
+	}
+	interval, err := time.ParseDuration(text)
+	if err != nil || interval < apimark.MinHeartbeat || interval > apimark.MaxHeartbeat {
+		return 0, badRequest(fmt.Errorf("heartbeat must be written like 5s, and be from %v to %v",
+			apimark.MinHeartbeat, apimark.MaxHeartbeat))
+	}
+	return interval, nil
+}
+
 // decisions reads the log at the client's pace, so a slow client has no queue.
 func (s *server) decisions(w http.ResponseWriter, r *http.Request) error {
 	cursor, err := parseCursor(r.URL.Query().Get("after"))
@@ -40,6 +55,13 @@ func (s *server) decisions(w http.ResponseWriter, r *http.Request) error {
 	if follow != "" && follow != "true" && follow != "false" {
 		return badRequest(errors.New("follow must be true or false"))
 	}
+	heartbeat, err := parseHeartbeat(r.URL.Query().Get("heartbeat"))
+	if err != nil {
+		return err
+	}
+	if heartbeat > 0 {
+		w.Header().Set(apimark.HeartbeatHeader, heartbeat.String())
+	}
 	for started := false; ; started = true {
 		count, more, err := s.sendPage(w, r, &cursor)
 		switch {
@@ -48,15 +70,36 @@ func (s *server) decisions(w http.ResponseWriter, r *http.Request) error {
 		case err != nil:
 			// An abort, unlike a normal end, tells the client that there is more.
 			panic(http.ErrAbortHandler)
-		case count == 0 && follow == "false" || r.Method == http.MethodHead:
+		case r.Method == http.MethodHead:
+			return nil
+		case count == 0 && follow == "false":
+			if heartbeat > 0 {
+				io.WriteString(w, apimark.EndLine+"\n")
+			}
 			return nil
 		case count == 0:
-			http.NewResponseController(w).SetWriteDeadline(time.Time{})
-			select {
-			case <-more:
-			case <-r.Context().Done():
-			}
+			awaitNews(w, r, more, heartbeat)
 		}
+	}
+}
+
+// awaitNews returns when there may be more to send, or a heartbeat is due. It does
+// not flush the heartbeat. The next page does, once the engine has answered, so
+// the stream of a validator whose engine is stuck falls silent.
+func awaitNews(w http.ResponseWriter, r *http.Request, more <-chan struct{}, heartbeat time.Duration) {
+	http.NewResponseController(w).SetWriteDeadline(time.Time{})
+	var due <-chan time.Time
+	if heartbeat > 0 {
+		due = time.After(heartbeat)
+	}
+	select {
+	case <-more:
+	case <-r.Context().Done():
+	case <-due:
+	}
+	// Also after news, which may turn out to hold nothing for this stream.
+	if heartbeat > 0 {
+		io.WriteString(w, "\n")
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"casanova/impl/client"
+	"casanova/impl/internal/apimark"
 )
 
 // evidenceBuffer is all that a reply holds of its blocks, which may have 12 MiB a proof.
@@ -39,6 +40,7 @@ func writeEvidence(w http.ResponseWriter, r *http.Request, evidence []client.Evi
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(length))
+	w.Header().Set(apimark.LengthHeader, strconv.Itoa(length))
 	http.NewResponseController(w).SetWriteDeadline(time.Now().Add(transferTime))
 	if r.Method == http.MethodHead {
 		return

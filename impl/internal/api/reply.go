@@ -13,6 +13,7 @@ import (
 
 	"casanova/impl/client"
 	"casanova/impl/core"
+	"casanova/impl/internal/apimark"
 	"casanova/impl/internal/engine"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -32,7 +33,7 @@ func fail(status int, code, message string) failure {
 func badRequest(cause error) error { return fail(http.StatusBadRequest, "bad_request", cause.Error()) }
 
 var (
-	errNothing  = fail(http.StatusNotFound, client.CodeNotFound, "nothing has been decided for this key or index")
+	errNothing  = fail(http.StatusNotFound, client.CodeNotFound, apimark.NothingMessage)
 	errTimedOut = fail(http.StatusGatewayTimeout, client.CodeOutcomeUnknown,
 		"timed out: the outcome is unknown, and a write may still take effect; it is safe to repeat the request")
 )
@@ -81,6 +82,7 @@ func writeJSON(w http.ResponseWriter, status int, value any) error {
 func writeBytes(w http.ResponseWriter, status int, contentType string, data []byte) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(data)))
+	w.Header().Set(apimark.LengthHeader, strconv.Itoa(len(data)))
 	http.NewResponseController(w).SetWriteDeadline(time.Now().Add(transferTime))
 	w.WriteHeader(status)
 	w.Write(data)
