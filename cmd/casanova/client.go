@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -25,19 +24,26 @@ type apiFlags struct {
 }
 
 func (f apiFlags) client() (*client.Client, error) {
-	if parsed, err := url.Parse(f.API); err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Host == "" {
+	parsed, err := url.Parse(f.API)
+	isHTTP := err == nil && (parsed.Scheme == "http" || parsed.Scheme == "https") && parsed.Host != ""
+	// A query or a fragment would swallow the path of the route.
+	if !isHTTP || strings.ContainsAny(f.API, "?#") {
 		return nil, fmt.Errorf("--api must look like http://127.0.0.1:7700, not %q", f.API)
 	}
 	if f.Timeout <= 0 || f.Timeout > time.Minute {
 		return nil, errors.New("--timeout must be positive, and at most 1m")
 	}
-	api := &client.Client{URL: f.API}
+	api := &client.Client{URL: f.API, MaxSilence: f.Timeout}
 	if f.TokenFile != "" {
 		token, err := os.ReadFile(f.TokenFile)
 		if err != nil {
 			return nil, err
 		}
 		api.Token = strings.TrimSpace(strings.TrimPrefix(string(token), "\uFEFF"))
+		// No header can carry these, and the failure to send would look like the network's.
+		if strings.ContainsFunc(api.Token, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }) {
+			return nil, fmt.Errorf("%s must hold one line of UTF-8 text; if it is UTF-16, save it as UTF-8", f.TokenFile)
+		}
 	}
 	if f.CA != "" {
 		pem, err := os.ReadFile(f.CA)
@@ -62,15 +68,4 @@ func (f apiFlags) ask(c *console, requests func(context.Context, *client.Client)
 	ctx, cancel := context.WithTimeout(c.ctx, f.Timeout)
 	defer cancel()
 	return inconclusiveIfUnanswered(c, requests(ctx, api))
-}
-
-// inconclusiveIfUnanswered tells "try again" from "this request is wrong".
-func inconclusiveIfUnanswered(c *console, err error) error {
-	refusal, refused := errors.AsType[*client.Error](err)
-	_, unreachable := errors.AsType[*url.Error](err)
-	if unreachable || refused && slices.Contains([]string{client.CodeBusy, client.CodeUnavailable, client.CodeOutcomeUnknown}, refusal.Code) {
-		printLines(c.err, []string{"casanova: " + err.Error()})
-		return exitInconclusive
-	}
-	return err
 }

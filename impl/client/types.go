@@ -77,6 +77,8 @@ type Status struct {
 	Queued    int    `json:"queued"`
 	Undecided int    `json:"undecided"`
 	Peers     []Peer `json:"peers"`
+	// Version names the validator's build. The first release leaves it empty.
+	Version string `json:"version,omitzero"`
 }
 
 // Peer is another validator, as this one sees it.
