@@ -11,12 +11,41 @@ info:
 
     A malformed, repeated or unknown query parameter gets 400. Every route
     accepts `timeout`.
+
+    Every value and every error has the header Casanova-Length, with the length of
+    its body. It tells a validator's whole reply from a cut one, or a proxy's own.
 servers:
   - url: http://127.0.0.1:7700
 security:
   - {}
   - token: []
 paths:
+  /v1/keys:
+    get:
+      operationId: listKeys
+      summary: A page of the register's keys, in the order in which this validator decided them
+      description: |
+        A page looks at up to 8,192 entries of the stream of decisions, so it may be
+        empty and still have `more`. The validator may lag. Under attest, a key is
+        listed once for each recorded value.
+      parameters:
+        - {name: prefix, in: query, schema: {type: string, maxLength: 256}, description: List only keys that start with these bytes.}
+        - {name: after, in: query, schema: {type: string}, description: A cursor of this validator. Leave it out for the start.}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 1000}}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The keys, and where to go on.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [keys, cursor, more]
+                properties:
+                  keys: {type: array, items: {$ref: "#/components/schemas/Index"}}
+                  cursor: {type: string, description: The `after` of the next page. It also works for the stream of decisions.}
+                  more: {type: boolean, description: Whether entries are left to look at.}
+        default: {$ref: "#/components/responses/Error"}
   /v1/keys/{key}:
     parameters:
       - {name: key, in: path, required: true, schema: {$ref: "#/components/schemas/Index"}}
@@ -154,6 +183,13 @@ paths:
       parameters:
         - {name: after, in: query, schema: {type: string}, description: The last cursor seen. Leave it out for the start.}
         - {name: follow, in: query, schema: {type: boolean, default: true}, description: Whether to wait for new decisions.}
+        - name: heartbeat
+          in: query
+          description: |
+            From 250ms to 1m. The stream then has an empty line at least this often while
+            it is quiet, and without `follow` its last line is `{"end":true}`. The reply's
+            header Casanova-Heartbeat confirms it.
+          schema: {type: string}
       responses:
         "200":
           description: One decision on each line.
@@ -232,6 +268,7 @@ paths:
                 required: [name, network, protocol, application, ready, blocks, events, queued, undecided, peers]
                 properties:
                   name: {type: string}
+                  version: {type: string, description: The validator's build.}
                   network: {$ref: "#/components/schemas/Hash"}
                   protocol: {type: string}
                   application: {type: string}

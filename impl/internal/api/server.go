@@ -61,6 +61,7 @@ func (s *server) routes() map[string]handler {
 	return map[string]handler{
 		"PUT /v1/keys/{key...}":      timed(s.putKey),
 		"GET /v1/keys/{key...}":      timed(s.getKey),
+		"GET /v1/keys":               timed(s.listKeys),
 		"POST /v1/transactions":      timed(s.submit),
 		"GET /v1/transactions/{id}":  timed(s.transaction),
 		"GET /v1/indexes/{index...}": timed(s.readIndex),
