@@ -31,6 +31,7 @@ type benchCommand struct {
 	Batch        int           `default:"1000" help:"The most transactions in a request."`
 	Dir          string        `placeholder:"DIR" help:"Keep the data under this directory while it runs (default: the temporary one)."`
 	JSON         bool          `help:"Print the result as one JSON object."`
+	WithVersion  bool          `help:"Like --json, and with the version as a further field."`
 }
 
 func (*benchCommand) Help() string {
@@ -79,6 +80,10 @@ func (cmd *benchCommand) Run(c *console) error {
 	if err != nil {
 		fmt.Fprintf(c.err, "casanova: no figures, since the run did not finish: %v\n", err)
 		return exitInconclusive
+	}
+	// Programs read the plain result as a map of numbers, which a version would break.
+	if cmd.WithVersion {
+		return writeResult(c.out, r)
 	}
 	if cmd.JSON {
 		return writeJSON(c.out, r)

@@ -30,7 +30,7 @@ func (cmd *compareCommand) Run(c *console) error {
 		return err
 	}
 	if cmd.JSON {
-		return writeJSON(c.out, map[string][]campaign.Cost{"costs": costs})
+		return writeResult(c.out, map[string][]campaign.Cost{"costs": costs})
 	}
 	const row = "| %9v | %-16v | %-11v | %11v | %7v | %6v | %8v | %9v |\n"
 	fmt.Fprintf(c.out, row, "conflicts", "protocol", "clients get", "mean delays", "slowest", "blocks", "messages", "side runs")

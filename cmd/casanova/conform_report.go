@@ -106,7 +106,7 @@ func (cmd *conformCommand) replay(failed conform.Case, saved string) string {
 // print returns the verdict's exit code.
 func (r conformReport) print(w io.Writer, asJSON bool) error {
 	if asJSON {
-		return cmp.Or(writeJSON(w, r), error(exitCodes[r.Verdict]))
+		return cmp.Or(writeResult(w, r), error(exitCodes[r.Verdict]))
 	}
 	var lines []string
 	say := func(when bool, format string, args ...any) {

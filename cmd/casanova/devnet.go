@@ -104,7 +104,7 @@ func (cmd *devnetCommand) announce(c *console, committee *devnet.Devnet) error {
 		validators = append(validators, devnetValidator{v.Name, v.API, v.Process.Pid, v.Dir})
 	}
 	if cmd.JSON {
-		return writeJSON(c.out, map[string]any{"validators": validators})
+		return writeResult(c.out, map[string]any{"validators": validators})
 	}
 	for _, v := range validators {
 		fmt.Fprintf(c.out, "%-4s%-24s pid %-8d %s\n", v.Name, v.API, v.PID, v.Dir)

@@ -110,7 +110,7 @@ func (cmd *tlcCommand) check(c *console, runner *tlc.Runner, configs []tlc.Confi
 		}
 		if !cmd.JSON {
 			report.print(c.out, config)
-		} else if err := writeJSON(c.out, report); err != nil {
+		} else if err := writeResult(c.out, report); err != nil {
 			return err
 		}
 	}

@@ -39,7 +39,7 @@ func (cmd *tlcCommand) validate(c *console) error {
 	if cmd.JSON {
 		report := newTLCReport(tlc.Config{Name: "trace", Expected: tlc.Holds}, verdict.Result)
 		report.Step, report.Block = verdict.Step, string(verdict.Block)
-		if err := writeJSON(c.out, report); err != nil {
+		if err := writeResult(c.out, report); err != nil {
 			return err
 		}
 		return tlcExitCodes[verdict.Outcome]

@@ -49,7 +49,7 @@ func newVerdictReport(r campaign.Result) verdictReport {
 // print returns the verdict's exit code.
 func (r verdictReport) print(w io.Writer, asJSON bool) error {
 	if asJSON {
-		if err := writeJSON(w, r); err != nil {
+		if err := writeResult(w, r); err != nil {
 			return err
 		}
 		return exitCodes[r.Verdict]
@@ -98,15 +98,19 @@ func (r verdictReport) printExercised(w io.Writer) {
 }
 
 // printLines prints text that may quote a file, without its control characters.
-func printLines(w io.Writer, lines []string) {
+func printLines(w io.Writer, lines []string) error {
 	for _, line := range lines {
-		fmt.Fprintln(w, strings.Map(func(r rune) rune {
+		_, err := fmt.Fprintln(w, strings.Map(func(r rune) rune {
 			if unicode.IsControl(r) && r != '\t' {
 				return unicode.ReplacementChar
 			}
 			return r
 		}, line))
+		if err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // shellWord makes a path safe to paste into a shell.

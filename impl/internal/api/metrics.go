@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"casanova/impl/internal/engine"
+	"casanova/impl/version"
 )
 
 type metrics struct {
@@ -25,6 +26,12 @@ func newMetrics(s *server) *metrics {
 	}, []string{"route", "code"})}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(m, m.durations, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	build := prometheus.NewGauge(prometheus.GaugeOpts{
+		Name: "casanova_build_info", Help: "Always 1. The label names the build.",
+		ConstLabels: prometheus.Labels{"version": version.String()},
+	})
+	build.Set(1)
+	registry.MustRegister(build)
 	m.page = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 	return m
 }

@@ -6,6 +6,7 @@ import (
 
 	"casanova/impl/client"
 	"casanova/impl/core"
+	"casanova/impl/version"
 )
 
 func (s *server) health(w http.ResponseWriter, r *http.Request) error {
@@ -28,6 +29,7 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	reply := client.Status{
 		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
 		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
+		Version: version.String(),
 	}
 	if reply.Restoring = status.Restoring; !reply.Ready {
 		reply.Trouble = status.Unavailable.Error()
