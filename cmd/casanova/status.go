@@ -11,7 +11,6 @@ import (
 
 func init() {
 	register[statusCommand](groupUse, "status", "Show a validator and its peers.")
-	register[watchCommand](groupUse, "watch", "Stream a validator's decisions as JSON Lines.")
 }
 
 type statusCommand struct {
@@ -77,36 +76,8 @@ func describeStatus(s client.Status) []string {
 		}
 		lines = append(lines, fmt.Sprintf("  %s: %s", p.Name, state))
 	}
+	if s.Version != "" {
+		lines = append(lines, "version "+s.Version)
+	}
 	return lines
-}
-
-type watchCommand struct {
-	After  string `placeholder:"CURSOR" help:"Resume after this entry (default: from the start)."`
-	Follow bool   `default:"true" negatable:"" help:"Wait for new decisions."`
-	apiFlags
-}
-
-func (*watchCommand) Help() string {
-	return `Example:
-
-  casanova watch --no-follow`
-}
-
-func (cmd *watchCommand) Run(c *console) error {
-	api, err := cmd.client()
-	if err != nil {
-		return err
-	}
-	c.stopOnSignal()
-	for decision, err := range api.Decisions(c.ctx, cmd.After, cmd.Follow) {
-		if c.ctx.Err() != nil {
-			break
-		} else if err != nil {
-			return inconclusiveIfUnanswered(c, err)
-		}
-		if err := writeJSON(c.out, decision); err != nil {
-			return err
-		}
-	}
-	return nil
 }
