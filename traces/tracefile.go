@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"casanova/spec"
@@ -12,7 +13,7 @@ import (
 const (
 	endEvent EventKind = "end"
 	// maxTime keeps the arithmetic of deadlines far from overflow.
-	maxTime   = 1 << 40
+	maxTime   = min(1<<40, math.MaxInt>>1)
 	maxPeriod = 1 << 16
 	maxWindow = 1 << 16
 )
