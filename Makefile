@@ -1,8 +1,11 @@
-.PHONY: build test test-race test-browser lint lint-python verify fuzz mutants bench-peer
+.PHONY: build dist test test-race test-browser test-dist compat compat-renew lint lint-python verify fuzz mutants bench-peer
 
 # A count, since go test can report its own deadline as a failure.
 FUZZTIME ?= 300000x
 DURATION ?= 20s
+# Plain assignments, so that a stray variable of the environment cannot name a release.
+VERSION = $(shell test -e .git && git describe --tags --always --dirty)
+PLATFORMS =
 VENV ?= $(HOME)/.cache/casanova/python-lint
 
 PYTHON_EXAMPLE = checker/conform/python
@@ -11,6 +14,10 @@ BENCH_PEER = checker/bench/peer
 
 build:
 	go build -o casanova ./cmd/casanova
+
+# Archives and SHA256SUMS in dist/. PLATFORMS may name fewer than all, such as linux/amd64.
+dist:
+	go run ./cmd/dist -version "$(VERSION)" -platforms "$(PLATFORMS)"
 
 # Fetches TLC if it is not cached, and fails if it cannot be had.
 test:
@@ -23,6 +30,18 @@ test-race:
 # Needs chromium on PATH, or CHROMIUM set to its path.
 test-browser:
 	go -C $(BROWSER_TEST) test -tags browser -count=1 .
+
+# Needs systemd-analyze, and promtool on PATH or PROMTOOL set to its path.
+test-dist:
+	checker/deploy/check.sh
+
+# Holds the exported names, flags, routes and stored samples of the last release.
+compat:
+	go run ./checker/compat
+
+# At a release, makes this tree's the ones to hold. It refuses to forget a broken promise.
+compat-renew: compat
+	go run ./checker/compat -renew
 
 lint: lint-python
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "gofmt would change:"; echo "$$unformatted"; exit 1; fi
