@@ -41,7 +41,11 @@ func TestTLCRejectsCorruptedTraces(t *testing.T) {
 		{"advice against the lock", "A8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Tx = "x" }},
 		{"no empty ballot", "B8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots = nil }},
 		{"a ballot twice", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) { b.Ballots = append(b.Ballots, b.Ballots...) }},
-		{"a round too high for TLC", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Round = spec.MaxRound + 1 }},
+		{"a round too high for TLC", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) {
+			// In two steps, since the constant sum does not fit a 32-bit int.
+			b.Ballots[0].Round = spec.MaxRound
+			b.Ballots[0].Round++
+		}},
 		{"a fork", "A4", "prev", func(_ *traces.Trace, b *spec.Block) { b.Prev = "A2" }},
 		{"an invented parent", "A2", "unknown", func(_ *traces.Trace, b *spec.Block) { b.Parents = []spec.BlockID{"Q"} }},
 		{"a lost ancestor", "A3", "unreceived", without(traces.Receive, "C1")},
