@@ -52,7 +52,7 @@ func serveReply(t *testing.T, status int, body string, header http.Header) (url 
 func TestEveryClientCommandSaysWhyNoValidatorAnswered(t *testing.T) {
 	wallet, token := filepath.Join(t.TempDir(), "wallet"), filepath.Join(t.TempDir(), "token")
 	casanova(t, "", "wallet", "new", wallet).expect(t, exitHolds)
-	os.WriteFile(token, []byte(inUTF16("\uFEFFsixteen-characters", false)), 0o600)
+	os.WriteFile(token, []byte(inUTF16("sixteen-characters", false)), 0o600)
 	loopback, tomorrow := net.IPv4(127, 0, 0, 1), time.Now().AddDate(0, 0, 1)
 	secure, _ := serveTLS(t, loopback, tomorrow)
 	expired, expiredCA := serveTLS(t, loopback, time.Unix(1, 0))

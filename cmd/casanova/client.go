@@ -35,14 +35,8 @@ func (f apiFlags) client() (*client.Client, error) {
 	}
 	api := &client.Client{URL: f.API, MaxSilence: f.Timeout}
 	if f.TokenFile != "" {
-		token, err := os.ReadFile(f.TokenFile)
-		if err != nil {
+		if api.Token, err = readToken(f.TokenFile); err != nil {
 			return nil, err
-		}
-		api.Token = strings.TrimSpace(strings.TrimPrefix(string(token), "\uFEFF"))
-		// No header can carry these, and the failure to send would look like the network's.
-		if strings.ContainsFunc(api.Token, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }) {
-			return nil, fmt.Errorf("%s must hold one line of UTF-8 text; if it is UTF-16, save it as UTF-8", f.TokenFile)
 		}
 	}
 	if f.CA != "" {

@@ -63,7 +63,7 @@ func describeStatus(s client.Status) []string {
 		state := "connected"
 		if !p.Connected {
 			state = "not connected: " + cmp.Or(p.Trouble, "connecting")
-		} else if !p.Following {
+		} else if tellsFollowing := s.Version != ""; tellsFollowing && !p.Following {
 			state = "connected, but it has not connected back"
 		}
 		if p.Shunned {

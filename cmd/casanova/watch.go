@@ -93,7 +93,7 @@ func describeDecision(application string, d client.Decision) string {
 	case ledger.Name:
 		p, err := ledger.Decode(d.Data)
 		if err == nil {
-			return fmt.Sprintf("%s  payment %d of %s, %d to %s: %s", d.Cursor, p.Sequence, p.From, p.Amount, p.To, outcome)
+			return fmt.Sprintf("%s  payment %d of %s, %d to %s: %s", d.Cursor, p.Sequence, p.From.Checksummed(), p.Amount, p.To.Checksummed(), outcome)
 		}
 	}
 	return fmt.Sprintf("%s  %q has %q: %s", d.Cursor, d.Index, d.Data, outcome)

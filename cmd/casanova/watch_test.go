@@ -31,6 +31,6 @@ func TestPaymentsAreShownAsText(t *testing.T) {
 	d := startDevnet(t, dir, "--app", "ledger", "--validators", "1")
 	treasury := filepath.Join(dir, treasuryFile)
 	d.ask(t, 0, "wallet", "pay", treasury, "--to", treasury, "--amount", "50", "--sequence", "0").expect(t, exitHolds)
-	d.ask(t, 0, "watch", "--no-follow", "--readable").expect(t, exitHolds, "payment 0 of ", ", 50 to ", ": accepted")
+	d.ask(t, 0, "watch", "--no-follow", "--readable").expect(t, exitHolds, "payment 0 of cas_", ", 50 to cas_", ": accepted")
 	d.ask(t, 0, "keys").expect(t, exitBadInput, "runs ledger")
 }

@@ -245,7 +245,7 @@ paths:
   /v1/health:
     get:
       operationId: getHealth
-      summary: 200 if the validator takes requests, and 503 with the reason if not
+      summary: 200 if the validator can get requests decided, and 503 with the reason if not
       security: []
       responses:
         "200":
@@ -274,6 +274,7 @@ paths:
                   application: {type: string}
                   ready: {type: boolean}
                   trouble: {type: string}
+                  restoring: {type: boolean, description: It signs nothing until every peer has answered.}
                   blocks: {type: integer, format: int64}
                   events: {type: integer, format: int64, description: The length of the stream of decisions.}
                   queued: {type: integer}
@@ -286,6 +287,7 @@ paths:
                       properties:
                         name: {type: string}
                         connected: {type: boolean}
+                        following: {type: boolean, description: "The peer has connected too, and so gets this validator's blocks."}
                         shunned: {type: boolean}
                         trouble: {type: string}
                         throttled:
