@@ -77,10 +77,14 @@ func Uint[T ~uint8 | ~uint64 | ~int | ~int64](c *Codec, value *T) {
 
 // Round is a number from -1 up, stored plus one.
 func Round(c *Codec, round *int) {
-	shifted := *round + 1
+	// The highest round, plus one, overflows an int of 32 bits.
+	shifted := int64(*round) + 1
 	Uint(c, &shifted)
-	if c.decoding {
-		*round = shifted - 1
+	if !c.decoding {
+		return
+	}
+	if *round = int(shifted - 1); int64(*round) != shifted-1 {
+		c.Fail(errors.New("a round is too large"))
 	}
 }
 

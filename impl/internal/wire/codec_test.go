@@ -50,3 +50,12 @@ func FuzzBlock(f *testing.F) {
 		}
 	})
 }
+
+// This is for systems whose int has 32 bits: GOARCH=386 go test runs it on amd64.
+func TestTheLowestAndHighestRoundsSurvive(t *testing.T) {
+	for _, round := range []int{spec.FastRound, spec.MaxRound} {
+		if got, err := Decode(Append(nil, Round, &round), Round); got != round || err != nil {
+			t.Errorf("%d comes back as %d: %v", round, got, err)
+		}
+	}
+}
