@@ -12,6 +12,7 @@ go run ./cmd/dist -version test -platforms "$(go env GOHOSTOS)/$(go env GOHOSTAR
 cd "$work"
 sha256sum --check --strict SHA256SUMS
 tar -xzf casanova-test-*.tar.gz --strip-components 1
+./casanova version | grep -w test
 ./casanova check --schedules 50
 "$promtool" check rules --lint-fatal docs/deploy/alerts.yml
 

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"os"
 	"slices"
 
 	"casanova/impl/app"
@@ -43,7 +42,7 @@ func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[
 
 // withLog lends use a validator's log, which is nil if it has no data.
 func withLog(ctx context.Context, h *home.Home, applications map[string]app.Factory, use func(log blockLog, height uint64) error) error {
-	if entries, err := os.ReadDir(h.Path(home.DataDir)); errors.Is(err, os.ErrNotExist) || err == nil && len(entries) == 0 {
+	if !store.Exists(h.Path(home.DataDir)) {
 		return use(nil, 0)
 	}
 	err := store.ReadLog(storeOptions(h), func(log *store.Log) error { return use(log, log.Blocks) })

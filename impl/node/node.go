@@ -148,6 +148,13 @@ func (p *parts) open(o Options) (err error) {
 	if p.clients, err = net.Listen("tcp", h.Config.API); err != nil {
 		return fmt.Errorf("cannot listen for clients: %w", err)
 	}
+	// Before the replay, which may be long, since the operator says this only once.
+	if o.Restored {
+		config.Mark.Restoring = true
+		if err := h.WriteMark(config.Mark); err != nil {
+			return err
+		}
+	}
 	if p.store, err = store.Open(options); err != nil {
 		return err
 	}
@@ -182,7 +189,7 @@ func (p *parts) engineConfig(o Options) (engine.Config, error) {
 	p.mark.Home = h
 	config := engine.Config{
 		Committee: genesis.Committee(), Self: h.Self, Key: h.Key, Codec: newCodec(genesis, application), App: application,
-		Interval: genesis.Interval(), Log: p.log, SaveMark: p.mark.Write, Restored: o.Restored,
+		Interval: genesis.Interval(), Log: p.log, SaveMark: p.mark.Write,
 	}
 	for _, name := range o.GiveUpOn {
 		v := slices.IndexFunc(genesis.Validators, func(m home.Member) bool { return m.Name == name })

@@ -264,6 +264,9 @@ func TestIdleClientsGiveWayAndBusyOnesDoNot(t *testing.T) {
 	busy, slow := dial(), make(chan error)
 	go func() { slow <- ask(busy, "/slow") }()
 	<-started
+	// These never send a request, and the server has no time-out for them.
+	dial()
+	dial()
 	var idle []net.Conn
 	for range 20 {
 		idle = append(idle, dial())

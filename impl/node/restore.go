@@ -32,14 +32,18 @@ func Restore(ctx context.Context, o Options, path string) (blocks uint64, err er
 		return 0, fmt.Errorf("%s: %w", path, err)
 	}
 	defer archive.Close()
-	if _, err := os.Stat(o.Dir); errors.Is(err, fs.ErrNotExist) {
-		// This fails unless the restore has, and left it empty.
-		defer os.Remove(o.Dir)
+	data := filepath.Join(o.Dir, home.DataDir)
+	for _, dir := range []string{o.Dir, data} {
+		if _, err := os.Lstat(dir); errors.Is(err, fs.ErrNotExist) {
+			// This fails unless the restore has, and left it empty.
+			defer os.Remove(dir)
+		}
 	}
-	if err := os.MkdirAll(o.Dir, 0o700); err != nil {
+	if err := os.MkdirAll(data, 0o700); err != nil {
 		return 0, err
 	}
-	draftDir, err := os.MkdirTemp(o.Dir, ".restore-")
+	// In data, which may be on another disk.
+	draftDir, err := os.MkdirTemp(data, ".restore-")
 	if err != nil {
 		return 0, err
 	}
@@ -62,28 +66,39 @@ func requireNoData(dir string) error {
 	if err := store.CheckFree(data); err != nil {
 		return err
 	}
-	if entries, _ := os.ReadDir(data); len(entries) > 0 {
+	if store.Exists(data) {
 		return fmt.Errorf("%s exists, and may be newer than the backup; move it away first", data)
 	}
 	return nil
 }
 
 func unpack(archive *backup.Reader, dir string) (*home.Home, error) {
+	if err := addFiles(archive, dir); err != nil {
+		return nil, err
+	}
+	return home.Read(dir)
+}
+
+// addFiles leaves those alone that dir has.
+func addFiles(archive *backup.Reader, dir string) error {
 	for name, data := range archive.Files {
 		path := filepath.Join(dir, name)
 		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-			return nil, err
+			return err
 		}
 		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-		if err != nil {
-			return nil, err
+		if errors.Is(err, fs.ErrExist) {
+			continue
+		} else if err != nil {
+			return err
 		}
 		_, err = file.Write(data)
 		if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-			return nil, err
+			os.Remove(path)
+			return err
 		}
 	}
-	return home.Read(dir)
+	return nil
 }
 
 // requireSameOwner checks the key and the genesis file that dir has, if any.
@@ -156,21 +171,14 @@ func moveIn(archive *backup.Reader, draft, target *home.Home) error {
 	if err := target.WriteMark(home.Mark{Restoring: true}); err != nil {
 		return err
 	}
-	for name := range archive.Files {
-		if _, err := os.Lstat(target.Path(name)); !errors.Is(err, fs.ErrNotExist) {
-			continue
-		}
-		if err := os.MkdirAll(filepath.Dir(target.Path(name)), 0o700); err != nil {
-			return err
-		}
+	if err := addFiles(archive, target.Dir); err != nil {
+		return err
+	}
+	for _, name := range store.Databases {
+		name = filepath.Join(home.DataDir, name)
 		if err := os.Rename(draft.Path(name), target.Path(name)); err != nil {
 			return err
 		}
-	}
-	// An empty one may stand in the way.
-	os.Remove(target.Path(home.DataDir))
-	if err := os.Rename(draft.Path(home.DataDir), target.Path(home.DataDir)); err != nil {
-		return err
 	}
 	// Again, since that syncs the directory.
 	return target.WriteMark(home.Mark{Restoring: true})

@@ -10,11 +10,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"casanova/impl/client"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/peer"
+	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
@@ -132,15 +134,15 @@ func TestBackupsOfFourAgesRestoreInEveryOrder(t *testing.T) {
 func TestAValidatorThatLostBlocksWaitsForEveryPeer(t *testing.T) {
 	wipe := func(dir, _ string) error { return os.RemoveAll(filepath.Join(dir, "data")) }
 	for name, loss := range map[string]struct {
-		lose     func(dir, old string) error
-		restored bool
+		lose                func(dir, old string) error
+		restored, needsPeer bool
 	}{
 		"no data": {lose: wipe},
 		"old data": {lose: func(dir, old string) error {
 			wipe(dir, old)
 			return os.Rename(filepath.Join(old, "data"), filepath.Join(dir, "data"))
 		}},
-		"no data and no mark, so only a peer can tell": {lose: func(dir, old string) error {
+		"no data and no mark, so only a peer can tell": {needsPeer: true, lose: func(dir, old string) error {
 			wipe(dir, old)
 			return os.Remove(filepath.Join(dir, home.MarkFile))
 		}},
@@ -153,11 +155,15 @@ func TestAValidatorThatLostBlocksWaitsForEveryPeer(t *testing.T) {
 			os.CopyFS(old, os.DirFS(c.dirs[0]))
 			c.start(0)
 			c.put(0, "second", "value")
-			c.stop(0)
+			c.stop(0, 1, 2)
 			if err := loss.lose(c.dirs[0], old); err != nil {
 				t.Fatal(err)
 			}
 			c.startWith(0, Options{Restored: loss.restored})
+			if knows := c.status(0).Restoring; knows == loss.needsPeer {
+				t.Fatalf("alone, restoring is %v", knows)
+			}
+			c.start(1, 2)
 			c.eventually("it restores", func() bool { return c.status(0).Restoring })
 			c.awaitRestoring(0, "v3")
 			if _, _, metrics := c.raw(0, "GET", "/metrics", "", nil); !strings.Contains(metrics, "\ncasanova_restoring 1\n") {
@@ -198,6 +204,31 @@ func TestABackupHasTheFilesThatTheSettingsName(t *testing.T) {
 	pair, err := restored.Certificate()
 	if err != nil || token != "sixteen-characters" || !pair.Leaf.Equal(certificate) || !restored.Key.Equal(h.Key) {
 		t.Fatalf("the token is %q: %v", token, err)
+	}
+}
+
+func TestARestoreUsesTheDiskThatDataIsOn(t *testing.T) {
+	dir, disk := t.TempDir(), t.TempDir()
+	os.Mkdir(filepath.Join(disk, "lost+found"), 0o700)
+	os.Symlink(disk, filepath.Join(dir, "data"))
+	_, err := Restore(t.Context(), Options{Dir: dir}, "testdata/backup-1.zip")
+	if entries, _ := os.ReadDir(disk); err != nil || fmt.Sprint(entries) != "[d log/ d lost+found/ d state/]" {
+		t.Fatal(entries, err)
+	}
+}
+
+func TestABusyValidatorIsAskedAgainButNotForEver(t *testing.T) {
+	for busy, wantTries := range map[int]int{0: 1, 2: 3, 1000: busyTries} {
+		tries := 0
+		_, err := patiently(t.Context(), func() (int, error) {
+			if tries++; tries <= busy {
+				return 0, &client.Error{RetryAfter: time.Nanosecond}
+			}
+			return 0, nil
+		})
+		if tries != wantTries || (err == nil) != (busy < busyTries) {
+			t.Errorf("busy %d times: %d tries, %v", busy, tries, err)
+		}
 	}
 }
 
@@ -266,8 +297,12 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 	c.stop(3)
 	h, _ := home.Read(c.dirs[3])
 	c.impersonate(func(_ *hostile, conn *peer.Conn) {
-		fork := newCodec(h.Genesis, nil).Seal(&spec.Block{Creator: 3, Ballots: []spec.Ballot{{Index: "fork", Round: 1}}}, h.Key)
-		conn.Write(peer.Frame{Kind: peer.Block, Payload: fork})
+		// With a parent that nobody has, neither block enters the DAG.
+		var pair [2][]byte
+		for at := range pair {
+			pair[at] = newCodec(h.Genesis, nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))}}, h.Key)
+		}
+		conn.Write(peer.Frame{Kind: peer.Proof, Payload: wire.Append(nil, peer.PairLayout, &pair)})
 	})
 	c.eventually("it is convicted", func() bool { return c.status(0).Peers[2].Shunned })
 	backup := c.backUp(0)

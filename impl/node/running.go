@@ -37,8 +37,27 @@ func openRunningLog(ctx context.Context, h *home.Home, applications map[string]a
 	if err != nil {
 		return nil, err
 	}
-	first, err := api.Blocks(ctx, 0)
+	first, err := patiently(ctx, func() (client.BlockPage, error) { return api.Blocks(ctx, 0) })
 	return &runningLog{ctx: ctx, api: api, codec: newCodec(h.Genesis, application), height: first.Height, page: first.Blocks}, err
+}
+
+// busyTries bounds how often a busy validator is asked for one page.
+const busyTries = 30
+
+// patiently keeps a moment of overload from ending a long read.
+func patiently[T any](ctx context.Context, ask func() (T, error)) (T, error) {
+	for try := 1; ; try++ {
+		answer, err := ask()
+		refusal, refused := errors.AsType[*client.Error](err)
+		if !refused || refusal.RetryAfter == 0 || try == busyTries {
+			return answer, err
+		}
+		select {
+		case <-ctx.Done():
+			return answer, err
+		case <-time.After(refusal.RetryAfter):
+		}
+	}
 }
 
 // ownClient takes the token and the certificate from the validator's directory.
@@ -67,7 +86,7 @@ func ownClient(h *home.Home) (*client.Client, error) {
 // Block takes the numbers in order.
 func (l *runningLog) Block(number uint64) (*spec.Block, error) {
 	if number-l.pageStart >= uint64(len(l.page)) {
-		next, err := l.api.Blocks(l.ctx, number)
+		next, err := patiently(l.ctx, func() (client.BlockPage, error) { return l.api.Blocks(l.ctx, number) })
 		if err != nil {
 			return nil, err
 		} else if len(next.Blocks) == 0 {
@@ -79,7 +98,7 @@ func (l *runningLog) Block(number uint64) (*spec.Block, error) {
 }
 
 func (l *runningLog) Proofs() (proofs []spec.Proof, err error) {
-	evidence, err := l.api.Evidence(l.ctx)
+	evidence, err := patiently(l.ctx, func() ([]client.Evidence, error) { return l.api.Evidence(l.ctx) })
 	for _, against := range evidence {
 		first, firstErr := l.codec.Decode(against.Blocks[0])
 		second, secondErr := l.codec.Decode(against.Blocks[1])

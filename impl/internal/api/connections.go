@@ -9,8 +9,17 @@ import (
 	"time"
 )
 
-// crowdedPause is how often a full listener looks for a connection that has gone idle.
-const crowdedPause = 10 * time.Millisecond
+const (
+	// crowdedPause is how often a full listener looks for a connection that has gone idle.
+	crowdedPause = 10 * time.Millisecond
+	// firstRequestTime is how long a new connection may be silent before it counts as idle.
+	firstRequestTime = 250 * time.Millisecond
+)
+
+type idleConn struct {
+	net.Conn
+	since time.Time
+}
 
 // limitedListener bounds the open connections. The one that has been idle for longest
 // gives way to a new one, so that clients who only keep theirs alive lock nobody out.
@@ -60,14 +69,19 @@ func (l *limitedListener) Close() error {
 func (l *limitedListener) closeOldestIdle() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if oldest := l.idle.Front(); oldest != nil {
-		conn := l.idle.Remove(oldest).(net.Conn)
-		delete(l.places, conn)
-		// Closing TLS can block.
-		if secure, ok := conn.(*tls.Conn); ok {
-			conn = secure.NetConn()
+	for place := l.idle.Front(); place != nil; place = place.Next() {
+		idle := place.Value.(idleConn)
+		if time.Now().Before(idle.since) {
+			continue
 		}
-		conn.Close()
+		l.idle.Remove(place)
+		delete(l.places, idle.Conn)
+		// Closing TLS can block.
+		if secure, ok := idle.Conn.(*tls.Conn); ok {
+			idle.Conn = secure.NetConn()
+		}
+		idle.Close()
+		return
 	}
 }
 
@@ -80,8 +94,10 @@ func (l *limitedListener) track(conn net.Conn, state http.ConnState) {
 		delete(l.places, conn)
 	}
 	switch state {
+	case http.StateNew:
+		l.places[conn] = l.idle.PushBack(idleConn{conn, time.Now().Add(firstRequestTime)})
 	case http.StateIdle:
-		l.places[conn] = l.idle.PushBack(conn)
+		l.places[conn] = l.idle.PushBack(idleConn{conn, time.Now()})
 	case http.StateClosed, http.StateHijacked:
 		<-l.open
 	}

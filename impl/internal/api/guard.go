@@ -8,14 +8,25 @@ import (
 	"net/http"
 	"path"
 	"strings"
+	"time"
 
 	"casanova/impl/core"
 	"casanova/impl/internal/home"
 )
 
+// unreadBodyTime lets a client finish sending, so that it gets its reply.
+const unreadBodyTime = time.Second
+
 // guard refuses what no route should see.
 func (s *server) guard(next http.Handler) handler {
-	return func(w http.ResponseWriter, r *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) (err error) {
+		isHealthCheck := r.URL.Path == "/v1/health"
+		defer func() {
+			// The server would wait for a body that nobody reads, and no limit counts that.
+			if r.ContentLength != 0 && (err != nil || isHealthCheck) {
+				http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
+			}
+		}()
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
 		if err := s.authorize(w, r); err != nil {
@@ -26,7 +37,7 @@ func (s *server) guard(next http.Handler) handler {
 			return badRequest(errors.New(`the path has an empty, "." or ".." segment; percent-encode a key's slashes and dots`))
 		}
 		// Slow clients must not make a sound validator fail its health check.
-		if r.URL.Path != "/v1/health" {
+		if !isHealthCheck {
 			if !s.requests.TryAcquire(1) {
 				return core.ErrBusy
 			}

@@ -62,7 +62,7 @@ func (e *Engine) fetchDelay() time.Duration { return min(2*e.config.Interval, re
 
 // backfill reports whether it has added the block.
 func (e *Engine) backfill(from int, b *spec.Block) (isNew bool) {
-	out, err := e.core.Backfill(from, b)
+	out, err := e.admit(from, b, e.core.Backfill)
 	e.absorb(out)
 	e.refuseIfInvalid(from, b, err)
 	e.counters.BackfilledBlocks += uint64(len(out.Added))

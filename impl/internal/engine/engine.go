@@ -55,9 +55,7 @@ type Config struct {
 	// Mark is the one that was saved last, and SaveMark [none] saves another.
 	Mark     home.Mark
 	SaveMark func(home.Mark) error
-	// Restored makes the validator restore whatever its mark says, and GiveUpOn has
-	// the peers that it then does not wait for.
-	Restored bool
+	// GiveUpOn has the peers that a restoring validator does not wait for.
 	GiveUpOn []int
 }
 

@@ -115,11 +115,7 @@ func (e *Engine) refuseIfInvalid(from int, b *spec.Block, err error) {
 }
 
 func (e *Engine) receive(from int, b *spec.Block) {
-	isForgotten := b.Creator == e.config.Self && !e.has(b.ID)
-	out, err := e.core.Receive(from, b)
-	if isForgotten && err == nil {
-		e.beginRestoring(e.name(from) + " has a block that this validator signed, and its data lacks")
-	}
+	out, err := e.admit(from, b, e.core.Receive)
 	e.absorb(out)
 	e.refuseIfInvalid(from, b, err)
 	for _, added := range out.Added {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -46,5 +47,26 @@ func TestTheMarkFollowsTheLogAndNeedNotBeWritable(t *testing.T) {
 	s := r.put("key", "value")
 	if r.layers(5); !isDone(s.done) || saved == 0 || saved != int(r.counters.OwnBlocks) {
 		t.Fatalf("%d marks for %d blocks", saved, r.counters.OwnBlocks)
+	}
+}
+
+func TestAPeerThatShowsALostBlockButNotItsPastCanBeGivenUpOn(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.put("key", "value")
+	r.layers(3)
+	r.restart(vfs.NewMem())
+	show := func() {
+		r.receive(3, r.sent[len(r.sent)-1])
+		for v := 1; v < 4; v++ {
+			r.greet(v, 0)
+		}
+		r.checkRecovery()
+	}
+	if show(); r.maySign() || !slices.Equal(r.awaited(), []string{"v3"}) {
+		t.Fatalf("it waits for %v", r.awaited())
+	}
+	r.config.GiveUpOn = []int{3}
+	if show(); !r.maySign() {
+		t.Fatalf("it still waits for %v", r.awaited())
 	}
 }

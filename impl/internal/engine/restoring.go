@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"casanova/impl/core"
 	"casanova/impl/internal/home"
+	"casanova/spec"
 )
 
 // A validator that knows that it has lost blocks is restoring. Any one peer may
@@ -22,9 +24,19 @@ func (e *Engine) beginRestoring(cause string) {
 	}
 }
 
+// admit passes a peer's block to the core, and notices one that this validator has forgotten.
+func (e *Engine) admit(from int, b *spec.Block, take func(int, *spec.Block) (core.Output, error)) (core.Output, error) {
+	isForgotten := b.Creator == e.config.Self && !e.has(b.ID)
+	out, err := take(from, b)
+	if isForgotten && err == nil && !slices.Contains(e.config.GiveUpOn, from) {
+		e.beginRestoring(e.name(from) + " has a block that this validator signed, and its data lacks")
+	}
+	return out, err
+}
+
 func (e *Engine) compareWithMark() {
 	switch e.mark = e.config.Mark; {
-	case e.mark.Restoring || e.config.Restored:
+	case e.mark.Restoring:
 		e.beginRestoring("the directory was restored")
 	case e.mark.Latest != "" && !e.has(e.mark.Latest):
 		e.beginRestoring("the data lacks the last block that this validator signed")
@@ -34,8 +46,8 @@ func (e *Engine) compareWithMark() {
 // awaited names the peers that a restoring validator has yet to hear from.
 func (e *Engine) awaited() (names []string) {
 	for v, p := range e.peers {
-		excused := p.everGreeted || p.proof != nil || slices.Contains(e.config.GiveUpOn, v)
-		if v != e.config.Self && (!excused || len(p.forgotten) > 0) {
+		hasAnswered := (p.everGreeted || p.proof != nil) && len(p.forgotten) == 0
+		if v != e.config.Self && !hasAnswered && !slices.Contains(e.config.GiveUpOn, v) {
 			names = append(names, e.name(v))
 		}
 	}
@@ -43,9 +55,13 @@ func (e *Engine) awaited() (names []string) {
 }
 
 func (e *Engine) checkRestoring() {
-	if e.restoring && len(e.awaited()) == 0 {
-		e.restoring = false
-		e.config.Log.Info("restored")
+	if !e.restoring || len(e.awaited()) > 0 {
+		return
+	}
+	e.restoring = false
+	e.config.Log.Info("restored")
+	if e.mark.Latest != "" && !e.has(e.mark.Latest) {
+		e.config.Log.Warn("no peer showed the last block that this validator signed; it will be convicted if one has it")
 	}
 }
 
@@ -66,8 +82,11 @@ func (e *Engine) saveMark(mark home.Mark) {
 	if mark == e.mark {
 		return
 	}
-	e.mark = mark
 	err := e.config.SaveMark(mark)
+	// That it is restoring is worth another try in each turn.
+	if err == nil || !mark.Restoring {
+		e.mark = mark
+	}
 	if err != nil && !e.markFailed {
 		e.config.Log.Warn("a later start may not notice a loss of data", "cause", err)
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -55,4 +57,15 @@ func remedyFor(database string) string {
 		return StateRemedy
 	}
 	return LogRemedy
+}
+
+// Databases are the entries of a store's directory. The first is a store by itself.
+var Databases = []string{"log", "state"}
+
+// Exists reports whether dir may have any part of a store.
+func Exists(dir string) bool {
+	return slices.ContainsFunc(Databases, func(name string) bool {
+		_, err := os.Lstat(filepath.Join(dir, name))
+		return !errors.Is(err, fs.ErrNotExist)
+	})
 }
