@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"reflect"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -15,7 +16,11 @@ import (
 
 // echoingValidator lets every write win, and returns its URL.
 func echoingValidator(t *testing.T) string {
-	validator := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { io.Copy(w, r.Body) }))
+	validator := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "application/octet-stream")
+		w.Header().Set("Casanova-Length", strconv.FormatInt(r.ContentLength, 10))
+		io.Copy(w, r.Body)
+	}))
 	t.Cleanup(validator.Close)
 	return validator.URL
 }

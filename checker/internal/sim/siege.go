@@ -54,12 +54,18 @@ func (s *simulation) outlast() {
 		s.layer()
 	}
 	// Blocks that were held until now may have brought work with them.
-	for layers := 0; layers < 1000 && s.world.Halt() == nil && !s.world.Settled(); layers++ {
-		s.layer()
-	}
+	s.settleInLayers()
 	s.apply(traces.Event{Kind: traces.Calm})
 	s.submit(s.correct[0], spec.Transaction{ID: "after-w", Index: "after"})
 	for range 4 {
+		s.layer()
+	}
+	// A protocol without a fast path takes longer.
+	s.settleInLayers()
+}
+
+func (s *simulation) settleInLayers() {
+	for layers := 0; layers < 1000 && s.world.Halt() == nil && !s.world.Settled(); layers++ {
 		s.layer()
 	}
 }
