@@ -113,8 +113,9 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 	}
 }
 
-func TestATraceOfVersion2Replays(t *testing.T) {
-	file, err := os.Open("testdata/siege.trace.jsonl")
+func replayFile(t *testing.T, path string) Result {
+	t.Helper()
+	file, err := os.Open(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -123,7 +124,18 @@ func TestATraceOfVersion2Replays(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if result := Replay(trace); result.Verdict != Pass || !slices.Contains(result.Exercised, Count{"sieges_outlasted", 1}) {
+	return Replay(trace)
+}
+
+func TestATraceOfVersion2Replays(t *testing.T) {
+	if result := replayFile(t, "testdata/siege.trace.jsonl"); result.Verdict != Pass || !slices.Contains(result.Exercised, Count{"sieges_outlasted", 1}) {
+		t.Errorf("it replays as %+v", result)
+	}
+}
+
+// Its last step convicts D, after which B may sponsor a block beyond D's window.
+func TestAConvictionCountsForTheRestOfItsStep(t *testing.T) {
+	if result := replayFile(t, "testdata/conviction.trace.jsonl"); result.Verdict != Inconclusive || !slices.Contains(result.Exercised, Count{"steps", 630}) {
 		t.Errorf("it replays as %+v", result)
 	}
 }

@@ -44,7 +44,7 @@ func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
 }
 
 func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
-	w.checkAdmitted(n, e, out.Added)
+	w.checkAdmitted(n, e, out)
 	for _, proof := range out.Proofs {
 		n.shunned[proof.First.Creator] = true
 		w.Stats.Counts[Shunnings]++
@@ -100,7 +100,20 @@ func (w *World) checkHeldForkConvicts(n *node, b *spec.Block) {
 
 // checkAdmitted takes the added blocks in order. A shunned validator's must be in
 // the past of an unshunned one's that is added too, or else be vouched for.
-func (w *World) checkAdmitted(n *node, e traces.Event, added []*spec.Block) {
+func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
+	added := out.Added
+	// Other limits apply to a shunned validator, so with a window it matters when in
+	// the step it was convicted: by the input, or else as its block was added.
+	shunIf := func(isDue func(spec.Proof) bool) {
+		for _, proof := range out.Proofs {
+			if w.trace.Window > 0 && isDue(proof) {
+				n.shunned[proof.First.Creator] = true
+			}
+		}
+	}
+	shunIf(func(p spec.Proof) bool {
+		return e.Kind == traces.Accuse && p.First.ID == e.BlockID || p.Second.ID == e.BlockID && p.First.Prev == p.Second.Prev
+	})
 	for at, b := range added {
 		block := w.universe.Block(b.ID)
 		switch {
@@ -117,6 +130,7 @@ func (w *World) checkAdmitted(n *node, e traces.Event, added []*spec.Block) {
 			w.checkSponsored(n, e, block, added[at+1:])
 		}
 		w.Stats.countIf(n.shunned[b.Creator], VouchedBlocks)
+		shunIf(func(p spec.Proof) bool { return p.Second.ID == b.ID })
 		w.noteBuiltOn(n, block)
 	}
 }

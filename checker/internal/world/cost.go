@@ -131,7 +131,6 @@ func (w *World) checkCost(n *node, e traces.Event, before work, out core.Output)
 	units := w.unitsOf(n, e, out)
 	fresh := n.meter.fresh().all
 	if limit := touchesInAStep * (units + fresh.blocks + fresh.txs); spent.touched > limit && spent.touched > limit+touchesInAStep*n.heldItems() {
-		println(len(out.Decisions), len(out.Added), units, fresh.blocks, spent.reads)
 		w.violate(BoundedCost, "", "%s touches %d records in one step, where its input and its unsettled blocks pay for %d", n.name, spent.touched, limit)
 	}
 	n.meter.credit += touchesOnAverage*units - spent.touched
