@@ -133,10 +133,18 @@ func TestATraceOfVersion2Replays(t *testing.T) {
 	}
 }
 
-// Its last step convicts D, after which B may sponsor a block beyond D's window.
-func TestAConvictionCountsForTheRestOfItsStep(t *testing.T) {
-	if result := replayFile(t, "testdata/conviction.trace.jsonl"); result.Verdict != Inconclusive || !slices.Contains(result.Exercised, Count{"steps", 630}) {
-		t.Errorf("it replays as %+v", result)
+// Each trace ends with a step that a careless count of the limits would blame.
+func TestTheCoreIsNotBlamedForWhatASponsorPaysFor(t *testing.T) {
+	for name, steps := range map[string]int{
+		// The step convicts D, after which B may sponsor a block beyond D's window.
+		"conviction": 630,
+		// I has backfilled many blocks, but not all came in on its word.
+		"sponsor": 2215,
+	} {
+		result := replayFile(t, "testdata/"+name+".trace.jsonl")
+		if result.Verdict != Inconclusive || !slices.Contains(result.Exercised, Count{"steps", steps}) {
+			t.Errorf("%s replays as %+v", name, result)
+		}
 	}
 }
 

@@ -55,6 +55,9 @@ func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 	}
 	if held := n.held[e.BlockID]; held != nil && (e.Kind == traces.Receive || e.Kind == traces.Backfill) {
 		w.checkHeldForkConvicts(n, held.Block)
+		if held.Creator == e.From {
+			n.flow.waiting[e.From] = held.ID
+		}
 	}
 	for _, id := range out.Evicted {
 		w.checkEviction(n, id, e)
@@ -127,7 +130,10 @@ func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
 		case !n.shunned[b.Creator]:
 			w.checkWithinLimits(n, n.held[b.ID])
 		default:
-			w.checkSponsored(n, e, block, added[at+1:])
+			w.checkSponsored(n, e, block, at == 0, added[at+1:])
+		}
+		if n.flow.waiting[b.Creator] == b.ID {
+			n.flow.waiting[b.Creator] = ""
 		}
 		w.Stats.countIf(n.shunned[b.Creator], VouchedBlocks)
 		shunIf(func(p spec.Proof) bool { return p.Second.ID == b.ID })
@@ -135,8 +141,11 @@ func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
 	}
 }
 
-func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, later []*spec.Block) {
-	if e.Kind == traces.Backfill && e.BlockID == b.ID && !n.shunned[e.From] && w.spendWord(n, e.From) {
+// checkSponsored charges the allowance that the block came in on. A peer's word
+// counts for the first block of a step, while a block of that peer's waits.
+func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, isFirst bool, later []*spec.Block) {
+	hasWord := e.Kind == traces.Backfill && e.BlockID == b.ID && !n.shunned[e.From]
+	if hasWord && (w.trace.Window == 0 || isFirst && n.flow.waiting[e.From] != "") && w.spendWord(n, e.From) {
 		return
 	}
 	for _, sponsor := range later {
@@ -146,7 +155,7 @@ func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, later []
 		}
 	}
 	if e.Kind == traces.Backfill && !n.shunned[e.From] && w.trace.Window > 0 {
-		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s on the word of %s, whose allowance is spent",
+		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s on the word of %s, who has no allowance for it",
 			n.name, b.ID, w.name(b.Creator), w.name(e.From))
 	}
 	w.violate(Admission, "", "%s adds block %s by the shunned %s, and nobody vouches for it", n.name, b.ID, w.name(b.Creator))

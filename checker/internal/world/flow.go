@@ -25,6 +25,8 @@ const (
 type flow struct {
 	// builtOn has, for each validator, the pasts of its blocks in the DAG.
 	builtOn []model.DAG
+	// waiting has each validator's latest own block that it sent, until that is added.
+	waiting map[int]spec.BlockID
 	// word and proven are the most that each sponsor's allowances can have left.
 	word, proven []int
 	// lateOutcomes is how many the model has and the core has yet to report.
@@ -38,6 +40,7 @@ func (w *World) conflictLimit() int { return max(w.backlogLimit()/4, 1) }
 func (w *World) restartFlow(n *node) {
 	size := len(w.nodes)
 	n.flow.builtOn, n.flow.word, n.flow.proven = make([]model.DAG, size), make([]int, size), make([]int, size)
+	n.flow.waiting = map[int]spec.BlockID{}
 	w.fillAllowances(n)
 	for b := range w.universe.Blocks(n.model.DAG()) {
 		w.noteBuiltOn(n, b)
