@@ -16,6 +16,7 @@ import (
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/peer"
+	"casanova/impl/internal/store"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
@@ -308,6 +309,13 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 	backup := c.backUp(0)
 	c.stop(0, 1, 2)
 	c.restore(0, backup)
+	// Before the start, after which the impersonator would send the proof again.
+	restored, _ := home.Read(c.dirs[0])
+	var proofs []spec.Proof
+	err := store.ReadLog(storeOptions(restored), func(log *store.Log) (err error) { proofs, err = log.Proofs(); return err })
+	if err != nil || len(proofs) != 1 || proofs[0].First.Creator != 3 {
+		t.Fatal(proofs, err)
+	}
 	c.start(0)
 	// A convicted peer is not waited for.
 	c.awaitRestoring(0, "v1, v2")
