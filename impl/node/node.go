@@ -119,7 +119,7 @@ func newApplication(g *home.Genesis, extra map[string]app.Factory) (app.Applicat
 	return application, nil
 }
 
-// open leaves the disk as it is until nothing else can fail.
+// open checks the files, the store and the ports before it writes anything.
 func (p *parts) open(o Options) (err error) {
 	h := p.home
 	if p.descriptors, err = shareDescriptors(descriptorLimit(), len(h.Genesis.Validators)); err != nil {

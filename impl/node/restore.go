@@ -15,6 +15,7 @@ import (
 	"casanova/impl/internal/backup"
 	"casanova/impl/internal/engine"
 	"casanova/impl/internal/home"
+	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -86,15 +87,7 @@ func addFiles(archive *backup.Reader, dir string) error {
 		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 			return err
 		}
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-		if errors.Is(err, fs.ErrExist) {
-			continue
-		} else if err != nil {
-			return err
-		}
-		_, err = file.Write(data)
-		if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-			os.Remove(path)
+		if err := jsonfile.CreateRaw(path, 0o600, data); err != nil && !errors.Is(err, fs.ErrExist) {
 			return err
 		}
 	}
@@ -180,6 +173,5 @@ func moveIn(archive *backup.Reader, draft, target *home.Home) error {
 			return err
 		}
 	}
-	// Again, since that syncs the directory.
-	return target.WriteMark(home.Mark{Restoring: true})
+	return nil
 }
