@@ -1,4 +1,4 @@
-.PHONY: build dist test test-race test-browser test-dist compat compat-renew lint lint-python verify fuzz mutants bench-peer
+.PHONY: build dist test test-race test-browser test-dist prove compat compat-renew lint lint-python verify fuzz mutants bench-peer
 
 # A count, since go test can report its own deadline as a failure.
 FUZZTIME ?= 300000x
@@ -31,6 +31,10 @@ test-race:
 test-browser:
 	go -C $(BROWSER_TEST) test -tags browser -count=1 .
 
+# Needs Coq 8.16. FLAGS may add -seed and -runs, for other simulated runs.
+prove:
+	go test -tags coq -count=1 -timeout 60m -v ./checker/proof $(FLAGS)
+
 # Needs systemd-analyze, and promtool on PATH or PROMTOOL set to its path.
 test-dist:
 	checker/deploy/check.sh
@@ -46,7 +50,7 @@ compat-renew: compat
 lint: lint-python
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "gofmt would change:"; echo "$$unformatted"; exit 1; fi
 	staticcheck=$$(go tool -n staticcheck) && for module in . $(BROWSER_TEST) $(BENCH_PEER); do \
-		(cd $$module && go vet -tags browser ./... && $$staticcheck -tags browser ./...) || exit 1; done
+		(cd $$module && go vet -tags browser,coq ./... && $$staticcheck -tags browser,coq ./...) || exit 1; done
 
 lint-python:
 	python3 -m venv $(VENV)
@@ -55,6 +59,7 @@ lint-python:
 
 # The long campaigns.
 verify: build fuzz test-race mutants
+	$(MAKE) prove FLAGS="-seed 1000 -runs 300"
 	go test ./impl/internal/engine -timeout 60m -run 'Storm|ThirtyTwo' -seeds 80
 	./casanova check --seed 2 --schedules 100000 --validators 4
 	./casanova check --seed 2 --schedules 100000
