@@ -70,6 +70,33 @@ func (v *Validator) ReceiveEvent(tx spec.Transaction) bool {
 // TimeExpire makes the validator's next block, under an ID not used before,
 // and adds it to the DAG. Its parents are sorted.
 func (v *Validator) TimeExpire(id spec.BlockID) *Block {
+	block, agenda := v.draft(id)
+	b := v.Extend(block)
+	if b.Block != block {
+		panic("model: TimeExpire needs a new block ID")
+	}
+	b.agenda = agenda
+	return b
+}
+
+// Draft is the first half of TimeExpire: it empties the queue into the block that is due.
+func (v *Validator) Draft(id spec.BlockID) *spec.Block {
+	block, _ := v.draft(id)
+	return block
+}
+
+// Extend is the second half: it makes a valid block the validator's latest. That
+// may also be one that it made before it lost its data.
+func (v *Validator) Extend(block *spec.Block) *Block {
+	b, err := v.universe.Add(block)
+	if err != nil {
+		panic("model: the validator's own block is invalid: " + err.Error())
+	}
+	v.dag, v.last = v.dag.Union(b.Past()), b
+	return b
+}
+
+func (v *Validator) draft(id spec.BlockID) (*spec.Block, *agenda) {
 	agenda := v.universe.nextAgenda(v.self, v.last, v.dag)
 	block := &spec.Block{ID: id, Creator: v.self, Ballots: slices.Clone(agenda.due), Messages: slices.Clone(agenda.messages)}
 	if v.last != nil {
@@ -87,13 +114,8 @@ func (v *Validator) TimeExpire(id spec.BlockID) *Block {
 		}
 	}
 	v.addRequests(block)
-	b, err := v.universe.Add(block)
-	if err != nil || b.Block != block {
-		panic("model: TimeExpire needs a new, non-empty block ID")
-	}
-	b.agenda = agenda
-	v.dag, v.last, v.queue = b.Past(), b, nil
-	return b
+	v.queue = nil
+	return block, agenda
 }
 
 func (v *Validator) mayCarry(tx spec.Transaction, earlier []spec.Transaction) bool {

@@ -18,7 +18,7 @@ func stepOf(m *spec.Message) int { return stepsPerPhase*m.Phase + int(m.Kind) }
 // DAG. The numbers are the rules of spec/protocols.md.
 func (c *Core) dueMessages() []spec.Message {
 	var messages []spec.Message
-	for _, i := range c.takeTurns() {
+	for _, i := range c.takeTurns((*tally).contested) {
 		t := c.tallies[i]
 		if t.dirty = true; c.advanceStep(t) { // 1, 2
 			messages = append(messages, c.enterStep(i, t)) // 3

@@ -33,7 +33,7 @@ func (c *Core) admit(b *spec.Block) {
 		c.add(b, false)
 		return
 	}
-	// Only with the very view that b was made in can the clocks be rerun.
+	// The DAG is b's view if b names all its leaves. The schedule then runs as it did before.
 	unnamed := map[spec.BlockID]bool{}
 	for _, leaf := range c.graph.leavesExcept(c.last) {
 		unnamed[leaf] = true
@@ -44,10 +44,50 @@ func (c *Core) admit(b *spec.Block) {
 	sameView := len(unnamed) == 0
 	if sameView {
 		c.protocol.due()
+	} else if c.config.Committee.Protocol == spec.Casanova {
+		c.restoreClocks(b)
 	}
 	c.add(b, true)
 	c.unannounced = c.unannounced && !sameView
 	c.protocol.abide(b)
+}
+
+// restoreClocks advances the schedules by a forgotten own block, although the DAG
+// has outgrown its view. Its ballots show the rounds and the votes, which leaves
+// only the clocks to work out.
+//
+// That is exact unless more than max_ballots indexes were contested in the view, and
+// the DAG has decided one of them since: whose turn it was is then unknown.
+func (c *Core) restoreClocks(b *spec.Block) {
+	view := c.graph.mergeParents(b)
+	served := c.takeTurns(func(t *tally) bool { return t.disputedWithin(view) })
+	for _, i := range served {
+		if p := &c.tallies[i].progress; p.stage == timing {
+			p.clock++
+		}
+	}
+	c.protocol.abide(b)
+	for _, i := range served {
+		t := c.tallies[i]
+		if t.progress.stage == gathering && c.quorumRoundWithin(t, view) >= t.progress.round {
+			t.progress.stage = timing
+		}
+		t.dirty = true
+	}
+}
+
+func (c *Core) quorumRoundWithin(t *tally, view vectorClock) int {
+	reached := make([]uint64, len(view.lanes))
+	for v, seq := range view.lanes {
+		reached[v] = uint64(int64(c.earlyRound(t, position{v, seq})) + 1)
+	}
+	for _, entry := range t.entries {
+		if view.covers(entry.at) {
+			v := c.graph.creator(entry.at)
+			reached[v] = max(reached[v], uint64(entry.round)+1)
+		}
+	}
+	return int(c.weights.raise(0, reached)) - 1
 }
 
 // honour makes sure that an own ballot is never contradicted, whatever the

@@ -29,7 +29,7 @@ type progress struct {
 // dueBallots advances the schedules by one own block, whose view is the DAG.
 func (c *Core) dueBallots() []spec.Ballot {
 	var ballots []spec.Ballot
-	for _, i := range c.takeTurns() {
+	for _, i := range c.takeTurns((*tally).contested) {
 		t := c.tallies[i]
 		t.dirty = true
 		if v, due := c.serve(t); due {
@@ -40,12 +40,12 @@ func (c *Core) dueBallots() []spec.Ballot {
 	return ballots
 }
 
-// takeTurns returns the indexes that the next block serves.
-func (c *Core) takeTurns() []spec.Index {
+// takeTurns returns the indexes that the next own block serves.
+func (c *Core) takeTurns(contestedInView func(*tally) bool) []spec.Index {
 	c.turns = slices.DeleteFunc(c.turns, func(i spec.Index) bool { return c.tallies[i] == nil })
 	waiting := len(c.turns)
 	for _, i := range c.tallied {
-		if t := c.tallies[i]; t.contested() && !t.hasTurn {
+		if t := c.tallies[i]; !t.hasTurn && contestedInView(t) {
 			t.hasTurn, t.dirty = true, true
 			c.turns = append(c.turns, i)
 		}
