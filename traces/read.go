@@ -13,7 +13,7 @@ import (
 const (
 	dagFormat   = "casanova-dag/1"
 	traceFormat = "casanova-trace/2"
-	// oldTraceFormat lacks the limits of flow control, and the event "calm".
+	// oldTraceFormat lacks the limits of flow control, and the events "calm" and "wipe".
 	oldTraceFormat = "casanova-trace/1"
 )
 

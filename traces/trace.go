@@ -41,6 +41,7 @@ const (
 	Crash       EventKind = "crash"    // Validator
 	Restart     EventKind = "restart"  // Validator
 	Rebuild     EventKind = "rebuild"  // Validator
+	Wipe        EventKind = "wipe"     // Validator, Kept
 	Heal        EventKind = "heal"     // Timing
 	InStep      EventKind = "in-step"  // Index
 	Calm        EventKind = "calm"
@@ -58,6 +59,8 @@ type Event struct {
 	Index            spec.Index
 	Read             int
 	Timing           *Timing
+	// Kept is how many of its oldest blocks a wiped validator still has.
+	Kept int
 }
 
 // Timing is what a healed network promises.

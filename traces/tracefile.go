@@ -43,6 +43,7 @@ type plainEvent struct {
 	Block     *plainBlock  `json:"block,omitzero"`
 	Delay     int          `json:"delay,omitzero"`
 	Periods   []int        `json:"periods,omitempty"`
+	Kept      int          `json:"kept,omitzero"`
 	Steps     int          `json:"steps,omitzero"`
 }
 
@@ -60,6 +61,7 @@ var eventFields = map[EventKind]struct{ required, optional []string }{
 	Crash:       {required: []string{"validator"}},
 	Restart:     {required: []string{"validator"}},
 	Rebuild:     {required: []string{"validator"}},
+	Wipe:        {required: []string{"validator"}, optional: []string{"kept"}},
 	Heal:        {required: []string{"delay", "periods"}},
 	InStep:      {required: []string{"index"}},
 	Calm:        {},
@@ -77,7 +79,7 @@ func (p *plainEvent) checkFields() error {
 	}{
 		{"validator", p.Validator != ""}, {"from", p.From != ""}, {"read", p.Read != 0}, {"id", p.ID != ""},
 		{"other", p.Other != ""}, {"index", p.Index != ""}, {"tx", p.Tx != nil}, {"block", p.Block != nil},
-		{"delay", p.Delay != 0}, {"periods", p.Periods != nil}, {"steps", p.Steps != 0},
+		{"delay", p.Delay != 0}, {"periods", p.Periods != nil}, {"kept", p.Kept != 0}, {"steps", p.Steps != 0},
 	} {
 		required := slices.Contains(fields.required, field.name)
 		if required && !field.given {
@@ -92,7 +94,8 @@ func (p *plainEvent) checkFields() error {
 
 // format is the oldest version that can hold the trace, so that more programs can read it.
 func (t *Trace) format() string {
-	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, func(e Event) bool { return e.Kind == Calm }) {
+	isNew := func(e Event) bool { return e.Kind == Calm || e.Kind == Wipe }
+	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, isNew) {
 		return traceFormat
 	}
 	return oldTraceFormat
@@ -108,7 +111,7 @@ func (t *Trace) Write(w io.Writer) error {
 	})
 	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
-		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index}
+		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept}
 		if slices.Contains(eventFields[e.Kind].required, "validator") {
 			p.Validator = name(e.Validator)
 		}
@@ -216,7 +219,7 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 		return fmt.Errorf("the time %d is not between the previous event's, %d, and %d", p.At, r.now, maxTime)
 	}
 	r.now = p.At
-	e := Event{Kind: p.Event, At: p.At, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read}
+	e := Event{Kind: p.Event, At: p.At, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read, Kept: p.Kept}
 	if p.Validator != "" {
 		if e.Validator, err = r.names.number("validator", p.Validator); err != nil {
 			return err
@@ -254,6 +257,8 @@ func (r *traceReader) checkSense(e Event) error {
 	switch {
 	case e.Block != nil && r.made[e.Block.ID]:
 		return fmt.Errorf("block %q is made twice", e.Block.ID)
+	case e.Kept < 0:
+		return fmt.Errorf("a validator cannot keep %d blocks", e.Kept)
 	case e.Kind == Tick && e.Block.Creator != e.Validator:
 		return fmt.Errorf("block %q is not by the validator that ticks", e.Block.ID)
 	case e.Kind == Forge && !slices.Contains(r.trace.Faulty, e.Block.Creator):

@@ -93,7 +93,10 @@ func (o Options) seedOf(nth int) uint64 {
 }
 
 func (o Options) simulated() sim.Options {
-	return sim.Options{Protocol: o.Protocol, Schedule: o.Schedule, Validators: o.Validators, Faulty: o.Faulty, Sieges: true}
+	return sim.Options{
+		Protocol: o.Protocol, Schedule: o.Schedule, Validators: o.Validators, Faulty: o.Faulty,
+		Sieges: true, Wipes: true, Duels: true,
+	}
 }
 
 // Run runs a campaign on every core, until its first failure. The error is for

@@ -37,6 +37,9 @@ func TestTheDefaultCampaignPassesAndReachesEverything(t *testing.T) {
 		if count.Times == 0 || strings.HasSuffix(count.Name, "_checks") && count.Times != DefaultSchedules {
 			t.Errorf("%s: %d", count.Name, count.Times)
 		}
+		if count.Name == "locks_changed" && count.Times < 200 {
+			t.Errorf("locks changed only %d times", count.Times)
+		}
 	}
 }
 
@@ -94,8 +97,37 @@ func TestShrinkingShortensAFailure(t *testing.T) {
 	}
 }
 
+func TestTheBounceShrinksToFourValidators(t *testing.T) {
+	larger := 0
+	for seed := range uint64(2) {
+		options := Options{Seed: 1 + seed, Schedule: spec.Paper, Shards: 1}
+		result := mustRun(t, options, Fail)
+		if size := len(result.Trace.Committee.Validators); size > 4 || !strings.Contains(strings.Join(result.Explanation, " "), "the bounce") {
+			t.Errorf("seed %d leaves %d validators: %q", options.Seed, size, result.Explanation)
+		}
+		if sizeOf(sim.Run(sim.Plans(options.simulated()).Example(int(options.seedOf(result.Schedules-1))))) > 4 {
+			larger++
+		}
+	}
+	if larger == 0 {
+		t.Error("no seed first failed with a larger committee")
+	}
+}
+
+func TestOnlyAFailureBeyondFIsCalledExpected(t *testing.T) {
+	for expected, options := range map[bool]Options{
+		true:  {Seed: 1, Validators: 4, Faulty: new(2)},
+		false: {Seed: 1, Validators: 4, Schedule: spec.Paper},
+	} {
+		lines := mustRun(t, options, Fail).Explanation
+		if strings.Contains(strings.Join(lines, " "), "This failure is expected") != expected {
+			t.Errorf("%q", lines)
+		}
+	}
+}
+
 func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
-	plans := sim.Plans(sim.Options{Schedule: spec.Live, Sieges: true})
+	plans := sim.Plans(sim.Options{Schedule: spec.Live, Sieges: true, Wipes: true, Duels: true})
 	var kinds []traces.EventKind
 	for seed := 1; seed <= 40; seed++ {
 		run := sim.Run(plans.Example(seed))
@@ -108,7 +140,7 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 			kinds = append(kinds, e.Kind)
 		}
 	}
-	if slices.Sort(kinds); len(slices.Compact(kinds)) != 14 {
+	if slices.Sort(kinds); len(slices.Compact(kinds)) != 15 {
 		t.Error("some kind of event never occurred")
 	}
 }

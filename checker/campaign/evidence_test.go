@@ -2,6 +2,7 @@ package campaign
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -45,7 +46,7 @@ func settledConflict() *traces.DAG {
 func winners(t *testing.T, dag *traces.DAG) [3]spec.TxID {
 	t.Helper()
 	u := model.NewUniverse(dag.Committee)
-	c, err := core.Open(core.Config{Committee: dag.Committee, Self: 2, Seal: func(*spec.Block) {}}, core.MemoryStore{})
+	c, err := core.Open(core.Config{Committee: dag.Committee, Self: len(dag.Committee.Validators) - 1, Seal: func(*spec.Block) {}}, core.MemoryStore{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,5 +102,59 @@ func TestForgedOrInsufficientEvidenceIsRefused(t *testing.T) {
 				t.Errorf("the audit finds %+v", faults)
 			}
 		})
+	}
+}
+
+// randomPhase is a phase of the side consensus in which three heavy validators say all that decides it.
+// But each block leaves some of what it rests on out of its past, although the DAG has it, and a few
+// cite the wrong block. Three light validators carry the rivals, and a fourth watches.
+func randomPhase(random *rand.Rand) *traces.DAG {
+	dag := &traces.DAG{}
+	for v, weight := range []int64{10, 10, 10, 1, 1, 1, 1} {
+		dag.Committee.Validators = append(dag.Committee.Validators, spec.Validator{Name: fmt.Sprint("v", v), Weight: weight})
+	}
+	dag.Committee = spec.NewCommittee(dag.Committee.Validators...)
+	dag.Committee.F, dag.Committee.Protocol = 4, []spec.Protocol{spec.ConflictAttest, spec.ConflictExclude}[random.IntN(2)]
+	rivals := []spec.BlockID{"x", "y", "z"}
+	for at, id := range rivals {
+		tx := spec.Transaction{ID: spec.TxID(id), Index: "coin"}
+		dag.Blocks = append(dag.Blocks, &spec.Block{ID: id, Creator: 3 + at, Txs: []spec.Transaction{tx}})
+	}
+	some := func(percent int, ids []spec.BlockID) []spec.BlockID {
+		return slices.DeleteFunc(slices.Clone(ids), func(spec.BlockID) bool { return random.IntN(100) >= percent })
+	}
+	known, winner, tips := some(80, rivals), spec.TxID(rivals[random.IntN(3)]), map[int]spec.BlockID{}
+	say := func(creators int, kind spec.MessageKind, tx spec.TxID, evidence []spec.BlockID) (ids []spec.BlockID) {
+		for v := range creators {
+			m := spec.Message{Index: "coin", Kind: kind, Tx: tx, Evidence: slices.Clone(evidence)}
+			if len(evidence) > 0 && random.IntN(20) == 0 {
+				m.Evidence[random.IntN(len(evidence))] = dag.Blocks[random.IntN(len(dag.Blocks))].ID
+			}
+			b := &spec.Block{ID: spec.BlockID(fmt.Sprint(kind, v)), Creator: v, Prev: tips[v], Messages: []spec.Message{m}}
+			b.Parents = slices.Concat(some(90, evidence), some(90, known), some(5, rivals))
+			dag.Blocks, tips[v], ids = append(dag.Blocks, b), b.ID, append(ids, b.ID)
+		}
+		return ids
+	}
+	accepts := say(3, spec.Accept, "", nil)
+	proposal := say(1, spec.Propose, winner, accepts)
+	say(1, spec.Decide, winner, say(2, spec.Acknowledge, winner, proposal))
+	return dag
+}
+
+func TestEvidenceCountsOnlyWithinTheBlocksOwnPast(t *testing.T) {
+	const phases = 1000
+	decided := 0
+	for seed := range uint64(phases) {
+		got := winners(t, randomPhase(rand.New(rand.NewPCG(seed, 0))))
+		if got[0] != got[1] || got[1] != got[2] {
+			t.Fatalf("with seed %d, core, model and audit decide %q", seed, got)
+		}
+		if got[0] != "" {
+			decided++
+		}
+	}
+	if decided < phases/10 || decided > phases*9/10 {
+		t.Errorf("%d of %d phases decide", decided, phases)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"math"
 	"reflect"
 	"runtime"
 	"strconv"
@@ -23,9 +24,46 @@ const shrinkSteps = 400_000
 // rapidSettings guards rapid's flags, which are global to the process.
 var rapidSettings sync.Mutex
 
-// shrink has rapid look for a simpler plan that violates the same property,
-// starting from the seed of the failed run. It returns the shortest run found.
+// smallest is the least committee that tolerates a fault.
+const smallest = 4
+
+// shrink returns the simplest run that it finds to fail in the same way.
 func shrink(ctx context.Context, options Options, seed uint64, failed *world.World) *world.World {
+	if options.Validators == 0 && sizeOf(failed) > smallest {
+		// Every draw of a plan depends on its size, so rapid cannot lower that and keep the rest.
+		fewer := options
+		fewer.Validators = smallest
+		if other, w := searchAgain(ctx, fewer, failed); w != nil {
+			options, seed, failed = fewer, other, w
+		}
+	}
+	return shrinkPlan(ctx, options, seed, failed)
+}
+
+func sizeOf(w *world.World) int { return len(w.Trace().Committee.Validators) }
+
+// failsAlike does not let a failure that is expected, with more than f faulty, stand for one that is not.
+func failsAlike(w, failed *world.World) bool {
+	return w.Halt() != nil && w.Halt().Property == failed.Halt().Property && w.Tolerable() == failed.Tolerable()
+}
+
+// searchAgain returns the first run under other options that fails alike, with its seed, or nil.
+func searchAgain(ctx context.Context, options Options, failed *world.World) (uint64, *world.World) {
+	nth, budget := 0, shrinkSteps
+	for w := range runInOrder(options.simulated(), options.seedOf, math.MaxInt) {
+		if failsAlike(w, failed) {
+			return options.seedOf(nth), w
+		}
+		nth, budget = nth+1, budget-len(w.Trace().Events)-1
+		if budget <= 0 || ctx.Err() != nil {
+			break
+		}
+	}
+	return 0, nil
+}
+
+// shrinkPlan has rapid look for a simpler plan, starting from the seed of the failed run.
+func shrinkPlan(ctx context.Context, options Options, seed uint64, failed *world.World) *world.World {
 	defer configureRapid(seed)()
 	property, plans := failed.Halt().Property, sim.Plans(options.simulated())
 	var accepted sim.Plan
@@ -37,10 +75,11 @@ func shrink(ctx context.Context, options Options, seed uint64, failed *world.Wor
 		if !reflect.DeepEqual(plan, accepted) {
 			w := sim.Run(plan)
 			budget -= len(w.Trace().Events)
-			if w.Halt() == nil || w.Halt().Property != property {
+			if !failsAlike(w, failed) {
 				return
 			}
-			if accepted = plan; w.Halt().Step <= failed.Halt().Step {
+			accepted = plan
+			if sizeOf(w) < sizeOf(failed) || sizeOf(w) == sizeOf(failed) && w.Halt().Step <= failed.Halt().Step {
 				failed = w
 			}
 		}

@@ -78,6 +78,8 @@ func (s *scene) describe(e traces.Event) string {
 		return who + " restarts from its store"
 	case traces.Rebuild:
 		return who + " restarts from its blocks alone"
+	case traces.Wipe:
+		return fmt.Sprintf("%s has lost its data, and restarts with its oldest %d blocks", who, e.Kept)
 	case traces.Heal:
 		return fmt.Sprintf("The network heals: no delay is over %d", e.Timing.Delay)
 	case traces.Calm:

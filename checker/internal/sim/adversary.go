@@ -28,23 +28,28 @@ func (indifferent) overhear(int, *model.Block)       {}
 func (indifferent) hearRivals(_, _ spec.Transaction) {}
 
 func (s *simulation) newAdversaries() []adversary {
-	members := map[role][]int{}
-	for v, role := range s.roles {
-		members[role] = append(members[role], v)
-	}
-	for _, v := range members[arbitrary] {
+	for _, v := range s.membersOf(arbitrary) {
 		s.every(v, (&vandal{simulation: s, self: v}).tick)
 	}
-	for _, v := range members[undercutting] {
+	for _, v := range s.membersOf(undercutting) {
 		s.every(v, (&undercutter{simulation: s, self: v}).tick)
 	}
-	if len(members[besieging]) > 0 {
-		s.every(members[besieging][0], s.newBesiegers(members[besieging]).tick)
+	if members := s.membersOf(besieging); len(members) > 0 {
+		s.every(members[0], s.newBesiegers(members).tick)
 	}
 	if s.features.SideConsensus {
-		return []adversary{s.newUsurper(members[bouncing]), s.newTwins(members[twinned])}
+		return []adversary{s.newUsurper(s.membersOf(bouncing)), s.newTwins(s.membersOf(twinned))}
 	}
-	return []adversary{s.newBouncer(members[bouncing]), s.newTwins(members[twinned])}
+	return []adversary{s.newBouncer(s.membersOf(bouncing)), s.newTwins(s.membersOf(twinned))}
+}
+
+func (s *simulation) membersOf(r role) (members []int) {
+	for v := range s.roles {
+		if s.roles[v] == r {
+			members = append(members, v)
+		}
+	}
+	return members
 }
 
 func (s *simulation) forgedName(v int) spec.BlockID {

@@ -16,13 +16,12 @@ type bouncer struct {
 	indifferent
 	*simulation
 	members []int
-	chains  map[int][]*model.Block
 	// trapping also completes quorums while one validator can still lock on them.
 	trapping bool
 }
 
 func (s *simulation) newBouncer(members []int) *bouncer {
-	return &bouncer{simulation: s, members: members, chains: map[int][]*model.Block{}, trapping: s.chance(50)}
+	return &bouncer{simulation: s, members: members, trapping: s.chance(50)}
 }
 
 func (z *bouncer) beforeTick(v int) {

@@ -56,7 +56,7 @@ func (s *simulation) define(tx spec.Transaction) spec.Transaction {
 }
 
 func (s *simulation) submit(v int, tx spec.Transaction) {
-	if s.world.Running(v) && s.world.InFlight(tx.Index) < maxInFlight {
+	if s.serving(v) && s.world.InFlight(tx.Index) < maxInFlight {
 		s.apply(traces.Event{Kind: traces.Propose, Validator: v, Tx: new(s.define(tx))})
 		// The other clients are content with a record.
 		if s.committee.Protocol.Carries(spec.Request) && s.chance(50) {
@@ -66,7 +66,7 @@ func (s *simulation) submit(v int, tx spec.Transaction) {
 }
 
 func (s *simulation) read(v int, i spec.Index) {
-	if !s.world.Running(v) || s.world.InFlight(i) >= maxInFlight {
+	if !s.serving(v) || s.world.InFlight(i) >= maxInFlight {
 		return
 	}
 	s.reads++
@@ -87,7 +87,7 @@ func (s *simulation) answer(from, to, read int) {
 	// A faulty validator claims to have no block, which helps a stale read most.
 	var latest spec.BlockID
 	switch {
-	case s.roles[from] == silent:
+	case s.roles[from] == silent, s.roles[from] == correct && s.world.Restoring(from):
 		return
 	case s.roles[from] == arbitrary && s.chance(30):
 		latest = "invented"

@@ -19,6 +19,8 @@ type Options struct {
 	Faulty *int
 	// Sieges adds runs with flow control, and adversaries that try to cost the most.
 	Sieges bool
+	// Wipes adds losses of data, and Duels runs that are steered toward changes of locks.
+	Wipes, Duels bool
 }
 
 type role int
@@ -53,8 +55,10 @@ type Plan struct {
 	checkpointBlocks       int
 	window, backlog, slice int
 	// tactics are what the besieging validators do, or empty if there are none.
-	tactics  []tactic
-	episodes []episode
+	tactics []tactic
+	// duelRounds is for how many rounds a duel is steered before the episodes, or 0.
+	duelRounds int
+	episodes   []episode
 	// afterwards is what clients do on the healed network.
 	afterwards []action
 	seed       uint64
@@ -71,7 +75,10 @@ type episode struct {
 	// muted validators hear the others, and are not heard.
 	paused, crashed, muted []bool
 	rebuild                bool
-	actions                []action
+	// wipe has the crashed lose their data, but for the oldest kept percent.
+	wipe    bool
+	kept    int
+	actions []action
 }
 
 type actionKind int
@@ -147,6 +154,12 @@ func Plans(options Options) *rapid.Generator[Plan] {
 		p.seed = rapid.Uint64().Draw(t, "seed")
 		if options.Sieges {
 			p.drawLimits(t)
+		}
+		if options.Wipes {
+			p.drawWipes(t)
+		}
+		if options.Duels {
+			p.drawDuel(t)
 		}
 		return p
 	})

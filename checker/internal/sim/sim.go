@@ -39,6 +39,8 @@ type simulation struct {
 
 	adversaries []adversary
 	forgeries   map[int]int
+	// chains are the bouncing validators' blocks, oldest first.
+	chains map[int][]*model.Block
 	// txs gives each id one meaning, as a hash would.
 	txs   map[spec.TxID]spec.Transaction
 	reads int
@@ -52,7 +54,7 @@ func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
 	s := &simulation{
 		Plan: plan, features: model.FeaturesOf(plan.committee.Protocol), random: rand.New(rand.NewPCG(plan.seed, 0)),
 		fetched: map[fetch]bool{}, gagged: make([]int, len(plan.roles)),
-		forgeries: map[int]int{}, txs: map[spec.TxID]spec.Transaction{},
+		forgeries: map[int]int{}, chains: map[int][]*model.Block{}, txs: map[spec.TxID]spec.Transaction{},
 	}
 	setup := traces.Trace{
 		Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks,
@@ -75,6 +77,9 @@ func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
 }
 
 func (s *simulation) run() {
+	if s.duelRounds > 0 {
+		s.duel()
+	}
 	s.adversaries = s.newAdversaries()
 	for _, v := range s.correct {
 		s.every(v, func() { s.tick(v) })
@@ -106,11 +111,7 @@ func (s *simulation) run() {
 func (s *simulation) setWeather(e episode) {
 	for _, v := range s.correct {
 		if !s.world.Running(v) {
-			kind := traces.Restart
-			if s.weather.rebuild {
-				kind = traces.Rebuild
-			}
-			s.apply(traces.Event{Kind: kind, Validator: v})
+			s.start(v, s.weather)
 		}
 		if e.crashed[v] {
 			s.after(s.random.IntN(e.ticks*basePeriod), func() { s.apply(traces.Event{Kind: traces.Crash, Validator: v}) })
@@ -125,6 +126,7 @@ func (s *simulation) heal() {
 	nobody := make([]bool, len(s.roles))
 	s.setWeather(episode{sides: s.weather.sides, paused: nobody, crashed: nobody, muted: nobody})
 	s.healed = true
+	s.finishRestoring()
 	s.apply(traces.Event{Kind: traces.Heal, Timing: &traces.Timing{Delay: s.delay, Periods: s.periods}})
 }
 
@@ -182,7 +184,7 @@ func (s *simulation) apply(e traces.Event) core.Output {
 
 // tick is a correct validator's timer.
 func (s *simulation) tick(v int) {
-	if !s.world.Running(v) || s.weather.paused[v] {
+	if !s.serving(v) || s.weather.paused[v] {
 		return
 	}
 	for _, a := range s.adversaries {

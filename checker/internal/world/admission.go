@@ -215,20 +215,25 @@ func (w *World) admitAsRecorded(n *node, recorded *spec.Block) {
 			if !n.delivered[b.ID] || w.trace.Window > 0 {
 				return
 			}
-			out, err := n.core.Replay(b.Block)
-			w.mustAccept(n, "a block that it had built on", err)
-			w.checkSafety(n, out)
-			w.checkRecords(n, out)
-			w.compare(n, out)
-			for _, added := range out.Added {
-				delete(n.held, added.ID)
-			}
-			for _, proof := range out.Proofs {
-				n.shunned[proof.First.Creator] = true
-			}
-			w.passOn(n, traces.Event{}, out)
+			w.force(n, b.Block)
 		}
 	}
+}
+
+// force has a core add a block, whatever its policy, and checks all but admission and cost.
+func (w *World) force(n *node, b *spec.Block) {
+	out, err := n.core.Replay(b)
+	w.mustAccept(n, "a block that it had admitted before", err)
+	w.checkSafety(n, out)
+	w.checkRecords(n, out)
+	w.compare(n, out)
+	for _, added := range out.Added {
+		delete(n.held, added.ID)
+	}
+	for _, proof := range out.Proofs {
+		n.shunned[proof.First.Creator] = true
+	}
+	w.passOn(n, traces.Event{}, out)
 }
 
 // checkConvicted demands a proof once b completes one within the DAG.

@@ -16,8 +16,12 @@ func (w *World) compare(n *node, out core.Output) {
 	reads := w.dueReads(n, nil)
 	for at, b := range out.Added {
 		if ticked := at == 0 && b.Creator == n.self && b.ID == n.nextID; !ticked {
+			before := n.model.DAG()
 			if added := n.model.ReceiveBlock(b); len(added) != 1 {
 				w.violate(CoreEqualsModel, "", "%s's core adds block %s, which is invalid, lacks a parent or is there already", n.name, b.ID)
+			}
+			if b.Creator == n.self {
+				w.takeBack(n, b, before)
 			}
 		}
 		for _, tx := range b.Txs {
@@ -100,7 +104,10 @@ func (w *World) comparePacing(n *node) {
 		}
 	}
 	due.Idle = !undecided && n.model.Idle()
-	if got := (pacing{n.core.Idle(), n.core.Contested()}); got != due {
+	got := pacing{n.core.Idle(), n.core.Contested()}
+	// A core cannot tell what a block that it took back had announced, so it may make one more.
+	due.Idle = due.Idle && (got.Idle || !n.tookBack)
+	if got != due {
 		w.differ(n, "", "pacing", due, got)
 	}
 }

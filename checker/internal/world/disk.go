@@ -90,16 +90,21 @@ func (w *World) restart(n *node) {
 	w.checkRecovered(n)
 }
 
+// stored reads a validator's blocks and proofs off its disk.
+func (w *World) stored(n *node) (blocks []*spec.Block, proofs []spec.Proof) {
+	if w.keepsLog() {
+		return n.disk.blocks, n.disk.proofs
+	}
+	old := w.openOn(n, n.disk)
+	for number := range old.Height() {
+		blocks = append(blocks, old.Block(number))
+	}
+	return blocks, old.Proofs()
+}
+
 // rebuild restarts a validator from nothing but its stored blocks and proofs.
 func (w *World) rebuild(n *node) {
-	blocks, proofs := n.disk.blocks, n.disk.proofs
-	if !w.keepsLog() {
-		old := w.openOn(n, n.disk)
-		for number := range old.Height() {
-			blocks = append(blocks, old.Block(number))
-		}
-		proofs = old.Proofs()
-	}
+	blocks, proofs := w.stored(n)
 	n.disk.store, n.disk.checkpointed = core.MemoryStore{}, 0
 	n.core = w.openOn(n, n.disk)
 	w.replay(n, blocks, proofs)

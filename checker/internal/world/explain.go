@@ -13,6 +13,9 @@ import (
 
 const roundsShown = 5
 
+// needTolerance are the properties that more than f faults can break. A failure of any other is a defect even then.
+var needTolerance = []Property{Agreement, Validity, OutcomesAgree, Linearizability}
+
 // Explain says in a few lines why the run halted.
 func (w *World) Explain() []string {
 	lines := strings.Split(fmt.Sprintf("At step %d, %s", w.halt.Step, strings.TrimSpace(w.halt.Message)), "\n")
@@ -20,6 +23,9 @@ func (w *World) Explain() []string {
 		return lines
 	}
 	lines = append(lines, w.describeCommittee())
+	if !w.Tolerable() && slices.Contains(needTolerance, w.halt.Property) {
+		lines = append(lines, "This failure is expected: the faulty validators weigh more than f, so the protocol promises nothing.")
+	}
 	if i := w.halt.Index; i != "" {
 		if w.features.FastPath {
 			lines = append(lines, w.describeRounds(i)...)

@@ -52,13 +52,15 @@ type node struct {
 	// model keeps step with core, and synced with disk.
 	model, synced model.Validator
 
-	made     []spec.BlockID
-	nextID   spec.BlockID
-	decided  map[spec.Index]spec.Decision
-	outcomes map[spec.Index]spec.Outcome
-	records  []spec.Transaction
-	locks    map[spec.Index]spec.TxID
-	shunned  model.Validators
+	made   []spec.BlockID
+	nextID spec.BlockID
+	// tookBack is set from when it gets back a lost block until it makes one. See wipe.go.
+	tookBack, adrift bool
+	decided          map[spec.Index]spec.Decision
+	outcomes         map[spec.Index]spec.Outcome
+	records          []spec.Transaction
+	locks            map[spec.Index]spec.TxID
+	shunned          model.Validators
 
 	held      map[spec.BlockID]*heldBlock
 	received  []int                // by peer: the blocks that it sent and the DAG lacked
@@ -126,7 +128,7 @@ func (w *World) tick(n *node, recorded *spec.Block) core.Output {
 	w.checkExtendsOwnChain(n, made)
 	w.blocks[made.ID], n.made = made, append(n.made, made.ID)
 	w.Stats.Counts[Blocks]++
-	due := n.model.TimeExpire(made.ID).Block
+	due := w.dueBlock(n, made)
 	w.noteSchedule(n)
 	w.noteSide(n)
 	if !sameBlock(due, made) {

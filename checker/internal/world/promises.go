@@ -26,7 +26,8 @@ func CountersOf(p spec.Protocol) []Counter {
 	ballots, asked := has.Decides && !has.SideConsensus, p.Carries(spec.Request)
 	overlapping := has.SideConsensus && has.FastPath
 	applies := map[Counter]bool{
-		LocksChanged: ballots, LateReveals: has.FastPath, FastPathProbes: has.FastPath,
+		LocksChanged: ballots, LateLocksChanged: ballots, BallotsTakenBack: has.Decides,
+		LateReveals: has.FastPath, FastPathProbes: has.FastPath,
 		Operations: has.Decides, EmptyReads: has.Decides, CappedBlocks: has.Decides,
 		PendingOutcomes: has.Decides, RejectedOutcomes: has.Decides, Refusals: has.Decides,
 		Requests: asked, JoinedLocked: overlapping, SideRunsOvertaken: overlapping,

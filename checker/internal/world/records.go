@@ -91,3 +91,14 @@ func (w *World) checkRecordsSpread(now int) {
 			w.recorders[oldest.tx], len(w.correct()), oldest.tx)
 	}
 }
+
+// forgetRecords follows a wipe: what the validator had recorded must spread again, if anybody still has it.
+func (w *World) forgetRecords(n *node) {
+	for _, tx := range n.records {
+		w.clocks.spreading = slices.DeleteFunc(w.clocks.spreading, func(r record) bool { return r.tx == tx.ID })
+		w.recorders[tx.ID]--
+		if w.recorders[tx.ID] > 0 {
+			w.clocks.spreading = append(w.clocks.spreading, record{tx.ID, w.now()})
+		}
+	}
+}

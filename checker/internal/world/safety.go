@@ -86,7 +86,7 @@ func (w *World) checkWholeDAG() {
 		w.giveUp("the run cannot be audited: %v", err)
 	}
 	for _, fault := range faults {
-		if w.nodes[fault.Validator] != nil {
+		if n := w.nodes[fault.Validator]; n != nil && !n.excuses(fault.Kind) {
 			w.violate(NoFalseBlame, "", "the audit blames the correct validator %s for block %s: %s", w.name(fault.Validator), fault.Block, fault.Detail)
 		}
 	}

@@ -1,5 +1,7 @@
 package world
 
+import "casanova/spec"
+
 // Counter names something that a run can exercise.
 type Counter string
 
@@ -8,9 +10,13 @@ const (
 	Steps            Counter = "steps"
 	Blocks           Counter = "blocks"
 	LocksChanged     Counter = "locks_changed"
+	LateLocksChanged Counter = "locks_changed_in_tie_breaks"
 	Forks            Counter = "forks"
 	Restarts         Counter = "restarts"
 	Rebuilds         Counter = "rebuilds"
+	Wipes            Counter = "wipes"
+	StaleRestores    Counter = "stale_restores"
+	BallotsTakenBack Counter = "ballots_taken_back"
 	LogReplays       Counter = "log_replays"
 	Operations       Counter = "operations_checked"
 	EmptyReads       Counter = "reads_of_nothing"
@@ -46,7 +52,8 @@ const (
 // Counters lists those of Casanova, in the order of a report. CountersOf has
 // the other protocols'.
 var Counters = []Counter{
-	Steps, Blocks, LocksChanged, Forks, Restarts, Rebuilds, LogReplays, Operations, EmptyReads, Shunnings, VouchedBlocks,
+	Steps, Blocks, LocksChanged, LateLocksChanged, Forks, Restarts, Rebuilds, LogReplays, Wipes, StaleRestores,
+	BallotsTakenBack, Operations, EmptyReads, Shunnings, VouchedBlocks,
 	Evictions, InvalidBlocks, CappedBlocks, PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes,
 	Throttlings, Refusals, CalmRuns,
 }
@@ -89,7 +96,9 @@ func (w *World) noteSchedule(n *node) {
 			contested++
 		}
 		for _, lock := range w.universe.Observes(b, i) {
-			w.Stats.countIf(n.locks[i] != "" && n.locks[i] != lock.Tx, LocksChanged)
+			changed := n.locks[i] != "" && n.locks[i] != lock.Tx
+			w.Stats.countIf(changed, LocksChanged)
+			w.Stats.countIf(changed && lock.Round >= 2 && w.trace.Committee.Schedule == spec.Live, LateLocksChanged)
 			n.locks[i] = lock.Tx
 		}
 	}

@@ -101,7 +101,8 @@ func (w *World) dispatch(e traces.Event) core.Output {
 }
 
 func (w *World) input(n *node, e traces.Event) (out core.Output) {
-	if starts := e.Kind == traces.Restart || e.Kind == traces.Rebuild; starts != (n.core == nil) {
+	starts := e.Kind == traces.Restart || e.Kind == traces.Rebuild || e.Kind == traces.Wipe
+	if starts != (n.core == nil) {
 		w.giveUp("a %q event cannot happen to %s, which is %s", e.Kind, n.name, map[bool]string{true: "down", false: "running"}[n.core == nil])
 	}
 	if n.guest != nil {
@@ -133,6 +134,9 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 		w.restart(n)
 	case traces.Rebuild:
 		w.rebuild(n)
+	case traces.Wipe:
+		w.wipe(n, e.Kept)
+		return out
 	}
 	w.checkSafety(n, out)
 	w.checkCost(n, e, before, out)

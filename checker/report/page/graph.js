@@ -16,7 +16,7 @@ function sizeGraph() {
 }
 
 function drawLanes() {
-  const events = steps.slice(0, state.step).filter(step => ['crash', 'restart', 'rebuild'].includes(step.kind))
+  const events = steps.slice(0, state.step).filter(step => ['crash', 'restart', 'rebuild', 'wipe'].includes(step.kind))
   const weighted = validators.some(validator => validator.weight !== 1)
   replace($('lanes'), validators.map((validator, number) => {
     const convicted = run.faults.some(fault => blocks[fault.block].creator === number && blocks[fault.block].step <= state.step)
