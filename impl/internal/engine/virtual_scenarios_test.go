@@ -159,7 +159,6 @@ func TestVirtualThirtyTwoValidatorsDecideAThirtyTwoWayConflict(t *testing.T) {
 // storm has clients write and race while connections fail at every stage, machines
 // lose power, and partitions come and go.
 func (c *cluster) storm(episodes int) {
-	c.cuts = map[peer.Kind]int{}
 	for range episodes {
 		c.dialLoss, c.frameLoss, c.apart = c.random.IntN(50), map[peer.Kind]int{}, nil
 		for _, kind := range []peer.Kind{peer.Greeted, peer.Sync, peer.PageEnd, peer.Relay, peer.Proof} {

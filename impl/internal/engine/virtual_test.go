@@ -16,6 +16,8 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/register"
 	"casanova/impl/internal/faulty"
+	"casanova/impl/internal/home"
+	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -77,9 +79,10 @@ type cluster struct {
 
 // machine runs one engine.
 type machine struct {
-	*Engine // nil while it is down
-	self    int
-	disk    *vfs.MemFS
+	*Engine   // nil while it is down
+	self      int
+	disk      *vfs.MemFS
+	savedMark home.Mark
 	// slowness multiplies the cost of its turns.
 	slowness int
 	inputs   []func()
@@ -96,6 +99,7 @@ func newCluster(t *testing.T, s setting) *cluster {
 		T: t, setting: s, random: rand.New(rand.NewPCG(s.seed, 0)), now: time.Millisecond,
 		conns: map[[2]int]*connection{}, delays: map[[2]int]time.Duration{},
 		members: map[int]ed25519.PrivateKey{}, sendingUntil: make([]time.Duration, s.size),
+		weather: weather{cuts: map[peer.Kind]int{}},
 	}
 	var validators []spec.Validator
 	var keys []ed25519.PublicKey
@@ -150,6 +154,10 @@ func (c *cluster) must(err error) {
 func (c *cluster) start(m *machine) {
 	config := c.config
 	config.Self, config.Key = m.self, keyOf(m.self)
+	config.Mark, config.SaveMark = m.savedMark, func(mark home.Mark) error {
+		m.savedMark = mark
+		return nil
+	}
 	var err error
 	config.Store, err = store.Open(store.Options{FS: m.disk, Dir: "data", TxID: config.Codec.TxID, Small: true})
 	c.must(err)
