@@ -1,5 +1,5 @@
 // Package cluster checks real validator processes on loopback: clients race for
-// keys while validators are killed, paused, cut off and run as twins.
+// keys while validators are killed, paused, cut off, wiped and run as twins.
 package cluster
 
 import (
@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -43,6 +44,13 @@ type Options struct {
 	// Out is where a failed run's files go.
 	Out      string
 	Progress func(line string)
+	// NodeCommand, if set, runs one validator in place of Binary. It is a line for sh,
+	// and gets --dir and the validator's directory as further arguments.
+	NodeCommand string
+	// NodeLacksAPI keeps clients away from that validator, which is then judged by its blocks alone.
+	NodeLacksAPI bool
+	// SaveDAG, if set, is given the joined DAG of a run that gets as far as the audit.
+	SaveDAG io.Writer
 }
 
 // Result is a verdict. On a failure, DAG and Page name the saved files, if any.
@@ -69,13 +77,16 @@ type run struct {
 	// The last validator is the one that runs as twins.
 	committee *devnet.Devnet
 	twin      *devnet.Validator
-	links     *switchboard.Switchboard
-	clients   *clients
-	counts    map[string]int
-	record    record
+	// guest runs the validator in guestSeat, or is nil.
+	guest   *guest
+	links   *switchboard.Switchboard
+	clients *clients
+	counts  map[string]int
+	record  record
 }
 
-// Check runs a cluster and judges it. The error is for options that make no sense.
+// Check runs a cluster and judges it. The error is for options that make no sense,
+// such as a NodeCommand that does not start.
 func Check(ctx context.Context, o Options) (Result, error) {
 	if o.Validators < 4 || o.Validators > 10 {
 		return Result{}, errors.New("a cluster check needs 4 to 10 validators")
@@ -94,6 +105,10 @@ func Check(ctx context.Context, o Options) (Result, error) {
 	// A short interval, so that a conflict is over within a fault.
 	if r.committee, err = devnet.Create(dir, node.Network{Protocol: o.Protocol, BlockInterval: 10 * time.Millisecond}, o.Validators, 0); err == nil {
 		err = r.exercise(ctx)
+	}
+	if errors.Is(err, errGuestDoesNotStart) && ctx.Err() == nil {
+		os.RemoveAll(dir)
+		return Result{}, err
 	}
 	if _, failed := errors.AsType[*violation](err); err == nil || failed {
 		// What the history shows is the more telling, so it goes first.
@@ -124,10 +139,10 @@ func (r *run) exercise(ctx context.Context) (err error) {
 	if r.links, err = switchboard.New(r.committee.Validators, 0); err != nil {
 		return err
 	}
-	if err := r.committee.Start(ctx, r.Binary); err != nil {
+	if err := r.startAll(ctx); err != nil {
 		return err
 	}
-	r.clients = startClients(ctx, r.Seed, r.committee.Validators)
+	r.clients = startClients(ctx, r.Seed, r.withAPI())
 	if err := r.injectFor(ctx, r.Duration/2); err != nil {
 		return err
 	}
@@ -144,6 +159,38 @@ func (r *run) exercise(ctx context.Context) (err error) {
 	return r.collect(ctx)
 }
 
+var errGuestDoesNotStart = errors.New("--node-command does not start a validator")
+
+func (r *run) startAll(ctx context.Context) error {
+	if seat := r.committee.Validators[guestSeat]; r.NodeCommand != "" {
+		r.guest = &guest{name: seat.Name, dir: seat.Dir, command: r.NodeCommand}
+	}
+	for _, v := range r.correct() {
+		if err := r.processOf(v).start(); err != nil {
+			return err
+		}
+	}
+	for _, v := range slices.DeleteFunc(r.correct(), r.isGuest) {
+		if err := v.AwaitReady(ctx); err != nil {
+			return err
+		}
+	}
+	if r.guest == nil {
+		return nil
+	}
+	first, seat := r.committee.Validators[0], r.committee.Validators[guestSeat]
+	joined := eventually(ctx, patience, func(ctx context.Context) bool {
+		return hasExited(r.guest) || isConnected(ctx, first, seat) && (r.NodeLacksAPI || isReady(ctx, seat))
+	})
+	switch {
+	case hasExited(r.guest):
+		return fmt.Errorf("%w: %w", errGuestDoesNotStart, r.guest.Failure())
+	case !joined:
+		return fmt.Errorf("%w: after %v it takes no peer's connection, or its API is not ready", errGuestDoesNotStart, patience)
+	}
+	return nil
+}
+
 func (r *run) stop() error {
 	if r.clients != nil {
 		r.clients.stop()
@@ -155,7 +202,21 @@ func (r *run) stop() error {
 	if r.twin != nil {
 		r.twin.Stop()
 	}
+	if r.guest != nil {
+		r.guest.stop()
+	}
 	return r.committee.Close()
+}
+
+func (r *run) isGuest(v *devnet.Validator) bool  { return r.guest != nil && v.Name == r.guest.name }
+func (r *run) lacksAPI(v *devnet.Validator) bool { return r.NodeLacksAPI && r.isGuest(v) }
+func (r *run) withAPI() []*devnet.Validator      { return slices.DeleteFunc(r.correct(), r.lacksAPI) }
+
+func (r *run) processOf(v *devnet.Validator) process {
+	if r.isGuest(v) {
+		return r.guest
+	}
+	return ours{v, r.Binary}
 }
 
 // correct leaves out the validator that runs as twins, once it does.
@@ -173,10 +234,14 @@ func (r *run) result(err error) Result {
 		Properties: []string{linearizability, durability, agreement, noBlame, recovery},
 	}}
 	r.record.count(r.counts)
-	for _, name := range []string{
-		"kills", "pauses", "partitions", "twins_convicted", "operations_checked", "writes_acknowledged", "writes_that_lost",
-		"reads_of_nothing", "operations_unanswered", "decided_by_vote", "blocks_audited",
-	} {
+	names := []string{
+		"kills", "pauses", "partitions", "wipes", "stale_restores", "twins_convicted", "operations_checked",
+		"writes_acknowledged", "writes_that_lost", "reads_of_nothing", "operations_unanswered", "decided_by_vote", "blocks_audited",
+	}
+	if r.guest != nil {
+		names = append(names, "ballots_of_node_command")
+	}
+	for _, name := range names {
 		result.Exercised = append(result.Exercised, campaign.Count{Name: name, Times: r.counts[name]})
 		if err == nil && r.counts[name] == 0 && name != "operations_unanswered" {
 			err = fmt.Errorf("the run had no %s", name)

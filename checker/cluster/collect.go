@@ -1,9 +1,11 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
+	"slices"
 
 	"casanova/impl/app/register"
 	"casanova/impl/client"
@@ -21,7 +23,7 @@ func (r *run) collect(ctx context.Context) error {
 		}
 	}
 	r.record.decisions = map[string][]decision{}
-	for _, v := range r.correct() {
+	for _, v := range r.withAPI() {
 		api := &client.Client{URL: v.API}
 		if !eventually(ctx, patience, func(ctx context.Context) bool {
 			status, err := api.Status(ctx)
@@ -50,14 +52,15 @@ func (r *run) collect(ctx context.Context) error {
 	return nil
 }
 
-// export joins the DAGs of all the processes, twins included.
+// export joins the DAGs of all the processes, twins included. The guest's directory
+// is its own affair: its blocks are in its peers'.
 func (r *run) export() (*traces.DAG, error) {
 	dag, seen := &traces.DAG{}, map[spec.BlockID]bool{}
 	validators := r.correct()
 	if r.twin != nil {
 		validators = append(validators, r.committee.Validators[len(validators)], r.twin)
 	}
-	for _, v := range validators {
+	for _, v := range slices.DeleteFunc(validators, r.isGuest) {
 		if err := node.Export(context.Background(), node.Options{Dir: v.Dir}, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 			dag.Committee = committee
 			for b := range blocks {
@@ -79,5 +82,14 @@ func (r *run) judgeDAG() error {
 		return violated(durability, "a validator's directory cannot be exported: %v", err)
 	}
 	r.counts["blocks_audited"] = len(dag.Blocks)
-	return r.record.judgeDAG(dag, r.twin.Name)
+	for _, b := range dag.Blocks {
+		if b.Creator == guestSeat {
+			r.counts["ballots_of_node_command"] += len(b.Ballots) + len(b.Messages)
+		}
+	}
+	var saveErr error
+	if r.SaveDAG != nil {
+		saveErr = dag.Write(r.SaveDAG)
+	}
+	return cmp.Or(r.record.judgeDAG(dag, r.twin.Name), saveErr)
 }

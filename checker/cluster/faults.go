@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"os"
 	"slices"
 	"time"
 
@@ -28,6 +29,9 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 		func() error { return r.partition(ctx, switchboard.Stalled) },
 		func() error { return r.partition(ctx, switchboard.Severed) },
 		func() error { return r.cutOneLink(ctx) },
+	}
+	if r.twin == nil {
+		deck = append(deck, func() error { return r.wipe(ctx) }, func() error { return r.restoreStale(ctx) })
 	}
 	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
 		for _, at := range r.random.Perm(len(deck)) {
@@ -62,17 +66,27 @@ func (r *run) linger(ctx context.Context) {
 }
 
 func (r *run) kill(ctx context.Context, victims []*devnet.Validator) error {
+	return r.killAnd(ctx, victims, func() error { return nil })
+}
+
+// killAnd does something while the victims are down, and then restarts them.
+func (r *run) killAnd(ctx context.Context, victims []*devnet.Validator, meanwhile func() error) error {
 	if err := r.allRunning(); err != nil {
 		return err
 	}
 	for _, v := range victims {
-		v.Process.Kill()
+		r.processOf(v).signal(os.Kill)
 		r.counts["kills"]++
 	}
 	r.linger(ctx)
 	for _, v := range victims {
-		<-v.Exited()
-		if err := v.Start(r.Binary); err != nil {
+		<-r.processOf(v).Exited()
+	}
+	if err := meanwhile(); err != nil {
+		return err
+	}
+	for _, v := range victims {
+		if err := r.processOf(v).start(); err != nil {
 			return err
 		}
 	}
@@ -80,7 +94,7 @@ func (r *run) kill(ctx context.Context, victims []*devnet.Validator) error {
 }
 
 func (r *run) pause(ctx context.Context, v *devnet.Validator) error {
-	resume, err := suspend(v.Process)
+	resume, err := suspend(r.processOf(v))
 	if err != nil {
 		return err
 	}
@@ -137,7 +151,7 @@ func (r *run) runTwins(ctx context.Context) (err error) {
 		return err
 	}
 	// The twin first fetches all history, so the wait grows with the run.
-	for _, v := range r.correct() {
+	for _, v := range r.withAPI() {
 		if !eventually(ctx, patience+r.Duration, func(ctx context.Context) bool {
 			evidence, _ := (&client.Client{URL: v.API}).Evidence(ctx)
 			return len(evidence) > 0
@@ -164,7 +178,7 @@ func eventually(ctx context.Context, limit time.Duration, holds func(context.Con
 
 // awaitRecovery requires every correct validator to decide a new key.
 func (r *run) awaitRecovery(ctx context.Context) error {
-	for _, v := range r.correct() {
+	for _, v := range r.withAPI() {
 		key, last := fmt.Sprint(probePrefix, r.clients.keys.Add(1)), error(nil)
 		eventually(ctx, patience, func(ctx context.Context) bool {
 			_, _, last = (&client.Client{URL: v.API}).Put(ctx, key, nil)
@@ -181,11 +195,19 @@ func (r *run) awaitRecovery(ctx context.Context) error {
 
 func (r *run) allRunning() error {
 	for _, v := range r.correct() {
-		select {
-		case <-v.Exited():
-			return violated(recovery, "nobody killed it, but %v", v.Failure())
-		default:
+		if p := r.processOf(v); hasExited(p) {
+			return violated(recovery, "nobody killed it, but %v", p.Failure())
 		}
 	}
 	return nil
+}
+
+func isReady(ctx context.Context, v *devnet.Validator) bool {
+	status, _ := (&client.Client{URL: v.API}).Status(ctx)
+	return status.Ready
+}
+
+func isConnected(ctx context.Context, v, peer *devnet.Validator) bool {
+	status, _ := (&client.Client{URL: v.API}).Status(ctx)
+	return slices.ContainsFunc(status.Peers, func(p client.Peer) bool { return p.Name == peer.Name && p.Connected })
 }

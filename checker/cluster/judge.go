@@ -24,6 +24,8 @@ type record struct {
 	history []history.Operation
 	// decisions is each correct validator's stream, after a last kill of them all.
 	decisions map[string][]decision
+	// forgetful names the validators that have lost data.
+	forgetful []string
 }
 
 func (r *record) judgeHistory() error {
@@ -80,7 +82,10 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 		return err
 	}
 	for _, fault := range faults {
-		if name := dag.Committee.Validators[fault.Validator].Name; name != twin {
+		name := dag.Committee.Validators[fault.Validator].Name
+		// The clocks of a side consensus do not survive a loss of data: see docs/recovery.md.
+		mistimed := fault.Kind == spec.WrongMessage && slices.Contains(r.forgetful, name)
+		if name != twin && !mistimed {
 			return violated(noBlame, "the audit blames %s, which is correct, for block %s: %s", name, fault.Block, fault.Detail)
 		}
 	}
@@ -103,7 +108,7 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 			}
 		}
 	}
-	if len(faults) == 0 {
+	if !slices.ContainsFunc(faults, func(f spec.Fault) bool { return f.Kind == spec.Equivocation }) {
 		return errors.New("the audit does not find the twins' fork")
 	}
 	return nil

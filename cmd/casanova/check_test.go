@@ -1,12 +1,16 @@
 package main
 
 import (
+	"encoding/xml"
+	"errors"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
+	"casanova/checker/campaign"
 	"casanova/traces"
 )
 
@@ -65,6 +69,67 @@ func TestTwoFaultyOfFourDisagreeAndAreConvicted(t *testing.T) {
 	}
 }
 
+// junitOutcomes runs check, and returns what its JUnit report says of each case.
+func junitOutcomes(t *testing.T, code exitCode, args ...string) map[string]string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "check.xml")
+	checkJSON(t, code, append(args, "--junit", path)...)
+	var report struct {
+		Cases []struct {
+			Name  string `xml:"name,attr"`
+			Notes []struct {
+				XMLName xml.Name
+				Text    string `xml:",chardata"`
+			} `xml:",any"`
+		} `xml:"testsuite>testcase"`
+	}
+	text, err := os.ReadFile(path)
+	if err := errors.Join(err, xml.Unmarshal(text, &report)); err != nil {
+		t.Fatal(err)
+	}
+	outcomes := map[string]string{}
+	for _, c := range report.Cases {
+		outcomes[c.Name] = "passed"
+		for _, note := range c.Notes {
+			outcomes[c.Name] = note.XMLName.Local + ": " + note.Text
+		}
+	}
+	return outcomes
+}
+
+func TestJUnitShowsOnlyAPassAsGreen(t *testing.T) {
+	for _, c := range []struct {
+		args              string
+		code              exitCode
+		agreement, others string
+	}{
+		{"--schedules 5", exitHolds, "^passed", "^passed"},
+		{"--schedules 0", exitInconclusive, "^error: Nothing was exercised", "^error"},
+		{"--validators 4 --faulty 2", exitViolated, "(?s)^failure: .*This failure is expected", "^skipped"},
+	} {
+		outcomes := junitOutcomes(t, c.code, strings.Fields(c.args)...)
+		for _, property := range campaign.Properties() {
+			want := c.others
+			if property == "agreement" {
+				want = c.agreement
+			}
+			if !regexp.MustCompile(want).MatchString(outcomes[property]) {
+				t.Errorf("%s: %s is %q, want %s", c.args, property, outcomes[property], want)
+			}
+		}
+	}
+}
+
+func TestDecideCanFailOnAnUndecidedIndex(t *testing.T) {
+	undecided := caseFile(t, "quorum-but-no-observers.jsonl")
+	empty := `{"format": "casanova-dag/1", "validators": [{"name": "A"}]}` + "\n" + `{"block": "A1", "creator": "A"}`
+	casanova(t, undecided, "decide", "-").expect(t, exitHolds, "undecided")
+	casanova(t, undecided, "decide", "--fail-undecided", "-").expect(t, exitViolated, "Undecided indexes: 1 of 1")
+	casanova(t, caseFile(t, "fast-path.jsonl"), "decide", "--fail-undecided", "-").expect(t, exitHolds)
+	casanova(t, empty, "decide", "-").expect(t, exitHolds, "no transactions")
+	casanova(t, empty, "decide", "--fail-undecided", "-").expect(t, exitInconclusive, "no transactions")
+}
+
 func TestAFailureThatCannotBeSavedIsStillAFailure(t *testing.T) {
 	blocked := filepath.Join(t.TempDir(), "file")
 	if err := os.WriteFile(blocked, nil, 0o600); err != nil {
@@ -81,17 +146,24 @@ func TestStoredCounterexamplesReplay(t *testing.T) {
 
 func TestBadCheckOptionsExit2(t *testing.T) {
 	for args, cause := range map[string]string{
-		"--schedules=-1":            "negative",
-		"--duration 0s":             "positive",
-		"--duration soon":           "duration",
-		"--validators 0":            "1 to 32",
-		"--validators 33":           "1 to 32",
-		"--validators 4 --faulty 4": "one is correct",
-		"--schedule fast":           "live",
-		"--shard 5/4":               "no shard 5 of 4",
-		"--shard 1/0":               "2/4",
-		"--shard half":              "2/4",
-		"--seed=-1":                 "seed",
+		"--schedules=-1":                      "negative",
+		"--duration 0s":                       "positive",
+		"--duration soon":                     "duration",
+		"--validators 0":                      "1 to 32",
+		"--validators 33":                     "1 to 32",
+		"--validators 4 --faulty 4":           "one is correct",
+		"--schedule fast":                     "live",
+		"--shard 5/4":                         "no shard 5 of 4",
+		"--shard 1/0":                         "2/4",
+		"--shard half":                        "2/4",
+		"--cluster --faulty 2":                "simulator",
+		"--node-command x":                    "need --cluster",
+		"--save-dag x":                        "need --cluster",
+		"--cluster --node-lacks-api":          "needs --node-command",
+		"--cluster --node-command=":           "is empty",
+		"--junit no/such/folder.xml":          "no/such/folder.xml",
+		"--cluster --save-dag no/such/folder": "no/such/folder",
+		"--seed=-1":                           "seed",
 	} {
 		casanova(t, "", append([]string{"check"}, strings.Fields(args)...)...).expect(t, exitBadInput, cause)
 	}
@@ -114,6 +186,7 @@ func TestBadTracesExit2(t *testing.T) {
 		header + tick + tick:             "made twice",
 		header + tick + `{"event": "end", "steps": 2}`:                                          "says that it has 2",
 		header + `{"event": "dance"}`:                                                           `unknown event "dance"`,
+		header + `{"event": "wipe", "validator": "A", "kept": -1}`:                              "cannot keep -1",
 		header + `{"event": "crash"}`:                                                           `needs the field "validator"`,
 		header + `{"event": "crash", "validator": "A", "index": "i"}`:                           `has no field "index"`,
 		header + `{"event": "crash", "validator": "Q"}`:                                         `unknown validator "Q"`,

@@ -17,8 +17,9 @@ func init() {
 }
 
 type decideCommand struct {
-	File string `arg:"" help:"A DAG file or a trace; - for standard input."`
-	JSON bool   `help:"Print a JSON object per index."`
+	File          string `arg:"" help:"A DAG file or a trace; - for standard input."`
+	FailUndecided bool   `help:"Exit 1 if an index is undecided, and 3 if there is no index."`
+	JSON          bool   `help:"Print a JSON object per index."`
 }
 
 func (*decideCommand) Help() string {
@@ -40,10 +41,14 @@ func (cmd *decideCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	out, code, empty := bufio.NewWriterSize(c.out, 64<<10), exitHolds, true
+	out := bufio.NewWriterSize(c.out, 64<<10)
+	var indexes, undecided, split int
 	for finding := range findings {
-		if empty = false; len(finding.Decisions) > 1 {
-			code = exitViolated
+		indexes++
+		if len(finding.Decisions) == 0 {
+			undecided++
+		} else if len(finding.Decisions) > 1 {
+			split++
 		}
 		line := out.AvailableBuffer()
 		if cmd.JSON {
@@ -58,13 +63,20 @@ func (cmd *decideCommand) Run(c *console) error {
 	if err := out.Flush(); err != nil {
 		return err
 	}
-	if empty {
-		fmt.Fprintln(c.err, "The DAG has no transactions.")
-	}
-	if code == exitViolated {
+	switch {
+	case split > 0:
 		fmt.Fprintln(c.err, "Agreement is violated. casanova audit names the culprits.")
+		return exitViolated
+	case indexes == 0:
+		fmt.Fprintln(c.err, "The DAG has no transactions.")
+		if cmd.FailUndecided {
+			return exitInconclusive
+		}
+	case undecided > 0 && cmd.FailUndecided:
+		fmt.Fprintf(c.err, "Undecided indexes: %d of %d.\n", undecided, indexes)
+		return exitViolated
 	}
-	return code
+	return exitHolds
 }
 
 // The lines are built by appending, since there may be millions.

@@ -121,14 +121,6 @@ func TestWalletsPayOnce(t *testing.T) {
 	d.ask(t, 0, "get", "key").expect(t, exitBadInput, "runs ledger")
 }
 
-func TestTheClusterCheckPasses(t *testing.T) {
-	o := casanova(t, "", "check", "--cluster", "--json", "--out", t.TempDir()).expect(t, exitHolds)
-	if r := jsonLines[verdictReport](t, o.out)[0]; r.Exercised["kills"] < 12 || r.Exercised["twins_convicted"] != 1 {
-		t.Fatal(o.out)
-	}
-	casanova(t, "", "check", "--cluster", "--faulty", "2").expect(t, exitBadInput, "simulator")
-}
-
 func TestBenchCountsEveryDecision(t *testing.T) {
 	for _, flags := range []string{"--conflicts 0.1 --batch 20", "--app ledger --outstanding 50 --batch 10 --stopped --rate 2000"} {
 		o := casanova(t, "", strings.Fields("bench --json --transactions 400 --duration 5m "+flags)...).expect(t, exitHolds)

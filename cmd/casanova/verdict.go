@@ -28,7 +28,7 @@ type verdictReport struct {
 	DAG              string           `json:"dag,omitempty"`
 	Report           string           `json:"report,omitempty"`
 
-	counts []campaign.Count
+	result campaign.Result
 }
 
 var exitCodes = map[campaign.Verdict]exitCode{
@@ -38,7 +38,7 @@ var exitCodes = map[campaign.Verdict]exitCode{
 func newVerdictReport(r campaign.Result) verdictReport {
 	report := verdictReport{
 		Verdict: r.Verdict, Schedules: r.Schedules, DecisionsByRound: r.DecisionsByRound, Exercised: map[string]int{},
-		Protocol: r.Protocol, Properties: r.Properties, Property: r.Property, Step: r.Step, Explanation: r.Explanation, counts: r.Exercised,
+		Protocol: r.Protocol, Properties: r.Properties, Property: r.Property, Step: r.Step, Explanation: r.Explanation, result: r,
 	}
 	for _, count := range r.Exercised {
 		report.Exercised[count.Name] = count.Times
@@ -92,7 +92,7 @@ func (r verdictReport) printExercised(w io.Writer) {
 	if len(rounds) > 0 {
 		row("decisions by round", strings.Join(rounds, ", "))
 	}
-	for _, count := range r.counts {
+	for _, count := range r.result.Exercised {
 		row(count.Name, count.Times)
 	}
 }
