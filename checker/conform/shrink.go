@@ -1,6 +1,7 @@
 package conform
 
 import (
+	"reflect"
 	"slices"
 	"time"
 
@@ -14,7 +15,7 @@ const shrinkTime = 15 * time.Second
 
 // shrinker edits the steps of a failed session, and keeps each edit after which
 // the same rule is broken. The referee refuses an edit that would make a correct
-// peer misbehave, and works out the peers' ballots afresh.
+// peer misbehave, works out the peers' ballots afresh, and marks any new twins.
 type shrinker struct {
 	*runner
 	rule     referee.Rule
@@ -42,10 +43,12 @@ func (s *shrinker) try(steps []traces.Step) bool {
 	candidate := *s.best.Script()
 	candidate.Steps = spliced(steps, s.best)
 	session, _ := s.reproduce(&candidate, s.rule)
-	if session != nil {
-		s.best = session
+	// The referee undoes an edit that takes the mark out of a twin.
+	if session == nil || reflect.DeepEqual(session.Script().Steps, s.steps()) {
+		return false
 	}
-	return session != nil
+	s.best = session
+	return true
 }
 
 // dropSteps removes runs of steps, from long runs down to single steps.

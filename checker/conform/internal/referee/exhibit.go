@@ -10,8 +10,8 @@ import (
 )
 
 // exhibit is every block that the adapter has been shown, and what they prove.
-// It keeps the steps fair: only the faulty may misbehave, and a name or an id
-// means one thing.
+// It keeps the steps fair: only the faulty may misbehave, a name or an id means
+// one thing, and a block has one name.
 type exhibit struct {
 	committee spec.Committee
 	self      int
@@ -24,6 +24,7 @@ type exhibit struct {
 	txs      map[spec.TxID]spec.Transaction
 	// mentioned are the indexes that the adapter has heard of in any way.
 	mentioned map[spec.Index]bool
+	twins     *twins
 
 	faulty, suspect model.Validators
 	slots           map[slot]bool
@@ -46,6 +47,7 @@ func newExhibit(setup traces.Scenario, library Library) *exhibit {
 		committee: setup.Committee, self: setup.Self, library: library, universe: model.NewUniverse(setup.Committee),
 		shown: map[spec.BlockID]*spec.Block{}, invented: map[spec.BlockID]bool{}, txs: map[spec.TxID]spec.Transaction{},
 		mentioned: map[spec.Index]bool{}, slots: map[slot]bool{}, carried: map[carriage]spec.TxID{},
+		twins: newTwins(setup.Steps),
 	}
 	for _, v := range setup.Faulty {
 		e.faulty[v] = true
@@ -123,14 +125,15 @@ func (e *exhibit) show(b *spec.Block, unseen []*spec.Block) []*spec.Block {
 	if member && !e.faulty[b.Creator] {
 		b = e.corrected(b)
 	}
-	e.shown[b.ID] = b
-	added, _ := e.universe.Add(b)
 	for _, tx := range b.Txs {
 		e.define(tx)
 	}
 	for _, ballot := range b.Ballots {
 		e.mentioned[ballot.Index] = true
 	}
+	b = e.twins.distinct(b)
+	e.shown[b.ID] = b
+	added, _ := e.universe.Add(b)
 	if member && e.incriminates(b, added) {
 		e.convict(b.Creator, "breaks the protocol in block", b.ID)
 	}

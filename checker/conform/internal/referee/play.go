@@ -35,10 +35,7 @@ func Play(adapter Adapter, scenario *traces.Scenario) (*Session, error) {
 func libraryOf(scenario *traces.Scenario) (map[spec.BlockID]*spec.Block, error) {
 	library := map[spec.BlockID]*spec.Block{}
 	for at, step := range scenario.Steps {
-		for _, b := range append(slices.Clone(step.Unseen), step.Block) {
-			if b == nil {
-				continue
-			}
+		for _, b := range blocksOf(step) {
 			if earlier := library[b.ID]; earlier != nil && earlier != b && (earlier.Creator != b.Creator || showContents(earlier) != showContents(b)) {
 				return nil, fmt.Errorf("step %d: the name %s means two different blocks", at+1, b.ID)
 			}
@@ -46,6 +43,13 @@ func libraryOf(scenario *traces.Scenario) (map[spec.BlockID]*spec.Block, error) 
 		}
 	}
 	return library, nil
+}
+
+func blocksOf(step traces.Step) []*spec.Block {
+	if step.Block == nil {
+		return step.Unseen
+	}
+	return append(slices.Clone(step.Unseen), step.Block)
 }
 
 // meet compares a reply that the model has accepted with what the scenario's

@@ -41,11 +41,11 @@ type Session struct {
 
 // Start starts a validator with the settings of a scenario, and none of its steps.
 func Start(adapter Adapter, setup traces.Scenario, library Library) (*Session, error) {
-	setup.Steps = nil
 	s := &Session{
 		adapter: adapter, script: setup, exhibit: newExhibit(setup, library), admission: newAdmission(),
 		settled: map[spec.Index]bool{}, reads: map[int]*openRead{}, Rounds: map[spec.Index]int{},
 	}
+	s.script.Steps = nil
 	s.model = s.universe.NewValidator(setup.Self)
 	s.durable = s.model
 	return s, guard(func() {
