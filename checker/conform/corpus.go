@@ -14,11 +14,17 @@ import (
 	"casanova/traces"
 )
 
+// groups are the folders of traces.Scenarios.
+var groups = []string{
+	"first", "committee", "blocks", "queue", "decision", "rounds", "tie-break",
+	"outcomes", "reads", "restart", "policies", "errata", "values",
+}
+
 // Corpus returns the named scenarios of the suite, the simplest first.
 func Corpus() ([]Named, error) {
 	var corpus []Named
 	var errs []error
-	for _, group := range []string{"first", "committee", "blocks", "queue", "decision", "rounds", "tie-break", "outcomes", "reads", "restart", "policies", "errata"} {
+	for _, group := range groups {
 		errs = append(errs, eachFile(traces.Scenarios, "scenarios/"+group, func(name string, file fs.File) error {
 			scenario, err := traces.ReadScenario(file)
 			corpus = append(corpus, Named{group + "/" + name, scenario})

@@ -3,6 +3,7 @@ package conform_test
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,13 +42,13 @@ func TestAnImplementationThatKnowsBlocksByHashesConforms(t *testing.T) {
 	counting := func() adapter.Handler {
 		handle := adapter.Core()
 		return func(r traces.Request) (traces.Reply, error) {
-			if r.Block != nil && len(r.Block.Ballots) == 1 && r.Block.Ballots[0].Index == "twin-1" {
+			if r.Block != nil && slices.Contains(r.Block.Ballots, spec.Ballot{Index: "twin-1"}) {
 				marks++
 			}
 			return handle(r)
 		}
 	}
-	mustPass(t, run(t, byHashes(t, counting), conform.Options{Schedules: new(0), Only: withoutDAGs}))
+	mustPass(t, run(t, byHashes(t, counting), conform.Options{Schedules: new(0)}))
 	marks = 0
 	mustPass(t, run(t, byHashes(t, counting), conform.Options{Schedules: new(60), Only: regexp.MustCompile("^random/")}))
 	if marks == 0 {
@@ -70,7 +71,7 @@ func TestTwinsInAScenarioAreMadeToDiffer(t *testing.T) {
 		"invalid": fromZ("Z1", `,"txs":[`+x+","+x+"]") + fromZ("Z2", `,"txs":[`+x+","+x+"]"),
 		"by strangers": `{"op":"deliver","from":"Z","block":{"block":"X1","creator":"X"}}` + "\n" +
 			`{"op":"deliver","from":"Z","block":{"block":"Y1","creator":"Y"}}`,
-		"like an own block, before and after it": fromZ("Z1", `,"parents":["Z0"]`) + ownOne + fromZ("Z2", "") + onZ2,
+		"like an own block": fromZ("Z1", "") + ownOne + fromZ("Z2", "") + onZ2,
 		"with the first mark taken": fromZ("Z1", "") + fromZ("Z2", "") + onZ2 +
 			fromZ("Z3", `,"ballots":[{"index":"twin-1","round":0}]`),
 	} {
