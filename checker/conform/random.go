@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"casanova/checker/conform/internal/disguise"
 	"casanova/checker/conform/internal/referee"
 	"casanova/checker/internal/sim"
 	"casanova/checker/internal/world"
@@ -18,6 +19,9 @@ const (
 	maxSchedules = 1_000_000
 	// paperEvery is how often an adapter that has both schedules runs paper.
 	paperEvery = 5
+	// longVoteEvery is how often a long vote follows the simulator's schedule.
+	// lateVoteEvery is how often that goes past round 10, which takes 700 blocks.
+	longVoteEvery, lateVoteEvery = 12, 36
 )
 
 // maxEvents bounds a schedule. Paper may never settle (E1), so its runs are cut
@@ -26,26 +30,47 @@ var maxEvents = map[spec.Schedule]int{spec.Paper: 3_000, spec.Live: 200_000}
 
 var errTooLong = errors.New("the schedule is over its limit of events")
 
-// plan draws a schedule that uses only what the adapter declared.
-func (r *runner) plan(number int) (plan sim.Plan, guest int) {
+// runSchedule runs the case random/number. It uses only what the adapter declared.
+func (r *runner) runSchedule(number int) (Case, error) {
 	schedule, declared := spec.Live, r.link.Hello.Schedules
 	if !slices.Contains(declared, spec.Live) || slices.Contains(declared, spec.Paper) && number%paperEvery == 0 {
 		schedule = spec.Paper
 	}
-	plans, seeds := sim.Plans(sim.Options{Schedule: schedule}), rand.New(rand.NewPCG(r.options.Seed, uint64(number)))
+	// Each part draws from the start, so that a change to the simulator moves no long vote.
+	random := func() *rand.Rand { return rand.New(rand.NewPCG(r.options.Seed, uint64(number))) }
+	c, err := r.simulate(random(), schedule)
+	if err != nil || c.Status != Passed || number%longVoteEvery != 0 {
+		return c, err
+	}
+	return r.runLongVote(random(), schedule, number%lateVoteEvery == 0)
+}
+
+func (r *runner) runLongVote(random *rand.Rand, schedule spec.Schedule, late bool) (Case, error) {
+	round, indexes := random.IntN(4), 1
+	if late {
+		round = 9
+	} else if r.link.Supports(traces.FeatureMaxBallots) {
+		indexes = 2
+	}
+	return r.judge(playLongVote(r.link, random, schedule, round, indexes))
+}
+
+func (r *runner) plan(random *rand.Rand, schedule spec.Schedule) (plan sim.Plan, guest int) {
+	plans := sim.Plans(sim.Options{Schedule: schedule})
 	for ok := false; !ok; {
-		plan, guest, ok = plans.Example(1 + seeds.IntN(math.MaxInt32)).ForGuest(r.link.Hello.Features)
+		plan, guest, ok = plans.Example(1 + random.IntN(math.MaxInt32)).ForGuest(r.link.Hello.Features)
 	}
 	return plan, guest
 }
 
-// runSchedule seats the adapter's validator among ours, in the simulator of check.
-func (r *runner) runSchedule(number int) (Case, error) {
-	plan, guest := r.plan(number)
-	s := seat{answers: map[[2]int]spec.BlockID{}}
+// simulate seats the adapter's validator among ours, in the simulator of check.
+func (r *runner) simulate(random *rand.Rand, schedule spec.Schedule) (Case, error) {
+	plan, guest := r.plan(random, schedule)
+	s := seat{disguise: disguise.New(random), answers: map[[2]int]spec.BlockID{}}
 	w := sim.RunIn(plan, func(setup traces.Trace) *world.World {
 		s.world = world.New(setup)
-		s.session, s.err = referee.Start(r.link, traces.Scenario{Committee: setup.Committee, Self: guest, Faulty: setup.Faulty}, s.world.Block)
+		plain := traces.Scenario{Committee: setup.Committee, Self: guest, Faulty: setup.Faulty}
+		s.session, s.err = referee.Start(r.link, s.disguise.Setup(plain, r.link.Hello.Features), s.block)
 		s.world.Seat(guest, s.input)
 		return s.world
 	})
@@ -60,8 +85,10 @@ func (r *runner) runSchedule(number int) (Case, error) {
 	case halt.Property == "":
 		return Case{Status: Undecided, Reason: strings.Join(w.Explain(), " ")}, nil
 	}
-	lines := w.Explain()
-	f := r.failure(s.session, &referee.Breach{Rule: referee.Rule(halt.Property), Message: lines[0], Grounds: lines[1:], Index: halt.Index})
+	lines := append(w.Explain(), "These are the simulator's ids, indexes and weights. The adapter may have had others.")
+	f := r.failure(s.session, &referee.Breach{
+		Rule: referee.Rule(halt.Property), Message: lines[0], Grounds: lines[1:], Index: s.disguise.Index(halt.Index),
+	})
 	// It takes the whole committee, so the steps of one validator do not show it.
 	f.Section, f.Scenario, f.Steps, f.block = "docs/check.md#properties", nil, nil, ""
 	return Case{Status: Failed, Failure: f}, nil
@@ -69,8 +96,9 @@ func (r *runner) runSchedule(number int) (Case, error) {
 
 // seat turns the simulator's events into a session's steps.
 type seat struct {
-	world   *world.World
-	session *referee.Session
+	world    *world.World
+	session  *referee.Session
+	disguise *disguise.Disguise
 	// answers has each peer's first answer to each read. Repeats must not differ.
 	answers map[[2]int]spec.BlockID
 	err     error
@@ -84,10 +112,15 @@ func (s *seat) input(e traces.Event) ([]spec.BlockID, []traces.EndedRead, error)
 	}
 	var reply traces.Reply
 	if s.err == nil {
-		reply, s.err = s.session.Do(s.step(e))
+		reply, s.err = s.session.Do(s.disguise.Request(s.step(e)))
+	}
+	for at, read := range reply.Reads {
+		reply.Reads[at].Winner = s.disguise.PlainID(read.Winner)
 	}
 	return slices.Concat(reply.Added, reply.Blocks), reply.Reads, s.err
 }
+
+func (s *seat) block(id spec.BlockID) *spec.Block { return s.disguise.Block(s.world.Block(id)) }
 
 func (s *seat) step(e traces.Event) traces.Request {
 	switch e.Kind {

@@ -1,0 +1,107 @@
+package conform_test
+
+import (
+	"cmp"
+	"slices"
+
+	"casanova/checker/conform/adapter"
+	"casanova/model"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// misvoting is a reference validator that gets one term of the schedule wrong.
+// The zero value is correct.
+type misvoting struct {
+	// quorumOrder, lockOrder and reachedOrder compare rounds for choice, the lock and quorumRound.
+	quorumOrder, lockOrder, reachedOrder func(a, b int) int
+	// isQuorum weighs the validators that have reached a round.
+	isQuorum func(weight, ftm int64) bool
+	// locksWhenServing overlooks what a block observes unless it serves the index.
+	locksWhenServing bool
+}
+
+type misvoter struct {
+	misvoting
+	reference
+	turns    []spec.Index
+	progress map[spec.Index]model.Progress
+	observed map[spec.Index][]model.Vote
+}
+
+func (m misvoting) handler() adapter.Handler {
+	v := &misvoter{misvoting: m}
+	return func(r traces.Request) (traces.Reply, error) {
+		reply, err := v.handle(r)
+		switch r.Op {
+		case traces.OpStart:
+			v.turns, v.progress, v.observed = nil, map[spec.Index]model.Progress{}, map[spec.Index][]model.Vote{}
+		case traces.OpTick:
+			reply.Block.Ballots = v.ballots(v.state.Last())
+		}
+		return reply, err
+	}
+}
+
+func (v *misvoter) ballots(b *model.Block) (ballots []spec.Ballot) {
+	u, view := v.universe, b.View()
+	contested := slices.DeleteFunc(u.Indexes(view), func(i spec.Index) bool { return !u.Contested(view, i) })
+	var served []spec.Index
+	served, v.turns = model.Served(v.committee, v.turns, contested)
+	for _, i := range served {
+		s := u.Situation(u.Block(b.Prev), view, i)
+		if v.locksWhenServing {
+			// Before the conflict no block serves the index, and that lock is easy to remember.
+			s.Observed = slices.DeleteFunc(s.Observed, func(vote model.Vote) bool {
+				return vote.Round >= 0 && !slices.Contains(v.observed[i], vote)
+			})
+			v.observed[i] = append(v.observed[i], u.Observes(b, i)...)
+		}
+		s.Quorums, s.Observed = upToHighest(s.Quorums, v.quorumOrder), upToHighest(s.Observed, v.lockOrder)
+		s.QuorumRound = v.quorumRound(view, i)
+		progress, vote, due := model.Serve(v.committee, v.self, v.progress[i], s)
+		v.progress[i] = progress
+		if due {
+			ballots = append(ballots, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})
+		}
+	}
+	return ballots
+}
+
+// upToHighest drops the votes after the one that is highest in an order.
+func upToHighest(votes []model.Vote, order func(a, b int) int) []model.Vote {
+	if order == nil || len(votes) == 0 {
+		return votes
+	}
+	highest := slices.MaxFunc(votes, func(a, b model.Vote) int { return order(a.Round, b.Round) })
+	return votes[:slices.Index(votes, highest)+1]
+}
+
+func (v *misvoter) quorumRound(view model.DAG, i spec.Index) int {
+	order, isQuorum := v.reachedOrder, v.isQuorum
+	if order == nil {
+		order = cmp.Compare[int]
+	}
+	if isQuorum == nil {
+		isQuorum = func(weight, ftm int64) bool { return weight >= ftm }
+	}
+	reached := map[int]int{}
+	for b := range v.universe.Blocks(view) {
+		for _, ballot := range b.Ballots {
+			if ballot.Index == i && order(ballot.Round, reached[b.Creator]) >= 0 {
+				reached[b.Creator] = ballot.Round
+			}
+		}
+	}
+	best := spec.FastRound
+	for _, round := range reached {
+		var there model.Validators
+		for creator, other := range reached {
+			there[creator] = order(other, round) >= 0
+		}
+		if isQuorum(model.Weight(v.committee, there), model.FTM(v.committee)) && order(round, best) > 0 {
+			best = round
+		}
+	}
+	return best
+}
