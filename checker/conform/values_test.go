@@ -121,3 +121,18 @@ func TestTheSaboteursConformWithoutTheirBugs(t *testing.T) {
 		mustPass(t, run(t, conform.InProcess(handler), options))
 	}
 }
+
+func TestAFailureTellsLookalikeIDsApart(t *testing.T) {
+	options := only("^values/lookalike-ids$")
+	failures := run(t, conform.InProcess(misreading{id: norm.NFC.String}.handler), options).Failures()
+	if len(failures) != 1 {
+		t.Fatalf("%d failures", len(failures))
+	}
+	told := strings.Join(failures[0].Failure.Explanation(), "\n")
+	if !strings.Contains(told, `\u`) {
+		t.Errorf("no id is spelt out:\n%s", told)
+	}
+	if strings.ContainsFunc(told, func(r rune) bool { return r > '~' }) {
+		t.Errorf("an id is shown as it looks:\n%s", told)
+	}
+}

@@ -1,6 +1,7 @@
 package referee
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -68,11 +69,11 @@ func (b *Breach) Error() string { return fmt.Sprintf("%s: %s", b.Rule, b.Message
 type stop struct{ error }
 
 func breach(b Breach, format string, args ...any) {
-	b.Message = fmt.Sprintf(format, args...)
+	b.Message = sprintf(format, args...)
 	panic(stop{&b})
 }
 
-func unfair(format string, args ...any) { panic(stop{fmt.Errorf(format, args...)}) }
+func unfair(format string, args ...any) { panic(stop{errors.New(sprintf(format, args...))}) }
 
 func guard(step func()) (err error) {
 	defer func() {
@@ -100,8 +101,6 @@ func list[T any](items []T, show func(T) string) string {
 	slices.Sort(shown)
 	return strings.Join(shown, ", ")
 }
-
-func text[T ~string](name T) string { return string(name) }
 
 func sameSet[T comparable](a, b []T) bool {
 	within := func(all, some []T) bool {

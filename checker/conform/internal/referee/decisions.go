@@ -1,7 +1,6 @@
 package referee
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -32,7 +31,7 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 	wrong := func(actual, format string, args ...any) {
 		expected := "undecided"
 		if decided {
-			expected = fmt.Sprintf("%s, in round %d", due.Tx, due.Round)
+			expected = sprintf("%s, in round %d", due.Tx, due.Round)
 		}
 		breach(Breach{Rule: Decision, Index: i, Expected: expected, Actual: actual, Grounds: s.describeVotes(dag, i)}, format, args...)
 	}
@@ -40,9 +39,9 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 	case decided && reply.Decided == "":
 		wrong("undecided", "it has not decided index %s, although its DAG has an observed set", i)
 	case reply.Decided != due.Tx:
-		wrong(string(reply.Decided), "it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
+		wrong(text(reply.Decided), "it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
 	case decided && reply.Round != nil && !slices.Contains(s.universe.ObservedSets(dag, i), model.Vote{Round: *reply.Round, Tx: due.Tx}):
-		wrong(fmt.Sprintf("%s, in round %d", reply.Decided, *reply.Round), "it decides index %s in a round that has no observed set", i)
+		wrong(sprintf("%s, in round %d", reply.Decided, *reply.Round), "it decides index %s in a round that has no observed set", i)
 	}
 	var outcome spec.Outcome
 	if decided && s.adapter.Supports(traces.FeatureOutcomes) {

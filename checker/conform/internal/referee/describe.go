@@ -3,28 +3,51 @@ package referee
 import (
 	"cmp"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 
 	"casanova/spec"
 	"casanova/traces"
 )
 
-func orNone[T ~string](name T) string { return cmp.Or(string(name), "none") }
+// text quotes a name unless it is plain ASCII, so that names which look alike
+// can be told apart.
+func text[T ~string](name T) string {
+	if strings.ContainsFunc(string(name), func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == ',' }) {
+		return strconv.QuoteToASCII(string(name))
+	}
+	return string(name)
+}
 
-func orNothing(winner spec.TxID) string { return cmp.Or(string(winner), "nothing") }
+// sprintf is fmt.Sprintf, with ids, indexes and names of blocks shown by text.
+func sprintf(format string, args ...any) string {
+	shown := slices.Clone(args)
+	for at, arg := range args {
+		switch arg.(type) {
+		case spec.TxID, spec.Index, spec.BlockID:
+			shown[at] = text(fmt.Sprint(arg))
+		}
+	}
+	return fmt.Sprintf(format, shown...)
+}
+
+func orNone[T ~string](name T) string { return cmp.Or(text(name), "none") }
+
+func orNothing(winner spec.TxID) string { return cmp.Or(text(winner), "nothing") }
 
 func showTx(tx spec.Transaction) string {
-	shown := fmt.Sprintf("%s of %s", tx.ID, tx.Index)
+	shown := sprintf("%s of %s", tx.ID, tx.Index)
 	if len(tx.After) == 0 {
 		return shown
 	}
 	return fmt.Sprintf("%s after (%s)", shown, list(tx.After, func(d spec.Dependency) string {
-		return fmt.Sprintf("%s of %s", cmp.Or(d.ID, "any"), d.Index)
+		return sprintf("%s of %s", cmp.Or(d.ID, "any"), d.Index)
 	}))
 }
 
 func showBallot(ballot spec.Ballot) string {
-	return fmt.Sprintf("(%s, round %d, %s)", ballot.Index, ballot.Round, cmp.Or(ballot.Tx, "empty"))
+	return sprintf("(%s, round %d, %s)", ballot.Index, ballot.Round, cmp.Or(ballot.Tx, "empty"))
 }
 
 func showContents(b *spec.Block) string {
@@ -34,14 +57,14 @@ func showContents(b *spec.Block) string {
 			parts = append(parts, part)
 		}
 	}
-	add(b.Prev != "", "prev "+string(b.Prev))
+	add(b.Prev != "", "prev "+text(b.Prev))
 	add(len(b.Parents) > 0, "parents "+list(b.Parents, text))
 	add(len(b.Txs) > 0, "carries "+list(b.Txs, showTx))
 	add(len(b.Ballots) > 0, "ballots "+list(b.Ballots, showBallot))
 	if len(parts) == 0 {
-		return string(b.ID)
+		return text(b.ID)
 	}
-	return fmt.Sprintf("%s: %s", b.ID, strings.Join(parts, "; "))
+	return sprintf("%s: %s", b.ID, strings.Join(parts, "; "))
 }
 
 // Story is the committee, and then a line for each step so far.
@@ -79,9 +102,9 @@ func (s *Session) showStep(step traces.Request) string {
 	case traces.OpTick:
 		return showContents(cmp.Or(s.shown[step.Name], &spec.Block{ID: step.Name}))
 	case traces.OpRead:
-		return fmt.Sprintf("%d, of %s", step.Read, step.Index)
+		return sprintf("%d, of %s", step.Read, step.Index)
 	case traces.OpAnswer:
 		return fmt.Sprintf("to read %d: the latest block of %s is %s", step.Read, s.name(step.From), orNone(step.Latest))
 	}
-	return string(step.Index)
+	return text(step.Index)
 }

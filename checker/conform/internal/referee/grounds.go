@@ -35,7 +35,7 @@ func (s *Session) describeKnown(dag model.DAG, tx spec.Transaction) string {
 	}
 	var parts []string
 	for _, i := range slices.Sorted(maps.Keys(indexes)) {
-		parts = append(parts, fmt.Sprintf("of %s, %s", i, list(s.universe.Alts(dag, i), text)))
+		parts = append(parts, sprintf("of %s, %s", i, list(s.universe.Alts(dag, i), text)))
 	}
 	return "Its DAG had: " + strings.Join(parts, "; ")
 }
@@ -47,12 +47,12 @@ func (s *Session) describeVotes(dag model.DAG, i spec.Index) []string {
 	}
 	slices.SortFunc(votes, func(a, b model.Vote) int { return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx)) })
 	votes = slices.Compact(votes)
-	lines := []string{fmt.Sprintf("FTM is %d. The transactions of %s in its DAG: %s.", model.FTM(s.committee), i, list(s.universe.Alts(dag, i), text))}
+	lines := []string{sprintf("FTM is %d. The transactions of %s in its DAG: %s.", model.FTM(s.committee), i, list(s.universe.Alts(dag, i), text))}
 	if hidden := len(votes) - roundsShown; hidden > 0 {
 		lines, votes = append(lines, fmt.Sprintf("  ... %d earlier votes ...", hidden)), votes[hidden:]
 	}
 	for _, vote := range votes {
-		line := fmt.Sprintf("  round %2d: %s by %s", vote.Round, vote.Tx, s.names(s.universe.Score(dag, i, vote)))
+		line := sprintf("  round %2d: %s by %s", vote.Round, vote.Tx, s.names(s.universe.Score(dag, i, vote)))
 		if s.universe.Quorum(dag, i, vote) {
 			line += ", a quorum, observed by " + s.names(s.universe.Observers(dag, i, vote))
 		}
@@ -89,9 +89,9 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, i spec.Ind
 	}
 	lock := "none"
 	if vote, locked := situation.Lock(); locked {
-		lock = fmt.Sprintf("%s in round %d", vote.Tx, vote.Round)
+		lock = sprintf("%s in round %d", vote.Tx, vote.Round)
 	}
-	terms := fmt.Sprintf("choice is %s, and the lock is %s", situation.Choice(), lock)
+	terms := sprintf("choice is %s, and the lock is %s", situation.Choice(), lock)
 	if s.committee.Schedule == spec.Live {
 		terms += fmt.Sprintf("; quorumRound is %d", situation.QuorumRound)
 	}
@@ -122,7 +122,7 @@ func (s *Session) describeOutcome(winner spec.TxID, outcomes map[spec.Index]spec
 		if decision, decided := s.universe.Decide(s.model.DAG(), d.Index); decided {
 			state = fmt.Sprintf("has the winner %s, which is %s", showTx(s.txs[decision.Tx]), outcomes[d.Index])
 		}
-		lines = append(lines, fmt.Sprintf("  %s %s", d.Index, state))
+		lines = append(lines, sprintf("  %s %s", d.Index, state))
 	}
 	return lines
 }
