@@ -2,7 +2,6 @@ package conform_test
 
 import (
 	"bytes"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -87,18 +86,10 @@ func started(t *testing.T, op traces.Op) (c traces.Conversation) {
 	return c
 }
 
-func specText(t *testing.T) string {
-	text, err := os.ReadFile("../../spec/adapter.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
-}
+func specText(t *testing.T) string { return readFile(t, "../../spec/adapter.md") }
 
 func exampleScenario(t *testing.T) *traces.Scenario {
-	_, example, _ := strings.Cut(specText(t), "```json\n")
-	example, _, _ = strings.Cut(example, "```")
-	scenario, err := traces.ReadScenario(strings.NewReader(example))
+	scenario, err := traces.ReadScenario(strings.NewReader(fenced(t, specText(t), "json")))
 	if err != nil {
 		t.Fatal(err)
 	}
