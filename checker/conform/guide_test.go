@@ -35,11 +35,11 @@ func TestTheGoRecipeOfTheGuideWorksInAnotherModule(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, recipe, _ := strings.Cut(readFile(t, "../../docs/conform.md"), "## From Go\n")
-	module := t.TempDir()
+	module, ours := t.TempDir(), readFile(t, "../../go.mod")
 	// Our requirements and sums stand in for go mod tidy, which needs the network.
 	for name, text := range map[string]string{
 		"conform_test.go": fenced(t, recipe, "go"),
-		"go.mod":          strings.Replace(readFile(t, "../../go.mod"), "module casanova", "module example.com/mine", 1),
+		"go.mod":          strings.Replace(ours, "module casanova", "module example.com/mine", 1),
 		"go.sum":          readFile(t, "../../go.sum"),
 	} {
 		if err := os.WriteFile(filepath.Join(module, name), []byte(text), 0o666); err != nil {

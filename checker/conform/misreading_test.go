@@ -59,8 +59,9 @@ func renamedBlock(b *spec.Block, id func(spec.TxID) spec.TxID, index func(spec.I
 	for _, tx := range b.Txs {
 		renamed.Txs = append(renamed.Txs, renamedTx(tx, id, index))
 	}
-	for _, old := range b.Ballots {
-		renamed.Ballots = append(renamed.Ballots, spec.Ballot{Index: index(old.Index), Round: old.Round, Tx: id(old.Tx)})
+	for _, ballot := range b.Ballots {
+		ballot.Index, ballot.Tx = index(ballot.Index), id(ballot.Tx)
+		renamed.Ballots = append(renamed.Ballots, ballot)
 	}
 	return renamed
 }

@@ -50,7 +50,8 @@ func TestAnImplementationThatKnowsBlocksByHashesConforms(t *testing.T) {
 	}
 	mustPass(t, run(t, byHashes(t, counting), conform.Options{Schedules: new(0)}))
 	marks = 0
-	mustPass(t, run(t, byHashes(t, counting), conform.Options{Schedules: new(60), Only: regexp.MustCompile("^random/")}))
+	schedules := conform.Options{Schedules: new(60), Only: regexp.MustCompile("^random/")}
+	mustPass(t, run(t, byHashes(t, counting), schedules))
 	if marks == 0 {
 		t.Error("no random schedule had twins, so they showed nothing")
 	}
@@ -82,7 +83,8 @@ func TestTwinsInAScenarioAreMadeToDiffer(t *testing.T) {
 }
 
 func TestAScenarioCannotGiveAnOwnBlockASecondName(t *testing.T) {
-	const steps = `{"op":"tick","name":"A1"}` + "\n" + `{"op":"deliver","from":"Z","block":{"block":"A9","creator":"A"}}`
+	const steps = `{"op":"tick","name":"A1"}` + "\n" +
+		`{"op":"deliver","from":"Z","block":{"block":"A9","creator":"A"}}`
 	_, err := conform.Run(t.Context(), byHashes(t, adapter.Core), scenarioOf(t, twinsHeader+steps))
 	if err == nil || !strings.Contains(err.Error(), "no tick has made it") {
 		t.Errorf("got %v", err)

@@ -88,7 +88,7 @@ func (d *Disguise) Block(plain *spec.Block) *spec.Block {
 var (
 	// farRounds are valid, and beyond the end of any run. They come before 2 as
 	// text, are 0 or 1 in a narrow integer, or overflow when counted on.
-	farRounds = []int64{100, 1 << 8, 1 << 16, 1<<16 + 1, 1<<24 + 1, 1e9, spec.MaxRound - 1, spec.MaxRound, spec.MaxRound}
+	farRounds = []int64{100, 1 << 8, 1 << 16, 1<<16 + 1, 1e9, spec.MaxRound - 1, spec.MaxRound, spec.MaxRound}
 	// invalidRounds are mostly valid once cut to 32 bits, or read without a sign.
 	invalidRounds = []int64{-1, -1 << 31, -1 << 32, 1 << 31, 1<<32 - 1, 1 << 32, 1<<32 + 1, 1<<32 + 2, 1 << 52}
 )

@@ -69,7 +69,8 @@ func TestHeavyCommitteesKeepTheirQuorumsAndReachTheEdges(t *testing.T) {
 	for seed := range 300 {
 		var validators []spec.Validator
 		for _, name := range "ABCDEFG"[:1+random.IntN(7)] {
-			validators = append(validators, spec.Validator{Name: string(name), Weight: pick(random, []int64{1, 1, 1, 2, 5})})
+			weight := pick(random, []int64{1, 1, 1, 2, 5})
+			validators = append(validators, spec.Validator{Name: string(name), Weight: weight})
 		}
 		plain := spec.NewCommittee(validators...)
 		var faulty []int

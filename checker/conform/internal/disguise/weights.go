@@ -23,12 +23,13 @@ func (d *Disguise) heavy(plain spec.Committee, faulty []int) spec.Committee {
 	}
 	heavy := scaled(plain, d.drawScale(plain))
 	wanted := quorums(plain)
+	var culprits model.Validators
+	for _, v := range faulty {
+		culprits[v] = true
+	}
 	fits := func() bool {
-		var culprits model.Validators
-		for _, v := range faulty {
-			culprits[v] = true
-		}
-		return heavy.Validate() == nil && model.Weight(heavy, culprits) <= heavy.F && slices.Equal(quorums(heavy), wanted)
+		legal := heavy.Validate() == nil && model.Weight(heavy, culprits) <= heavy.F
+		return legal && slices.Equal(quorums(heavy), wanted)
 	}
 	for range 2 {
 		weight := &heavy.Validators[d.random.IntN(len(heavy.Validators))].Weight

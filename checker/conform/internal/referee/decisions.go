@@ -39,9 +39,11 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 	case decided && reply.Decided == "":
 		wrong("undecided", "it has not decided index %s, although its DAG has an observed set", i)
 	case reply.Decided != due.Tx:
-		wrong(text(reply.Decided), "it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
+		wrong(text(reply.Decided),
+			"it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
 	case decided && reply.Round != nil && !slices.Contains(s.universe.ObservedSets(dag, i), model.Vote{Round: *reply.Round, Tx: due.Tx}):
-		wrong(sprintf("%s, in round %d", reply.Decided, *reply.Round), "it decides index %s in a round that has no observed set", i)
+		wrong(sprintf("%s, in round %d", reply.Decided, *reply.Round),
+			"it decides index %s in a round that has no observed set", i)
 	}
 	var outcome spec.Outcome
 	if decided && s.adapter.Supports(traces.FeatureOutcomes) {

@@ -47,7 +47,8 @@ func (s *Session) describeVotes(dag model.DAG, i spec.Index) []string {
 	}
 	slices.SortFunc(votes, func(a, b model.Vote) int { return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx)) })
 	votes = slices.Compact(votes)
-	lines := []string{sprintf("FTM is %d. The transactions of %s in its DAG: %s.", model.FTM(s.committee), i, list(s.universe.Alts(dag, i), text))}
+	alts := list(s.universe.Alts(dag, i), text)
+	lines := []string{sprintf("FTM is %d. The transactions of %s in its DAG: %s.", model.FTM(s.committee), i, alts)}
 	if hidden := len(votes) - roundsShown; hidden > 0 {
 		lines, votes = append(lines, fmt.Sprintf("  ... %d earlier votes ...", hidden)), votes[hidden:]
 	}
