@@ -97,33 +97,19 @@ func TestShrinkingShortensAFailure(t *testing.T) {
 	}
 }
 
-func TestTheBounceShrinksToFourValidators(t *testing.T) {
-	larger := 0
-	for seed := range uint64(2) {
-		options := Options{Seed: 1 + seed, Schedule: spec.Paper, Shards: 1}
-		result := mustRun(t, options, Fail)
-		if size := len(result.Trace.Committee.Validators); size > 4 || !strings.Contains(strings.Join(result.Explanation, " "), "the bounce") {
-			t.Errorf("seed %d leaves %d validators: %q", options.Seed, size, result.Explanation)
+func TestAFailureOfManyValidatorsShrinksToFour(t *testing.T) {
+	options := Options{Seed: 1, Faulty: new(3), Schedule: spec.Live, Shards: 1}
+	nth := 0
+	for w := range runInOrder(options.simulated(), options.seedOf, 2000) {
+		if w.Halt() != nil && sizeOf(w) > 4 {
+			if shrunk := shrink(t.Context(), options, options.seedOf(nth), w); sizeOf(shrunk) != 4 || !failsAlike(shrunk, w) {
+				t.Errorf("%d validators shrank to %d: %+v", sizeOf(w), sizeOf(shrunk), shrunk.Halt())
+			}
+			return
 		}
-		if sizeOf(sim.Run(sim.Plans(options.simulated()).Example(int(options.seedOf(result.Schedules-1))))) > 4 {
-			larger++
-		}
+		nth++
 	}
-	if larger == 0 {
-		t.Error("no seed first failed with a larger committee")
-	}
-}
-
-func TestOnlyAFailureBeyondFIsCalledExpected(t *testing.T) {
-	for expected, options := range map[bool]Options{
-		true:  {Seed: 1, Validators: 4, Faulty: new(2)},
-		false: {Seed: 1, Validators: 4, Schedule: spec.Paper},
-	} {
-		lines := mustRun(t, options, Fail).Explanation
-		if strings.Contains(strings.Join(lines, " "), "This failure is expected") != expected {
-			t.Errorf("%q", lines)
-		}
-	}
+	t.Error("no larger committee failed")
 }
 
 func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {

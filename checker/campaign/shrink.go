@@ -1,6 +1,7 @@
 package campaign
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -24,17 +25,30 @@ const shrinkSteps = 400_000
 // rapidSettings guards rapid's flags, which are global to the process.
 var rapidSettings sync.Mutex
 
-// smallest is the least committee that tolerates a fault.
-const smallest = 4
+const (
+	// smallest is the least committee that tolerates a fault.
+	smallest = 4
+	// A run of more than longRun steps leaves rapid too few tries.
+	longRun = shrinkSteps / 100
+)
 
-// shrink returns the simplest run that it finds to fail in the same way.
+// shrink returns the simplest run that it finds to fail in the same way. Every draw of a plan
+// depends on the committee's size, so rapid cannot lower that and keep the rest. A small, short run
+// to start from is therefore searched for among other seeds.
 func shrink(ctx context.Context, options Options, seed uint64, failed *world.World) *world.World {
-	if options.Validators == 0 && sizeOf(failed) > smallest {
-		// Every draw of a plan depends on its size, so rapid cannot lower that and keep the rest.
-		fewer := options
-		fewer.Validators = smallest
-		if other, w := searchAgain(ctx, fewer, failed); w != nil {
-			options, seed, failed = fewer, other, w
+	small := options
+	small.Validators = cmp.Or(options.Validators, min(sizeOf(failed), smallest))
+	isGoodStart := func() bool { return sizeOf(failed) <= small.Validators && failed.Halt().Step <= longRun }
+	if !isGoodStart() {
+		nth, budget := 0, shrinkSteps
+		for w := range runInOrder(small.simulated(), small.seedOf, math.MaxInt) {
+			if failsAlike(w, failed) && isNoHarder(w, failed) {
+				options, seed, failed = small, small.seedOf(nth), w
+			}
+			nth, budget = nth+1, budget-len(w.Trace().Events)-1
+			if isGoodStart() || budget <= 0 || ctx.Err() != nil {
+				break
+			}
 		}
 	}
 	return shrinkPlan(ctx, options, seed, failed)
@@ -47,19 +61,9 @@ func failsAlike(w, failed *world.World) bool {
 	return w.Halt() != nil && w.Halt().Property == failed.Halt().Property && w.Tolerable() == failed.Tolerable()
 }
 
-// searchAgain returns the first run under other options that fails alike, with its seed, or nil.
-func searchAgain(ctx context.Context, options Options, failed *world.World) (uint64, *world.World) {
-	nth, budget := 0, shrinkSteps
-	for w := range runInOrder(options.simulated(), options.seedOf, math.MaxInt) {
-		if failsAlike(w, failed) {
-			return options.seedOf(nth), w
-		}
-		nth, budget = nth+1, budget-len(w.Trace().Events)-1
-		if budget <= 0 || ctx.Err() != nil {
-			break
-		}
-	}
-	return 0, nil
+// isNoHarder compares two failures by their committees, and then by their steps.
+func isNoHarder(w, failed *world.World) bool {
+	return cmp.Or(sizeOf(w)-sizeOf(failed), w.Halt().Step-failed.Halt().Step) <= 0
 }
 
 // shrinkPlan has rapid look for a simpler plan, starting from the seed of the failed run.
@@ -79,7 +83,7 @@ func shrinkPlan(ctx context.Context, options Options, seed uint64, failed *world
 				return
 			}
 			accepted = plan
-			if sizeOf(w) < sizeOf(failed) || sizeOf(w) == sizeOf(failed) && w.Halt().Step <= failed.Halt().Step {
+			if isNoHarder(w, failed) {
 				failed = w
 			}
 		}

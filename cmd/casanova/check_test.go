@@ -41,7 +41,14 @@ func TestCheckFindsTheBounceAtEqualRates(t *testing.T) {
 	if report.Property != "liveness" || !strings.Contains(strings.Join(report.Explanation, "\n"), "the bounce (E1") {
 		t.Fatalf("%+v", report)
 	}
-	events := readTrace(t, report.Trace).Events
+	if strings.Contains(strings.Join(report.Explanation, "\n"), "expected") {
+		t.Error("a failure within f is called expected")
+	}
+	trace := readTrace(t, report.Trace)
+	events := trace.Events
+	if size := len(trace.Committee.Validators); size != 4 || len(events) > 2000 {
+		t.Errorf("it shrank to %d validators and %d steps", size, len(events))
+	}
 	periods := events[slices.IndexFunc(events, func(e traces.Event) bool { return e.Kind == traces.Heal })].Timing.Periods
 	if slices.Min(periods) != slices.Max(periods) {
 		t.Errorf("uneven periods %v", periods)

@@ -25,7 +25,9 @@ const duelLayers = 60
 
 func (p *Plan) drawDuel(t *rapid.T) {
 	anyFaulty := slices.ContainsFunc(p.roles, func(r role) bool { return r != correct })
-	if !anyFaulty || p.window > 0 || p.committee.Protocol != spec.Casanova || !oneIn(t, 5) {
+	// Only tie-break rounds read the lock.
+	hasLocks := p.committee.Protocol == spec.Casanova && p.committee.Schedule == spec.Live
+	if !anyFaulty || !hasLocks || p.window > 0 || !oneIn(t, 5) {
 		return
 	}
 	p.duelRounds = 1 + uniform(t, 4)
