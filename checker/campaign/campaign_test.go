@@ -151,6 +151,14 @@ func TestATraceOfVersion2Replays(t *testing.T) {
 	}
 }
 
+// With one ballot to a block, a restored A takes the indexes in another order than it did. It is
+// needed for every quorum, so it must not pass over a message that it has yet to send.
+func TestALostOrderOfTurnsSwallowsNoMessage(t *testing.T) {
+	if result := replayFile(t, "testdata/turns.trace.jsonl"); result.Verdict != Pass {
+		t.Errorf("it replays as %+v", result)
+	}
+}
+
 // Each trace ends with a step that a careless count of the limits would blame.
 func TestTheCoreIsNotBlamedForWhatASponsorPaysFor(t *testing.T) {
 	for name, steps := range map[string]int{

@@ -13,4 +13,6 @@ func (c conflictExclude) derive(b *spec.Block, h *header, own bool) {
 }
 
 func (c conflictExclude) due() ([]spec.Ballot, []spec.Message) { return nil, c.dueMessages() }
-func (c conflictExclude) abide(b *spec.Block)                  { c.honourMessages(b) }
+func (c conflictExclude) restoreOwnVotes(b *spec.Block, sameView bool) {
+	c.restoreMessages(b, sameView)
+}

@@ -111,9 +111,33 @@ func (c *Core) decideAsLeader(i spec.Index, t *tally) (decision spec.Message, de
 	return decision, decides
 }
 
-// honourMessages makes sure that an own block's messages are never
+// rerunSteps advances the clocks by a forgotten own block whose view is the DAG. If the turns
+// have been lost, it may serve another index than the block did. It must enter no step there,
+// since the others would wait for a message that was never sent.
+func (c *Core) rerunSteps(b *spec.Block) {
+	for _, i := range c.takeTurns((*tally).contested) {
+		t := c.tallies[i]
+		progress, side := t.progress, t.side
+		t.dirty = true
+		if !c.advanceStep(t) {
+			continue
+		}
+		due := c.enterStep(i, t)
+		wasSent := slices.ContainsFunc(b.Messages, func(m spec.Message) bool {
+			return m.Index == i && m.Kind == due.Kind && m.Phase == due.Phase
+		})
+		if !wasSent {
+			t.progress, t.side = progress, side
+		}
+	}
+}
+
+// restoreMessages makes sure that an own block's messages are never
 // contradicted, whatever the clocks say: no earlier step, and no lock forgotten.
-func (c *Core) honourMessages(b *spec.Block) {
+func (c *Core) restoreMessages(b *spec.Block, sameView bool) {
+	if sameView {
+		c.rerunSteps(b)
+	}
 	for offset := range b.Messages {
 		m := &b.Messages[offset]
 		t := c.tallies[m.Index]

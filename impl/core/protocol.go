@@ -17,8 +17,9 @@ type protocol interface {
 	owed(v int) int
 	// due advances the clocks by one own block, whose view is the DAG.
 	due() ([]spec.Ballot, []spec.Message)
-	// abide binds the validator to an own block that it had forgotten.
-	abide(b *spec.Block)
+	// restoreOwnVotes binds the validator to an own block that it had forgotten, before that
+	// is added. The validator must not come to believe that it has said more than the block does.
+	restoreOwnVotes(b *spec.Block, sameView bool)
 	// pursue sees to it that an undecided index with a transaction will be
 	// decided, and reports false if the protocol cannot.
 	pursue(i spec.Index) bool
@@ -64,13 +65,7 @@ func (c casanova) owed(v int) int                { return c.backlog.carried[v] }
 
 func (c casanova) due() ([]spec.Ballot, []spec.Message) { return c.dueBallots(), nil }
 
-func (c casanova) abide(b *spec.Block) {
-	for _, ballot := range b.Ballots {
-		if t := c.tallies[ballot.Index]; t != nil {
-			c.honour(t, ballot)
-		}
-	}
-}
+func (c casanova) restoreOwnVotes(b *spec.Block, _ bool) { c.restoreBallots(b) }
 
 func (casanova) pursue(spec.Index) bool { return true }
 func (c casanova) busy() bool           { return c.undecided > 0 }

@@ -33,7 +33,7 @@ func (c *Core) admit(b *spec.Block) {
 		c.add(b, false)
 		return
 	}
-	// The DAG is b's view if b names all its leaves. The schedule then runs as it did before.
+	// The DAG is b's view if b names all its leaves.
 	unnamed := map[spec.BlockID]bool{}
 	for _, leaf := range c.graph.leavesExcept(c.last) {
 		unnamed[leaf] = true
@@ -42,23 +42,18 @@ func (c *Core) admit(b *spec.Block) {
 		delete(unnamed, parent)
 	}
 	sameView := len(unnamed) == 0
-	if sameView {
-		c.protocol.due()
-	} else if c.config.Committee.Protocol == spec.Casanova {
-		c.restoreClocks(b)
-	}
+	c.protocol.restoreOwnVotes(b, sameView)
 	c.add(b, true)
 	c.unannounced = c.unannounced && !sameView
-	c.protocol.abide(b)
 }
 
-// restoreClocks advances the schedules by a forgotten own block, although the DAG
-// has outgrown its view. Its ballots show the rounds and the votes, which leaves
+// restoreBallots advances the schedules by a forgotten own block, although the DAG
+// may have outgrown its view. Its ballots show the rounds and the votes, which leaves
 // only the clocks to work out.
 //
 // That is exact unless more than max_ballots indexes were contested in the view, and
 // the DAG has decided one of them since: whose turn it was is then unknown.
-func (c *Core) restoreClocks(b *spec.Block) {
+func (c *Core) restoreBallots(b *spec.Block) {
 	view := c.graph.mergeParents(b)
 	served := c.takeTurns(func(t *tally) bool { return t.disputedWithin(view) })
 	for _, i := range served {
@@ -66,7 +61,11 @@ func (c *Core) restoreClocks(b *spec.Block) {
 			p.clock++
 		}
 	}
-	c.protocol.abide(b)
+	for _, ballot := range b.Ballots {
+		if t := c.tallies[ballot.Index]; t != nil {
+			c.restoreBallot(t, ballot)
+		}
+	}
 	for _, i := range served {
 		t := c.tallies[i]
 		if t.progress.stage == gathering && c.quorumRoundWithin(t, view) >= t.progress.round {
@@ -90,9 +89,9 @@ func (c *Core) quorumRoundWithin(t *tally, view vectorClock) int {
 	return int(c.weights.raise(0, reached)) - 1
 }
 
-// honour makes sure that an own ballot is never contradicted, whatever the
+// restoreBallot makes sure that an own ballot is never contradicted, whatever the
 // clocks say: no earlier round, and no second vote in its round.
-func (c *Core) honour(t *tally, ballot spec.Ballot) {
+func (c *Core) restoreBallot(t *tally, ballot spec.Ballot) {
 	if t.progress.stage == notBegun || t.progress.round < ballot.Round {
 		t.progress = c.enter(ballot.Round)
 	}
