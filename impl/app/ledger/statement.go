@@ -2,8 +2,10 @@ package ledger
 
 import (
 	"encoding/binary"
+	"fmt"
 
 	"casanova/impl/app"
+	"casanova/impl/core"
 	"casanova/impl/internal/wire"
 )
 
@@ -70,7 +72,8 @@ func creditLayout(c *wire.Codec, credit *Credit) {
 func mustDecode[T any](note []byte, layout wire.Layout[T]) T {
 	value, err := wire.Decode(note, layout)
 	if err != nil {
-		panic("ledger: a note is damaged: " + err.Error())
+		// As the notes themselves do, so that the validator stops with a remedy.
+		panic(&core.StoreError{Err: fmt.Errorf("a note of the ledger is damaged: %w", err)})
 	}
 	return value
 }
