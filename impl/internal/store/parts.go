@@ -153,7 +153,8 @@ func (l *Log) Block(number uint64) (*spec.Block, error) {
 
 func (l *Log) joinParts(records *pebble.Iterator) (spec.Block, error) {
 	var encoded []byte
-	for piece := 0; isAt(records, sectionHead, piece); piece++ {
+	// Only the last piece may be short. With bytes missing in its middle, a head may still decode.
+	for piece := 0; isAt(records, sectionHead, piece) && len(encoded) == piece*partBytes; piece++ {
 		encoded = append(encoded, records.Value()...)
 		records.Next()
 	}
