@@ -17,16 +17,34 @@ import (
 // unreadBodyTime lets a client finish sending, so that it gets its reply.
 const unreadBodyTime = time.Second
 
+// watchedBody notes whether a request's body has been read to its end.
+type watchedBody struct {
+	io.ReadCloser
+	ended bool
+}
+
+func (b *watchedBody) Read(buffer []byte) (int, error) {
+	count, err := b.ReadCloser.Read(buffer)
+	b.ended = b.ended || err == io.EOF
+	return count, err
+}
+
 // guard refuses what no route should see.
 func (s *server) guard(next http.Handler) handler {
-	return func(w http.ResponseWriter, r *http.Request) (err error) {
+	return func(w http.ResponseWriter, r *http.Request) error {
 		isHealthCheck := r.URL.Path == "/v1/health"
-		defer func() {
-			// The server would wait for a body that nobody reads, and no limit counts that.
-			if r.ContentLength != 0 && (err != nil || isHealthCheck) {
-				http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
-			}
-		}()
+		if r.ContentLength != 0 {
+			body := &watchedBody{ReadCloser: r.Body}
+			// A copy, since the server looks at the type of the original's body.
+			r = r.WithContext(r.Context())
+			r.Body = body
+			defer func() {
+				// The server would wait for a body that nobody reads, and no limit counts that.
+				if !body.ended {
+					http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
+				}
+			}()
+		}
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
 		if err := s.authorize(w, r); err != nil {
