@@ -54,6 +54,9 @@ func Restore(ctx context.Context, o Options, path string) (blocks uint64, err er
 		err = requireSameOwner(draft, o.Dir)
 	}
 	if err == nil {
+		err = requireCredentials(draft, &home.Home{Dir: o.Dir})
+	}
+	if err == nil {
 		err = importBlocks(ctx, archive, draft, o)
 	}
 	if err != nil {
@@ -108,6 +111,21 @@ func requireSameOwner(draft *home.Home, dir string) error {
 		return fmt.Errorf("it is from another network than the genesis file in %s", dir)
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%w; move it away to get the backup's", err)
+	}
+	return nil
+}
+
+// requireCredentials finds a file that damage to its name has lost, which no checksum of the archive covers.
+func requireCredentials(draft, target *home.Home) error {
+	for _, name := range []string{draft.Config.TLSCert, draft.Config.TLSKey, draft.Config.TokenFile} {
+		if name == "" {
+			continue
+		}
+		_, inBackup := os.Stat(draft.Path(name))
+		_, inTarget := os.Stat(target.Path(name))
+		if inBackup != nil && inTarget != nil {
+			return fmt.Errorf("it lacks the file %q, which its settings name; put one in %s", name, target.Dir)
+		}
 	}
 	return nil
 }
