@@ -116,6 +116,22 @@ func TestAnIndexIsJudgedAlikeWhereverItStands(t *testing.T) {
 	})
 }
 
+// An index that is otherwise ASCII takes a faster check.
+func TestEachCharacterIsJudgedAlikeAmongASCIIAndBeyond(t *testing.T) {
+	for character := range rune(0x100) {
+		isControl := character < 0x20 || character >= 0x7f && character < 0xa0
+		for _, form := range []string{"%s", "%sk", "k%s", "é%s"} {
+			whole, lone := fmt.Sprintf(form, string(character)), fmt.Sprintf(form, []byte{byte(character)})
+			if err := CheckIndex(spec.Index(whole)); (err != nil) != isControl {
+				t.Errorf("%q gives %v", whole, err)
+			}
+			if character >= 0x80 && CheckIndex(spec.Index(lone)) == nil {
+				t.Errorf("%q is taken", lone)
+			}
+		}
+	}
+}
+
 // A faulty member can sign any bytes, so the signature protects nothing here.
 func TestEditedBytesThatAreSignedAgainHaveOneMeaning(t *testing.T) {
 	c := newCodec(1, spec.Casanova)
