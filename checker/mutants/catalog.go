@@ -25,7 +25,10 @@ type mutant struct {
 	protocol           spec.Protocol
 	// hidden says why no adapter can show it, and equivalent why nothing can.
 	hidden, equivalent string
-	edits              []edit
+	// tests is the package whose tests alone hunt it, if it lies outside the core.
+	// run narrows them down, as go test -run does.
+	tests, run string
+	edits      []edit
 }
 
 // edit replaces the one occurrence of a text in a file.
@@ -34,7 +37,7 @@ type edit struct {
 	old, new []string
 }
 
-func (m mutant) visible() bool { return m.hidden == "" && m.protocol == spec.Casanova }
+func (m mutant) visible() bool { return m.hidden == "" && m.tests == "" && m.protocol == spec.Casanova }
 
 func loadCatalog(files fs.FS) (all []mutant, err error) {
 	paths, _ := fs.Glob(files, "catalog/*.txt")
@@ -89,6 +92,8 @@ func (p *parser) read(line string) (err error) {
 		m.hidden = value
 	case key == "equivalent:":
 		m.equivalent = value
+	case key == "tests:":
+		m.tests, m.run, _ = strings.Cut(value, " ")
 	case key == "protocol:":
 		m.protocol, err = spec.ParseProtocol(value)
 	case key == "file:":

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -23,6 +24,8 @@ const (
 // hunter is a check that may catch a mutant.
 type hunter struct {
 	name, pkg string
+	// isTests is set if the program is the package's tests.
+	isTests bool
 	// run returns nil if it found nothing. With the catch of an earlier run, it
 	// repeats just as much as that took, and anything but a pass is an error.
 	run func(ctx context.Context, l *lab, m mutant, program string, earlier *catch) (*catch, error)
@@ -35,9 +38,17 @@ type catch struct {
 }
 
 var hunters = []hunter{
-	{"conform", servePackage, runConform},
-	{"check", "./checker/mutants/internal/check", runCheck},
-	{"go test", corePackage, runTests},
+	{"conform", servePackage, false, runConform},
+	{"check", "./checker/mutants/internal/check", false, runCheck},
+	testsOf(corePackage),
+}
+
+// huntersOf leaves out the checks that run only the core, for a mutant outside it.
+func huntersOf(m mutant) []hunter {
+	if m.tests != "" {
+		return []hunter{testsOf("./" + m.tests)}
+	}
+	return hunters
 }
 
 // runConform has the unchanged harness, with unchanged peers, judge the mutant.
@@ -82,11 +93,21 @@ func runCheck(ctx context.Context, _ *lab, m mutant, program string, earlier *ca
 
 var failedTest = regexp.MustCompile(`(?m)^--- FAIL: (\w+)`)
 
-func runTests(ctx context.Context, l *lab, _ mutant, program string, earlier *catch) (*catch, error) {
-	cmd := exec.CommandContext(ctx, program, "-test.failfast")
-	if cmd.Dir = filepath.Join(l.root, corePackage); earlier != nil {
-		cmd.Args = append(cmd.Args, "-test.run=^"+earlier.where+"$")
+func testsOf(pkg string) hunter {
+	run := func(ctx context.Context, l *lab, m mutant, program string, earlier *catch) (*catch, error) {
+		return runTests(ctx, filepath.Join(l.root, pkg), m, program, earlier)
 	}
+	return hunter{"go test", pkg, true, run}
+}
+
+func runTests(ctx context.Context, dir string, m mutant, program string, earlier *catch) (*catch, error) {
+	pattern := m.run
+	if earlier != nil {
+		pattern = "^" + earlier.where + "$"
+	}
+	cmd := exec.CommandContext(ctx, program, "-test.failfast", "-test.run="+pattern)
+	// Otherwise rapid would spend the limit on shrinking, and save its case in the source tree.
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "RAPID_SHRINKTIME=0s", "RAPID_NOFAILFILE=true")
 	output, err := cmd.CombinedOutput()
 	switch test := failedTest.FindSubmatch(output); {
 	case test != nil:
@@ -112,7 +133,7 @@ func (l *lab) hunt(h hunter, m mutant, limit time.Duration) (a attempt, err erro
 		defer cancel()
 		return h.run(ctx, l, m, program, earlier)
 	}
-	program, err := l.build(m, h.pkg)
+	program, err := l.build(m, h)
 	if err != nil {
 		return a, err
 	}
@@ -121,14 +142,14 @@ func (l *lab) hunt(h hunter, m mutant, limit time.Duration) (a attempt, err erro
 	if a.hunter, a.elapsed = h.name, time.Since(started); err != nil || a.catch == nil {
 		return a, err
 	}
-	if program, err = l.control(h.pkg); err != nil {
+	if program, err = l.control(h); err != nil {
 		return a, err
 	}
 	switch again, err := run(program, a.catch); {
 	case err != nil:
-		return a, fmt.Errorf("%s: %s did not pass the original core on %s: %w", m.name, h.name, a.catch.where, err)
+		return a, fmt.Errorf("%s: %s did not pass the original on %s: %w", m.name, h.name, a.catch.where, err)
 	case again != nil:
-		return a, fmt.Errorf("%s: %s fails the original core too: %s, %s", m.name, h.name, again.what, again.where)
+		return a, fmt.Errorf("%s: %s fails the original too: %s, %s", m.name, h.name, again.what, again.where)
 	}
 	return a, nil
 }

@@ -34,9 +34,9 @@ func newLab(ctx context.Context, root, dir string) *lab {
 	return &lab{ctx, root, dir, map[string]string{}}
 }
 
-// build compiles a package, or for the core its tests, with a mutant's edits
-// laid over the source. The program lasts until the next mutant's is built.
-func (l *lab) build(m mutant, pkg string) (string, error) {
+// build compiles a hunter's program with a mutant's edits laid over the
+// source. The program lasts until the next mutant's is built.
+func (l *lab) build(m mutant, h hunter) (string, error) {
 	texts, err := m.apply(l.root)
 	if err != nil {
 		return "", err
@@ -57,18 +57,19 @@ func (l *lab) build(m mutant, pkg string) (string, error) {
 		return "", err
 	}
 	verb, kind := []string{"build"}, "mutant"
-	if pkg == corePackage {
+	if h.isTests {
 		verb = []string{"test", "-c", "-vet=off"}
 	}
-	if pkg == servePackage {
+	if h.pkg == servePackage {
 		// Optimising takes longer than conform needs to catch most mutants.
 		verb = append(verb, "-gcflags=casanova/impl/core=-N -l -dwarf=false")
 	}
 	if len(m.edits) == 0 {
 		kind = "original"
 	}
-	program := filepath.Join(l.dir, kind+"-"+filepath.Base(pkg)+".exe")
-	cmd := exec.CommandContext(l.ctx, "go", append(verb, "-overlay", overlayPath, "-buildvcs=false", "-ldflags=-s -w", "-o", program, pkg)...)
+	program := filepath.Join(l.dir, kind+strings.ReplaceAll(h.pkg[1:], "/", "-")+".exe")
+	arguments := append(verb, "-overlay", overlayPath, "-buildvcs=false", "-ldflags=-s -w", "-o", program, h.pkg)
+	cmd := exec.CommandContext(l.ctx, "go", arguments...)
 	cmd.Dir = l.root
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%s does not compile: %w\n%s", m.name, err, output)
@@ -76,9 +77,9 @@ func (l *lab) build(m mutant, pkg string) (string, error) {
 	return program, nil
 }
 
-func (l *lab) control(pkg string) (program string, err error) {
-	if l.controls[pkg] == "" {
-		l.controls[pkg], err = l.build(original, pkg)
+func (l *lab) control(h hunter) (program string, err error) {
+	if l.controls[h.pkg] == "" {
+		l.controls[h.pkg], err = l.build(original, h)
 	}
-	return l.controls[pkg], err
+	return l.controls[h.pkg], err
 }

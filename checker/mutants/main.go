@@ -1,4 +1,4 @@
-// Command mutants plants bugs in the production core, one at a time and from
+// Command mutants plants bugs in the production validator, one at a time and from
 // outside, and reports which check catches each. docs/mutants.md is its manual.
 package main
 
@@ -107,7 +107,7 @@ func (l *lab) huntAll(out io.Writer, mutants []mutant, o options) (err error) {
 }
 
 func (l *lab) attempts(m mutant, o options) (attempts []attempt, err error) {
-	for _, h := range hunters {
+	for _, h := range huntersOf(m) {
 		if h.name == "conform" && !m.visible() {
 			continue
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"go/ast"
+	"go/build"
 	"go/importer"
 	goparser "go/parser"
 	"go/token"
@@ -13,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -32,7 +34,7 @@ func catalog(t *testing.T) (all []mutant, root string) {
 
 // typeChecker finds what the compiler would, in a fraction of its time.
 func typeChecker(t *testing.T, root string) func(texts map[string]string) error {
-	list := exec.Command("go", "list", "-export", "-deps", "-f", "{{.ImportPath}}={{.Export}}", corePackage)
+	list := exec.Command("go", "list", "-export", "-deps", "-f", "{{.ImportPath}}={{.Export}}", "./impl/node")
 	list.Dir = root
 	output, err := list.Output()
 	if err != nil {
@@ -44,11 +46,14 @@ func typeChecker(t *testing.T, root string) func(texts map[string]string) error 
 		exports[pkg] = export
 	}
 	config := types.Config{Importer: importer.ForCompiler(files, "gc", func(pkg string) (io.ReadCloser, error) { return os.Open(exports[pkg]) })}
-	paths, _ := filepath.Glob(filepath.Join(root, corePackage, "*.go"))
-	paths = slices.DeleteFunc(paths, func(path string) bool { return strings.HasSuffix(path, "_test.go") })
-	return func(texts map[string]string) error {
+	check := func(dir string, texts map[string]string) error {
+		pkg, err := build.ImportDir(dir, 0)
+		if err != nil {
+			return err
+		}
 		var parsed []*ast.File
-		for _, path := range paths {
+		for _, name := range pkg.GoFiles {
+			path := filepath.Join(dir, name)
 			var source any
 			if text, edited := texts[path]; edited {
 				source = text
@@ -59,7 +64,13 @@ func typeChecker(t *testing.T, root string) func(texts map[string]string) error 
 			}
 			parsed = append(parsed, file)
 		}
-		_, err := config.Check("core", files, parsed, nil)
+		_, err = config.Check(pkg.Name, files, parsed, nil)
+		return err
+	}
+	return func(texts map[string]string) (err error) {
+		for path := range texts {
+			err = errors.Join(err, check(filepath.Dir(path), texts))
+		}
 		return err
 	}
 }
@@ -84,12 +95,37 @@ func TestEveryMutantAppliesAndCompiles(t *testing.T) {
 	}
 }
 
+// A name that matches nothing would be found out only by a run of the mutant, as a survivor.
+func TestEveryMutantOutsideTheCoreNamesTestsThatExist(t *testing.T) {
+	all, root := catalog(t)
+	declaration := regexp.MustCompile(`(?m)^func (Test\w+)`)
+	for _, m := range all {
+		isInCore := strings.HasPrefix(m.edits[0].file, "impl/core/")
+		if isInCore && m.tests == "" {
+			continue
+		}
+		var names []string
+		paths, _ := filepath.Glob(filepath.Join(root, m.tests, "*_test.go"))
+		for _, path := range paths {
+			text, _ := os.ReadFile(path)
+			for _, match := range declaration.FindAllSubmatch(text, -1) {
+				names = append(names, string(match[1]))
+			}
+		}
+		pattern, err := regexp.Compile(m.run)
+		if m.tests == "" || err != nil || !slices.ContainsFunc(names, pattern.MatchString) {
+			t.Errorf("%s (catalog/%s.txt) has no tests: %q has none that match %q", m.name, m.group, m.tests, m.run)
+		}
+	}
+}
+
 var patient = options{limit: 10 * time.Minute}
 
 func TestASampleIsCaught(t *testing.T) {
 	var out bytes.Buffer
-	sample := []string{"ftm-is-2f-plus-1", "lock-is-not-saved", "e7-nobody-is-shunned"}
-	if err := run(t.Context(), &out, sample, false, patient); err != nil || !strings.Contains(out.String(), "3 mutants; caught by check: 1, caught by conform: 2") {
+	sample := []string{"ftm-is-2f-plus-1", "lock-is-not-saved", "e7-nobody-is-shunned", "only-first-batch-is-verified"}
+	const want = "4 mutants; caught by check: 1, caught by conform: 2, caught by go test: 1"
+	if err := run(t.Context(), &out, sample, false, patient); err != nil || !strings.Contains(out.String(), want) {
 		t.Errorf("%v\n%s", err, &out)
 	}
 }
@@ -104,8 +140,13 @@ func TestASurvivorAndABrokenMutantAreFailures(t *testing.T) {
 	var out bytes.Buffer
 	err := newLab(t.Context(), root, t.TempDir()).huntAll(&out, []mutant{
 		replace("harmless", "// Package core", "//  Package core"), replace("stale", "no such text", ""), replace("garbled", "\npackage core", "\npackage"),
+		{name: "untested", tests: "impl/internal/wire", edits: []edit{
+			{"impl/internal/wire/codec.go", []string{"// Package wire"}, []string{"//  Package wire"}},
+		}},
 	}, options{limit: time.Second})
-	for _, phrase := range []string{"ERROR: 2, SURVIVED: 1", "stale (catalog/.txt) no longer applies", "garbled does not compile"} {
+	for _, phrase := range []string{
+		"ERROR: 2, SURVIVED: 2", "stale (catalog/.txt) no longer applies", "garbled does not compile",
+	} {
 		if !errors.Is(err, errSurvivors) || !strings.Contains(out.String()+err.Error(), phrase) {
 			t.Errorf("want %q: %v\n%s", phrase, err, &out)
 		}
