@@ -34,14 +34,15 @@ var anyTransaction = rapid.Custom(func(t *rapid.T) spec.Transaction {
 })
 
 func TestGeneratedBlocksComeBackWholeAndByOffset(t *testing.T) {
-	s := mustOpen(t, vfs.NewMem())
-	defer s.Close()
 	inParts := map[bool]bool{}
 	rapid.Check(t, func(t *rapid.T) {
+		// A store for each case, since one that has failed blocks its writers.
+		s := mustOpen(t, vfs.NewMem())
+		defer s.Close()
 		b := blockWith(rapid.OneOf(rapid.IntRange(0, 3), around(partBytes/254, 2)).Draw(t, "ballots"))
 		b.Txs = append(b.Txs, rapid.SliceOfN(anyTransaction, 0, 8).Draw(t, "transactions")...)
-		number := s.Blocks
-		if err := s.Append([]*spec.Block{b}, nil, nil, false); err != nil {
+		const number = 1
+		if err := s.Append([]*spec.Block{{}, b}, nil, nil, false); err != nil {
 			t.Fatal(err)
 		}
 		inParts[len(recordsFrom(s.Log.db, logKey(kindBlock, number))) > 1] = true
