@@ -70,8 +70,8 @@ Unfounded(kind, v, b, view) ==
                 \o NoneOf(b.txs \ box.asked, "unproposed")
                 \o NoneOf({tx \in box.firm \ b.txs : MayCarry(tx, Carried(Blocks(view)))}, "dropped")
 
-\* A DAG file may list needless parents, and repeat a transaction of the view.
-Fresh(kind, v, b) == IF kind = "block" THEN b.txs \ Carried(Dag(v)) ELSE b.txs
+\* A DAG file may list needless parents, and repeat a transaction that has no rival in view.
+Fresh(kind, v, b) == {tx \in b.txs : kind # "block" \/ Alts(Dag(v), tx.index) # {tx.id}}
 
 Differences(kind, v, b, due) ==
     Unless(kind = "block" \/ b.parents = due.parents, "parents", due.parents)
