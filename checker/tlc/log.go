@@ -10,13 +10,15 @@ import (
 	"casanova/traces"
 )
 
-// TLC evaluates each rule on whole sets of blocks, and its integers have 32 bits.
+// Limits on a log that goes through the handlers, where TLC evaluates each rule on whole sets of blocks.
 const (
 	maxLogBlocks  = 1000
 	maxLogEntries = 20000
 	maxLogIndexes = 64
-	maxLogWeight  = 1 << 29
 )
+
+// maxLogNumber leaves room for sums in TLC's integers, which have 32 bits.
+const maxLogNumber = 1 << 29
 
 // defaultHeldBlocks is what a trace means by leaving held_blocks out.
 const defaultHeldBlocks = 1024
@@ -27,6 +29,8 @@ type Log struct {
 	faulty    []int
 	heldLimit int
 	entries   []entry
+	// graph is set if the log is judged index by index.
+	graph *graph
 	// TLC gets a number, from 1, for each name. Ids and indexes keep their order.
 	blocks  numbering[spec.BlockID]
 	txs     numbering[spec.TxID]
@@ -65,11 +69,20 @@ func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
 		l.faulty = append(l.faulty, v)
 	}
 	for at, b := range dag.Blocks {
+		if err := b.Validate(dag.Committee); err != nil {
+			return nil, fmt.Errorf("block %q: %w", b.ID, err)
+		}
 		kind := "block"
 		if slices.Contains(l.faulty, b.Creator) {
 			kind = "forge"
 		}
 		l.entries = append(l.entries, entry{kind: kind, step: at + 1, by: b.Creator, block: b})
+	}
+	if dag.Committee.Protocol == spec.Casanova {
+		var err error
+		if l.graph, err = newGraph(dag.Blocks); err != nil {
+			return nil, err
+		}
 	}
 	return l, l.number()
 }
@@ -122,7 +135,8 @@ func isCarriedNext(proposal traces.Event, later []traces.Event) bool {
 	return at >= 0 && slices.ContainsFunc(later[at].Block.Txs, func(tx spec.Transaction) bool { return tx.ID == proposal.Tx.ID })
 }
 
-var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps; casanova audit and replay take more", maxLogBlocks, maxLogEntries)
+var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps, except in a DAG file of the protocol casanova; "+
+	"casanova audit and replay take more", maxLogBlocks, maxLogEntries)
 
 // publish logs the forged blocks that can now enter a DAG, and returns the rest.
 func (l *Log) publish(orphans []*spec.Block, published map[spec.BlockID]*spec.Block, step int) []*spec.Block {
@@ -173,12 +187,13 @@ func (l *Log) number() error {
 	switch _, known := traceSpecs[l.committee.Protocol]; {
 	case !known:
 		return fmt.Errorf("there is no trace specification for the protocol %s", l.committee.Protocol)
-	case blocks > maxLogBlocks:
+	case l.graph == nil && blocks > maxLogBlocks:
 		return errTooLong
-	case len(l.indexes)-1 > maxLogIndexes:
+	case l.graph == nil && len(l.indexes)-1 > maxLogIndexes:
 		return fmt.Errorf("TLC takes at most %d indexes, and the file has %d", maxLogIndexes, len(l.indexes)-1)
-	case l.committee.TotalWeight() > maxLogWeight:
-		return fmt.Errorf("TLC takes a total weight of at most %d, and the committee has %d", maxLogWeight, l.committee.TotalWeight())
+	case l.committee.TotalWeight() > maxLogNumber:
+		return fmt.Errorf("TLC takes a total weight of at most %d, and the committee has %d",
+			maxLogNumber, l.committee.TotalWeight())
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package tlc
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -26,7 +27,7 @@ var traceSpecs = map[spec.Protocol]traceSpec{spec.Casanova: {
 	constants: func(l *Log) value.Fields {
 		return value.Fields{
 			"Schedule":   value.Str(string(l.committee.Schedule)),
-			"MaxBallots": value.Int(min(l.committee.MaxBallots, maxLogIndexes)),
+			"MaxBallots": value.Int(min(l.committee.MaxBallots, maxLogNumber)),
 		}
 	},
 	blockFields: func(l *Log, b *spec.Block) value.Fields {
@@ -51,16 +52,20 @@ func (l *Log) ballotValue(b spec.Ballot) value.Value {
 	return value.Record(value.Fields{"index": l.indexes.of(b.Index), "round": value.Int(b.Round), "tx": l.txs.of(b.Tx)})
 }
 
+func (l *Log) prevValue(b *spec.Block) value.Value {
+	if b.Prev == "" {
+		return value.Set()
+	}
+	return value.Set(l.blocks.of(b.Prev))
+}
+
 func (l *Log) blockValue(b *spec.Block) value.Value {
 	valid := b.Validate(l.committee) == nil
 	if !valid {
 		// It is rejected unread, and may hold numbers that TLC cannot parse.
 		b = &spec.Block{ID: b.ID, Prev: b.Prev}
 	}
-	prev := value.Set()
-	if b.Prev != "" {
-		prev = value.Set(l.blocks.of(b.Prev))
-	}
+	prev := l.prevValue(b)
 	fields := traceSpecs[l.committee.Protocol].blockFields(l, b)
 	fields["id"], fields["valid"], fields["txs"] = l.blocks.of(b.ID), value.Bool(valid), setOf(b.Txs, l.txValue)
 	fields["prev"], fields["parents"] = prev, value.Set(setOf(b.Parents, l.blocks.of).Minus(prev)...)
@@ -89,26 +94,32 @@ func (l *Log) settings() value.Fields {
 	return constants
 }
 
-// logJob writes a module of numbers and our own words: no text of the file
-// reaches TLC. The logs have the same settings.
+// logJob is the job that takes logs with the same settings through the handlers.
 func logJob(logs []*Log) engine.Job {
+	constants := logs[0].settings()
+	var indexes []value.Value
+	for i := range slices.Max(value.Map(logs, func(l *Log) int { return len(l.indexes) - 1 })) {
+		indexes = append(indexes, fromOne(i))
+	}
+	constants["Indexes"] = value.Set(indexes...)
+	constants["Logs"] = seqOf(logs, func(l *Log) value.Value { return seqOf(l.entries, l.entryValue) })
+	return recordedJob(traceSpecs[logs[0].committee.Protocol].module, constants)
+}
+
+// recordedJob gives a trace specification its constants. They are numbers and
+// our own words: no text of the file reaches TLC.
+func recordedJob(extended string, constants value.Fields) engine.Job {
 	var module, config strings.Builder
-	fmt.Fprintf(&module, "---- MODULE Recorded ----\nEXTENDS %s\n", traceSpecs[logs[0].committee.Protocol].module)
+	fmt.Fprintf(&module, "---- MODULE Recorded ----\nEXTENDS %s\n", extended)
 	config.WriteString("SPECIFICATION TraceSpec\nVIEW Position\nINVARIANT Report\nCHECK_DEADLOCK FALSE\nCONSTANTS\n")
-	define := func(name string, text any) {
-		fmt.Fprintf(&module, "Recorded%s == %s\n", name, text)
+	for _, name := range slices.Sorted(maps.Keys(constants)) {
+		// TLC evaluates a constant's substitute at every use, but a definition that it refers to only once.
+		fmt.Fprintf(&module, "The%s == %s\nRecorded%[1]s == The%[1]s\n", name, constants[name])
 		fmt.Fprintf(&config, "%s <- Recorded%[1]s\n", name)
 	}
-	settings := value.Record(logs[0].settings())
-	for _, name := range settings.Keys() {
-		define(name.Str(), settings.At(name))
-	}
-	define("Indexes", fmt.Sprint("1 .. ", slices.Max(value.Map(logs, func(l *Log) int { return len(l.indexes) - 1 }))))
-	define("Logs", "<<"+strings.Join(value.Map(logs, func(l *Log) string {
-		return "<<\n" + strings.Join(value.Map(l.entries, func(e entry) string { return l.entryValue(e).String() }), ",\n") + ">>"
-	}), ",\n")+">>")
 	module.WriteString("====\n")
 	return engine.Job{
-		Modules: tla.Files, Generated: map[string]string{"Recorded": module.String()}, Module: "Recorded", Config: config.String(),
+		Modules: tla.Files, Generated: map[string]string{"Recorded": module.String()},
+		Module: "Recorded", Config: config.String(),
 	}
 }

@@ -32,10 +32,13 @@ func (r *Runner) Validate(ctx context.Context, l *Log) Verdict {
 	if !slices.ContainsFunc(l.entries, func(e entry) bool { return e.block != nil && e.kind != "forge" }) {
 		return Verdict{Result: Result{Outcome: Inconclusive, Explanation: []string{"No correct validator makes a block, so there is nothing to check."}}}
 	}
+	if l.graph != nil {
+		return r.validateByIndex(ctx, l)[0]
+	}
 	return r.validate(ctx, l)[0]
 }
 
-// validate takes logs with the same settings through one run of TLC.
+// validate takes logs with the same settings through the handlers, in one run of TLC.
 func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
 	verdicts, latest := make([]Verdict, len(logs)), make([]value.Value, len(logs))
 	done := make([]int, len(logs))
@@ -60,7 +63,8 @@ func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
 			v.Result = result
 		case done[at] > 0 && len(latest[at].Get("objection").Items()) > 0:
 			v.Result = result
-			l.reject(v, l.entries[done[at]-1], latest[at].Get("objection").Items()[0])
+			first := latest[at].Get("objection").Items()[0]
+			l.reject(v, l.entries[done[at]-1], first.Get("reason").Str(), first.Get("about"))
 		case done[at] < len(l.entries):
 			v.Result = result
 			v.Outcome, v.Explanation = Inconclusive, []string{fmt.Sprintf("TLC stopped before step %d, and gave no reason.", l.entries[done[at]].step)}
@@ -95,6 +99,7 @@ var objections = map[string]objection{
 	"dropped":    {"does not carry what is in the queue: %s", (*Log).txName},
 	"refused":    {"carries what has a rival or lacks a dependency in its view: %s", (*Log).txName},
 	"ballots":    {"has the wrong ballots; due: %s", (*Log).ballotName},
+	"undue":      {"has a ballot where none is due, for index %s", (*Log).indexName},
 	"agreement":  {"completes a second decision of index %s", (*Log).indexName},
 }
 
@@ -110,10 +115,10 @@ func (l *Log) ballotName(ballot value.Value) string {
 	return fmt.Sprintf("%s in round %s of index %s", vote, ballot.Get("round"), l.indexName(ballot.Get("index")))
 }
 
-func (l *Log) reject(v *Verdict, e entry, reason value.Value) {
-	v.Outcome, v.Property, v.Step, v.Block, v.reason = Violated, "TraceSpec", e.step, e.block.ID, reason.Get("reason").Str()
+func (l *Log) reject(v *Verdict, e entry, reason string, subjects value.Value) {
+	v.Outcome, v.Property, v.Step, v.Block, v.reason = Violated, "TraceSpec", e.step, e.block.ID, reason
 	o, about := objections[v.reason], "none"
-	if items := reason.Get("about").Items(); len(items) > 0 {
+	if items := subjects.Items(); len(items) > 0 {
 		about = strings.Join(value.Map(items, func(item value.Value) string { return o.name(l, item) }), ", ")
 	}
 	creator := l.committee.Validators[e.by].Name

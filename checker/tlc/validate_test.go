@@ -107,7 +107,7 @@ func traceLog(t *testing.T, trace *traces.Trace) *Log {
 	return l
 }
 
-// On the small DAG files of the commonest committee, TLC and audit agree.
+// On the DAG files of the commonest committee, TLC and audit agree.
 func TestTLCJudgesDAGFiles(t *testing.T) {
 	t.Parallel()
 	all, _ := fs.Glob(traces.Cases, "cases/*.jsonl")
@@ -120,7 +120,7 @@ func TestTLCJudgesDAGFiles(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if dag.Committee.Protocol != spec.Casanova || len(dag.Blocks) > 50 {
+		if dag.Committee.Protocol != spec.Casanova {
 			continue
 		}
 		l, err := DAGLog(dag, nil)
@@ -132,7 +132,7 @@ func TestTLCJudgesDAGFiles(t *testing.T) {
 		}
 	}
 	outcomes := map[Outcome]int{}
-	for at, verdict := range runner(t).validate(t.Context(), logs...) {
+	for at, verdict := range runner(t).validateByIndex(t.Context(), logs...) {
 		outcomes[verdict.Outcome]++
 		t.Log(names[at], verdict.Outcome, verdict.Explanation, verdict.CPU)
 		faults, err := audit.Faults(dags[at])
@@ -151,17 +151,23 @@ func TestTLCJudgesDAGFiles(t *testing.T) {
 func TestLogsRefuseWhatTLCCannotTake(t *testing.T) {
 	committee := spec.NewCommittee(spec.Validator{Name: "A", Weight: 1})
 	heavy := spec.NewCommittee(spec.Validator{Name: "A", Weight: spec.MaxWeight})
+	side := committee
+	side.Protocol = spec.ConflictExclude
 	one, wide := &spec.Block{ID: "A1"}, &spec.Block{ID: "A1"}
 	for i := range maxLogIndexes + 1 {
-		wide.Ballots = append(wide.Ballots, spec.Ballot{Index: goIndex(value.Int(i))})
+		wide.Txs = append(wide.Txs, spec.Transaction{ID: goTxID(value.Int(i + 1)), Index: goIndex(value.Int(i))})
 	}
+	forks := slices.Repeat([]*spec.Block{one}, 1025)
 	for phrase, dag := range map[string]*traces.DAG{
-		"total weight": {Committee: heavy, Blocks: []*spec.Block{one}},
-		"indexes":      {Committee: committee, Blocks: []*spec.Block{wide}},
-		"blocks":       {Committee: committee, Blocks: slices.Repeat([]*spec.Block{one}, maxLogBlocks+1)},
+		"total weight":    {Committee: heavy, Blocks: []*spec.Block{one}},
+		"indexes":         {Committee: side, Blocks: []*spec.Block{wide}},
+		"blocks":          {Committee: side, Blocks: forks},
+		"and forks":       {Committee: committee, Blocks: forks},
+		"its parent":      {Committee: committee, Blocks: []*spec.Block{{ID: "A2", Prev: "A1"}, one}},
+		"unknown creator": {Committee: committee, Blocks: []*spec.Block{{ID: "B1", Creator: 1}}},
 	} {
 		if _, err := DAGLog(dag, nil); err == nil || !strings.Contains(err.Error(), phrase) {
-			t.Errorf("too many %s: %v", phrase, err)
+			t.Errorf("%s: %v", phrase, err)
 		}
 	}
 	if _, err := TraceLog(&traces.Trace{Committee: committee, Events: slices.Repeat([]traces.Event{{Kind: traces.Crash}}, maxLogEntries+1)}); err == nil {
