@@ -5,12 +5,11 @@ package tlc
 import (
 	"cmp"
 	"fmt"
-	"io/fs"
+	"maps"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-
-	"casanova/tla"
 )
 
 // Outcome is what TLC makes of a configuration or a log.
@@ -23,7 +22,7 @@ const (
 	Inconclusive Outcome = "inconclusive"
 )
 
-// Config is a file tla/NAME.cfg. The comment that opens it supplies the rest.
+// Config is a file NAME.cfg. The comment that opens it supplies the rest.
 type Config struct {
 	Name, About string
 	// Deep is set for those that take minutes.
@@ -32,68 +31,151 @@ type Config struct {
 	// Property is the one that must be violated, if one must.
 	Property string
 
+	source *Source
+	// text has no comments, so that a keyword in it is one that TLC reads.
 	module, text string
 }
 
-var configHeader = regexp.MustCompile(`^((?:\\\* .+\n)+)\\\*\n` +
-	`\\\* module: (\w+)\n\\\* expect: (?:holds|violated (\w+))\n\\\* tier: (quick|deep)\n`)
+// Source is the copy of the specification that the configuration runs on.
+func (c Config) Source() *Source { return c.source }
 
-func parseConfig(name, text string) (Config, error) {
-	text = strings.ReplaceAll(text, "\r\n", "\n")
-	header := configHeader.FindStringSubmatch(text)
-	if header == nil {
-		return Config{}, fmt.Errorf("%s.cfg must open with a description, and lines for module, expect and tier", name)
+var (
+	headerField = regexp.MustCompile(`^(module|expect|tier):\s*(.*)$`)
+	expectation = regexp.MustCompile(`^(?:holds|violated\s+(\w+))$`)
+	// A string may hold what looks like a comment.
+	stringOrComment = regexp.MustCompile(`"[^"\n]*"|\\\*.*|(?s:\(\*.*?\*\))`)
+	sectionKeyword  = regexp.MustCompile(`^(?:INVARIANTS?|PROPERTY|PROPERTIES|CONSTANTS?|(?:ACTION_)?CONSTRAINTS?|` +
+		`SPECIFICATION|INIT|NEXT|VIEW|SYMMETRY|CHECK_DEADLOCK|ALIAS|POSTCONDITION)$`)
+)
+
+// parseConfig takes a name or a path. Without a header, a configuration is for
+// the module of its own name, is in the quick tier, and must hold.
+func (s *Source) parseConfig(name, text string) (Config, error) {
+	file := strings.TrimSuffix(name, ".cfg") + ".cfg"
+	c := Config{Name: name, Expected: Holds, source: s, module: strings.TrimSuffix(filepath.Base(file), ".cfg")}
+	if err := c.readHeader(text); err != nil {
+		return Config{}, fmt.Errorf("%s: %w", file, err)
 	}
-	c := Config{
-		Name: name, About: strings.Join(strings.Fields(strings.ReplaceAll(header[1], `\*`, "")), " "),
-		Deep: header[4] == "deep", Expected: Holds, Property: header[3], module: header[2], text: text,
+	c.text = stringOrComment.ReplaceAllStringFunc(strings.ReplaceAll(text, "\r\n", "\n"), func(match string) string {
+		if match[0] == '"' {
+			return match
+		}
+		// TLC's messages keep their line numbers.
+		return " " + strings.Repeat("\n", strings.Count(match, "\n"))
+	})
+	if _, found := s.modules[c.module]; !found {
+		return Config{}, fmt.Errorf(`%s: there is no %s.tla in the specification (%s); `+
+			`a line "\* module: NAME" at the top names the module`, file, c.module, s)
 	}
-	if c.Property != "" {
-		c.Expected = Violated
+	if len(c.listed("INVARIANT", "INVARIANTS", "PROPERTY", "PROPERTIES")) == 0 {
+		return Config{}, fmt.Errorf("%s names no INVARIANT and no PROPERTY, so it would check nothing", file)
 	}
 	return c, nil
 }
 
-// Configs returns the quick tier and then the deep one. In each, those that
-// hold come first.
-func Configs() []Config {
-	files, _ := fs.Glob(tla.Files, "*.cfg")
-	var quick, deep []Config
-	for _, file := range files {
-		text, _ := tla.Files.ReadFile(file)
-		switch c, err := parseConfig(strings.TrimSuffix(file, ".cfg"), string(text)); {
-		case err != nil:
-			panic(err)
-		case c.Deep:
-			deep = append(deep, c)
+func (c *Config) readHeader(text string) error {
+	var about []string
+	for line := range strings.Lines(strings.TrimSpace(text)) {
+		comment, found := strings.CutPrefix(line, `\*`)
+		if !found {
+			break
+		}
+		switch field := headerField.FindStringSubmatch(strings.TrimSpace(comment)); {
+		case field == nil:
+			about = append(about, strings.Fields(comment)...)
+		case field[1] == "module":
+			c.module = field[2]
+		case field[1] == "tier" && (field[2] == "quick" || field[2] == "deep"):
+			c.Deep = field[2] == "deep"
+		case field[1] == "expect" && expectation.MatchString(field[2]):
+			c.Property = expectation.FindStringSubmatch(field[2])[1]
 		default:
-			quick = append(quick, c)
+			return fmt.Errorf(`cannot read %q: expect is "holds" or "violated NAME", and tier is "quick" or "deep"`, field[0])
 		}
 	}
-	for _, tier := range [][]Config{quick, deep} {
-		slices.SortFunc(tier, func(a, b Config) int {
-			return cmp.Or(cmp.Compare(a.Expected, b.Expected), cmp.Compare(a.Name, b.Name))
-		})
+	c.About = strings.Join(about, " ")
+	if c.Property != "" {
+		c.Expected = Violated
 	}
-	return append(quick, deep...)
+	return nil
 }
 
-// Select returns the named configurations. With no names it returns the quick
-// tier, and the deep one too if asked.
-func Select(names []string, deep bool) ([]Config, error) {
-	all := Configs()
+// listed returns the words in the sections that these keywords open.
+func (c Config) listed(keywords ...string) []string {
+	var words []string
+	inside := false
+	for _, word := range strings.Fields(c.text) {
+		if sectionKeyword.MatchString(word) {
+			inside = slices.Contains(keywords, word)
+		} else if inside {
+			words = append(words, word)
+		}
+	}
+	return words
+}
+
+// Configs returns all the built-in configurations, in the order of Select.
+func Configs() []Config {
+	all, err := Select(nil, true)
+	if err != nil {
+		panic(err)
+	}
+	return all
+}
+
+// Select is BuiltIn().Select.
+func Select(names []string, deep bool) ([]Config, error) { return BuiltIn().Select(names, deep) }
+
+// Select returns the named configurations. A name that ends in .cfg is the path
+// of a file. With no names it returns the quick tier, and then the deep one if
+// asked. In each, those that hold come first.
+func (s *Source) Select(names []string, deep bool) ([]Config, error) {
 	if len(names) == 0 {
-		return slices.DeleteFunc(all, func(c Config) bool { return c.Deep && !deep }), nil
+		return s.tiers(deep)
 	}
 	var selected []Config
-	for _, name := range names {
-		at := slices.IndexFunc(all, func(c Config) bool { return c.Name == name })
-		if at < 0 {
-			return nil, fmt.Errorf("there is no configuration %q; casanova tlc --list shows them", name)
+	for at, name := range names {
+		if slices.Contains(names[:at], name) {
+			continue
 		}
-		if !slices.Contains(selected, all[at]) {
-			selected = append(selected, all[at])
+		c, err := s.config(name)
+		if err != nil {
+			return nil, err
 		}
+		selected = append(selected, c)
 	}
 	return selected, nil
+}
+
+func (s *Source) config(name string) (Config, error) {
+	if strings.HasSuffix(name, ".cfg") {
+		return s.readConfig(name)
+	}
+	text, found := s.configs[name]
+	if !found {
+		return Config{}, fmt.Errorf("there is no configuration %q; casanova tlc --list shows them. "+
+			"The path of your own must end in .cfg, and a directory goes after --spec", name)
+	}
+	return s.parseConfig(name, text)
+}
+
+func (s *Source) tiers(withDeep bool) ([]Config, error) {
+	var quick, deep []Config
+	for _, name := range slices.Sorted(maps.Keys(s.configs)) {
+		switch c, err := s.config(name); {
+		case err != nil:
+			return nil, err
+		case !c.Deep:
+			quick = append(quick, c)
+		case withDeep:
+			deep = append(deep, c)
+		}
+	}
+	if len(quick)+len(deep) == 0 {
+		return nil, fmt.Errorf("%s has no .cfg file in the tiers asked for", s)
+	}
+	for _, tier := range [][]Config{quick, deep} {
+		slices.SortStableFunc(tier, func(a, b Config) int { return cmp.Compare(a.Expected, b.Expected) })
+	}
+	return append(quick, deep...), nil
 }

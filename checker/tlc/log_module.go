@@ -9,7 +9,6 @@ import (
 	"casanova/checker/tlc/internal/engine"
 	"casanova/checker/tlc/internal/value"
 	"casanova/spec"
-	"casanova/tla"
 )
 
 // traceSpec is a module with the interface of Trace.tla: the constants of Dag
@@ -95,7 +94,7 @@ func (l *Log) settings() value.Fields {
 }
 
 // logJob is the job that takes logs with the same settings through the handlers.
-func logJob(logs []*Log) engine.Job {
+func (s *Source) logJob(logs []*Log) engine.Job {
 	constants := logs[0].settings()
 	var indexes []value.Value
 	for i := range slices.Max(value.Map(logs, func(l *Log) int { return len(l.indexes) - 1 })) {
@@ -103,12 +102,12 @@ func logJob(logs []*Log) engine.Job {
 	}
 	constants["Indexes"] = value.Set(indexes...)
 	constants["Logs"] = seqOf(logs, func(l *Log) value.Value { return seqOf(l.entries, l.entryValue) })
-	return recordedJob(traceSpecs[logs[0].committee.Protocol].module, constants)
+	return s.recordedJob(traceSpecs[logs[0].committee.Protocol].module, constants)
 }
 
 // recordedJob gives a trace specification its constants. They are numbers and
 // our own words: no text of the file reaches TLC.
-func recordedJob(extended string, constants value.Fields) engine.Job {
+func (s *Source) recordedJob(extended string, constants value.Fields) engine.Job {
 	var module, config strings.Builder
 	fmt.Fprintf(&module, "---- MODULE Recorded ----\nEXTENDS %s\n", extended)
 	config.WriteString("SPECIFICATION TraceSpec\nVIEW Position\nINVARIANT Report\nCHECK_DEADLOCK FALSE\nCONSTANTS\n")
@@ -119,7 +118,7 @@ func recordedJob(extended string, constants value.Fields) engine.Job {
 	}
 	module.WriteString("====\n")
 	return engine.Job{
-		Modules: tla.Files, Generated: map[string]string{"Recorded": module.String()},
+		Modules: s.modules, Generated: map[string]string{"Recorded": module.String()},
 		Module: "Recorded", Config: config.String(),
 	}
 }

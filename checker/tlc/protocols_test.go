@@ -83,7 +83,7 @@ func TestTLCAcceptsTheOtherProtocols(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			job, ticks := logJob([]*Log{l}), 0
+			job, ticks := BuiltIn().logJob([]*Log{l}), 0
 			job.Brief = true
 			job.Printed = func(report value.Value) {
 				e, fromTLC := l.entries[report.Get("at").Int()-1], conclusions{}
@@ -170,7 +170,7 @@ func TestAStepOutsideDlsIsNoticed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	job, noticed := logJob([]*Log{l}), false
+	job, noticed := BuiltIn().logJob([]*Log{l}), false
 	job.Generated[job.Module] = strings.Replace(job.Generated[job.Module], "====", "Always(s, lock) == TRUE\n====", 1)
 	job.Config, job.Brief = job.Config+"Released <- Always\n", true
 	job.Printed = func(report value.Value) {

@@ -3,11 +3,9 @@ package tlc
 import (
 	"context"
 	"fmt"
-	"regexp"
 	"time"
 
 	"casanova/checker/tlc/internal/engine"
-	"casanova/tla"
 )
 
 // Runner runs TLC. It is safe for concurrent use if its progress function is.
@@ -15,6 +13,8 @@ type Runner struct {
 	tools    engine.Tools
 	workers  int
 	progress func(string)
+	// source has the trace specifications. A configuration brings its own.
+	source *Source
 }
 
 // NewRunner finds Java and TLC, and fetches TLC if need be. Its error says how
@@ -25,7 +25,12 @@ func NewRunner(ctx context.Context, workers int, progress func(string)) (*Runner
 	if err != nil {
 		return nil, err
 	}
-	return &Runner{tools, workers, progress}, nil
+	return &Runner{tools, workers, progress, BuiltIn()}, nil
+}
+
+// Using returns a runner that validates logs against another copy of the specification.
+func (r *Runner) Using(source *Source) *Runner {
+	return &Runner{r.tools, r.workers, r.progress, source}
 }
 
 // Result is the end of one run of TLC.
@@ -53,7 +58,8 @@ func (r *Runner) Check(ctx context.Context, c Config) Result {
 
 func (r *Runner) job(c Config) engine.Job {
 	return engine.Job{
-		Modules: tla.Files, Module: c.module, Config: c.text, Workers: r.workers, Brief: c.Expected == Violated && !c.Deep,
+		Modules: c.source.modules, Module: c.module, Config: c.text,
+		Workers: r.workers, Brief: c.Expected == Violated && !c.Deep,
 		Progress: func(distinct, queued int) {
 			r.progress(fmt.Sprintf("%s: %d distinct states, %d to explore", c.Name, distinct, queued))
 		},
@@ -71,16 +77,14 @@ func newResult(report engine.Report, err error) Result {
 	return result
 }
 
-var propertyLine = regexp.MustCompile(`(?m)^PROPERT(?:Y|IES) (.*)$`)
-
 func (c Config) result(report engine.Report, err error) Result {
 	result := newResult(report, err)
 	if result.Outcome != Violated {
 		return result
 	}
 	// TLC does not name a temporal property, so only a lone one is known.
-	if listed := propertyLine.FindAllStringSubmatch(c.text, -1); report.Violated == engine.Temporal && len(listed) == 1 {
-		result.Property = listed[0][1]
+	if listed := c.listed("PROPERTY", "PROPERTIES"); report.Violated == engine.Temporal && len(listed) == 1 {
+		result.Property = listed[0]
 	}
 	result.Explanation = tell(c.module, report)
 	return result

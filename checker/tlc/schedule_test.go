@@ -8,7 +8,6 @@ import (
 	"casanova/checker/tlc/internal/value"
 	"casanova/model"
 	"casanova/spec"
-	"casanova/tla"
 )
 
 func goVotes(set value.Value) []model.Vote {
@@ -36,7 +35,7 @@ func TestSpecAndModelServeAlike(t *testing.T) {
 			committee := spec.Committee{Validators: make([]spec.Validator, 2), Schedule: schedule}
 			compared, highest := 0, 0
 			report := runJob(t, engine.Job{
-				Modules: tla.Files, Module: "ScheduleBounds", Brief: true,
+				Modules: BuiltIn().modules, Module: "ScheduleBounds", Brief: true,
 				Config: fmt.Sprintf("SPECIFICATION Spec CONSTANTS Weights <- Two F = 0 Faulty = {} Schedule = %q LastRound = 3 CHECK_DEADLOCK FALSE", schedule),
 				Reached: func(state value.Fields) {
 					s := state["situation"]

@@ -18,11 +18,16 @@ type narrator func(behaviour []value.Fields) string
 // narrators is filled by the story files, by module. Others get tellChanges.
 var narrators = map[string]narrator{}
 
-func tell(module string, report engine.Report) []string {
+// tell falls back on tellChanges if a user's module has not the variables that its narrator reads.
+func tell(module string, report engine.Report) (story []string) {
 	narrate := narrators[module]
-	if narrate == nil {
-		narrate = tellChanges
+	if narrate == nil || value.Try(func() { story = tellWith(narrate, report) }) != nil {
+		return tellWith(tellChanges, report)
 	}
+	return story
+}
+
+func tellWith(narrate narrator, report engine.Report) []string {
 	behaviour := report.Behaviour
 	if report.Loop > 0 {
 		behaviour = append(slices.Clone(behaviour), behaviour[report.Loop-1])

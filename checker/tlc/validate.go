@@ -45,7 +45,7 @@ func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
 	for at := range verdicts {
 		verdicts[at].decided = map[int][]spec.Decision{}
 	}
-	job := logJob(logs)
+	job := r.source.logJob(logs)
 	job.Brief = len(logs) == 1 && len(logs[0].blocks) < 100
 	job.Progress = func(int, int) { r.progress(fmt.Sprintf("trace: %d of %d steps", done[0], len(logs[0].entries))) }
 	job.Printed = func(report value.Value) {

@@ -74,7 +74,7 @@ func (p *passes) run(ctx context.Context, module, what string, parts int, consta
 	maps.Copy(constants, first.settings())
 	delete(constants, "HeldLimit")
 	constants["Indexes"] = value.Set(value.Int(1))
-	job := recordedJob(module, constants)
+	job := p.source.recordedJob(module, constants)
 	job.Workers, job.Brief = p.workers, blocks < 3000
 	job.Progress = func(states, _ int) {
 		p.progress(fmt.Sprintf("trace: %d states, and %d of %d %s done", states, done, parts, what))

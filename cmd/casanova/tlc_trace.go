@@ -26,7 +26,7 @@ func (cmd *tlcCommand) readLog(r io.Reader) (*tlc.Log, error) {
 	}
 }
 
-func (cmd *tlcCommand) validate(c *console) error {
+func (cmd *tlcCommand) validate(c *console, source *tlc.Source) error {
 	log, err := readInput(c, *cmd.Trace, cmd.readLog)
 	if err != nil {
 		return err
@@ -35,9 +35,10 @@ func (cmd *tlcCommand) validate(c *console) error {
 	if err != nil {
 		return err
 	}
-	verdict := runner.Validate(c.ctx, log)
+	warnOfUnusedEdits(c.err, source)
+	verdict := runner.Using(source).Validate(c.ctx, log)
 	if cmd.JSON {
-		report := newTLCReport(tlc.Config{Name: "trace", Expected: tlc.Holds}, verdict.Result)
+		report := newTLCReport(source, tlc.Config{Name: "trace", Expected: tlc.Holds}, verdict.Result)
 		report.Step, report.Block = verdict.Step, string(verdict.Block)
 		if err := writeResult(c.out, report); err != nil {
 			return err
@@ -48,6 +49,7 @@ func (cmd *tlcCommand) validate(c *console) error {
 	for _, d := range verdict.Decisions {
 		fmt.Fprintf(c.out, "%s: %s is decided in round %d\n", shown(d.Index), shown(d.Tx), d.Round)
 	}
+	printSources(c.out, source.String())
 	switch verdict.Outcome {
 	case tlc.Holds:
 		fmt.Fprintf(c.out, "PASS: the run is a behaviour of the specification (%d states)\n", verdict.DistinctStates)

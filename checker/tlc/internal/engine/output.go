@@ -108,10 +108,10 @@ func (l *listener) read(output io.Reader) error {
 func (l *listener) plain(line string) error {
 	if printed, err := strconv.Unquote(line); err == nil && l.job.Printed != nil {
 		v, err := value.Parse(printed)
-		if err == nil {
-			l.job.Printed(v)
+		if err != nil {
+			return err
 		}
-		return err
+		return value.Try(func() { l.job.Printed(v) })
 	}
 	if line != "" && !strings.HasPrefix(line, "Parsing file") && !strings.HasPrefix(line, "Semantic processing") {
 		l.chatter = append(l.chatter[max(0, len(l.chatter)-15):], line)

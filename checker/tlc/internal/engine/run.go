@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,9 +18,8 @@ const mayDeadlock = "CHECK_DEADLOCK FALSE"
 
 // Job is one run of TLC.
 type Job struct {
-	// Modules holds the .tla files, and Generated the text of more, by name.
-	Modules   fs.FS
-	Generated map[string]string
+	// Modules holds the texts of modules by name, and Generated those made for this run.
+	Modules, Generated map[string]string
 	// Module is the one to check, and Config the text of its configuration.
 	Module, Config string
 	// Workers is ignored for a temporal property, which gets one.
@@ -48,9 +46,11 @@ func (t Tools) Run(ctx context.Context, job Job) (Report, error) {
 	}
 	defer os.RemoveAll(dir)
 	config := strings.ReplaceAll(job.Config, mayDeadlock, "")
-	err = errors.Join(os.CopyFS(dir, job.Modules), os.WriteFile(filepath.Join(dir, "job.cfg"), []byte(config), 0o644))
-	for name, text := range job.Generated {
-		err = errors.Join(err, os.WriteFile(filepath.Join(dir, name+".tla"), []byte(text), 0o644))
+	err = os.WriteFile(filepath.Join(dir, "job.cfg"), []byte(config), 0o644)
+	for _, modules := range []map[string]string{job.Modules, job.Generated} {
+		for name, text := range modules {
+			err = errors.Join(err, os.WriteFile(filepath.Join(dir, name+".tla"), []byte(text), 0o644))
+		}
 	}
 	if err != nil {
 		return Report{}, err

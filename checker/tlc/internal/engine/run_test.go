@@ -25,7 +25,7 @@ func runCounter(ctx context.Context, t *testing.T, job Job) (Report, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	job.Modules, job.Module, job.Brief = fstest.MapFS{"Counter.tla": {Data: []byte(counter)}}, "Counter", true
+	job.Modules, job.Module, job.Brief = map[string]string{"Counter": counter}, "Counter", true
 	return tools.Run(ctx, job)
 }
 

@@ -19,8 +19,20 @@ const (
 	function
 )
 
+// Try runs code that takes values apart, and returns its panic as an error. It
+// is for values of a user's modules, which may have any shape.
+func Try(read func()) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("TLC's output has an unexpected form: %v", cause)
+		}
+	}()
+	read()
+	return nil
+}
+
 // Value is a TLA+ value. Asking for a part that it lacks panics, since only a
-// mismatch between our modules and our code can cause that.
+// mismatch between the modules and our code can cause that.
 type Value struct {
 	kind        kind
 	number      int
