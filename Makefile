@@ -57,6 +57,9 @@ lint-python:
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $(PYTHON_EXAMPLE)/requirements-lint.txt
 	cd $(PYTHON_EXAMPLE) && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check . && $(VENV)/bin/mypy
 
+# Left behind if TLC rejects it. The validator v3 is the one that runs as twins.
+CLUSTER_DAG = casanova-failures/cluster.dag.jsonl
+
 # The long campaigns.
 verify: build fuzz test-race mutants
 	$(MAKE) prove FLAGS="-seed 1000 -runs 300"
@@ -68,6 +71,11 @@ verify: build fuzz test-race mutants
 	./casanova check --seed 2 --schedules 20000 --protocol conflict-exclude --validators 4
 	./casanova check --cluster --duration 10m --seed 2
 	./casanova tlc --deep
+	mkdir -p $(dir $(CLUSTER_DAG))
+	./casanova check --cluster --duration 3m --seed 3 --save-dag $(CLUSTER_DAG)
+	test "$$(grep -c '"block"' $(CLUSTER_DAG))" -ge 10000 || { echo "$(CLUSTER_DAG) has under 10,000 blocks"; exit 1; }
+	timeout 10m ./casanova tlc --trace $(CLUSTER_DAG) --faulty v3 --json
+	rm $(CLUSTER_DAG)
 
 FUZZ_TARGETS = traces:FuzzRead impl/internal/wire:FuzzBlock impl/internal/signed:FuzzSignedBlock \
 	impl/internal/peer:FuzzFrames impl/app/ledger:FuzzPayment impl/node:FuzzGenesis
