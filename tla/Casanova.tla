@@ -110,6 +110,19 @@ Next ==
 Spec == Init /\ [][Next]_vars
 
 -----------------------------------------------------------------------------
+TypeOK ==
+    LET ids == Ids(blocks)
+        Tallies == [Indexes -> SUBSET [round : Int, tx : Nat]]
+    IN  /\ Cardinality(ids) = Cardinality(blocks)
+        /\ dag \in [Correct -> SUBSET ids] /\ held \in [Correct -> SUBSET ids] /\ last \in [Correct -> SUBSET ids]
+        /\ queue \in [Correct -> Seq(Transactions)]
+        /\ \A v \in Correct : held[v] \cap dag[v] = {} /\ last[v] \subseteq dag[v] /\ Cardinality(last[v]) <= 1
+        /\ \A b \in blocks :
+            /\ b.creator \in Validators /\ AllParents(b) \subseteq ids /\ b.txs \subseteq Transactions
+            /\ b.ballots \subseteq [index : Indexes, round : Nat, tx : Nat]
+            /\ b.votes \in Tallies /\ b.observes \in Tallies
+            /\ \A i \in Indexes : IsProgress(b.agenda.progress[i])
+
 \* An audit never blames a correct validator.
 Blameless == \A v \in Correct : \A b \in Blocks(last[v]) : Faults(blocks, b) = {}
 

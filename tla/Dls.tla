@@ -85,6 +85,13 @@ Next == \E v \in Correct : (\E e \in Txs : Attest(v, e)) \/ (\E s \in Nat : Ente
 Spec == Init /\ [][Next]_vars
 
 -----------------------------------------------------------------------------
+TypeOK ==
+    /\ step \in [Correct -> Int]
+    /\ \A claims \in {lock, attested, observed, proposed, acknowledged} :
+        claims \in [Correct -> SUBSET [round : Int, tx : Txs]]
+    /\ accepted \in [Correct -> SUBSET [round : Nat, tx : Txs \cup {NoTx}]]
+    /\ \A v \in Correct : Cardinality(lock[v]) <= 1
+
 \* Correct leaders agree with each other, and with whatever a DAG decides.
 Agreement ==
     Cardinality(Results \cup {claim.tx : claim \in {c \in Decidable : Leader(c.round) \in Correct}}) <= 1

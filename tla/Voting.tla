@@ -84,6 +84,10 @@ Next ==
 Spec == Init /\ [][Next]_vars
 
 -----------------------------------------------------------------------------
+TypeOK ==
+    LET Votes == [Correct -> SUBSET [round : Rounds, tx : Txs]]
+    IN proposed \subseteq Txs /\ round \in [Correct -> Rounds] /\ cast \in Votes /\ observed \in Votes
+
 \* Whoever decides, on whatever part of the evidence, decides the same.
 Agreement == \A a, b \in ObservedSets : a.tx = b.tx
 
