@@ -36,10 +36,15 @@ WholeSpec == Init /\ decisions = {} /\ [][Showing(Next)]_<<vars, decisions>>
 (* That relies on the rules of Voting. Under other rules it may hide a     *)
 (* violation, though what TLC does find is real.                           *)
 
+MayStillCast(v, r) == round[v] < r \/ (round[v] = r /\ Unspent(v, r))
+
+Barred(v) ==
+    IF ~MayStillCast(v, LastRound) THEN {}
+    ELSE {<<lock.round, e>> : lock \in Lock(v), e \in {c \in Txs : ~LockAllows(v, c)}}
+
 Essence ==
     LET quorums == Quorums
         winners == {decision.tx : decision \in decisions}
-        MayStillCast(v, r) == round[v] < r \/ (round[v] = r /\ Unspent(v, r))
         casting == {vote \in (UNION {cast[v] : v \in Correct}) \ quorums :
             IsFTM(Backers(cast, vote) \cup {v \in Correct : MayStillCast(v, vote.round)})}
         observing == {vote \in quorums : vote.tx \notin winners /\
@@ -47,8 +52,6 @@ Essence ==
         current == {vote \in quorums :
             \/ \E v \in Correct : round[v] <= vote.round
             \/ \A other \in quorums : other.tx = vote.tx => other.round <= vote.round}
-        Barred(v) == IF ~MayStillCast(v, LastRound) THEN {}
-                     ELSE {<<lock.round, e>> : lock \in Lock(v), e \in {c \in Txs : ~LockAllows(v, c)}}
         roles == {<<v, <<Weights[v + 1], round[v], Unspent(v, round[v]), Barred(v),
                          cast[v] \cap casting, observed[v] \cap observing>>>> : v \in Correct}
         census == {<<a[2], Cardinality({b \in roles : b[2] = a[2]})>> : a \in roles}

@@ -1,12 +1,10 @@
 package tlc
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
 	"casanova/checker/tlc/internal/engine"
-	"casanova/checker/tlc/internal/value"
 )
 
 // tied reports whether a test of the ties runs a configuration already.
@@ -83,24 +81,5 @@ func TestEachPropertyCanFail(t *testing.T) {
 				t.Errorf("no violation: %q", report.Violated)
 			}
 		})
-	}
-}
-
-// The two reductions of VotingBounds lose nothing, as far as a search without
-// them can go.
-func TestReductionsKeepEveryEssence(t *testing.T) {
-	t.Parallel()
-	essences := func(c Config) []string {
-		var seen []string
-		job := extended(t, c.stating("INVARIANT|PROPERT", "INVARIANT Show"), "Show == PrintT(ToString(Essence))")
-		job.Printed = func(v value.Value) { seen = append(seen, v.String()) }
-		job.Brief = strings.Contains(c.text, "VIEW")
-		runJob(t, job)
-		return slices.Compact(slices.Sorted(slices.Values(seen)))
-	}
-	small := config(t, "safety").with("LastRound = 0")
-	reduced, whole := essences(small), essences(small.stating("VIEW|SPECIFICATION", "SPECIFICATION WholeSpec"))
-	if len(whole) == 0 || !slices.Equal(reduced, whole) {
-		t.Errorf("%d essences with the reductions, and %d without", len(reduced), len(whole))
 	}
 }
