@@ -188,4 +188,19 @@ Fairness == []<>decided \/ []<><<TRUE>>_vars
 
 \* Section 2.4.2. One tick later, every correct validator's DAG decides.
 Termination == <>decided
+
+(* How soon: nobody outlasts a round that has a correct coordinator. This  *)
+(* is what the waits within a round are for. Termination alone would let   *)
+(* them be too short, as long as some later round happened to succeed.     *)
+CoordinatorSucceeds ==
+    decided \/ \A v \in Correct : \A r \in Base .. progress[v].round - 1 : Leader(r) \notin Correct
+
+TypeOK ==
+    LET Votes == SUBSET [round : Int, tx : Txs]
+    IN /\ decided \in BOOLEAN /\ idle \in BOOLEAN /\ shift \in Validators
+       /\ quorums \in Votes /\ withheld \in Votes /\ reached \in Nat
+       /\ early \in [creators : SUBSET Correct, advice : Votes, quorums : Votes, reached : Nat]
+       /\ \/ decided
+          \/ /\ DOMAIN progress = Correct /\ \A v \in Correct : IsProgress(progress[v])
+             /\ cast \in [Correct -> Votes] /\ observed \in [Correct -> Votes]
 =============================================================================

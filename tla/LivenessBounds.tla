@@ -2,7 +2,9 @@
 (* Where asynchrony may have left things when Liveness begins.             *)
 EXTENDS Liveness, Committees
 
-CONSTANT Depth  \* How many closed rounds have a quorum at the start, at most.
+CONSTANTS
+    Depth,  \* How many closed rounds have a quorum at the start, at most.
+    Lags    \* How many more blocks a validator that lags may spend before Base.
 
 \* Closed rounds with a quorum each, known or withheld, and any locks on the known.
 Histories ==
@@ -13,16 +15,20 @@ Histories ==
     IN UNION {UNION {Locked(Past(txs), known) : known \in SUBSET Past(txs)}
               : txs \in UNION {[1 .. count -> Txs] : count \in 0 .. Depth}}
 
-\* A start is one validator's progress and its votes in Base. One that is
-\* Behind enters Base with its next block, from whichever round it is in.
-Behind == [progress |-> [round |-> Base - 1, clock |-> 6 * UnitBlocks, running |-> TRUE, voted |-> TRUE],
-           cast |-> {}]
+(* A start is one validator's progress and its votes in Base. One that is  *)
+(* Behind has voted in the round before Base, and its own clock keeps it   *)
+(* there for `lag` more blocks. The latest closed quorum is of that round, *)
+(* so it can still lock on that one after the others have moved on.        *)
+Behind(lag) ==
+    [progress |-> [round |-> Base - 1, clock |-> RoundLength(Base - 1) - 1 - lag,
+                   running |-> TRUE, voted |-> TRUE],
+     cast |-> {}]
 
 Entered(running, votes) ==
     [progress |-> [round |-> Base, clock |-> 0, running |-> running, voted |-> votes # {}], cast |-> votes]
 
 From(starts, histories) ==
-    /\ \E start \in [Correct -> starts] :
+    /\ \E start \in starts :
         /\ progress = [v \in Correct |-> start[v].progress]
         /\ cast = [v \in Correct |-> start[v].cast]
     /\ \E history \in histories, shown \in SUBSET Backed(cast, Meddlers) :
@@ -36,25 +42,26 @@ From(starts, histories) ==
 
 Forever == [][Next]_vars /\ Fairness
 
-\* All are about to enter a round, with any coordinator.
+AllButOne(usual, odd) == {[v \in Correct |-> IF v = w THEN odd ELSE usual] : w \in Correct}
+
+\* All are about to enter a round, with any coordinator, but one may lag.
 InStepInit ==
     /\ shift \in (IF IsTieBreak(Base) THEN Validators ELSE {0})
-    /\ From({Behind}, Histories)
+    /\ From(UNION {AllButOne(Behind(0), Behind(lag)) : lag \in Lags}, Histories)
     /\ reached = Base - 1
 
 InStepSpec == InStepInit /\ Forever
 
-(* The end of the tick that makes it public that FTM have entered Base.    *)
-(* Every run of "live" comes to such a moment in each round, however far   *)
-(* apart its validators were. No clock of Base has advanced yet, so only a *)
-(* faulty coordinator can have drawn votes.                                *)
+(* Any have entered Base, and each of the rest may lag. Either no clock of *)
+(* Base has started, or the tick has just ended that makes it public that  *)
+(* FTM have entered. So only a faulty coordinator can have drawn votes.    *)
 ScatteredInit ==
     /\ shift \in Validators
     /\ LET lured == IF Leader(Base) \in Meddlers THEN {{Vote(Base, e)} : e \in Txs} ELSE {}
-       IN From({Behind} \cup {Entered(running, votes) : running \in BOOLEAN, votes \in {{}} \cup lured},
-               Histories)
-    /\ RoundReached(progress, Meddlers) = Base
-    /\ reached = Base
+           entered == {Entered(running, votes) : running \in BOOLEAN, votes \in {{}} \cup lured}
+       IN From([Correct -> entered \cup {Behind(lag) : lag \in Lags}], Histories)
+    /\ reached \in RoundReached(progress, {}) .. RoundReached(progress, Meddlers)
+    /\ \A v \in Correct : progress[v].running => progress[v].round <= reached
 
 ScatteredSpec == ScatteredInit /\ Forever
 
@@ -62,7 +69,8 @@ ScatteredSpec == ScatteredInit /\ Forever
 \* and all are about to enter round 0, which is Base.
 BounceInit ==
     /\ shift = 0
-    /\ From({Behind}, {[quorums |-> {}, withheld |-> {Vote(Base - 1, Max(Txs))}, observed |-> [v \in Correct |-> {}]]})
+    /\ From([Correct -> {Behind(0)}],
+            {[quorums |-> {}, withheld |-> {Vote(Base - 1, Max(Txs))}, observed |-> [v \in Correct |-> {}]]})
     /\ reached = Base - 1
 
 BounceSpec == BounceInit /\ Forever
@@ -73,4 +81,11 @@ Nobody == {}
 
 \* For Advice: tie-break rounds without their coordinator.
 NoAdvice(s, r) == {}
+
+\* For Patience: a coordinator that votes as soon as its clock starts.
+HastyCoordinator(v, r) == IF v = Coordinator(r) THEN 0 ELSE 4 * Unit(r)
+
+\* E3, for CaughtUp and ClockMayStart: rounds go by the count of own blocks.
+StayBehind(r, s) == r
+StartAtOnce(r, s) == TRUE
 =============================================================================

@@ -36,11 +36,20 @@ Advice(s, r) == {c \in s.alts : Vote(r, c) \in s.coordinated /\ LockAllows(s, c)
 \* A validator's progress on an index that none of its blocks has served.
 Unserved == [round |-> FastRound, clock |-> 0, running |-> FALSE, voted |-> FALSE]
 
+IsProgress(p) ==
+    /\ p \in [round : Int, clock : Nat, running : BOOLEAN, voted : BOOLEAN]
+    /\ p = Unserved \/ (p.round >= 0 /\ p.clock < RoundLength(p.round))
+
+\* The two repairs of E3. A validator that is behind joins the round that FTM
+\* have reached, and one that is ahead waits there for FTM.
+CaughtUp(r, s) == Max({r, s.quorumRound})
+ClockMayStart(r, s) == s.quorumRound >= r
+
 \* Steps 1 and 2 of spec/protocol.md: the round in which the block ends up.
 NextRound(p, s) ==
     LET timed == IF p = Unserved \/ (p.running /\ p.clock + 1 >= RoundLength(p.round))
                  THEN p.round + 1 ELSE p.round
-    IN IF Schedule = "live" THEN Max({timed, s.quorumRound}) ELSE timed
+    IN IF Schedule = "live" THEN CaughtUp(timed, s) ELSE timed
 
 \* One block of v serves an index: the new progress, and the ballot if any.
 Serve(v, p, s) ==
@@ -49,7 +58,7 @@ Serve(v, p, s) ==
         clock == IF enters \/ ~p.running THEN 0 ELSE p.clock + 1
         voted == ~enters /\ p.voted
         \* Step 4.
-        running == ~IsTieBreak(r) \/ (~enters /\ p.running) \/ s.quorumRound >= r
+        running == ~IsTieBreak(r) \/ (~enters /\ p.running) \/ ClockMayStart(r, s)
         \* Steps 3 and 5.
         tx == IF voted THEN NoTx
               ELSE IF ~IsTieBreak(r) THEN Choice(s)

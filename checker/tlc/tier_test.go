@@ -1,10 +1,12 @@
 package tlc
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
 	"casanova/checker/tlc/internal/engine"
+	"casanova/checker/tlc/internal/value"
 )
 
 // tied reports whether a test of the ties runs a configuration already.
@@ -37,14 +39,35 @@ func TestCatalogue(t *testing.T) {
 	}
 }
 
-func TestLivenessDiffersFromItsFailureOnlyInTheSchedule(t *testing.T) {
-	body := func(name string) string {
-		_, text, _ := strings.Cut(config(t, name).with(`Schedule = "live"`).text, "SPECIFICATION")
-		return text
+// A failure shows the strength of a check only if that check has the failing
+// start too. So a variant has one wrong rule or two, and at most fewer starts.
+func TestLivenessVariantsDifferOnlyInTheirRules(t *testing.T) {
+	fewer := config(t, "liveness-scattered").with("Depth = 0", "Lags = {5}")
+	for name, want := range map[string]Config{
+		"liveness-paper":    config(t, "liveness").with(`Schedule = "paper"`),
+		"hasty-coordinator": config(t, "liveness").with("Lags = {2}", "Patience <- HastyCoordinator"),
+		"no-catching-up":    fewer.with("CaughtUp <- StayBehind"),
+		"no-waiting":        fewer.with("ClockMayStart <- StartAtOnce"),
+		"rounds-by-count":   fewer.with("CaughtUp <- StayBehind", "ClockMayStart <- StartAtOnce"),
+	} {
+		variant := config(t, name)
+		if got, want := settingsOf(variant), settingsOf(want); !slices.Equal(got, want) {
+			t.Errorf("%s has\n%q, and not\n%q", name, got, want)
+		}
+		if !slices.Contains(want.listed("INVARIANTS", "PROPERTY"), variant.Property) {
+			t.Errorf("%s violates %s, which its original does not check", name, variant.Property)
+		}
 	}
-	if live, paper := body("liveness"), body("liveness-paper"); live != paper {
-		t.Errorf("%s\n%s", live, paper)
+	for name, lags := range map[string]string{"liveness": "Lags = {0, 2}", "liveness-scattered": "Lags = {0, 5}"} {
+		if !slices.Contains(settingsOf(config(t, name)), lags) {
+			t.Errorf("%s lacks the starts of its variants", name)
+		}
 	}
+}
+
+// settingsOf is the lines of a configuration but for what it checks, sorted.
+func settingsOf(c Config) []string {
+	return slices.Sorted(slices.Values(value.Map(lines(c.stating("INVARIANT|PROPERT", "").text), strings.TrimSpace)))
 }
 
 func TestAnotherViolationIsNotTheExpectedOne(t *testing.T) {
@@ -55,12 +78,16 @@ func TestAnotherViolationIsNotTheExpectedOne(t *testing.T) {
 	}
 }
 
-// The catalogue sees Agreement, NeverStuck and Termination fail. This does the
-// same for each other property.
+// The catalogue sees Agreement, NeverStuck, Termination and CoordinatorSucceeds
+// fail. This does the same for each other property.
 func TestEachPropertyCanFail(t *testing.T) {
 	t.Parallel()
 	for _, test := range []struct{ config, check, constant, definition string }{
 		{"safety", "INVARIANT Validity", "Candidates <- Wrong", "Wrong(r) == Txs"},
+		{"safety", "INVARIANT TypeOK", "Move <- Wrong", "Wrong(v, r) == round' = [round EXCEPT ![v] = r - 1]"},
+		{"refinement", "INVARIANT TypeOK", "Ballots <- Wrong", "Wrong(b) == {Ballot(1, -1, 1)}"},
+		{"liveness", "INVARIANT TypeOK", "NextRound <- Wrong", "Wrong(p, s) == p.round"},
+		{"dls", "INVARIANT TypeOK", "JoiningLocks <- Wrong", "Wrong(v) == {{Vote(-1, NoTx)}}"},
 		{"two-faulty", "PROPERTY Irrevocability", "", ""},
 		{"refinement", "PROPERTY Refines", "Attests <- Wrong", "Wrong(b, i) == Alts(Past(b), i)"},
 		{"no-lock-dag", "PROPERTY Refines", "", ""},
