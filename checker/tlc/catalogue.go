@@ -90,7 +90,8 @@ func (c *Config) readHeader(text string) error {
 		case field[1] == "expect" && expectation.MatchString(field[2]):
 			c.Property = expectation.FindStringSubmatch(field[2])[1]
 		default:
-			return fmt.Errorf(`cannot read %q: expect is "holds" or "violated NAME", and tier is "quick" or "deep"`, field[0])
+			return fmt.Errorf(`cannot read %q: expect is "holds" or "violated NAME", and tier is "quick" or "deep"`,
+				field[0])
 		}
 	}
 	c.About = strings.Join(about, " ")

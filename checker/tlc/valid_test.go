@@ -23,7 +23,8 @@ Show == Cardinality(blocks) = 3 => \A b \in Offers :
 func TestSpecAndModelTakeTheSameBlocks(t *testing.T) {
 	t.Parallel()
 	c := config(t, "refinement").with("Indexes = {1, 2}")
-	job := extended(t, c.stating("SPECIFICATION|VIEW|INVARIANT|PROPERT", "SPECIFICATION OfferSpec INVARIANT Show"), offers)
+	c = c.stating("SPECIFICATION|VIEW|INVARIANT|PROPERT", "SPECIFICATION OfferSpec INVARIANT Show")
+	job := extended(t, c, offers)
 	name := func(id int) spec.BlockID { return spec.BlockID(fmt.Sprint("b", id)) }
 	counts := map[bool]int{}
 	job.Brief = true

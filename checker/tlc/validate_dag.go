@@ -63,7 +63,9 @@ type passes struct {
 }
 
 // run has TLC follow each of the parts, slices or chains, to its end.
-func (p *passes) run(ctx context.Context, module, what string, parts int, constants value.Fields, found func(value.Value)) {
+func (p *passes) run(
+	ctx context.Context, module, what string, parts int, constants value.Fields, found func(value.Value),
+) {
 	if p.total.Outcome != Holds || parts == 0 {
 		return
 	}
@@ -75,7 +77,7 @@ func (p *passes) run(ctx context.Context, module, what string, parts int, consta
 	delete(constants, "HeldLimit")
 	constants["Indexes"] = value.Set(value.Int(1))
 	job := p.source.recordedJob(module, constants)
-	job.Workers, job.Brief = p.workers, blocks < 3000
+	job.Workers, job.Brief = p.workers, blocks+parts < 3000
 	job.Progress = func(states, _ int) {
 		p.progress(fmt.Sprintf("trace: %d states, and %d of %d %s done", states, done, parts, what))
 	}
@@ -144,7 +146,8 @@ func (q *inquiry) noteIndex(s *slice, report value.Value) {
 		switch due := finding.Get("due").Items(); {
 		case fault.Str() == string(spec.WrongAttestation):
 			txs := q.entries[at].block.Txs
-			object("refused", q.txValue(txs[slices.IndexFunc(txs, func(tx spec.Transaction) bool { return tx.Index == s.index })]))
+			carried := slices.IndexFunc(txs, func(tx spec.Transaction) bool { return tx.Index == s.index })
+			object("refused", q.txValue(txs[carried]))
 		case len(due) == 0:
 			object("undue", index)
 		default:

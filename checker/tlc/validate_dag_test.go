@@ -72,7 +72,8 @@ func matchAudit(t *testing.T, name string, l *Log, v Verdict) {
 	}
 	faults := correctFaults(t, l, len(l.entries))
 	if v.Outcome != Holds || len(faults) > 0 || !slices.Equal(v.Decisions, decisions) {
-		t.Errorf("%s: TLC says %s %q %v, and audit %v %v", name, v.Outcome, v.Explanation, v.Decisions, faults, decisions)
+		t.Errorf("%s: TLC says %s %q %v, and audit %v %v",
+			name, v.Outcome, v.Explanation, v.Decisions, faults, decisions)
 	}
 }
 
@@ -110,7 +111,9 @@ func TestTLCAndAuditAgreeOnGeneratedDAGs(t *testing.T) {
 				matchAudit(t, fmt.Sprint("DAG ", at, " through the handlers"), logs[at], v)
 			}
 			t.Log(seen)
-			for _, wanted := range []string{"prev", "refused", "ballots", "undue", "round -1", "round 0", "round 2", "turns"} {
+			for _, wanted := range []string{
+				"prev", "refused", "ballots", "undue", "round -1", "round 0", "round 2", "turns",
+			} {
 				if seen[wanted] == 0 {
 					t.Errorf("no DAG has %s", wanted)
 				}

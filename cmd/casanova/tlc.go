@@ -18,7 +18,7 @@ func init() {
 const maxTLCWorkers = 1024
 
 type tlcCommand struct {
-	Names   []string `arg:"" optional:"" name:"name" help:"Configurations, or paths of .cfg files (default: the quick tier)."`
+	Names   []string `arg:"" optional:"" name:"name" help:"Configurations or .cfg files (default: the quick tier)."`
 	Spec    *string  `placeholder:"DIR" help:"Use the .tla and .cfg files of this directory, not the built-in copy."`
 	List    bool     `help:"List the configurations, and run none."`
 	Deep    bool     `help:"Run the deep tier too."`

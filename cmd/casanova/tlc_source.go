@@ -35,8 +35,8 @@ func warnOfUnusedEdits(w io.Writer, running *tlc.Source) {
 			continue
 		}
 		if files := running.Differences(local); len(files) > 0 {
-			fmt.Fprintf(w, "casanova: the built-in specification runs, and %s differs from it in %s; --spec %s runs yours\n",
-				local, strings.Join(files, ", "), dir)
+			fmt.Fprintf(w, "casanova: the built-in specification runs, and %s differs from it in %s; "+
+				"--spec %s runs yours\n", local, strings.Join(files, ", "), dir)
 		}
 	}
 }

@@ -56,12 +56,15 @@ func TestTLCSaysWhichCopyRuns(t *testing.T) {
 func TestTLCJudgesARunByTheUsersRules(t *testing.T) {
 	dag, _ := filepath.Abs("../../traces/cases/split-goes-to-lowest.jsonl")
 	dir := inEditedCheckout(t, "Schedules.tla", "THEN Min(s.alts)", "THEN Max(s.alts)")
-	casanova(t, "", "tlc", "--spec", "tla", "--trace", dag).expect(t, exitViolated, "wrong ballots", "Specification: "+dir)
+	casanova(t, "", "tlc", "--spec", "tla", "--trace", dag).
+		expect(t, exitViolated, "wrong ballots", "Specification: "+dir)
 }
 
 func TestTLCGivesNoVerdictOnReportsThatItCannotRead(t *testing.T) {
 	dag, _ := filepath.Abs("../../traces/cases/fast-path.jsonl")
-	for old, edited := range map[string]string{"finding |-> finding": "found |-> finding", "done |-> pending = {}": "done |-> FALSE"} {
+	for old, edited := range map[string]string{
+		"finding |-> finding": "found |-> finding", "done |-> pending = {}": "done |-> FALSE",
+	} {
 		inEditedCheckout(t, "IndexTrace.tla", old, edited)
 		casanova(t, "", "tlc", "--spec", "tla", "--trace", dag).expect(t, exitInconclusive, "INCONCLUSIVE")
 	}
