@@ -112,8 +112,10 @@ func (s *Source) recordedJob(extended string, constants value.Fields) engine.Job
 	fmt.Fprintf(&module, "---- MODULE Recorded ----\nEXTENDS %s\n", extended)
 	config.WriteString("SPECIFICATION TraceSpec\nVIEW Position\nINVARIANT Report\nCHECK_DEADLOCK FALSE\nCONSTANTS\n")
 	for _, name := range slices.Sorted(maps.Keys(constants)) {
+		// TLC 2.15 reads a line in quadratic time.
+		text := strings.ReplaceAll(constants[name].String(), ", ", ",\n")
 		// TLC evaluates a constant's substitute at every use, but a definition that it refers to only once.
-		fmt.Fprintf(&module, "The%s == %s\nRecorded%[1]s == The%[1]s\n", name, constants[name])
+		fmt.Fprintf(&module, "The%s == %s\nRecorded%[1]s == The%[1]s\n", name, text)
 		fmt.Fprintf(&config, "%s <- Recorded%[1]s\n", name)
 	}
 	module.WriteString("====\n")
