@@ -160,12 +160,14 @@ func TestALostOrderOfTurnsSwallowsNoMessage(t *testing.T) {
 }
 
 // Each trace ends with a step that a careless count of the limits would blame.
-func TestTheCoreIsNotBlamedForWhatASponsorPaysFor(t *testing.T) {
+func TestTheCoreIsNotBlamedForACostThatIsPaidFor(t *testing.T) {
 	for name, steps := range map[string]int{
 		// The step convicts D, after which B may sponsor a block beyond D's window.
 		"conviction": 630,
 		// I has backfilled many blocks, but not all came in on its word.
 		"sponsor": 2215,
+		// A has taken back its own blocks, which settle less than new ones would.
+		"restoring": 626,
 	} {
 		result := replayFile(t, "testdata/"+name+".trace.jsonl")
 		if result.Verdict != Inconclusive || !slices.Contains(result.Exercised, Count{"steps", steps}) {

@@ -104,7 +104,7 @@ func TraceLog(trace *traces.Trace) (*Log, error) {
 		switch e.Kind {
 		case traces.Receive, traces.Backfill:
 			add("receive")
-		case traces.Crash, traces.Restart, traces.Rebuild:
+		case traces.Crash, traces.Restart, traces.Rebuild, traces.Wipe:
 			add("restart")
 		case traces.Propose:
 			// With a bound on its backlog, a validator may refuse any proposal.

@@ -60,6 +60,9 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 		"restarts, evictions and invalid blocks": {spec.Live, func(r recording) bool {
 			return r.Stats.Counts[world.Restarts] > 0 && r.Stats.Counts[world.Evictions] > 0 && r.Stats.Counts[world.InvalidBlocks] > 0
 		}},
+		"lost data": {spec.Live, func(r recording) bool {
+			return r.Stats.Counts[world.BallotsTakenBack] > 0 && r.Trace().Committee.MaxBallots > 2
+		}},
 		"paper, weights and turns": {spec.Paper, func(r recording) bool {
 			return r.Trace().Committee.TotalWeight() > 4 && r.Trace().Committee.MaxBallots == 1 && r.Stats.Counts[world.Forks] > 0
 		}},
@@ -67,7 +70,7 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			for seed := range 5000 {
-				r := record(sim.Options{Schedule: test.schedule, Validators: 4}, seed)
+				r := record(sim.Options{Schedule: test.schedule, Validators: 4, Wipes: name == "lost data"}, seed)
 				if r.Halt() != nil {
 					t.Fatalf("seed %d: %+v", seed, r.Halt())
 				}

@@ -103,7 +103,8 @@ func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
 			m.carriers[tx.Index]++
 		}
 		block := w.universe.Block(b.ID)
-		if m.awaiting == nil && b.Creator == n.self {
+		// A block that is taken back after a wipe does not have all of the intake in its past.
+		if m.awaiting == nil && b.ID == n.nextID {
 			m.awaiting, m.awaited, m.builders = block, m.added, model.Validators{}
 		}
 		if block != nil && block.Past().Has(m.awaiting) {
