@@ -38,7 +38,7 @@ func (c conflictAttest) hearRequest(i spec.Index, h *header) {
 	t := c.loadTally(i, entry)
 	carried := slices.ContainsFunc(t.carriers, func(of carrier) bool { return h.past.covers(of.at) })
 	if carried && !slices.ContainsFunc(t.side.requests, h.past.covers) {
-		t.side.requests, t.dirty = append(t.side.requests, h.at), true
+		t.side.requests = append(t.side.requests, h.at)
 	}
 }
 

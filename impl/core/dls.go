@@ -20,7 +20,7 @@ func (c *Core) dueMessages() []spec.Message {
 	var messages []spec.Message
 	for _, i := range c.takeTurns((*tally).contested) {
 		t := c.tallies[i]
-		if t.dirty = true; c.advanceStep(t) { // 1, 2
+		if c.advanceStep(t) { // 1, 2
 			messages = append(messages, c.enterStep(i, t)) // 3
 		}
 		if m, decides := c.decideAsLeader(i, t); decides { // 4
@@ -118,7 +118,6 @@ func (c *Core) rerunSteps(b *spec.Block) {
 	for _, i := range c.takeTurns((*tally).contested) {
 		t := c.tallies[i]
 		progress, side := t.progress, t.side
-		t.dirty = true
 		if !c.advanceStep(t) {
 			continue
 		}
@@ -144,7 +143,7 @@ func (c *Core) restoreMessages(b *spec.Block, sameView bool) {
 		if t == nil || m.Kind > spec.Release {
 			continue
 		}
-		if t.dirty = true; t.progress.stage == notBegun {
+		if t.progress.stage == notBegun {
 			t.join()
 		}
 		if step := stepOf(m); step > t.progress.round {

@@ -52,7 +52,7 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 		if m.Kind != spec.Accept && m.Tx != "" && !c.verify(t, m, h, &e) {
 			continue
 		}
-		if t.dirty = true; m.Kind == spec.Accept || m.Tx != "" {
+		if m.Kind == spec.Accept || m.Tx != "" {
 			t.side.heard = append(t.side.heard, e)
 		}
 		if m.Kind != spec.Decide {

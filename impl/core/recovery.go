@@ -71,7 +71,6 @@ func (c *Core) restoreBallots(b *spec.Block) {
 		if t.progress.stage == gathering && c.quorumRoundWithin(t, view) >= t.progress.round {
 			t.progress.stage = timing
 		}
-		t.dirty = true
 	}
 }
 
@@ -98,5 +97,4 @@ func (c *Core) restoreBallot(t *tally, ballot spec.Ballot) {
 	if t.progress.round == ballot.Round && ballot.Tx != "" {
 		t.progress.voted = true
 	}
-	t.dirty = true
 }

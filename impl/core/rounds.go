@@ -31,7 +31,6 @@ func (c *Core) dueBallots() []spec.Ballot {
 	var ballots []spec.Ballot
 	for _, i := range c.takeTurns((*tally).contested) {
 		t := c.tallies[i]
-		t.dirty = true
 		if v, due := c.serve(t); due {
 			ballots = append(ballots, spec.Ballot{Index: i, Round: v.round, Tx: v.tx})
 		}
@@ -46,7 +45,7 @@ func (c *Core) takeTurns(contestedInView func(*tally) bool) []spec.Index {
 	waiting := len(c.turns)
 	for _, i := range c.tallied {
 		if t := c.tallies[i]; !t.hasTurn && contestedInView(t) {
-			t.hasTurn, t.dirty = true, true
+			t.hasTurn = true
 			c.turns = append(c.turns, i)
 		}
 	}

@@ -58,11 +58,9 @@ type identity struct {
 // Apply them atomically, and before the next call to the core. Open then
 // resumes from exactly this point, less the queue, held blocks and reads.
 func (c *Core) Flush() []Write {
+	// Every block visits each open tally, so saving them all costs no more, and misses no change.
 	for _, i := range c.tallied {
-		if t := c.tallies[i]; t.dirty {
-			t.dirty = false
-			c.tables.tallies.put(i, t)
-		}
+		c.tables.tallies.put(i, c.tallies[i])
 	}
 	c.pruneRepeats()
 	state := wire.Append(make([]byte, 0, 64+len(c.graph.lanes)*(16+2*len(c.weights.of))), durableLayout, &c.durable)

@@ -50,7 +50,6 @@ type tally struct {
 	// The rest is not part of the stored record.
 	index spec.Index
 	early []earlyLane
-	dirty bool
 }
 
 func (t *tally) contested() bool { return len(t.alts) >= 2 || len(t.side.requests) > 0 }
@@ -66,7 +65,6 @@ func (t *tally) addCarrier(next carrier) {
 	if at, found := slices.BinarySearch(t.alts, next.tx); !found {
 		t.alts = slices.Insert(t.alts, at, next.tx)
 	}
-	t.dirty = true
 }
 
 // soleAlt is the transaction in this past if it has exactly one, else empty.
@@ -108,7 +106,7 @@ func (c *Core) openTally(i spec.Index, entry indexEntry, shared *tally) {
 }
 
 func (c *Core) keepTally(i spec.Index, entry indexEntry, t *tally) {
-	entry.phase, t.index, t.dirty = tallied, i, true
+	entry.phase, t.index = tallied, i
 	c.tables.indexes.put(i, entry)
 	c.tallies[i], c.tallied = t, append(c.tallied, i)
 }
@@ -121,7 +119,6 @@ func (c *Core) scoreOf(t *tally, v vote) *score {
 		for _, voter := range c.earlyVoters(t, v) {
 			c.addVoter(t.scores[at], voter)
 		}
-		t.dirty = true
 	}
 	return t.scores[at]
 }
@@ -135,7 +132,6 @@ func (c *Core) countVote(t *tally, v vote, voter *header) {
 	}
 	if !slices.ContainsFunc(earlier, voter.follows) {
 		c.addVoter(s, voter.at)
-		t.dirty = true
 	}
 }
 
@@ -149,7 +145,6 @@ func (c *Core) countBallot(t *tally, ballot spec.Ballot, h *header) {
 	if ballot.Round > c.chainRound(t, h) {
 		t.entries = append(t.entries, roundEntry{h.at, ballot.Round})
 		t.reached[h.creator()] = max(t.reached[h.creator()], uint64(ballot.Round)+1)
-		t.dirty = true
 	}
 	if ballot.Tx != "" {
 		c.countVote(t, vote{ballot.Round, ballot.Tx}, h)
@@ -209,7 +204,6 @@ func (c *Core) observe(t *tally, round int, h *header, own bool) *score {
 			t.lock = s.vote
 		}
 		s.observers.add(observer)
-		t.dirty = true
 		if c.weights.enough(s.observers) {
 			return s
 		}

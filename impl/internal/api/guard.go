@@ -14,8 +14,11 @@ import (
 	"casanova/impl/internal/home"
 )
 
-// unreadBodyTime lets a client finish sending, so that it gets its reply.
-const unreadBodyTime = time.Second
+// A client may send this much more of a body that nobody reads, so that it gets its reply.
+const (
+	unreadBodyTime  = time.Second
+	unreadBodyBytes = 256 << 10
+)
 
 // watchedBody notes whether a request's body has been read to its end.
 type watchedBody struct {
@@ -29,6 +32,20 @@ func (b *watchedBody) Read(buffer []byte) (int, error) {
 	return count, err
 }
 
+// finish deals with what is left of the body once a request has its reply.
+func (b *watchedBody) finish(w http.ResponseWriter, r *http.Request) {
+	if b.ended {
+		return
+	}
+	// The server would wait for the rest, and no limit counts that.
+	http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
+	// It skips the rest only to reuse the connection. Closing one with unread bytes resets it,
+	// and the client loses the reply. One that waits for "100 Continue" sends none.
+	if r.Close && r.Header.Get("Expect") == "" {
+		io.CopyN(io.Discard, b, unreadBodyBytes)
+	}
+}
+
 // guard refuses what no route should see.
 func (s *server) guard(next http.Handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
@@ -38,12 +55,7 @@ func (s *server) guard(next http.Handler) handler {
 			// A copy, since the server looks at the type of the original's body.
 			r = r.WithContext(r.Context())
 			r.Body = body
-			defer func() {
-				// The server would wait for a body that nobody reads, and no limit counts that.
-				if !body.ended {
-					http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
-				}
-			}()
+			defer body.finish(w, r)
 		}
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")

@@ -126,6 +126,29 @@ func TestStrangersCannotKeepAValidatorOut(t *testing.T) {
 	}
 }
 
+func TestNoOtherSocketPutsAValidatorOut(t *testing.T) {
+	dialler, _ := startServer(t)
+	established, err := roundTrip(t.Context(), dialler(1), 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for range MaxHandshakes + 20 {
+		socket, err := net.Dial("tcp", dialler(1).Members[0].Address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer socket.Close()
+	}
+	// Sockets are accepted in order, so the strangers have all been counted by then.
+	if _, err := roundTrip(t.Context(), dialler(2), 0); err != nil {
+		t.Fatal(err)
+	}
+	established.Write(Frame{Ask, []byte{7}})
+	if _, err := established.Read(FromServer); err != nil {
+		t.Errorf("the established peer is cut off: %v", err)
+	}
+}
+
 func TestAPeersNewConnectionReplacesItsOld(t *testing.T) {
 	dialler, _ := startServer(t)
 	old, oldErr := roundTrip(t.Context(), dialler(1), 0)
