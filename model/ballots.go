@@ -58,10 +58,15 @@ func (u *Universe) Situation(prev *Block, view DAG, i spec.Index) Situation {
 	}
 }
 
-// Ballots are the ballots due in a block with this creator, prev (nil for
+// BallotsDue are the ballots due in a block with this creator, prev (nil for
 // none) and view, sorted by index.
+func (u *Universe) BallotsDue(creator int, prev *Block, view DAG, early bool) []spec.Ballot {
+	return u.nextAgenda(creator, prev, view, early).due
+}
+
+// Ballots is BallotsDue for a block that is not early.
 func (u *Universe) Ballots(creator int, prev *Block, view DAG) []spec.Ballot {
-	return u.nextAgenda(creator, prev, view).due
+	return u.BallotsDue(creator, prev, view, false)
 }
 
 func (u *Universe) agendaAfter(b *Block) *agenda {
@@ -69,12 +74,12 @@ func (u *Universe) agendaAfter(b *Block) *agenda {
 		return &agenda{progress: map[spec.Index]Progress{}}
 	}
 	if b.agenda == nil {
-		b.agenda = u.nextAgenda(b.Creator, b.prev, b.View())
+		b.agenda = u.nextAgenda(b.Creator, b.prev, b.View(), b.Early)
 	}
 	return b.agenda
 }
 
-func (u *Universe) nextAgenda(creator int, prev *Block, view DAG) *agenda {
+func (u *Universe) nextAgenda(creator int, prev *Block, view DAG, early bool) *agenda {
 	var contested []spec.Index
 	for _, i := range u.indexes {
 		if u.Contested(view, i) {
@@ -86,13 +91,18 @@ func (u *Universe) nextAgenda(creator int, prev *Block, view DAG) *agenda {
 		return &agenda{progress: before.progress, side: before.side}
 	}
 	served, queue := Served(u.committee, before.queue, contested)
+	if early {
+		queue = Listed(before.queue, contested)
+	}
 	after := &agenda{queue: queue, progress: maps.Clone(before.progress), side: maps.Clone(before.side)}
 	for _, i := range slices.Sorted(slices.Values(served)) {
 		if u.features.SideConsensus {
 			after.serveSide(u.committee, creator, u.SideSituation(view, i))
 			continue
 		}
-		progress, vote, due := Serve(u.committee, creator, before.progress[i], u.Situation(prev, view, i))
+		situation := u.Situation(prev, view, i)
+		situation.Early = early
+		progress, vote, due := Serve(u.committee, creator, before.progress[i], situation)
 		after.progress[i] = progress
 		if due {
 			after.due = append(after.due, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})

@@ -19,7 +19,7 @@ func (u *Universe) SideSituation(view DAG, i spec.Index) SideSituation {
 // Messages are the messages due in a block with this creator, prev (nil for
 // none) and view, by index and then kind. Requests are never due.
 func (u *Universe) Messages(creator int, prev *Block, view DAG) []spec.Message {
-	return u.nextAgenda(creator, prev, view).messages
+	return u.nextAgenda(creator, prev, view, false).messages
 }
 
 // SideProgress is where b leaves its creator in the side consensus of i.

@@ -19,6 +19,8 @@ type Situation struct {
 	Coordinated []Vote
 	// Observed are the votes that the validator's earlier blocks observe.
 	Observed []Vote
+	// Early is set if the block is early.
+	Early bool
 }
 
 // Progress is where a validator stands in the schedule of one index. The zero
@@ -76,7 +78,7 @@ func unit(round int) int { return round - 1 }
 func Serve(c spec.Committee, self int, p Progress, s Situation) (next Progress, ballot Vote, due bool) {
 	// Step 1.
 	entered := !p.Started
-	if p.Running {
+	if p.Running && !s.Early {
 		p.Clock++
 	}
 	// Step 2.
@@ -125,20 +127,26 @@ func tieBreak(c spec.Committee, self int, p Progress, s Situation, entered bool)
 	return p, Vote{Round: p.Round}, entered
 }
 
-// Served takes the queue of contested indexes through one block: contested are
-// those of the block's view. It returns the indexes that the block serves, and
-// the queue that it leaves.
-func Served(c spec.Committee, queue, contested []spec.Index) (served, next []spec.Index) {
+// Listed brings a queue of contested indexes up to date: contested are those of a
+// block's view. That is also the queue which an early block leaves.
+func Listed(queue, contested []spec.Index) (listed []spec.Index) {
 	waiting := map[spec.Index]bool{}
 	for _, i := range contested {
 		waiting[i] = true
 	}
 	for _, i := range slices.Concat(queue, slices.Sorted(slices.Values(contested))) {
 		if waiting[i] {
-			next = append(next, i)
+			listed = append(listed, i)
 			delete(waiting, i)
 		}
 	}
-	count := min(len(next), c.MaxBallots)
-	return next[:count], slices.Concat(next[count:], next[:count])
+	return listed
+}
+
+// Served returns the indexes that a block serves, and the queue that it leaves
+// unless it is early.
+func Served(c spec.Committee, queue, contested []spec.Index) (served, next []spec.Index) {
+	listed := Listed(queue, contested)
+	count := min(len(listed), c.MaxBallots)
+	return listed[:count], slices.Concat(listed[count:], listed[:count])
 }

@@ -69,8 +69,11 @@ func (v *Validator) ReceiveEvent(tx spec.Transaction) bool {
 
 // TimeExpire makes the validator's next block, under an ID not used before,
 // and adds it to the DAG. Its parents are sorted.
-func (v *Validator) TimeExpire(id spec.BlockID) *Block {
-	block, agenda := v.draft(id)
+func (v *Validator) TimeExpire(id spec.BlockID) *Block { return v.MakeBlock(id, false) }
+
+// MakeBlock is TimeExpire, or else makes an early block.
+func (v *Validator) MakeBlock(id spec.BlockID, early bool) *Block {
+	block, agenda := v.draft(id, early)
 	b := v.Extend(block)
 	if b.Block != block {
 		panic("model: TimeExpire needs a new block ID")
@@ -79,9 +82,9 @@ func (v *Validator) TimeExpire(id spec.BlockID) *Block {
 	return b
 }
 
-// Draft is the first half of TimeExpire: it empties the queue into the block that is due.
-func (v *Validator) Draft(id spec.BlockID) *spec.Block {
-	block, _ := v.draft(id)
+// Draft is the first half of MakeBlock: it empties the queue into the block that is due.
+func (v *Validator) Draft(id spec.BlockID, early bool) *spec.Block {
+	block, _ := v.draft(id, early)
 	return block
 }
 
@@ -96,9 +99,10 @@ func (v *Validator) Extend(block *spec.Block) *Block {
 	return b
 }
 
-func (v *Validator) draft(id spec.BlockID) (*spec.Block, *agenda) {
-	agenda := v.universe.nextAgenda(v.self, v.last, v.dag)
-	block := &spec.Block{ID: id, Creator: v.self, Ballots: slices.Clone(agenda.due), Messages: slices.Clone(agenda.messages)}
+func (v *Validator) draft(id spec.BlockID, early bool) (*spec.Block, *agenda) {
+	agenda := v.universe.nextAgenda(v.self, v.last, v.dag, early)
+	block := &spec.Block{ID: id, Creator: v.self, Early: early}
+	block.Ballots, block.Messages = slices.Clone(agenda.due), slices.Clone(agenda.messages)
 	if v.last != nil {
 		block.Prev = v.last.ID
 	}

@@ -49,7 +49,9 @@ type Block struct {
 	Prev BlockID
 	// Parents are the parents besides Prev.
 	Parents []BlockID
-	Txs     []Transaction
+	// Early is set in a block that the round clocks do not count. Only Casanova has such blocks.
+	Early bool
+	Txs   []Transaction
 	// Ballots belong to Casanova, and Messages to the protocols with a side consensus.
 	Ballots  []Ballot
 	Messages []Message
@@ -107,6 +109,9 @@ func (b *Block) Validate(c Committee) error {
 	}
 	if len(b.Ballots) > 0 && c.Protocol != Casanova {
 		return fmt.Errorf("ballots are not part of protocol %s", c.Protocol)
+	}
+	if b.Early && c.Protocol != Casanova {
+		return fmt.Errorf("early blocks are not part of protocol %s", c.Protocol)
 	}
 	if err := validateBallots(b.Ballots); err != nil {
 		return err

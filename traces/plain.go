@@ -27,6 +27,7 @@ type plainBlock struct {
 	Creator  string         `json:"creator"`
 	Prev     spec.BlockID   `json:"prev,omitempty"`
 	Parents  []spec.BlockID `json:"parents,omitempty"`
+	Early    bool           `json:"early,omitzero"`
 	Txs      []plainTx      `json:"txs,omitempty"`
 	Ballots  []plainBallot  `json:"ballots,omitempty"`
 	Messages []plainMessage `json:"messages,omitempty"`
@@ -137,7 +138,7 @@ func (p *plainBlock) block(names roster) (*spec.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &spec.Block{ID: p.Block, Creator: creator, Prev: p.Prev, Txs: mapSlice(p.Txs, plainTx.transaction)}
+	b := &spec.Block{ID: p.Block, Creator: creator, Prev: p.Prev, Early: p.Early, Txs: mapSlice(p.Txs, plainTx.transaction)}
 	if len(p.Parents) > 0 {
 		b.Parents = p.Parents
 	}
@@ -179,7 +180,7 @@ func toPlainMessage(m spec.Message) plainMessage {
 
 func toPlainBlock(c spec.Committee, b *spec.Block) *plainBlock {
 	return &plainBlock{
-		Block: b.ID, Creator: c.Validators[b.Creator].Name, Prev: b.Prev, Parents: b.Parents,
+		Block: b.ID, Creator: c.Validators[b.Creator].Name, Prev: b.Prev, Parents: b.Parents, Early: b.Early,
 		Txs: mapSlice(b.Txs, toPlainTx), Messages: mapSlice(b.Messages, toPlainMessage),
 		Ballots: mapSlice(b.Ballots, func(ballot spec.Ballot) plainBallot {
 			return plainBallot{ballot.Index, &ballot.Round, ballot.Tx}

@@ -39,6 +39,8 @@ func (d *quickDecoder) decode(line []byte) (b plainBlock, ok bool) {
 			b.Prev = d.known.intern(d.text())
 		case "parents":
 			b.Parents = d.blockNames()
+		case "early":
+			b.Early = d.onlyTrue()
 		case "txs":
 			d.list(func() { d.txs = append(d.txs, d.tx()) })
 			b.Txs = d.txs
@@ -159,6 +161,13 @@ func (d *quickDecoder) natural() *int {
 	number, err := strconv.Atoi(string(digits))
 	d.declined = d.declined || err != nil || len(digits) > 1 && digits[0] == '0'
 	return &number
+}
+
+// onlyTrue declines false, which programs leave out.
+func (d *quickDecoder) onlyTrue() (found bool) {
+	d.rest, found = bytes.CutPrefix(bytes.TrimLeft(d.rest, " "), []byte("true"))
+	d.declined = d.declined || !found
+	return found
 }
 
 // skip passes over spaces and then, if it is next, one character.

@@ -13,7 +13,7 @@ import (
 const (
 	dagFormat   = "casanova-dag/1"
 	traceFormat = "casanova-trace/2"
-	// oldTraceFormat lacks the limits of flow control, and the events "calm" and "wipe".
+	// oldTraceFormat lacks the limits of flow control, early blocks, and the events "calm" and "wipe".
 	oldTraceFormat = "casanova-trace/1"
 )
 
@@ -22,6 +22,11 @@ const (
 //
 //go:embed cases
 var Cases embed.FS
+
+// EarlyCases holds more of them, with early blocks: early/NAME.jsonl and early/expected.json.
+//
+//go:embed early
+var EarlyCases embed.FS
 
 // Read reads a DAG file or a trace. For a trace it returns both: the DAG is
 // that of Trace.DAG. For a DAG file the trace is nil.

@@ -29,7 +29,7 @@ type EventKind string
 
 // The kinds of event, each with the fields that it uses besides At.
 const (
-	Tick        EventKind = "tick"     // Validator, Block
+	Tick        EventKind = "tick"     // Validator, Early, Block
 	Forge       EventKind = "forge"    // Block
 	Receive     EventKind = "receive"  // Validator, From, BlockID
 	Backfill    EventKind = "backfill" // Validator, From, BlockID
@@ -59,6 +59,8 @@ type Event struct {
 	Index            spec.Index
 	Read             int
 	Timing           *Timing
+	// Early says that a Tick makes an early block.
+	Early bool
 	// Kept is how many of its oldest blocks a wiped validator still has.
 	Kept int
 }

@@ -94,7 +94,7 @@ func (p *plainEvent) checkFields() error {
 
 // format is the oldest version that can hold the trace, so that more programs can read it.
 func (t *Trace) format() string {
-	isNew := func(e Event) bool { return e.Kind == Calm || e.Kind == Wipe }
+	isNew := func(e Event) bool { return e.Kind == Calm || e.Kind == Wipe || e.Block != nil && e.Block.Early }
 	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, isNew) {
 		return traceFormat
 	}
@@ -240,6 +240,7 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 		if e.Block, err = p.Block.block(r.names); err != nil {
 			return err
 		}
+		e.Early = e.Kind == Tick && e.Block.Early
 	}
 	if p.Event == Heal {
 		e.Timing = &Timing{p.Delay, p.Periods}

@@ -38,19 +38,26 @@ func (s *schedule) due(at place) (ballots []spec.Ballot, messages []spec.Message
 	view := slices.Clone(s.graph.past(at))
 	view[at.chain]--
 	s.open = slices.DeleteFunc(s.open, func(i spec.Index) bool { return len(s.conflicts[i].decisions(view)) > 0 })
-	var contested, served []spec.Index
+	var contested []spec.Index
 	for _, i := range s.open {
 		if s.conflicts[i].disputed(view) {
 			contested = append(contested, i)
 		}
 	}
-	served, s.queue = model.Served(s.graph.committee, s.queue, contested)
+	early := s.graph.chains[at.chain].blocks[at.seq-1].Early
+	served, queue := model.Served(s.graph.committee, s.queue, contested)
+	if early {
+		queue = model.Listed(s.queue, contested)
+	}
+	s.queue = queue
 	for _, i := range served {
 		if s.graph.features.SideConsensus {
 			messages = append(messages, s.dueMessages(i, view)...)
 			continue
 		}
-		progress, vote, due := model.Serve(s.graph.committee, s.self, s.progress[i], s.situation(i, view))
+		situation := s.situation(i, view)
+		situation.Early = early
+		progress, vote, due := model.Serve(s.graph.committee, s.self, s.progress[i], situation)
 		if s.progress[i] = progress; due {
 			ballots = append(ballots, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})
 		}

@@ -113,7 +113,7 @@ func TestAFailureOfManyValidatorsShrinksToFour(t *testing.T) {
 }
 
 func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
-	plans := sim.Plans(sim.Options{Schedule: spec.Live, Sieges: true, Wipes: true, Duels: true})
+	plans := sim.Plans(sim.Options{Schedule: spec.Live, Sieges: true, Wipes: true, Duels: true, Early: true})
 	var kinds []traces.EventKind
 	for seed := 1; seed <= 40; seed++ {
 		run := sim.Run(plans.Example(seed))

@@ -2,6 +2,7 @@ package campaign
 
 import (
 	"encoding/json"
+	"errors"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -24,12 +25,16 @@ type expectedLine struct {
 func TestModelAndCoreReachTheDecisionsOfEveryCase(t *testing.T) {
 	var cases map[string]struct{ Decide []expectedLine }
 	expected, _ := traces.Cases.ReadFile("cases/expected.json")
-	if err := json.Unmarshal(expected, &cases); err != nil || len(cases) != 36 {
+	early, _ := traces.EarlyCases.ReadFile("early/expected.json")
+	if err := errors.Join(json.Unmarshal(expected, &cases), json.Unmarshal(early, &cases)); err != nil || len(cases) != 40 {
 		t.Fatalf("%d cases, %v", len(cases), err)
 	}
 	for name, want := range cases {
 		t.Run(name, func(t *testing.T) {
-			file, _ := traces.Cases.Open("cases/" + name + ".jsonl")
+			file, err := traces.Cases.Open("cases/" + name + ".jsonl")
+			if err != nil {
+				file, _ = traces.EarlyCases.Open("early/" + name + ".jsonl")
+			}
 			dag, err := traces.ReadDAG(file)
 			if err != nil {
 				t.Fatal(err)

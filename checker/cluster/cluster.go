@@ -41,6 +41,8 @@ type Options struct {
 	Duration   time.Duration
 	Validators int
 	Protocol   spec.Protocol
+	// WireFormat is that of node.Network, but with a NodeCommand, zero means 1: every release speaks that.
+	WireFormat int
 	// Out is where a failed run's files go.
 	Out      string
 	Progress func(line string)
@@ -103,7 +105,11 @@ func Check(ctx context.Context, o Options) (Result, error) {
 		r.Progress = func(string) {}
 	}
 	// A short interval, so that a conflict is over within a fault.
-	if r.committee, err = devnet.Create(dir, node.Network{Protocol: o.Protocol, BlockInterval: 10 * time.Millisecond}, o.Validators, 0); err == nil {
+	network := node.Network{Protocol: o.Protocol, BlockInterval: 10 * time.Millisecond, WireFormat: o.WireFormat}
+	if o.NodeCommand != "" {
+		network.WireFormat = cmp.Or(o.WireFormat, 1)
+	}
+	if r.committee, err = devnet.Create(dir, network, o.Validators, 0); err == nil {
 		err = r.exercise(ctx)
 	}
 	if errors.Is(err, errGuestDoesNotStart) && ctx.Err() == nil {

@@ -55,7 +55,7 @@ func newSample(name string, dag *traces.DAG, correct []int) (sample, error) {
 			Block:    b.Block,
 			votes:    overIndexes(func(i spec.Index) []model.Vote { return u.Votes(b, i) }),
 			observes: overIndexes(func(i spec.Index) []model.Vote { return u.Observes(b, i) }),
-			due:      u.Ballots(b.Creator, u.Block(b.Prev), b.View()),
+			due:      u.BallotsDue(b.Creator, u.Block(b.Prev), b.View(), b.Early),
 			faults:   u.Faults(u.All(), b),
 		})
 	}
@@ -146,8 +146,8 @@ func (s *script) ask(sample sample) {
 	votes := func(votes []spec.Ballot) string { return s.named("vote", list(votes, n.vote)) }
 	ballots := func(ballots []spec.Ballot) string { return s.named("ballot", list(ballots, n.ballot)) }
 	rows := list(sample.rows, func(r row) string {
-		return fmt.Sprintf("\nRow (Build_block %s %d%%nat %s %s %s %s) %s %s %s (%t, %t, %t)",
-			n.block(r.ID), r.Creator, option(r.Prev != "", n.blocks[r.Prev]), list(r.Parents, n.block),
+		return fmt.Sprintf("\nRow (Build_block %s %d%%nat %s %s %t %s %s) %s %s %s (%t, %t, %t)",
+			n.block(r.ID), r.Creator, option(r.Prev != "", n.blocks[r.Prev]), list(r.Parents, n.block), r.Early,
 			list(r.Txs, n.transaction), ballots(r.Ballots), votes(r.votes), votes(r.observes), ballots(r.due),
 			slices.Contains(r.faults, spec.Equivocation), slices.Contains(r.faults, spec.WrongAttestation),
 			slices.Contains(r.faults, spec.WrongBallot))

@@ -66,7 +66,7 @@ func stored(t *testing.T, folder string) (samples []sample) {
 func simulated(t *testing.T, count int) (samples []sample) {
 	t.Helper()
 	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
-		options := sim.Options{Schedule: spec.Live, Wipes: true, Duels: true}
+		options := sim.Options{Schedule: spec.Live, Wipes: true, Duels: true, Early: true}
 		switch seed % 8 {
 		case 0:
 			options.Schedule = spec.Paper
@@ -103,6 +103,7 @@ func reached(samples []sample) map[string]int {
 		for _, r := range s.rows {
 			count("blocks", true)
 			count("blocks made anew", slices.Contains(s.correct, r.Creator))
+			count("early ballots", r.Early && len(r.due) > 0)
 			count("blocks at max_ballots", len(r.due) == s.committee.MaxBallots)
 			count("tie-break votes", slices.ContainsFunc(r.due, func(b spec.Ballot) bool { return b.Round > 1 && b.Tx != "" }))
 			for _, fault := range r.faults {
@@ -121,13 +122,13 @@ func TestTheDefinitionsMatchTheModel(t *testing.T) {
 		reaches []string
 	}{
 		"corpus": {
-			slices.Concat(stored(t, "cases"), stored(t, "counterexamples")),
+			slices.Concat(stored(t, "cases"), stored(t, "early"), stored(t, "counterexamples")),
 			[]string{"DAGs with a tie-break's decision", "equivocation faults", "attestation faults", "ballot faults"},
 		},
 		"walks of TLC": {stored(t, "tlc"), []string{"tie-break votes", "equivocation faults"}},
 		"simulated runs": {
 			simulated(t, *runs),
-			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "ballot faults"},
+			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "early ballots", "ballot faults"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

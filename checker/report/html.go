@@ -99,7 +99,8 @@ func (s *scene) pageValidators() (validators []record) {
 func (s *scene) pageBlock(n *node) record {
 	return record{
 		"name": shown(n.ID), "creator": n.Creator, "column": n.column, "row": n.row, "step": n.step, "fork": n.fork,
-		"prev": s.number(n.Prev), "parents": each(n.parents, func(parent *node) int { return parent.number }),
+		"early": n.Early,
+		"prev":  s.number(n.Prev), "parents": each(n.parents, func(parent *node) int { return parent.number }),
 		"txs":     each(n.Txs, func(tx spec.Transaction) []any { return []any{shown(tx.Index), shown(tx.ID)} }),
 		"ballots": each(n.Ballots, func(b spec.Ballot) []any { return []any{shown(b.Index), shown(b.Tx), b.Round} }),
 		"messages": each(n.Messages, func(m spec.Message) []any {

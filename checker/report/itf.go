@@ -27,7 +27,7 @@ const (
 // itfTypes are the variables, with their types in Apalache's notation.
 var itfTypes = map[string]string{
 	"event": "{ kind: Str, at: Int, validator: Str, sender: Str, block: Str, other: Str, index: Str, read: Int, txs: Set(" + itfTx + ") }",
-	"made": "Set({ block: Str, creator: Str, prev: Str, parents: Set(Str), txs: Set(" + itfTx + "), ballots: " + itfVote +
+	"made": "Set({ block: Str, creator: Str, prev: Str, parents: Set(Str), early: Bool, txs: Set(" + itfTx + "), ballots: " + itfVote +
 		", messages: Set({ index: Str, kind: Str, phase: Int, tx: Str, evidence: Set(Str) }) })",
 	"leaves": "Set(Str)", "new_quorums": itfVote, "new_observed_sets": itfVote, "new_decisions": itfVote,
 }
@@ -109,8 +109,8 @@ func (s *scene) itfEvent(step int, e traces.Event) record {
 func (s *scene) itfBlock(b *spec.Block) record {
 	return record{
 		"block": b.ID, "creator": s.DAG.Committee.Validators[b.Creator].Name, "prev": b.Prev,
-		"parents": setOfNames(b.Parents),
-		"txs":     set(each(b.Txs, itfTransaction)), "ballots": set(each(b.Ballots, itfBallot)), "messages": set(each(b.Messages, itfMessage)),
+		"parents": setOfNames(b.Parents), "early": b.Early,
+		"txs": set(each(b.Txs, itfTransaction)), "ballots": set(each(b.Ballots, itfBallot)), "messages": set(each(b.Messages, itfMessage)),
 	}
 }
 

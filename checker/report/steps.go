@@ -54,6 +54,9 @@ func (s *scene) describe(e traces.Event) string {
 			return who + " fails to make a block"
 		}
 		text := fmt.Sprintf("%s makes %s", s.name(e.Block.Creator), block)
+		if e.Block.Early {
+			text += " early"
+		}
 		if s.byID[e.Block.ID] == nil {
 			text += ", which no DAG can hold"
 		}

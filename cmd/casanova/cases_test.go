@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -25,6 +26,9 @@ type decideLine struct {
 func caseFile(t *testing.T, name string) string {
 	t.Helper()
 	data, err := traces.Cases.ReadFile("cases/" + name)
+	if strings.HasPrefix(name, "early") {
+		data, err = traces.EarlyCases.ReadFile("early/" + name)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -67,7 +71,9 @@ func TestDecideAndAuditMatchEveryCaseHoweverItIsSaved(t *testing.T) {
 		Decide []map[string]any
 		Faults map[string]string
 	}
-	if err := json.Unmarshal([]byte(caseFile(t, "expected.json")), &cases); err != nil || len(cases) != 36 {
+	early, _ := traces.EarlyCases.ReadFile("early/expected.json")
+	err := errors.Join(json.Unmarshal([]byte(caseFile(t, "expected.json")), &cases), json.Unmarshal(early, &cases))
+	if err != nil || len(cases) != 40 {
 		t.Fatalf("%d cases, %v", len(cases), err)
 	}
 	for name, want := range cases {

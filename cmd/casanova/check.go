@@ -28,6 +28,7 @@ type checkCommand struct {
 	Cluster      bool           `help:"Check real validator processes on loopback instead, under kills, pauses, partitions, lost data and twins."`
 	NodeCommand  *string        `placeholder:"CMD" help:"With --cluster: run one validator as CMD --dir DIR. It may be another implementation, or an older release."`
 	NodeLacksAPI bool           `name:"node-lacks-api" help:"With --node-command: that validator has no HTTP API, so judge it by its blocks alone."`
+	WireFormat   *int           `enum:"1,2" placeholder:"N" help:"With --cluster: the network's wire format (default: 2, and 1 with --node-command)."`
 	SaveDAG      string         `name:"save-dag" placeholder:"FILE" help:"With --cluster: write the DAG of all validators, also after a pass."`
 	JUnit        string         `name:"junit" placeholder:"FILE" help:"Also write the result as JUnit XML."`
 	Out          string         `default:"casanova-failures" placeholder:"DIR" help:"Where a failure's files go (default: casanova-failures)."`

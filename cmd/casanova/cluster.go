@@ -16,8 +16,8 @@ func (cmd *checkCommand) checkClusterFlags(options campaign.Options) error {
 	switch {
 	case cmd.Cluster && forSimulator:
 		return errors.New("--schedules, --faulty, --schedule and --shard are for the simulator, and do not go with --cluster")
-	case !cmd.Cluster && (cmd.NodeCommand != nil || cmd.SaveDAG != ""):
-		return errors.New("--node-command and --save-dag need --cluster")
+	case !cmd.Cluster && (cmd.NodeCommand != nil || cmd.SaveDAG != "" || cmd.WireFormat != nil):
+		return errors.New("--node-command, --wire-format and --save-dag need --cluster")
 	case cmd.NodeCommand == nil && cmd.NodeLacksAPI:
 		return errors.New("--node-lacks-api needs --node-command")
 	case cmd.NodeCommand != nil && strings.TrimSpace(*cmd.NodeCommand) == "":
@@ -35,6 +35,7 @@ func (cmd *checkCommand) runCluster(c *console, options campaign.Options) (verdi
 	o := cluster.Options{
 		Binary: binary, Seed: cmd.Seed, Duration: options.Duration, Validators: cmp.Or(options.Validators, 4),
 		Protocol: cmd.Protocol, Out: cmd.Out, Progress: options.Progress, NodeLacksAPI: cmd.NodeLacksAPI,
+		WireFormat: *cmp.Or(cmd.WireFormat, new(0)),
 	}
 	if cmd.NodeCommand != nil {
 		o.NodeCommand = strings.TrimSpace(*cmd.NodeCommand)

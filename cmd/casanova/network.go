@@ -24,19 +24,21 @@ const (
 
 // networkFlags are the choices in a genesis file, for init and devnet.
 type networkFlags struct {
-	Protocol *spec.Protocol `placeholder:"NAME" help:"attest, conflict-attest, conflict-exclude or casanova (the default)."`
-	App      *string        `enum:"register,ledger" placeholder:"NAME" help:"register (the default) or ledger."`
-	Balance  []string       `sep:";" placeholder:"ACCOUNT=N" help:"An opening balance of the ledger, for an account or a wallet's file; repeat it for more (default: a new treasury.wallet with 1000000)."`
-	Interval *time.Duration `name:"block-interval" placeholder:"25ms" help:"The time between blocks during a conflict (default: 25ms)."`
+	Protocol   *spec.Protocol `placeholder:"NAME" help:"attest, conflict-attest, conflict-exclude or casanova (the default)."`
+	App        *string        `enum:"register,ledger" placeholder:"NAME" help:"register (the default) or ledger."`
+	Balance    []string       `sep:";" placeholder:"ACCOUNT=N" help:"An opening balance of the ledger, for an account or a wallet's file; repeat it for more (default: a new treasury.wallet with 1000000)."`
+	Interval   *time.Duration `name:"block-interval" placeholder:"25ms" help:"The tick of a conflict's time-outs (default: 25ms)."`
+	WireFormat *int           `enum:"1,2" placeholder:"N" help:"2 (the default), or 1 to admit validators of the first release. Under 1, a conflict slows every write."`
 }
 
 func (f networkFlags) given() bool {
-	return f.Protocol != nil || f.App != nil || f.Balance != nil || f.Interval != nil
+	return f.Protocol != nil || f.App != nil || f.Balance != nil || f.Interval != nil || f.WireFormat != nil
 }
 
 // network makes a treasury in dir if the ledger has no balances.
 func (f networkFlags) network(dir string) (n node.Network, err error) {
 	n.Protocol, n.Application = *cmp.Or(f.Protocol, new(spec.Casanova)), *cmp.Or(f.App, new(""))
+	n.WireFormat = *cmp.Or(f.WireFormat, new(0))
 	if f.Interval != nil {
 		n.BlockInterval = *f.Interval
 		if n.BlockInterval <= 0 {

@@ -16,7 +16,7 @@ func (c attest) derive(b *spec.Block, h *header, _ bool) {
 }
 
 func (attest) tallyOf(*spec.Transaction, indexEntry, *header) *tally { return nil }
-func (attest) due() ([]spec.Ballot, []spec.Message)                  { return nil, nil }
+func (attest) due(bool) ([]spec.Ballot, []spec.Message)              { return nil, nil }
 func (attest) restoreOwnVotes(*spec.Block, bool)                     {}
 func (attest) pursue(spec.Index) bool                                { return false }
 func (attest) owed(int) int                                          { return 0 }

@@ -65,7 +65,7 @@ func (c conflictAttest) wake(met spec.Dependency) bool {
 
 func (c conflictAttest) owed(v int) int { return c.conflictsOf(v) }
 
-func (c conflictAttest) due() ([]spec.Ballot, []spec.Message)         { return nil, c.dueMessages() }
+func (c conflictAttest) due(bool) ([]spec.Ballot, []spec.Message)     { return nil, c.dueMessages() }
 func (c conflictAttest) restoreOwnVotes(b *spec.Block, sameView bool) { c.restoreMessages(b, sameView) }
 func (c conflictAttest) busy() bool                                   { return len(c.tallied)+len(c.requests.order) > 0 }
 

@@ -11,7 +11,6 @@ package core
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"casanova/spec"
 )
@@ -47,17 +46,18 @@ type Core struct {
 	groupOf map[spec.Index]*repeatGroup
 
 	// A restart forgets the rest.
-	queue        txQueue
-	requests     requestQueue
-	held         heldBlocks
-	windows      []window
-	sponsors     []sponsor
-	earlyBallots []int
+	queue            txQueue
+	requests         requestQueue
+	held             heldBlocks
+	windows          []window
+	sponsors         []sponsor
+	prematureBallots []int
 	// ticks counts own blocks. It is the core's only measure of time.
 	ticks uint64
 	reads reads
 	out   Output
 
+	voteNews    voteNews
 	joining     joining
 	prefetching prefetching
 }
@@ -123,7 +123,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}()
 	c.tables.blocks.archive = config.Archive
 	c.load()
-	c.windows, c.sponsors, c.earlyBallots = make([]window, size), make([]sponsor, size), make([]int, size)
+	c.windows, c.sponsors, c.prematureBallots = make([]window, size), make([]sponsor, size), make([]int, size)
 	return c, nil
 }
 
@@ -162,11 +162,9 @@ func (c *Core) WantsBlock() bool {
 // Open. It measures work in a way that does not depend on the machine.
 func (c *Core) Touched() uint64 { return c.tables.touched }
 
-// Contested reports whether any index is contested. Blocks are then the round
-// clock, and must keep the regular interval.
-func (c *Core) Contested() bool {
-	return slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return c.tallies[i].contested() })
-}
+// Contested reports whether any index is contested. The blocks of Tick are then the
+// round clock, and must keep the regular interval. Those of TickEarly need not.
+func (c *Core) Contested() bool { return c.Conflicts() > 0 }
 
 // Latest is the ID of the validator's latest own block, or empty.
 func (c *Core) Latest() spec.BlockID {

@@ -18,7 +18,7 @@ func stepOf(m *spec.Message) int { return stepsPerPhase*m.Phase + int(m.Kind) }
 // DAG. The numbers are the rules of spec/protocols.md.
 func (c *Core) dueMessages() []spec.Message {
 	var messages []spec.Message
-	for _, i := range c.takeTurns((*tally).contested) {
+	for _, i := range c.takeTurns((*tally).contested, false) {
 		t := c.tallies[i]
 		if c.advanceStep(t) { // 1, 2
 			messages = append(messages, c.enterStep(i, t)) // 3
@@ -115,7 +115,7 @@ func (c *Core) decideAsLeader(i spec.Index, t *tally) (decision spec.Message, de
 // have been lost, it may serve another index than the block did. It must enter no step there,
 // since the others would wait for a message that was never sent.
 func (c *Core) rerunSteps(b *spec.Block) {
-	for _, i := range c.takeTurns((*tally).contested) {
+	for _, i := range c.takeTurns((*tally).contested, false) {
 		t := c.tallies[i]
 		progress, side := t.progress, t.side
 		if !c.advanceStep(t) {

@@ -248,7 +248,7 @@ func TestHeldBlocksCostNothingAndThenExpire(t *testing.T) {
 	}
 }
 
-func TestEarlyBallotsCostNoLongStep(t *testing.T) {
+func TestPrematureBallotsCostNoLongStep(t *testing.T) {
 	m := newCommittee(t, 4, Limits{})
 	const indexes = 256
 	for _, block := range chainOf(z, 400, func(round int, block *spec.Block) {

@@ -118,7 +118,7 @@ func (c *Core) registerBallots(b *spec.Block, h *header) {
 		if t := c.tallies[ballot.Index]; t != nil {
 			c.countBallot(t, ballot, h)
 		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.phase != decided {
-			c.storeEarlyBallot(ballot, h)
+			c.storePrematureBallot(ballot, h)
 		}
 	}
 }

@@ -25,23 +25,23 @@ type tables struct {
 	// touched is what Core.Touched returns.
 	touched uint64
 
-	version       *table[only, int]
-	identity      *table[only, identity]
-	oldForkLanes  *table[only, []oldForkLane]
-	blocks        *table[uint64, *spec.Block]
-	bodies        *table[bodyKey, *spec.Transaction]
-	proofs        *table[int, spec.Proof]
-	positions     *table[spec.BlockID, position]
-	headers       *table[position, *header]
-	indexes       *table[spec.Index, indexEntry]
-	alternatives  *table[alternative, bool]
-	listedBallots *table[listSlot, castBallot]
-	earlyLanes    *table[spec.Index, []earlyLane]
-	earlyRounds   *table[earlyRoundKey, roundEntry]
-	earlyVotes    *table[earlyVoteKey, []position]
-	waiters       *table[listSlot, spec.Index]
-	wakings       *table[uint64, spec.Dependency]
-	tallies       *table[spec.Index, *tally]
+	version         *table[only, int]
+	identity        *table[only, identity]
+	oldForkLanes    *table[only, []oldForkLane]
+	blocks          *table[uint64, *spec.Block]
+	bodies          *table[bodyKey, *spec.Transaction]
+	proofs          *table[int, spec.Proof]
+	positions       *table[spec.BlockID, position]
+	headers         *table[position, *header]
+	indexes         *table[spec.Index, indexEntry]
+	alternatives    *table[alternative, bool]
+	listedBallots   *table[listSlot, castBallot]
+	prematureLanes  *table[spec.Index, []prematureLane]
+	prematureRounds *table[prematureRoundKey, roundEntry]
+	prematureVotes  *table[prematureVoteKey, []position]
+	waiters         *table[listSlot, spec.Index]
+	wakings         *table[uint64, spec.Dependency]
+	tallies         *table[spec.Index, *tally]
 
 	// These belong to attest and conflict-attest.
 	recordCounts *table[spec.Index, recordCounts]
@@ -87,9 +87,9 @@ func newTables(store Store, cacheBytes int) *tables {
 	t.indexes = newTable(t, cacheBytes, IndexPrefix, wire.String[spec.Index], indexLayout)
 	t.alternatives = newTable(t, 0, 'a', alternativeLayout, wire.Bool)
 	t.listedBallots = newTable(t, 0, 'e', listSlotLayout, castBallotLayout)
-	t.earlyLanes = newTable(t, 0, 'E', wire.String[spec.Index], listOf(earlyLaneLayout))
-	t.earlyRounds = newTable(t, 0, 'o', earlyRoundKeyLayout, roundEntryLayout)
-	t.earlyVotes = newTable(t, 0, 'v', earlyVoteKeyLayout, listOf(positionLayout))
+	t.prematureLanes = newTable(t, 0, 'E', wire.String[spec.Index], listOf(prematureLaneLayout))
+	t.prematureRounds = newTable(t, 0, 'o', prematureRoundKeyLayout, roundEntryLayout)
+	t.prematureVotes = newTable(t, 0, 'v', prematureVoteKeyLayout, listOf(positionLayout))
 	t.waiters = newTable(t, 0, 'w', listSlotLayout, wire.String[spec.Index])
 	t.wakings = newTable(t, 0, 'W', wire.Uint[uint64], wire.Dependency)
 	t.tallies = newTable(t, 0, 't', wire.String[spec.Index], wire.Pointer(tallyLayout))
@@ -243,17 +243,17 @@ func roundEntryLayout(c *wire.Codec, entry *roundEntry) {
 	wire.Uint(c, &entry.round)
 }
 
-func earlyLaneLayout(c *wire.Codec, l *earlyLane) {
+func prematureLaneLayout(c *wire.Codec, l *prematureLane) {
 	roundEntryLayout(c, &l.highest)
 	wire.Uint(c, &l.lower)
 }
 
-func earlyRoundKeyLayout(c *wire.Codec, key *earlyRoundKey) {
+func prematureRoundKeyLayout(c *wire.Codec, key *prematureRoundKey) {
 	listSlotLayout(c, &key.listSlot)
 	wire.Uint(c, &key.lane)
 }
 
-func earlyVoteKeyLayout(c *wire.Codec, key *earlyVoteKey) {
+func prematureVoteKeyLayout(c *wire.Codec, key *prematureVoteKey) {
 	wire.String(c, &key.index)
 	voteLayout(c, &key.vote)
 }

@@ -68,11 +68,20 @@ func (c *Core) Propose(tx spec.Transaction) error {
 }
 
 // Tick is TimeExpire: it makes an own block, which is first in Output.Added.
-func (c *Core) Tick() Output {
+func (c *Core) Tick() Output { return c.tick(false) }
+
+// TickEarly is Tick for a block that the round clocks do not count, so a host may call it at
+// any time. Only Casanova has early blocks: under another protocol it panics.
+func (c *Core) TickEarly() Output {
+	assert(c.config.Committee.Protocol == spec.Casanova, "only Casanova has early blocks")
+	return c.tick(true)
+}
+
+func (c *Core) tick(early bool) Output {
 	if leaves := c.graph.leavesExcept(c.last); len(leaves) > maxParents {
 		c.gatherLeaves(leaves[:maxParents])
 	} else {
-		c.makeBlock(leaves)
+		c.makeBlock(leaves, early)
 	}
 	c.ticks++
 	c.earnSponsorship()
@@ -82,7 +91,7 @@ func (c *Core) Tick() Output {
 	return c.takeOutput()
 }
 
-func (c *Core) makeBlock(leaves []spec.BlockID) {
+func (c *Core) makeBlock(leaves []spec.BlockID, early bool) {
 	carried := txQueue{ids: make(map[spec.Index]spec.TxID, len(c.queue.txs))}
 	carried.txs = slices.Grow(carried.txs, len(c.queue.txs))
 	for _, tx := range c.prefetched(c.queue.txs, true) {
@@ -94,8 +103,8 @@ func (c *Core) makeBlock(leaves []spec.BlockID) {
 	}
 	c.queue = txQueue{}
 	b := c.newBlock(leaves)
-	b.Txs = carried.txs
-	b.Ballots, b.Messages = c.protocol.due()
+	b.Early, b.Txs = early, carried.txs
+	b.Ballots, b.Messages = c.protocol.due(early)
 	c.addRequests(b, &carried)
 	c.sealAndAdd(b)
 	c.unannounced = false

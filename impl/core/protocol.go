@@ -16,7 +16,7 @@ type protocol interface {
 	// owed counts the decisions that are owed because of v's blocks.
 	owed(v int) int
 	// due advances the clocks by one own block, whose view is the DAG.
-	due() ([]spec.Ballot, []spec.Message)
+	due(early bool) ([]spec.Ballot, []spec.Message)
 	// restoreOwnVotes binds the validator to an own block that it had forgotten, before that
 	// is added. The validator must not come to believe that it has said more than the block does.
 	restoreOwnVotes(b *spec.Block, sameView bool)
@@ -63,7 +63,7 @@ func (c casanova) tallyOf(tx *spec.Transaction, entry indexEntry, h *header) *ta
 func (c casanova) wake(met spec.Dependency) bool { return c.wakeWinner(met.Index) }
 func (c casanova) owed(v int) int                { return c.backlog.carried[v] }
 
-func (c casanova) due() ([]spec.Ballot, []spec.Message) { return c.dueBallots(), nil }
+func (c casanova) due(early bool) ([]spec.Ballot, []spec.Message) { return c.dueBallots(early), nil }
 
 func (c casanova) restoreOwnVotes(b *spec.Block, _ bool) { c.restoreBallots(b) }
 

@@ -55,9 +55,9 @@ func (c *Core) admit(b *spec.Block) {
 // the DAG has decided one of them since: whose turn it was is then unknown.
 func (c *Core) restoreBallots(b *spec.Block) {
 	view := c.graph.mergeParents(b)
-	served := c.takeTurns(func(t *tally) bool { return t.disputedWithin(view) })
+	served := c.takeTurns(func(t *tally) bool { return t.disputedWithin(view) }, b.Early)
 	for _, i := range served {
-		if p := &c.tallies[i].progress; p.stage == timing {
+		if p := &c.tallies[i].progress; p.stage == timing && !b.Early {
 			p.clock++
 		}
 	}
@@ -77,7 +77,7 @@ func (c *Core) restoreBallots(b *spec.Block) {
 func (c *Core) quorumRoundWithin(t *tally, view vectorClock) int {
 	reached := make([]uint64, len(view.lanes))
 	for v, seq := range view.lanes {
-		reached[v] = uint64(int64(c.earlyRound(t, position{v, seq})) + 1)
+		reached[v] = uint64(int64(c.prematureRound(t, position{v, seq})) + 1)
 	}
 	for _, entry := range t.entries {
 		if view.covers(entry.at) {

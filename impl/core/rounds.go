@@ -27,11 +27,11 @@ type progress struct {
 }
 
 // dueBallots advances the schedules by one own block, whose view is the DAG.
-func (c *Core) dueBallots() []spec.Ballot {
+func (c *Core) dueBallots(early bool) []spec.Ballot {
 	var ballots []spec.Ballot
-	for _, i := range c.takeTurns((*tally).contested) {
+	for _, i := range c.takeTurns((*tally).contested, early) {
 		t := c.tallies[i]
-		if v, due := c.serve(t); due {
+		if v, due := c.serve(t, early); due {
 			ballots = append(ballots, spec.Ballot{Index: i, Round: v.round, Tx: v.tx})
 		}
 	}
@@ -40,7 +40,7 @@ func (c *Core) dueBallots() []spec.Ballot {
 }
 
 // takeTurns returns the indexes that the next own block serves.
-func (c *Core) takeTurns(contestedInView func(*tally) bool) []spec.Index {
+func (c *Core) takeTurns(contestedInView func(*tally) bool, early bool) []spec.Index {
 	c.turns = slices.DeleteFunc(c.turns, func(i spec.Index) bool { return c.tallies[i] == nil })
 	waiting := len(c.turns)
 	for _, i := range c.tallied {
@@ -51,7 +51,10 @@ func (c *Core) takeTurns(contestedInView func(*tally) bool) []spec.Index {
 	}
 	slices.Sort(c.turns[waiting:])
 	served := slices.Clone(c.turns[:min(len(c.turns), c.config.Committee.MaxBallots)])
-	c.turns = append(c.turns[len(served):], served...)
+	// Otherwise an index could be served by early blocks alone, and its clock would never run.
+	if !early {
+		c.turns = append(c.turns[len(served):], served...)
+	}
 	return served
 }
 
@@ -69,10 +72,10 @@ func (c *Core) enter(round int) progress {
 
 // serve is one block's step of a schedule. The numbers are the steps of
 // schedule live; schedule paper is the same without jumps and tie-breaks.
-func (c *Core) serve(t *tally) (ballot vote, due bool) {
+func (c *Core) serve(t *tally, early bool) (ballot vote, due bool) {
 	p := &t.progress
 	round := p.round
-	if p.stage == timing {
+	if p.stage == timing && !early {
 		p.clock++ // 1
 		if c.isTieBreak(round) && p.clock >= 6*(round-1) || !c.isTieBreak(round) && p.clock >= round+2 {
 			round++ // 2
@@ -104,7 +107,7 @@ func (c *Core) serve(t *tally) (ballot vote, due bool) {
 func (c *Core) tieBreakVote(t *tally) spec.TxID {
 	round := t.progress.round
 	coordinator := round % len(c.weights.of)
-	c.countEarlyVotes(t, coordinator, round)
+	c.countPrematureVotes(t, coordinator, round)
 	for _, s := range t.scoresOf(round) {
 		if _, known := slices.BinarySearch(t.alts, s.tx); known && s.creators.has(coordinator) && t.lockAllows(s.tx) {
 			return s.tx

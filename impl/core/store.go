@@ -101,7 +101,7 @@ func (c *Core) load() {
 	for _, i := range c.tallied {
 		t := c.tables.tallies.must(i)
 		t.index, c.tallies[i] = i, t
-		c.loadEarlyRounds(t)
+		c.loadPrematureRounds(t)
 	}
 	c.loadRepeats()
 }

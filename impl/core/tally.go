@@ -48,8 +48,8 @@ type tally struct {
 	side     sideRun
 
 	// The rest is not part of the stored record.
-	index spec.Index
-	early []earlyLane
+	index     spec.Index
+	premature []prematureLane
 }
 
 func (t *tally) contested() bool { return len(t.alts) >= 2 || len(t.side.requests) > 0 }
@@ -101,7 +101,7 @@ func (c *Core) openTally(i spec.Index, entry indexEntry, shared *tally) {
 	t := shared.copyFor(entry.carrier)
 	t.reached = make([]uint64, len(c.weights.of))
 	c.keepTally(i, entry, t)
-	c.loadEarlyRounds(t)
+	c.loadPrematureRounds(t)
 	c.countListedBallots(t)
 }
 
@@ -116,7 +116,7 @@ func (c *Core) scoreOf(t *tally, v vote) *score {
 	at, found := t.search(v)
 	if !found {
 		t.scores = slices.Insert(t.scores, at, &score{vote: v})
-		for _, voter := range c.earlyVoters(t, v) {
+		for _, voter := range c.prematureVoters(t, v) {
 			c.addVoter(t.scores[at], voter)
 		}
 	}
@@ -155,13 +155,13 @@ func (c *Core) countBallot(t *tally, ballot spec.Ballot, h *header) {
 // Entries are in the order of adding and rise along a chain, so only the last
 // one on the chain matters.
 func (c *Core) chainRound(t *tally, h *header) int {
-	early := c.earlyRound(t, h.chain.trunk)
+	premature := c.prematureRound(t, h.chain.trunk)
 	for _, entry := range slices.Backward(t.entries) {
 		if h.follows(entry.at) {
-			return max(entry.round, early)
+			return max(entry.round, premature)
 		}
 	}
-	return early
+	return premature
 }
 
 // advanceTallies applies the newest block to every open tally, and closes

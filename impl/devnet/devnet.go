@@ -66,7 +66,9 @@ func Open(dir string) (*Devnet, error) {
 		return nil, err
 	}
 	g := homes[0].Genesis
-	d := &Devnet{Network: node.Network{Protocol: g.Protocol, Application: g.Application, Settings: g.Settings, BlockInterval: g.Interval()}}
+	d := &Devnet{Network: node.Network{
+		Protocol: g.Protocol, Application: g.Application, Settings: g.Settings, BlockInterval: g.Interval(), WireFormat: g.WireFormat(),
+	}}
 	if err := d.keepPorts(homes); err != nil {
 		d.lease.Release()
 		return nil, err

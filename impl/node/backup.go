@@ -25,7 +25,7 @@ func Backup(ctx context.Context, o Options, w io.Writer) (blocks uint64, err err
 	if err != nil {
 		return 0, err
 	}
-	codec := newCodec(h.Genesis, nil)
+	codec := h.Genesis.Codec(nil)
 	err = withLog(ctx, h, o.Applications, func(log blockLog, height uint64) (err error) {
 		var proofs []spec.Proof
 		if blocks = height; log != nil {

@@ -114,14 +114,19 @@ type vectorFile struct {
 }
 
 func TestTheVectorsAreWhatTheCodeMakes(t *testing.T) {
-	const path, format = "../../traces/vectors/wire-1.json", "casanova-vectors/1"
+	checkVectors(t, "../../traces/vectors/wire-1.json", home.OldGenesisFormat, 0)
+	checkVectors(t, "../../traces/vectors/wire-2.json", home.GenesisFormat, 2)
+}
+
+func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
+	const format = "casanova-vectors/1"
 	key := ed25519.NewKeyFromSeed([]byte(strings.Repeat("\x01", 32)))
 	g := &home.Genesis{
-		Format: home.GenesisFormat, Network: "vectors", F: new(int64), MaxBallots: 4096, BlockInterval: "25ms", Application: "register",
+		Format: genesisFormat, Wire: wire, Network: "vectors", F: new(int64), MaxBallots: 4096, BlockInterval: "25ms", Application: "register",
 		Validators: []home.Member{{Name: "ann", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "127.0.0.1:7800"}},
 	}
 	application, _ := newApplication(g, nil)
-	codec, account := newCodec(g, application), ledger.Account(key[32:])
+	codec, account := g.Codec(application), ledger.Account(key[32:])
 	txs, _ := codec.Transactions([][]byte{write("owner", "ann"), write("é", "")})
 	want := vectorFile{format, hex.EncodeToString(key.Seed()), g, fmt.Sprintf("%x", g.ID()), nil, hex.EncodeToString(
 		ledger.Payment{From: account, Sequence: 300, Amount: 5, Claims: []ledger.Claim{{From: account, Sequence: 7, ID: txs[0].ID}}}.Sign(g.ID(), key))}
@@ -138,6 +143,9 @@ func TestTheVectorsAreWhatTheCodeMakes(t *testing.T) {
 	second := seal("prev and transactions", &spec.Block{Prev: first, Txs: txs})
 	seal("parents and ballots", &spec.Block{Prev: second, Parents: []spec.BlockID{first}, Ballots: []spec.Ballot{{Index: "owner", Round: 300, Tx: txs[0].ID}, {Index: "é", Round: 2}}})
 	seal("a message", &spec.Block{Prev: second, Messages: []spec.Message{{Index: "owner", Kind: spec.Decide, Phase: 1, Tx: txs[0].ID, Evidence: []spec.BlockID{first}}}})
+	if codec.HasEarlyBlocks() {
+		seal("early", &spec.Block{Prev: second, Early: true})
+	}
 	var got vectorFile
 	if err := jsonfile.Read(path, format, &got); err != nil || !cmp.Equal(got, want) {
 		t.Fatal(err, cmp.Diff(got, want))
@@ -161,7 +169,7 @@ func TestTheNetworkIDCoversAllButAddressesAndPace(t *testing.T) {
 		func(g *home.Genesis) { g.MaxBallots = 1 }, func(g *home.Genesis) { g.Application = "x" },
 		func(g *home.Genesis) { g.Settings = json.RawMessage(`{"a":9007199254740992,"b":2}`) },
 		func(g *home.Genesis) { g.Validators[0].Name = "x" }, func(g *home.Genesis) { g.Validators[0].Weight = 2 },
-		func(g *home.Genesis) { g.Validators[0].Key = "01" },
+		func(g *home.Genesis) { g.Validators[0].Key = "01" }, func(g *home.Genesis) { g.Wire = 2 },
 	} {
 		if ids[id(change)] = true; len(ids) != at+2 {
 			t.Fatalf("change %d keeps the id", at)
@@ -185,12 +193,12 @@ func FuzzGenesis(f *testing.F) {
 	f.Add(sample)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var g, again home.Genesis
-		if jsonfile.Parse(data, home.GenesisFormat, &g) != nil || g.Validate() != nil {
+		if jsonfile.Parse(data, home.GenesisFormat, &g, home.OldGenesisFormat) != nil || g.Validate() != nil {
 			return
 		}
 		newApplication(&g, nil)
 		rewritten, _ := json.MarshalIndent(&g, "", " ")
-		if err := jsonfile.Parse(rewritten, home.GenesisFormat, &again); err != nil || again.ID() != g.ID() {
+		if err := jsonfile.Parse(rewritten, home.GenesisFormat, &again, home.OldGenesisFormat); err != nil || again.ID() != g.ID() {
 			t.Fatalf("rewriting the file changes the network: %v", err)
 		}
 	})

@@ -47,7 +47,7 @@ func (c *committee) impersonate(serve func(*hostile, *peer.Conn)) {
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
 	go func() {
-		stopped <- newNetwork(h).Run(ctx, listener, &hostile{h, newCodec(h.Genesis, application), serve})
+		stopped <- newNetwork(h).Run(ctx, listener, &hostile{h, h.Genesis.Codec(application), serve})
 	}()
 	c.stops[3] = func() { cancel(); <-stopped }
 }

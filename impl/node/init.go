@@ -32,6 +32,8 @@ type Network struct {
 	Settings    json.RawMessage
 	// BlockInterval is 25 ms if zero, which suits one data centre.
 	BlockInterval time.Duration
+	// WireFormat is the newest if zero. Format 1 admits validators of the first release, and has no early blocks.
+	WireFormat int
 }
 
 // Member describes a validator to make.
@@ -172,6 +174,10 @@ func newGenesis(n Network, members []home.Member) (*home.Genesis, error) {
 		Format: home.GenesisFormat, Network: strings.ToLower(rand.Text()), Protocol: n.Protocol, F: new(int64),
 		MaxBallots: signed.MaxBallots(n.Protocol, len(members)), BlockInterval: cmp.Or(n.BlockInterval, 25*time.Millisecond).String(),
 		Application: cmp.Or(n.Application, register.Name), Settings: n.Settings, Validators: members,
+	}
+	g.Wire = cmp.Or(n.WireFormat, signed.NewestFormat)
+	if g.Wire == 1 {
+		g.Format, g.Wire = home.OldGenesisFormat, 0
 	}
 	*g.F = spec.NewCommittee(g.Committee().Validators...).F
 	if g.Application == ledger.Name && g.Protocol == spec.Attest {

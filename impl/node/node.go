@@ -23,7 +23,6 @@ import (
 	"casanova/impl/internal/engine"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
-	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
 	"casanova/impl/version"
 )
@@ -188,7 +187,7 @@ func (p *parts) engineConfig(o Options) (engine.Config, error) {
 	}
 	p.mark.Home = h
 	config := engine.Config{
-		Committee: genesis.Committee(), Self: h.Self, Key: h.Key, Codec: newCodec(genesis, application), App: application,
+		Committee: genesis.Committee(), Self: h.Self, Key: h.Key, Codec: genesis.Codec(application), App: application,
 		Interval: genesis.Interval(), Log: p.log, SaveMark: p.mark.Write,
 	}
 	for _, name := range o.GiveUpOn {
@@ -221,12 +220,8 @@ func (p *parts) credentials() (token func() string, secure *tls.Config, err erro
 	return token, secure, nil
 }
 
-func newCodec(g *home.Genesis, application app.Application) *signed.Codec {
-	return signed.NewCodec(g.ID(), g.Committee(), g.Keys(), application)
-}
-
 func storeOptions(h *home.Home) store.Options {
-	return store.Options{Dir: h.Path(home.DataDir), Owner: h.Owner(), TxID: newCodec(h.Genesis, nil).TxID}
+	return store.Options{Dir: h.Path(home.DataDir), Owner: h.Owner(), TxID: h.Genesis.Codec(nil).TxID}
 }
 
 func newNetwork(h *home.Home) *peer.Network {

@@ -301,7 +301,7 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 		// With a parent that nobody has, neither block enters the DAG.
 		var pair [2][]byte
 		for at := range pair {
-			pair[at] = newCodec(h.Genesis, nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))}}, h.Key)
+			pair[at] = h.Genesis.Codec(nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))}}, h.Key)
 		}
 		conn.Write(peer.Frame{Kind: peer.Proof, Payload: wire.Append(nil, peer.PairLayout, &pair)})
 	})

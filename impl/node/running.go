@@ -38,7 +38,7 @@ func openRunningLog(ctx context.Context, h *home.Home, applications map[string]a
 		return nil, err
 	}
 	first, err := patiently(ctx, func() (client.BlockPage, error) { return api.Blocks(ctx, 0) })
-	return &runningLog{ctx: ctx, api: api, codec: newCodec(h.Genesis, application), height: first.Height, page: first.Blocks}, err
+	return &runningLog{ctx: ctx, api: api, codec: h.Genesis.Codec(application), height: first.Height, page: first.Blocks}, err
 }
 
 // busyTries bounds how often a busy validator is asked for one page.

@@ -5,9 +5,10 @@ From Casanova Require Export Decision.
 Definition highest : list vote -> option vote :=
   best (fun x y => if round_of x == round_of y then id_of x <? id_of y else round_of y <? round_of x).
 
-(** All that a schedule reads about one index: five facts of the view, and one of the chain of prev. *)
+(** All that a schedule reads about one index: facts of the block, of its view and of the chain of prev. *)
 Record situation := {
   the_index : index;
+  is_early : bool;
   the_alts : list id;
   the_quorums : list vote;
   the_quorumRound : round;
@@ -39,9 +40,10 @@ Section Ballots.
 
   Definition coordinator (r : round) : validator := Z.to_nat (r mod Z.of_nat (length (weights C))).
 
-  Definition situation_of (V : dag) (prev : option block_name) (i : index) : situation :=
+  Definition situation_of (V : dag) (prev : option block_name) (early : bool) (i : index) : situation :=
     let advises (n : node) := filter (fun x => creator n == coordinator (round_of x)) (of_index i (votes n)) in
     {| the_index := i;
+       is_early := early;
        the_alts := alts (blocks V) i;
        the_quorums := of_index i (quorums C V);
        the_quorumRound := quorumRound V i;
@@ -61,16 +63,17 @@ Section Ballots.
   Definition unserved : progress := {| current := -1; clock := None; voted := false |}.
 
   (** Step 1. *)
-  Definition tick (p : progress) : option Z := option_map Z.succ (clock p).
+  Definition tick (p : progress) (s : situation) : option Z :=
+    if is_early s then clock p else option_map Z.succ (clock p).
 
   (** Step 2. An unserved index enters round 0. *)
   Definition next_round (p : progress) (s : situation) : round :=
-    let timed := if reached (tick p) (round_length (current p)) then current p + 1 else current p in
+    let timed := if reached (tick p s) (round_length (current p)) then current p + 1 else current p in
     Z.max 0 (if is_live then Z.max timed (the_quorumRound s) else timed).
 
   (** Steps 3 and 4. *)
   Definition next_clock (p : progress) (s : situation) (r : round) : option Z :=
-    if (r == current p) && present (clock p) then tick p
+    if (r == current p) && present (clock p) then tick p s
     else if tie_break r && (the_quorumRound s <? r) then None
     else Some 0.
 
@@ -115,12 +118,12 @@ Section Ballots.
     end.
 
   (** The agenda of a block by [v] with view [V] and this prev. *)
-  Definition next_agenda (V : dag) (v : validator) (prev : option block_name) : agenda :=
+  Definition next_agenda (V : dag) (v : validator) (prev : option block_name) (early : bool) : agenda :=
     let before := agenda_before V prev in
     let listed := relist (waiting before) (contested V) in
     let served := firstn (max_ballots C) listed in
-    let results := map (fun i => (i, serve v (progress_in before i) (situation_of V prev i))) served in
-    {| waiting := skipn (max_ballots C) listed ++ served;
+    let results := map (fun i => (i, serve v (progress_in before i) (situation_of V prev early i))) served in
+    {| waiting := if early then listed else skipn (max_ballots C) listed ++ served;
        progress_in i :=
          match find (fun result => fst result == i) results with
          | Some (_, (p, _)) => p

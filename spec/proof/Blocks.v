@@ -24,6 +24,7 @@ Record block := {
   creator : validator;
   prev : option block_name;
   other_parents : list block_name;
+  early : bool;
   transactions : list transaction;
   ballots : list ballot }.
 

@@ -7,7 +7,7 @@ Section Dags.
   (** All that follows for [b] from its view [V]. *)
   Definition examine (V : dag) (b : block) : node :=
     let votes := votes_of V b in
-    let agenda := next_agenda C V (creator b) (prev b) in
+    let agenda := next_agenda C V (creator b) (prev b) (early b) in
     let voter := {| block_of := b; votes := votes; observes := []; agenda_of := agenda |} in
     {| block_of := b; votes := votes; observes := observes_of C V voter; agenda_of := agenda |}.
 

@@ -20,11 +20,11 @@ Definition winners (events : list event) : list id :=
 
 (** [v] receives some blocks, and then makes some. *)
 Definition turn (v : validator) (receives makes : list block_name) : list event :=
-  map (ReceiveBlock v) receives ++ map (TimeExpire v) makes.
+  map (ReceiveBlock v) receives ++ map (fun x => MakeBlock v x false) makes.
 
 Definition by_Z name prev parents ballots : list event :=
   [Misbehave {| name := name; creator := Z; prev := prev; other_parents := parents;
-                transactions := []; ballots := ballots |}].
+                early := false; transactions := []; ballots := ballots |}].
 
 Definition fast_path : list event :=
   ReceiveEvent A (coin, x) :: turn A [] [1] ++ turn B [1] [2] ++ turn C [1; 2] [3]

@@ -26,14 +26,14 @@ Section Tie.
     let v := creator b in
     let news := filter (fun x => negb (member x (added s v))) (names (view (made s) b)) in
     if faulty v then [Misbehave b]
-    else map (ReceiveBlock v) (rev news) ++ map (ReceiveEvent v) (transactions b) ++ [TimeExpire v (name b)].
+    else map (ReceiveBlock v) (rev news) ++ map (ReceiveEvent v) (transactions b) ++ [MakeBlock v (name b) (early b)].
 
   Definition replay (rows : list row) : dag :=
     made (fold_left (fun s row => fold_left (handle C faulty) (events_for s (recorded row)) s) rows (run C faulty [])).
 
   Definition same_block (a b : block) : bool :=
     (name a == name b) && (creator a == creator b) && (prev a == prev b) && same (parents a) (parents b)
-    && same (transactions a) (transactions b) && same (ballots a) (ballots b).
+    && (early a == early b) && same (transactions a) (transactions b) && same (ballots a) (ballots b).
 
   Definition unless (agrees : bool) (d : difference) : list difference := if agrees then [] else [d].
 

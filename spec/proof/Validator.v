@@ -15,8 +15,8 @@ Definition latest (s : network) (v : validator) : option block_name :=
 Inductive event :=
 | ReceiveBlock (v : validator) (x : block_name)
 | ReceiveEvent (v : validator) (t : transaction)
-(** [x] names the new block. *)
-| TimeExpire (v : validator) (x : block_name)
+(** TimeExpire, or the making of an early block. [x] names the new block. *)
+| MakeBlock (v : validator) (x : block_name) (early : bool)
 (** A queued transaction is refused, misses a dependency, or is lost in a restart. *)
 | Drop (v : validator) (t : transaction)
 (** A faulty validator makes any valid block. It cannot sign for a correct one. *)
@@ -40,11 +40,11 @@ Section Network.
   Variables (C : committee) (faulty : validators).
 
   (** A validator reads its own DAG and queue, and nothing else. *)
-  Definition next_block (D : dag) (queue : list transaction) (v : validator) (prev : option block_name) x : block :=
-    {| name := x; creator := v; prev := prev;
+  Definition next_block (D : dag) (queue : list transaction) (v : validator) prev x early : block :=
+    {| name := x; creator := v; prev := prev; early := early;
        other_parents := filter (fun leaf => negb (prev == Some leaf)) (leaves D);
        transactions := carry D queue;
-       ballots := due (next_agenda C D v prev) |}.
+       ballots := due (next_agenda C D v prev early) |}.
 
   (** An event that cannot happen, or not yet, changes nothing. *)
   Definition handle (s : network) (e : event) : network :=
@@ -55,9 +55,9 @@ Section Network.
       else s
     | ReceiveEvent v t =>
       {| made := made s; added := added s; queue := update (queue s) v (queue s v ++ [t]) |}
-    | TimeExpire v x =>
+    | MakeBlock v x early =>
       if faulty v || member x (names (made s)) then s
-      else {| made := add C (made s) (next_block (dag_of s v) (queue s v) v (latest s v) x);
+      else {| made := add C (made s) (next_block (dag_of s v) (queue s v) v (latest s v) x early);
               added := update (added s) v (x :: added s v);
               queue := update (queue s) v [] |}
     | Drop v t =>

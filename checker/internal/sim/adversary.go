@@ -13,7 +13,7 @@ import (
 // defect in the core cannot blunt it.
 type adversary interface {
 	// beforeTick is its last chance to shape a correct validator's next block.
-	beforeTick(v int)
+	beforeTick(v int, early bool)
 	// overhear tells it of a block that a correct validator sends out.
 	overhear(from int, b *model.Block)
 	// hearRivals tells it of a race between clients.
@@ -23,7 +23,7 @@ type adversary interface {
 // indifferent is an adversary that ignores everything.
 type indifferent struct{}
 
-func (indifferent) beforeTick(int)                   {}
+func (indifferent) beforeTick(int, bool)             {}
 func (indifferent) overhear(int, *model.Block)       {}
 func (indifferent) hearRivals(_, _ spec.Transaction) {}
 

@@ -24,12 +24,12 @@ func (s *simulation) newBouncer(members []int) *bouncer {
 	return &bouncer{simulation: s, members: members, trapping: s.chance(50)}
 }
 
-func (z *bouncer) beforeTick(v int) {
+func (z *bouncer) beforeTick(v int, early bool) {
 	if len(z.members) == 0 {
 		return
 	}
 	victim := z.world.Model(v)
-	for _, ballot := range z.universe.Ballots(v, victim.Last(), victim.DAG()) {
+	for _, ballot := range z.universe.BallotsDue(v, victim.Last(), victim.DAG(), early) {
 		// Once the others' votes leave a quorum for the bouncer to complete next
 		// time, every further validator is turned against it.
 		vote := model.Vote{Round: ballot.Round, Tx: ballot.Tx}

@@ -57,6 +57,8 @@ func (s *simulation) sendBlock(from, to int, id spec.BlockID) {
 		out := s.apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: id})
 		if len(out.Missing) > 0 {
 			s.send(to, from, func() { s.supplyAncestors(from, to, id, out.Missing) })
+		} else if len(out.Added) > 0 {
+			s.considerEarlyBlock(to)
 		}
 	})
 }
@@ -83,7 +85,12 @@ func (s *simulation) supplyAncestors(from, to int, id spec.BlockID, missing []sp
 	if s.roles[from] == correct {
 		newest = s.world.Model(from).Last()
 	}
-	s.send(from, to, func() { s.catchUp(from, to, newest) })
+	s.send(from, to, func() {
+		if newest != nil && !s.has(to, newest) {
+			s.catchUp(from, to, newest)
+			s.considerEarlyBlock(to)
+		}
+	})
 }
 
 // catchUp delivers a block, and backfills whatever its past lacks.

@@ -21,6 +21,8 @@ type Options struct {
 	Sieges bool
 	// Wipes adds losses of data, and Duels runs that are steered toward changes of locks.
 	Wipes, Duels bool
+	// Early adds runs with early blocks.
+	Early bool
 }
 
 type role int
@@ -56,6 +58,7 @@ type Plan struct {
 	window, backlog, slice int
 	// tactics are what the besieging validators do, or empty if there are none.
 	tactics []tactic
+	early   earliness
 	// duelRounds is for how many rounds a duel is steered before the episodes, or 0.
 	duelRounds int
 	episodes   []episode
@@ -160,6 +163,9 @@ func Plans(options Options) *rapid.Generator[Plan] {
 		}
 		if options.Duels {
 			p.drawDuel(t)
+		}
+		if options.Early && options.Protocol == spec.Casanova {
+			p.early = oneOf(t, never, never, never, whenUseful, whenUseful, atRandom)
 		}
 		return p
 	})

@@ -188,7 +188,7 @@ func (s *simulation) tick(v int) {
 		return
 	}
 	for _, a := range s.adversaries {
-		a.beforeTick(v)
+		a.beforeTick(v, false)
 	}
 	// With flow control, a validator that is cut off stops well within its window.
 	cutOff := !s.healed && s.window > 0 && s.world.Unheard(v, s.window/2)

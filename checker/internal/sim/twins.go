@@ -35,7 +35,7 @@ func (t *twins) tickCopy(c *twin) {
 	if c.Idle() {
 		return
 	}
-	b := c.TimeExpire(t.forgedName(c.self))
+	b := c.MakeBlock(t.forgedName(c.self), t.forgesEarly())
 	t.forge(b.Block)
 	for _, to := range t.correct {
 		if t.weather.sides[to] == c.side {

@@ -27,7 +27,7 @@ func (s *simulation) newUsurper(members []int) adversary {
 	return &usurper{s.newBouncer(members), pick(s, []int{0, 50}), s.chance(70), map[spec.Index][]spec.Message{}}
 }
 
-func (z *usurper) beforeTick(v int) {
+func (z *usurper) beforeTick(v int, _ bool) {
 	if len(z.members) == 0 {
 		return
 	}

@@ -57,6 +57,7 @@ func (z *vandal) compose() *spec.Block {
 		}
 	}
 	b, _ := z.draft(z.self, prev, parents...)
+	b.Early = z.forgesEarly()
 	anyIndex := indexNumbered(z.random.IntN(indexCount))
 	for _, i := range z.undecided() {
 		if i != anyIndex && z.chance(70) {

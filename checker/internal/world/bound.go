@@ -17,6 +17,8 @@ type boundInputs struct {
 	// round, or phase, is the highest that a correct validator had reached at healing.
 	round                 int
 	indexes, alternatives int
+	// slack is 1 if there are early blocks. A clock that starts in one may get its first count at once.
+	slack int
 }
 
 // pace is the timing in the terms of the formulas.
@@ -80,9 +82,9 @@ func (b boundInputs) lastLiveRound(p pace) int {
 		wait := 2 * unit * period
 		proposed := p.spread + p.turn*period + wait
 		if !slices.Contains(b.faulty, coordinator) &&
-			wait >= 2*p.spread+p.slowest && // it has seen every lock
-			proposed+p.spread <= 4*unit*p.fastest && // nobody has given up on it
-			proposed+2*(p.spread+p.slowest) < 6*unit*p.fastest { // all observe in time
+			wait-b.slack*period >= 2*p.spread+p.slowest && // it has seen every lock
+			proposed+p.spread <= (4*unit-b.slack)*p.fastest && // nobody has given up on it
+			proposed+2*(p.spread+p.slowest) < (6*unit-b.slack)*p.fastest { // all observe in time
 			if spoilable--; spoilable < 0 {
 				return round
 			}
@@ -94,7 +96,7 @@ func (b boundInputs) lastLiveRound(p pace) int {
 // decision, at equal periods, allowing for one validator's head start (E3).
 func (b boundInputs) lastPaperRound(p pace) int {
 	hop := (p.spread+p.fastest-1)/p.fastest + 1
-	headStart := (b.round+1)*(b.round+4)/2 + hop
+	headStart := (b.round+1)*(b.round+4)/2 + hop + b.slack
 	if p.turn > 1 {
 		headStart += b.indexes
 	}

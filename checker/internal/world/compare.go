@@ -112,14 +112,38 @@ func (w *World) comparePacing(n *node) {
 	}
 }
 
+// hasVoteNews reports whether an early block would carry a ballot, or be the validator's
+// first to observe a quorum of a contested index.
+func (w *World) hasVoteNews(n *node) bool {
+	u, last, dag := w.universe, n.model.Last(), n.model.DAG()
+	for _, i := range u.Indexes(dag) {
+		if last == nil || !u.Contested(dag, i) {
+			continue
+		}
+		for _, quorum := range u.Quorums(dag, i) {
+			inRound := quorum.Round >= 0 && slices.Contains(u.InRound(last, i), quorum.Round)
+			if inRound && !u.Observers(dag, i, quorum)[n.self] {
+				return true
+			}
+		}
+	}
+	return len(u.BallotsDue(n.self, last, dag, true)) > 0
+}
+
+func (w *World) checkWantsEarlyBlock(n *node) {
+	if due, got := w.hasVoteNews(n), n.core.WantsEarlyBlock(); due != got && !n.adrift {
+		w.differ(n, "", "whether an early block would move a conflict on", due, got)
+	}
+}
+
 func sameTx(a, b spec.Transaction) bool {
 	return a.ID == b.ID && a.Index == b.Index && slices.Equal(a.After, b.After)
 }
 
 // sameBlock is a fast equality; go-cmp is only for showing a difference.
 func sameBlock(a, b *spec.Block) bool {
-	return a.ID == b.ID && a.Creator == b.Creator && a.Prev == b.Prev && slices.Equal(a.Parents, b.Parents) &&
-		slices.EqualFunc(a.Txs, b.Txs, sameTx) && slices.Equal(a.Ballots, b.Ballots) &&
+	return a.ID == b.ID && a.Creator == b.Creator && a.Prev == b.Prev && a.Early == b.Early &&
+		slices.Equal(a.Parents, b.Parents) && slices.EqualFunc(a.Txs, b.Txs, sameTx) && slices.Equal(a.Ballots, b.Ballots) &&
 		slices.EqualFunc(a.Messages, b.Messages, spec.Message.Equal)
 }
 

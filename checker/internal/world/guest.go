@@ -34,6 +34,7 @@ type standIn struct {
 }
 
 func (s standIn) Idle() bool                                      { return s.n.model.Idle() }
+func (s standIn) WantsEarlyBlock() bool                           { return s.w.hasVoteNews(s.n) }
 func (standIn) WantsBlock() bool                                  { return false }
 func (standIn) Recorded(spec.Index) []spec.Transaction            { return nil }
 func (standIn) Read(core.ReadID, spec.Index) (core.Output, error) { return core.Output{}, nil }
@@ -87,7 +88,8 @@ func (w *World) followGuest(n *node, e traces.Event, added []spec.BlockID) (out 
 	}
 	switch e.Kind {
 	case traces.Tick:
-		made := n.model.TimeExpire(e.Block.ID).Block
+		made := n.model.MakeBlock(e.Block.ID, e.Early).Block
+		w.clocks.anyEarly = w.clocks.anyEarly || e.Early
 		w.trace.Events[len(w.trace.Events)-1].Block = made
 		w.blocks[made.ID], n.made, n.synced = made, append(n.made, made.ID), n.model
 		out.Added = append(out.Added, made)

@@ -26,6 +26,8 @@ type clocks struct {
 	seen   []*watch
 	timing *traces.Timing // nil until the network heals
 	healed int
+	// anyEarly is set once a correct validator has made an early block.
+	anyEarly bool
 	// spreading are the records that some correct validator lacks, oldest first.
 	spreading []record
 }
@@ -133,6 +135,9 @@ func (w *World) bound(watch *watch) int {
 	b := boundInputs{
 		committee: w.trace.Committee, faulty: w.trace.Faulty, timing: *w.clocks.timing, round: watch.round,
 		indexes: len(w.clocks.seen), alternatives: len(w.universe.Alts(w.universe.All(), watch.index)),
+	}
+	if w.clocks.anyEarly {
+		b.slack = 1
 	}
 	return b.bound()
 }

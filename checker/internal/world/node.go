@@ -15,6 +15,8 @@ import (
 // it to see each check fail.
 type machine interface {
 	Tick() core.Output
+	TickEarly() core.Output
+	WantsEarlyBlock() bool
 	Receive(from int, b *spec.Block) (core.Output, error)
 	Backfill(from int, b *spec.Block) (core.Output, error)
 	ReceiveProof(spec.Proof) (core.Output, error)
@@ -116,19 +118,26 @@ func (w *World) checkRecovered(n *node) {
 }
 
 // tick makes a block. recorded is the one that an earlier run made, or nil.
-func (w *World) tick(n *node, recorded *spec.Block) core.Output {
+func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
 	n.nextID = spec.BlockID(fmt.Sprintf("%s%d", n.name, len(n.made)+1))
 	if recorded != nil {
 		n.nextID = recorded.ID
 	}
 	queued := n.model.Queue()
-	out := n.core.Tick()
+	if w.clocks.anyEarly {
+		w.checkWantsEarlyBlock(n)
+	}
+	tick := n.core.Tick
+	if early {
+		tick, w.clocks.anyEarly = n.core.TickEarly, true
+	}
+	out := tick()
 	made := out.Added[0]
 	w.trace.Events[len(w.trace.Events)-1].Block = made
 	w.checkExtendsOwnChain(n, made)
 	w.blocks[made.ID], n.made = made, append(n.made, made.ID)
 	w.Stats.Counts[Blocks]++
-	due := w.dueBlock(n, made)
+	due := w.dueBlock(n, made, early)
 	w.noteSchedule(n)
 	w.noteSide(n)
 	if !sameBlock(due, made) {

@@ -26,6 +26,7 @@ func CountersOf(p spec.Protocol) []Counter {
 	ballots, asked := has.Decides && !has.SideConsensus, p.Carries(spec.Request)
 	overlapping := has.SideConsensus && has.FastPath
 	applies := map[Counter]bool{
+		EarlyBlocks: ballots, EarlyBallots: ballots,
 		LocksChanged: ballots, LateLocksChanged: ballots, BallotsTakenBack: has.Decides,
 		LateReveals: has.FastPath, FastPathProbes: has.FastPath,
 		Operations: has.Decides, EmptyReads: has.Decides, CappedBlocks: has.Decides,

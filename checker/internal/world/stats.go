@@ -9,6 +9,8 @@ type Counter string
 const (
 	Steps            Counter = "steps"
 	Blocks           Counter = "blocks"
+	EarlyBlocks      Counter = "early_blocks"
+	EarlyBallots     Counter = "early_blocks_with_ballots"
 	LocksChanged     Counter = "locks_changed"
 	LateLocksChanged Counter = "locks_changed_in_tie_breaks"
 	Forks            Counter = "forks"
@@ -52,7 +54,7 @@ const (
 // Counters lists those of Casanova, in the order of a report. CountersOf has
 // the other protocols'.
 var Counters = []Counter{
-	Steps, Blocks, LocksChanged, LateLocksChanged, Forks, Restarts, Rebuilds, LogReplays, Wipes, StaleRestores,
+	Steps, Blocks, EarlyBlocks, EarlyBallots, LocksChanged, LateLocksChanged, Forks, Restarts, Rebuilds, LogReplays, Wipes, StaleRestores,
 	BallotsTakenBack, Operations, EmptyReads, Shunnings, VouchedBlocks,
 	Evictions, InvalidBlocks, CappedBlocks, PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes,
 	Throttlings, Refusals, CalmRuns,
@@ -102,5 +104,7 @@ func (w *World) noteSchedule(n *node) {
 			n.locks[i] = lock.Tx
 		}
 	}
+	w.Stats.countIf(b.Early, EarlyBlocks)
+	w.Stats.countIf(b.Early && len(b.Ballots) > 0, EarlyBallots)
 	w.Stats.countIf(contested > w.trace.Committee.MaxBallots, CappedBlocks)
 }

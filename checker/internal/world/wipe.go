@@ -67,13 +67,13 @@ func (w *World) takeBack(n *node, block *spec.Block, before model.DAG) {
 }
 
 // dueBlock has the model make the block that the core has just made.
-func (w *World) dueBlock(n *node, made *spec.Block) *spec.Block {
+func (w *World) dueBlock(n *node, made *spec.Block, early bool) *spec.Block {
 	n.tookBack = false
 	if !n.adrift {
-		return n.model.TimeExpire(made.ID).Block
+		return n.model.MakeBlock(made.ID, early).Block
 	}
 	w.checkConsistent(n, made)
-	due := n.model.Draft(made.ID)
+	due := n.model.Draft(made.ID, early)
 	due.Ballots, due.Messages = made.Ballots, made.Messages
 	return n.model.Extend(due).Block
 }

@@ -105,6 +105,9 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	if starts != (n.core == nil) {
 		w.giveUp("a %q event cannot happen to %s, which is %s", e.Kind, n.name, map[bool]string{true: "down", false: "running"}[n.core == nil])
 	}
+	if e.Early && w.trace.Committee.Protocol != spec.Casanova {
+		w.giveUp("protocol %s has no early blocks", w.trace.Committee.Protocol)
+	}
 	if n.guest != nil {
 		return w.guestInput(n, e)
 	}
@@ -114,7 +117,7 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	before := n.spent()
 	switch e.Kind {
 	case traces.Tick:
-		out = w.tick(n, e.Block)
+		out = w.tick(n, e.Block, e.Early)
 	case traces.Receive, traces.Backfill:
 		out = w.receive(n, e)
 	case traces.Accuse:
@@ -217,6 +220,9 @@ func (w *World) Running(v int) bool { return w.nodes[v] != nil && w.nodes[v].cor
 
 // Idle is the running core's own view of whether it needs to make blocks.
 func (w *World) Idle(v int) bool { return w.nodes[v].core.Idle() && !w.nodes[v].core.WantsBlock() }
+
+// WantsEarlyBlock is the running core's own view of whether one would move a conflict on.
+func (w *World) WantsEarlyBlock(v int) bool { return w.nodes[v].core.WantsEarlyBlock() }
 
 // Holds reports whether a correct validator holds any block back.
 func (w *World) Holds(v int) bool { return len(w.nodes[v].held) > 0 }

@@ -119,6 +119,7 @@ function drawDetails() {
   const quorums = votes => (votes ?? []).map(vote => line(txName(vote.tx), ` in round ${vote.round}`))
   const rows = !block ? [] : [
     ['creator', [validators[block.creator].name]],
+    ['early', [block.early && 'yes, so no clock counts it']],
     ['prev', block.prev < 0 ? [] : [blockLink(block.prev)]],
     ['parents', some(block.parents.filter(parent => parent !== block.prev), blockLink)],
     ['carries', some(block.txs, ([index, tx]) => line(`${short(tx, 20)} for ${short(index, 20)}`))],

@@ -46,7 +46,7 @@ func newRig(t *testing.T, name string, factory app.Factory, settings, token stri
 	if err != nil {
 		t.Fatal(err)
 	}
-	codec := signed.NewCodec(genesis.ID(), genesis.Committee(), genesis.Keys(), application)
+	codec := signed.NewCodec(signed.NewestFormat, genesis.ID(), genesis.Committee(), genesis.Keys(), application)
 	s, err := store.Open(store.Options{FS: vfs.NewMem(), Dir: "data", TxID: codec.TxID, Small: true})
 	if err != nil {
 		t.Fatal(err)

@@ -94,19 +94,20 @@ func TestAValidatorConvictedByItsOwnKeyStopsSigning(t *testing.T) {
 	}
 }
 
-func TestBlocksAreEarlyOnlyWithoutAConflict(t *testing.T) {
+func TestABlockBeforeTheIntervalIsFlaggedEarlyOnlyDuringAConflict(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	r.config.Interval = time.Hour
+	isEarly := func(b *spec.Block) bool { return b.Early }
 	calm := r.put("calm", "value")
-	if r.layers(4); !isDone(calm.done) {
-		t.Fatal("an uncontested write waits for the interval")
+	if r.layers(4); !isDone(calm.done) || slices.ContainsFunc(r.sent, isEarly) {
+		t.Fatal("an uncontested write waits for the interval, or takes early blocks")
 	}
 	r.contest(0)
 	r.layers(1)
-	before := r.counters.OwnBlocks
+	before := len(r.sent)
 	r.put("another", "value")
-	if r.layers(1); !r.core.Contested() || r.counters.OwnBlocks != before {
-		t.Fatal("a block was early during a conflict")
+	if r.layers(1); !r.core.Contested() || len(r.sent) != before+1 || !isEarly(r.sent[before]) {
+		t.Fatalf("during a conflict it makes %+v", r.sent[before:])
 	}
 }
 
@@ -116,9 +117,9 @@ func TestBlocksSlowDownUntilAQuorumAnswers(t *testing.T) {
 	r.put("key", "value")
 	var waits []int
 	for range 13 {
-		r.madeAt = time.Time{}
+		r.timedAt = time.Time{}
 		wake, _ := r.endTurn()
-		waits = append(waits, int(wake.Sub(r.madeAt)/time.Millisecond))
+		waits = append(waits, int(wake.Sub(r.timedAt)/time.Millisecond))
 	}
 	if want := []int{25, 25, 25, 50, 100, 200, 400, 800, 1600, 2025, 2025, 2025, 2025}; !slices.Equal(waits, want) {
 		t.Fatalf("it waits %v ms, and not %v", waits, want)

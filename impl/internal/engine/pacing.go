@@ -10,31 +10,49 @@ const (
 
 // pacing is what has happened since the last own block.
 type pacing struct {
-	madeAt time.Time
-	// resting is set if, at some moment, nothing was undecided.
+	// timedAt is when the last block was made that was not early.
+	timedAt time.Time
+	// resting is set if, at some moment, no layer was needed.
 	resting bool
 	// changed is set if the DAG has grown.
 	changed bool
 }
 
-// nextBlock is when the next own block is due, or the zero time for never.
+// nextBlock is when the next own block is due, or the zero time for never, and whether it is early.
 //
-// Without a conflict, a block is early when it starts or completes a layer.
-// Layers then take one message delay, and grow with the load instead of
-// multiplying. With a conflict, blocks are the clock and keep the interval.
-func (e *Engine) nextBlock() time.Time {
-	queued, undecided := e.core.Backlog()
-	e.resting = e.resting || undecided == 0
-	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
-		return time.Time{}
+// A block comes at once if it starts or completes a layer. Layers then take one message
+// delay, and grow with the load instead of multiplying.
+//
+// With a conflict, ordinary blocks are the clock and keep the interval. Layers go on in
+// early blocks, and so do the votes, if the network has them.
+func (e *Engine) nextBlock() (at time.Time, early bool) {
+	queued, needLayers := e.core.Backlog()
+	conflicts, mayBeEarly := e.core.Conflicts(), e.config.Codec.HasEarlyBlocks()
+	if mayBeEarly {
+		// Or one that waits for a time-out would cause blocks at the network's speed.
+		needLayers -= conflicts
 	}
-	layerComplete := func(v int) bool { return v == e.config.Self || e.peers[v].heard }
 	// Under a protocol that decides nothing, the validator is always resting.
-	mayStartLayer := e.resting && e.core.Unanswered() <= freeBlocks
-	if queued+undecided > 0 && (mayStartLayer || e.core.Enough(layerComplete)) && !e.core.Contested() {
-		return e.now
+	e.resting = e.resting || needLayers == 0
+	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
+		return time.Time{}, false
 	}
-	return e.madeAt.Add(e.interval())
+	peersKeepUp := e.core.Unanswered() <= freeBlocks
+	layerComplete := e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].heard })
+	layerDue := queued+needLayers > 0 && (e.resting && peersKeepUp || layerComplete)
+	if layerDue && conflicts == 0 {
+		return e.now, false
+	}
+	timed := e.timedAt.Add(e.interval())
+	if conflicts == 0 || !mayBeEarly || !timed.After(e.now) {
+		return timed, false
+	}
+	// While layers go on, votes ride with them. Blocks of their own would cost everybody a sync.
+	votesDue := queued+needLayers == 0 && (peersKeepUp || layerComplete) && e.core.WantsEarlyBlock()
+	if layerDue || votesDue {
+		return e.now, true
+	}
+	return timed, false
 }
 
 // isCutOff reports whether another block would be of no use until a quorum is
@@ -55,8 +73,11 @@ func (e *Engine) interval() time.Duration {
 	return min(interval, longest)
 }
 
-func (e *Engine) paceAfterBlock() {
-	e.pacing = pacing{madeAt: e.now}
+func (e *Engine) paceAfterBlock(early bool) {
+	e.pacing = pacing{timedAt: e.timedAt}
+	if !early {
+		e.timedAt = e.now
+	}
 	for v := range e.peers {
 		e.peers[v].heard = false
 	}

@@ -40,7 +40,7 @@ func testConfig() Config {
 	application, _ := register.New(app.NetworkID{}, nil)
 	committee := spec.NewCommittee(validators...)
 	return Config{
-		Committee: committee, Key: keyOf(0), App: application, Codec: signed.NewCodec(app.NetworkID{}, committee, keys, application),
+		Committee: committee, Key: keyOf(0), App: application, Codec: signed.NewCodec(signed.NewestFormat, app.NetworkID{}, committee, keys, application),
 		Interval: time.Nanosecond, Log: slog.New(slog.DiscardHandler), CheckpointLoad: 200,
 	}
 }

@@ -78,8 +78,8 @@ func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Na
 func (e *Engine) endTurn() (wake time.Time, err error) {
 	e.now = e.config.Now()
 	e.checkRecovery()
-	if due := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
-		if err := e.makeBlock(); err != nil {
+	if due, early := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
+		if err := e.makeBlock(early); err != nil {
 			return wake, err
 		}
 	}
@@ -102,7 +102,8 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 	if err := e.checkpointIfDue(); err != nil {
 		return wake, err
 	}
-	return earliest(e.nextBlock(), e.requestMissing(), e.recoveryDeadline()), nil
+	due, _ := e.nextBlock()
+	return earliest(due, e.requestMissing(), e.recoveryDeadline()), nil
 }
 
 // stop puts the accepted transactions into a block, and saves the state.
@@ -112,7 +113,7 @@ func (e *Engine) stop() error {
 			e.config.Log.Warn("accepted transactions are lost, since the validator may not sign", "count", queued)
 			break
 		}
-		if err := e.makeBlock(); err != nil {
+		if err := e.makeBlock(false); err != nil {
 			return err
 		}
 		if _, err := e.endTurn(); err != nil {
@@ -122,14 +123,18 @@ func (e *Engine) stop() error {
 	return e.checkpoint()
 }
 
-func (e *Engine) makeBlock() error {
-	e.absorb(e.core.Tick())
+func (e *Engine) makeBlock(early bool) error {
+	if early {
+		e.absorb(e.core.TickEarly())
+	} else {
+		e.absorb(e.core.Tick())
+	}
 	if len(e.sealed) > signed.MaxBlockBytes {
 		return fmt.Errorf("the next block would have %d bytes, over the limit of %d", len(e.sealed), signed.MaxBlockBytes)
 	}
 	e.own = append(e.own, e.sealed)
 	e.counters.OwnBlocks++
-	e.paceAfterBlock()
+	e.paceAfterBlock(early)
 	return nil
 }
 

@@ -207,6 +207,9 @@ func TestVirtualEveryWriteIsDecidedOnceAStormEnds(t *testing.T) {
 		s.interval = []time.Duration{5, 25, 250}[seed%3] * time.Millisecond
 		s.delay = []time.Duration{1, 20, 5, 60, 150}[seed%5] * time.Millisecond
 		s.jitter = s.delay
+		if seed%7 == 6 {
+			s.format = 1
+		}
 		c := newCluster(t, s)
 		if s.kind != "" {
 			c.attack(0)

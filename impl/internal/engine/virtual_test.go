@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"container/heap"
 	"context"
 	"crypto/ed25519"
@@ -38,6 +39,8 @@ const (
 type setting struct {
 	size     int
 	protocol spec.Protocol
+	// format is the wire format, or 0 for the newest.
+	format int
 	// kind is what the last f validators do, or empty if they are correct.
 	kind            string
 	interval, delay time.Duration
@@ -115,7 +118,7 @@ func newCluster(t *testing.T, s setting) *cluster {
 	committee := spec.NewCommittee(validators...)
 	committee.Protocol = s.protocol
 	c.config = Config{
-		Committee: committee, App: application, Codec: signed.NewCodec(app.NetworkID{}, committee, keys, application),
+		Committee: committee, App: application, Codec: signed.NewCodec(cmp.Or(s.format, signed.NewestFormat), app.NetworkID{}, committee, keys, application),
 		Interval: s.interval, Log: slog.New(slog.DiscardHandler), CheckpointLoad: 1 << 15,
 		Now: func() time.Time { return epoch.Add(c.now) },
 	}

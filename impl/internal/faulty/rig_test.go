@@ -47,7 +47,7 @@ func newRig(t *testing.T, kind string, size int, application string) *rig {
 	if application == ledger.Name {
 		parser = new(ledger.Ledger)
 	}
-	config.Codec = signed.NewCodec(config.Network, config.Committee, public, parser)
+	config.Codec = signed.NewCodec(signed.NewestFormat, config.Network, config.Committee, public, parser)
 	var err error
 	r.Coalition, err = New(kind, config)
 	if err != nil {

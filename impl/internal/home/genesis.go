@@ -22,6 +22,10 @@ import (
 	"casanova/spec"
 )
 
+// OldGenesisFormat lacks "wire_format", and means 1. It is still written for such a network,
+// since the first release reads nothing else.
+const OldGenesisFormat = "casanova-genesis/1"
+
 // The limits of the block interval.
 const (
 	MinInterval = time.Millisecond
@@ -33,7 +37,9 @@ const (
 type Genesis struct {
 	Format string `json:"format"`
 	// Network tells apart two committees that agree on all else.
-	Network       string          `json:"network"`
+	Network string `json:"network"`
+	// Wire is 0 in OldGenesisFormat. Use WireFormat.
+	Wire          int             `json:"wire_format,omitzero"`
 	Protocol      spec.Protocol   `json:"protocol"`
 	F             *int64          `json:"f"`
 	MaxBallots    int             `json:"max_ballots"`
@@ -60,7 +66,7 @@ type Card struct {
 // ReadGenesis returns a valid genesis.
 func ReadGenesis(path string) (*Genesis, error) {
 	var g Genesis
-	if err := jsonfile.Read(path, GenesisFormat, &g); err != nil {
+	if err := jsonfile.Read(path, GenesisFormat, &g, OldGenesisFormat); err != nil {
 		return nil, err
 	}
 	if err := g.Validate(); err != nil {
@@ -80,6 +86,10 @@ func (g *Genesis) Validate() error {
 	}
 	interval, err := time.ParseDuration(g.BlockInterval)
 	switch most := signed.MaxBallots(g.Protocol, len(g.Validators)); {
+	case g.Format == OldGenesisFormat && g.Wire != 0:
+		return fmt.Errorf(`%s has no field "wire_format"`, OldGenesisFormat)
+	case g.WireFormat() < 1 || g.WireFormat() > signed.NewestFormat:
+		return fmt.Errorf("the wire format is %d, and this build has formats 1 to %d", g.WireFormat(), signed.NewestFormat)
 	case g.Network == "":
 		return errors.New("the network has no name")
 	case g.Application == "":
@@ -133,6 +143,19 @@ func (g *Genesis) Committee() spec.Committee {
 	return c
 }
 
+// WireFormat is the version of the network's blocks.
+func (g *Genesis) WireFormat() int {
+	if g.Format == OldGenesisFormat {
+		return 1
+	}
+	return g.Wire
+}
+
+// Codec makes and checks the network's blocks.
+func (g *Genesis) Codec(application app.Application) *signed.Codec {
+	return signed.NewCodec(g.WireFormat(), g.ID(), g.Committee(), g.Keys(), application)
+}
+
 // Interval is the regular time between blocks.
 func (g *Genesis) Interval() time.Duration {
 	interval, _ := time.ParseDuration(g.BlockInterval)
@@ -167,6 +190,9 @@ func (g *Genesis) ID() (id app.NetworkID) {
 			wire.Array(c, keys[0])
 			keys = keys[1:]
 		})
+		if g.WireFormat() > 1 {
+			wire.Uint(c, &g.Wire)
+		}
 	}, g), id[:])
 	return id
 }

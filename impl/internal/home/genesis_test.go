@@ -19,7 +19,7 @@ import (
 // drawGenesis is sound, with the highest f that its weights allow.
 func drawGenesis(t *rapid.T) *Genesis {
 	g := &Genesis{
-		Format: GenesisFormat, Network: "n", F: new(int64), MaxBallots: 1, BlockInterval: "25ms", Application: "a",
+		Format: GenesisFormat, Wire: 2, Network: "n", F: new(int64), MaxBallots: 1, BlockInterval: "25ms", Application: "a",
 	}
 	weight := rapid.Int64Range(1, spec.MaxWeight).Draw(t, "weight")
 	for v := range rapid.OneOf(rapid.IntRange(2, 256), rapid.Just(256)).Draw(t, "validators") {

@@ -22,7 +22,7 @@ import (
 const (
 	KeyFile, KeyFormat         = "validator.key", "casanova-key/1"
 	ConfigFile, ConfigFormat   = "node.json", "casanova-node/1"
-	GenesisFile, GenesisFormat = "genesis.json", "casanova-genesis/1"
+	GenesisFile, GenesisFormat = "genesis.json", "casanova-genesis/2"
 	CardFile, CardFormat       = "member.json", "casanova-member/1"
 	DataDir                    = "data"
 )

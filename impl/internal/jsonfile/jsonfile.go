@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -21,8 +22,8 @@ import (
 // maxBytes bounds a file.
 const maxBytes = 16 << 20
 
-// Read fills value from a file whose "format" field must be format.
-func Read(path, format string, value any) error {
+// Read fills value from a file whose "format" field must be format, or one of older.
+func Read(path, format string, value any, older ...string) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
@@ -30,7 +31,7 @@ func Read(path, format string, value any) error {
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
 	if err == nil {
-		err = Parse(data, format, value)
+		err = Parse(data, format, value, older...)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
@@ -39,7 +40,7 @@ func Read(path, format string, value any) error {
 }
 
 // Parse is Read for a file's contents, in UTF-8 or, with a mark, UTF-16.
-func Parse(data []byte, format string, value any) error {
+func Parse(data []byte, format string, value any, older ...string) error {
 	if len(data) > maxBytes {
 		return fmt.Errorf("the file is over the limit of %d MiB", maxBytes>>20)
 	}
@@ -53,7 +54,7 @@ func Parse(data []byte, format string, value any) error {
 	if err := json.Unmarshal(data, &probe); err != nil {
 		return explain(data, err)
 	}
-	if probe.Format != format {
+	if probe.Format != format && !slices.Contains(older, probe.Format) {
 		return fmt.Errorf("its format is %q, and this build expects %q here", probe.Format, format)
 	}
 	return Unmarshal(data, value)

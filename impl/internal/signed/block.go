@@ -15,24 +15,33 @@ import (
 	"casanova/spec"
 )
 
+// NewestFormat is the wire format of a new network. Format 1 is the same, without the flag of an early block.
+const NewestFormat = 2
+
 const (
-	blockVersion  = 1
 	idBytes       = wire.HashSize
 	signingDomain = "casanova block 1\x00"
 )
 
 // Codec makes and checks one network's blocks. Goroutines may share it.
 type Codec struct {
+	format          uint8
 	committee       spec.Committee
 	keys            []ed25519.PublicKey
 	app             app.Application
 	blockIDs, txIDs *hashers
 }
 
-// NewCodec takes a key for each validator.
-func NewCodec(network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
-	return &Codec{committee, keys, application, newHashers("casanova block id 1", network), newHashers("casanova transaction id 1", network)}
+// NewCodec takes the network's wire format, and a key for each validator.
+func NewCodec(format int, network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
+	return &Codec{
+		uint8(format), committee, keys, application,
+		newHashers("casanova block id 1", network), newHashers("casanova transaction id 1", network),
+	}
 }
+
+// HasEarlyBlocks reports whether the network's blocks may be early.
+func (c *Codec) HasEarlyBlocks() bool { return c.format >= 2 && c.committee.Protocol == spec.Casanova }
 
 // hashers pools keyed hashers, each of which has a large buffer.
 type hashers struct{ sync.Pool }
@@ -58,6 +67,9 @@ func (p *hashers) sum(data []byte) string {
 func (c *Codec) layout(w *wire.Codec, b *spec.Block) {
 	wire.Uint(w, &b.Creator)
 	wire.OptionalHash(w, &b.Prev)
+	if c.format >= 2 {
+		wire.Bool(w, &b.Early)
+	}
 	wire.ListUpTo(w, "parents", maxParents, &b.Parents, wire.Hash)
 	wire.ListUpTo(w, "transactions", MaxLoad/itemLoad, &b.Txs, func(w *wire.Codec, tx *spec.Transaction) { wire.View(w, &tx.Data) })
 	wire.ListUpTo(w, "ballots", c.committee.MaxBallots, &b.Ballots, func(w *wire.Codec, ballot *spec.Ballot) {
@@ -79,7 +91,7 @@ func (c *Codec) body(b *spec.Block) []byte {
 	for at := range b.Txs {
 		size += 3 + len(b.Txs[at].Data)
 	}
-	return wire.Append(append(make([]byte, 0, size), blockVersion), c.layout, b)
+	return wire.Append(append(make([]byte, 0, size), c.format), c.layout, b)
 }
 
 // Seal gives a block its ID and Signature, and returns its encoding.
@@ -125,8 +137,8 @@ func (c *Codec) Envelope(data []byte) (Envelope, error) {
 		return Envelope{}, fmt.Errorf("the block has %d bytes, over the limit of %d", len(data), MaxBlockBytes)
 	case len(data) <= ed25519.SignatureSize:
 		return Envelope{}, errors.New("the block is too short to be signed")
-	case data[0] != blockVersion:
-		return Envelope{}, fmt.Errorf("the block has version %d, and this build reads version %d", data[0], blockVersion)
+	case data[0] != c.format:
+		return Envelope{}, fmt.Errorf("the block has version %d, and this network's have version %d", data[0], c.format)
 	}
 	end := len(data) - ed25519.SignatureSize
 	return Envelope{spec.BlockID(c.blockIDs.sum(data[:end])), data[:end], data[end:]}, nil

@@ -21,7 +21,7 @@ func newCodec(network byte, protocol spec.Protocol) *Codec {
 	committee := spec.NewCommittee(spec.Validator{Name: "a", Weight: 1}, spec.Validator{Name: "b", Weight: 1})
 	committee.Protocol, committee.MaxBallots = protocol, MaxBallots(protocol, 2)
 	application, _ := register.New(app.NetworkID{}, nil)
-	return NewCodec(app.NetworkID{network}, committee, []ed25519.PublicKey{key.Public().(ed25519.PublicKey), other.Public().(ed25519.PublicKey)}, application)
+	return NewCodec(NewestFormat, app.NetworkID{network}, committee, []ed25519.PublicKey{key.Public().(ed25519.PublicKey), other.Public().(ed25519.PublicKey)}, application)
 }
 
 func hash(fill string) string { return strings.Repeat(fill, 32) }

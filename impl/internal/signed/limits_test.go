@@ -61,7 +61,7 @@ func TestEachLimitOfABlockIsExact(t *testing.T) {
 			t.Errorf("%d %s are taken", limit.most+1, limit.name)
 		}
 	}
-	largest := bytes.Repeat([]byte{blockVersion}, 6<<20+1)
+	largest := bytes.Repeat([]byte{NewestFormat}, 6<<20+1)
 	_, atLimit := c.Envelope(largest[1:])
 	if _, over := c.Envelope(largest); atLimit != nil || over == nil {
 		t.Errorf("a block of 6 MiB gives %v, and one byte more gives %v", atLimit, over)

@@ -16,7 +16,7 @@ import (
 )
 
 // logVersion covers the keys and records of this file, blocks.go, parts.go and
-// events.go. Version 1 is the same, but has no blocks in parts.
+// events.go. Version 1 is the same, but has no blocks in parts, and no early ones.
 const (
 	logVersion       = 2
 	oldestLogVersion = 1
@@ -162,10 +162,16 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	// An empty batch would not be synced.
 	l.batch.LogData(nil, nil)
 	for _, b := range blocks {
+		if b.Early {
+			l.raiseVersion()
+		}
 		l.putBlock(l.Blocks, b)
 		l.Blocks++
 	}
 	for _, proof := range proofs {
+		if proof.First.Early || proof.Second.Early {
+			l.raiseVersion()
+		}
 		put(l, logKey(kindProof, uint64(proof.First.Creator)), wire.Proof, &proof)
 	}
 	for part := range slices.Chunk(events, runEvents) {

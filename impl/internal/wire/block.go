@@ -38,13 +38,30 @@ func Block(c *Codec, b *spec.Block) { BlockOf(c, b, Transaction) }
 // BlockOf is Block with another layout of its transactions.
 func BlockOf(c *Codec, b *spec.Block, transaction Layout[spec.Transaction]) {
 	String(c, &b.ID)
-	Uint(c, &b.Creator)
+	creatorLayout(c, b)
 	String(c, &b.Prev)
 	List(c, &b.Parents, String)
 	List(c, &b.Txs, transaction)
 	List(c, &b.Ballots, Ballot)
 	List(c, &b.Messages, Message)
 	Bytes(c, &b.Signature)
+}
+
+// creatorLayout adds spec.MaxValidators to the creator of an early block. Other blocks
+// are thus stored as they were before there were early ones.
+func creatorLayout(c *Codec, b *spec.Block) {
+	number := b.Creator
+	if b.Early {
+		number += spec.MaxValidators
+	}
+	Uint(c, &number)
+	if !c.Decoding() {
+		return
+	}
+	b.Creator, b.Early = number, number >= spec.MaxValidators
+	if b.Early {
+		b.Creator -= spec.MaxValidators
+	}
 }
 
 // Proof is its two blocks.

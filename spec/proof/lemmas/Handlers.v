@@ -60,10 +60,10 @@ Section Handlers.
 
   (** The block that a correct validator makes. *)
   Section NextBlock.
-    Variables (s : network) (v : validator) (x : block_name).
+    Variables (s : network) (v : validator) (x : block_name) (early : bool).
     Hypotheses (Hs : invariant s) (correct : faulty v = false) (fresh : ~ In x (names (made s))).
 
-    Let b := next_block C (dag_of s v) (queue s v) v (latest s v) x.
+    Let b := next_block C (dag_of s v) (queue s v) v (latest s v) x early.
 
     Lemma next_parents_added : incl (parents b) (added s v).
     Proof.
@@ -127,7 +127,7 @@ Section Handlers.
 
   Lemma handle_keeps_invariant s e : invariant s -> invariant (handle C faulty s e).
   Proof.
-    intros Hs. destruct e as [v x|v t|v x|v t|b]; cbn [handle].
+    intros Hs. destruct e as [v x|v t|v x early|v t|b]; cbn [handle].
     - (* ReceiveBlock *)
       destruct (existsb _ _) eqn:Hready; [|assumption].
       apply existsb_exists in Hready as (n & Hn & [<-%equal_spec Hparents%subset_spec]%andb_true_iff).
@@ -136,9 +136,9 @@ Section Handlers.
       + intros w. destruct (w == v); [apply closed_after_adding; auto|]; apply Hs.
       + intros m ? ?. destruct (equalP (creator m) v) as [<-|]; [right|]; now apply Hs.
     - (* ReceiveEvent *) split; apply Hs.
-    - (* TimeExpire *)
+    - (* MakeBlock *)
       destruct (faulty v) eqn:Hcorrect, (memberP x (names (made s))) as [|Hfresh]; try assumption.
-      pose proof (next_is_valid s v x Hs Hcorrect Hfresh) as Hvalid.
+      pose proof (next_is_valid s v x early Hs Hcorrect Hfresh) as Hvalid.
       assert (Hdag := larger_dag C _ _ (made_is_dag s Hs) Hvalid).
       split; cbn [orb made added]; unfold update; [assumption|..].
       + intros w. destruct (w == v); [apply incl_cons; [now left|]|]; apply incl_tl, Hs.
@@ -189,7 +189,7 @@ Section Handlers.
   Proof.
     induction events as [|e events IH] using rev_ind; [easy|].
     intros [[Hqueue Hmade]%IH [He _]%incl_cons_inv]%incl_app_inv. rewrite run_last.
-    destruct e as [v x|v t|v x|v t|b]; cbn [handle].
+    destruct e as [v x|v t|v x early|v t|b]; cbn [handle].
     - now destruct (existsb _ _).
     - split; [|assumption]. intros w u [[-> [|[<-|[]]]%in_app_or]|[]]%in_update; auto.
     - destruct (faulty v) eqn:?, (member _ _); try easy. split.

@@ -1,5 +1,5 @@
 (** All that safety needs of the schedules: a validator votes once in a round, and as its lock permits.
-    Clocks, round lengths, the coordinator and the list of indexes matter to liveness only. *)
+    Clocks, early blocks, the coordinator and the list of indexes matter to liveness only. *)
 From Casanova Require Export Quorums.
 
 (** A validator at [p] will cast no further vote in round [r]. *)
@@ -56,11 +56,11 @@ Section Schedule.
   Qed.
 
   Section Agenda.
-    Variables (V : dag) (v : validator) (prev : option block_name).
+    Variables (V : dag) (v : validator) (prev : option block_name) (early : bool).
 
     Let before (i : index) : progress := progress_in (agenda_before V prev) i.
-    Let after (i : index) : progress := progress_in (next_agenda C V v prev) i.
-    Let result (i : index) := serve C v (before i) (situation_of C V prev i).
+    Let after (i : index) : progress := progress_in (next_agenda C V v prev early) i.
+    Let result (i : index) := serve C v (before i) (situation_of C V prev early i).
     Let served := firstn (max_ballots C) (relist (waiting (agenda_before V prev)) (contested C V)).
 
     Lemma served_disputed i : In i served -> disputed V i.
@@ -80,22 +80,24 @@ Section Schedule.
     Lemma agenda_keeps_spent i r : spent (before i) r -> spent (after i) r.
     Proof. rewrite progress_after. destruct (member _ _); [apply serve_keeps_spent | easy]. Qed.
 
-    Lemma due_vote_served i r e : In (i, r, Some e) (due (next_agenda C V v prev)) ->
+    Lemma due_vote_served i r e : In (i, r, Some e) (due (next_agenda C V v prev early)) ->
       In i served /\ snd (result i) = Some (i, r, Some e).
     Proof.
       intros (? & (j & <- & Hserved)%in_map_iff & Hballot%in_to_list)%in_flat_map.
       now destruct (serve_votes _ _ _ _ _ _ Hballot) as [-> _].
     Qed.
 
-    Lemma due_vote i r e : In (i, r, Some e) (due (next_agenda C V v prev)) ->
-      disputed V i /\ 0 <= r /\ ~ spent (before i) r /\ spent (after i) r /\ permitted (situation_of C V prev i) e.
+    Lemma due_vote i r e : In (i, r, Some e) (due (next_agenda C V v prev early)) ->
+      disputed V i /\ 0 <= r /\ ~ spent (before i) r /\ spent (after i) r /\
+      permitted (situation_of C V prev early i) e.
     Proof.
       intros [Hserved [_ ?]%serve_votes]%due_vote_served. split; [now apply served_disputed|].
       rewrite progress_after. now destruct (memberP i served).
     Qed.
 
     Lemma due_vote_unique i r e e' :
-      In (i, r, Some e) (due (next_agenda C V v prev)) -> In (i, r, Some e') (due (next_agenda C V v prev)) -> e = e'.
+      In (i, r, Some e) (due (next_agenda C V v prev early)) ->
+      In (i, r, Some e') (due (next_agenda C V v prev early)) -> e = e'.
     Proof. intros [_ ?]%due_vote_served [_ ?]%due_vote_served. congruence. Qed.
   End Agenda.
 End Schedule.

@@ -9,7 +9,7 @@ Section Unconvicted.
   Lemma votes_are n : In n D -> votes n = votes_of (view D n) n.
   Proof. intros Hn. exact (f_equal votes (examined C D n HD Hn)). Qed.
 
-  Lemma agenda_is n : In n D -> agenda_of n = next_agenda C (view D n) (creator n) (prev n).
+  Lemma agenda_is n : In n D -> agenda_of n = next_agenda C (view D n) (creator n) (prev n) (early n).
   Proof. intros Hn. exact (f_equal agenda_of (examined C D n HD Hn)). Qed.
 
   Lemma observes_spec n i r e : In n D -> In (i, r, e) (observes n) ->
@@ -60,7 +60,8 @@ Section Unconvicted.
   (** A vote is an attestation, or a ballot that was due. *)
   Lemma vote_cases n i r e : own n -> In (i, r, e) (votes n) ->
     r = -1 /\ alts (blocks (past D n)) i = [e] \/
-    0 <= r /\ In (i, r, Some e) (ballots n) /\ In (i, r, Some e) (due (next_agenda C (view D n) (creator n) (prev n))).
+    0 <= r /\ In (i, r, Some e) (ballots n) /\
+    In (i, r, Some e) (due (next_agenda C (view D n) (creator n) (prev n) (early n))).
   Proof.
     intros Hown. rewrite votes_are by apply Hown.
     intros [(j & _ & H)%in_flat_map|([[j r'] cast] & Hballot & H)%in_flat_map]%in_app_or; [left|right].

@@ -16,7 +16,6 @@ import (
 	"casanova/impl/internal/faulty"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
-	"casanova/impl/internal/signed"
 	"casanova/spec"
 )
 
@@ -92,7 +91,7 @@ func configFor(homes []*home.Home) faulty.Config {
 	config := faulty.Config{
 		Committee: g.Committee(), Application: g.Application, Network: g.ID(), Keys: map[int]ed25519.PrivateKey{},
 	}
-	config.Codec = signed.NewCodec(config.Network, config.Committee, g.Keys(), application)
+	config.Codec = g.Codec(application)
 	for _, own := range homes {
 		config.Keys[own.Self] = own.Key
 	}

@@ -1,0 +1,69 @@
+package core
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+// voteNews remembers what WantsEarlyBlock found, since it is asked after every input.
+type voteNews struct {
+	// height is 1 more than that of the DAG which it holds for.
+	height uint64
+	any    bool
+}
+
+// Conflicts counts the contested indexes.
+func (c *Core) Conflicts() (count int) {
+	if c.config.Committee.Protocol == spec.Casanova {
+		// Only a rival opens a tally.
+		return len(c.tallied)
+	}
+	for _, i := range c.tallied {
+		if c.tallies[i].contested() {
+			count++
+		}
+	}
+	return count
+}
+
+// WantsEarlyBlock reports whether an early block would move a conflict on: it would carry a
+// ballot, or observe a quorum for the first time. That happens at most three times in each
+// round of an index, so a conflict that waits for a time-out wants no blocks.
+func (c *Core) WantsEarlyBlock() bool {
+	if c.config.Committee.Protocol != spec.Casanova {
+		return false
+	}
+	if c.voteNews.height != c.graph.height+1 {
+		c.voteNews = voteNews{c.graph.height + 1, c.wouldObserve() || c.wouldCastBallot()}
+	}
+	return c.voteNews.any
+}
+
+func (c *Core) wouldObserve() bool {
+	isUnobserved := func(s *score) bool { return s.isQuorum && !s.observers.has(c.config.Self) }
+	return slices.ContainsFunc(c.tallied, func(i spec.Index) bool {
+		t := c.tallies[i]
+		return t.progress.stage != notBegun && slices.ContainsFunc(t.scoresOf(t.progress.round), isUnobserved)
+	})
+}
+
+// wouldCastBallot tries the schedules out, and leaves them as they were.
+func (c *Core) wouldCastBallot() bool {
+	room := c.config.Committee.MaxBallots
+	for _, i := range c.turns {
+		t := c.tallies[i]
+		if t == nil || room == 0 {
+			continue
+		}
+		room--
+		before := t.progress
+		_, due := c.serve(t, true)
+		t.progress = before
+		if due {
+			return true
+		}
+	}
+	// Any index that joins the list gets a ballot, unless it was served before a loss of data.
+	return room > 0 && slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return !c.tallies[i].hasTurn })
+}
