@@ -151,9 +151,10 @@ func (c *Conversation) checkReply(p *plainReply) error {
 			return fmt.Errorf("unknown schedule %q; use %q or %q", schedule, spec.Live, spec.Paper)
 		}
 	}
+	known := append(Features(), FeatureEarly)
 	for _, feature := range p.Features {
-		if !slices.Contains(Features(), feature) {
-			return fmt.Errorf("unknown feature %q; the features are %q", feature, Features())
+		if !slices.Contains(known, feature) {
+			return fmt.Errorf("unknown feature %q; the features are %q", feature, known)
 		}
 	}
 	return replyFields[c.op].check(fmt.Sprintf("the reply to %q", c.op), []givenField{

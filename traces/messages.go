@@ -12,7 +12,7 @@ const (
 	OpStart    Op = "start"    // Committee, Self; none
 	OpDeliver  Op = "deliver"  // From, Block, Backfill, Unseen; Added, Dropped, Reads
 	OpSubmit   Op = "submit"   // Tx; Queued
-	OpTick     Op = "tick"     // Name; Block, Reads
+	OpTick     Op = "tick"     // Name, Early; Block, Reads
 	OpDecision Op = "decision" // Index; Decided, Round, Outcome
 	OpRestart  Op = "restart"  // none; Blocks
 	OpRead     Op = "read"     // Read, Index; Reads
@@ -29,9 +29,11 @@ const (
 	FeatureRestart    Feature = "restart"
 	FeatureReads      Feature = "reads"
 	FeatureOutcomes   Feature = "outcomes"
+	FeatureEarly      Feature = "early"
 )
 
-// Features lists them all.
+// Features lists the first five, without FeatureEarly. The list never grows,
+// since an adapter that declares it would then claim what it does not have.
 func Features() []Feature {
 	return []Feature{FeatureWeights, FeatureMaxBallots, FeatureRestart, FeatureReads, FeatureOutcomes}
 }
@@ -50,6 +52,8 @@ type Request struct {
 	Name, Latest spec.BlockID
 	Index        spec.Index
 	Read         int
+	// Early asks a tick for an early block.
+	Early bool
 }
 
 // Reply is an adapter's answer to a Request.

@@ -27,6 +27,7 @@ type plainRequest struct {
 	Block     *plainBlock     `json:"block,omitzero"`
 	Tx        *plainTx        `json:"tx,omitzero"`
 	Name      spec.BlockID    `json:"name,omitempty"`
+	Early     bool            `json:"early,omitzero"`
 	Latest    spec.BlockID    `json:"latest,omitempty"`
 	Index     spec.Index      `json:"index,omitempty"`
 	Unseen    []*plainBlock   `json:"unseen,omitempty"`
@@ -66,7 +67,7 @@ var requestFields = map[Op]fieldRule{
 	OpStart:    {required: []string{"committee", "self"}},
 	OpDeliver:  {required: []string{"from", "block"}, optional: []string{"backfill", "unseen"}},
 	OpSubmit:   {required: []string{"tx"}},
-	OpTick:     {required: []string{"name"}},
+	OpTick:     {required: []string{"name"}, optional: []string{"early"}},
 	OpDecision: {required: []string{"index"}},
 	OpRestart:  {},
 	OpRead:     {required: []string{"read", "index"}},
@@ -82,6 +83,7 @@ func (p *plainRequest) checkFields() error {
 		{"protocol", p.Protocol != ""}, {"self", p.Self != ""}, {"committee", p.Committee != nil}, {"read", p.Read > 0},
 		{"from", p.From != ""}, {"backfill", p.Backfill}, {"block", p.Block != nil}, {"tx", p.Tx != nil},
 		{"name", p.Name != ""}, {"latest", p.Latest != ""}, {"index", p.Index != ""}, {"unseen", len(p.Unseen) > 0},
+		{"early", p.Early},
 	}...)
 }
 
@@ -90,7 +92,9 @@ func (p *plainRequest) request(names roster) (r Request, err error) {
 	if err := p.checkFields(); err != nil {
 		return r, err
 	}
-	r = Request{Op: p.Op, Backfill: p.Backfill, Name: p.Name, Latest: p.Latest, Index: p.Index, Read: p.Read}
+	r = Request{
+		Op: p.Op, Backfill: p.Backfill, Name: p.Name, Early: p.Early, Latest: p.Latest, Index: p.Index, Read: p.Read,
+	}
 	switch {
 	case p.Op == OpHello && p.Protocol != adapterProtocol:
 		return r, fmt.Errorf("unknown protocol version %q; this build speaks %q", p.Protocol, adapterProtocol)
@@ -147,7 +151,9 @@ func toPlainBlockByAnyone(c spec.Committee, b *spec.Block) *plainBlock {
 }
 
 func toPlainRequest(c spec.Committee, r Request) plainRequest {
-	p := plainRequest{Op: r.Op, Backfill: r.Backfill, Name: r.Name, Latest: r.Latest, Index: r.Index, Read: r.Read}
+	p := plainRequest{
+		Op: r.Op, Backfill: r.Backfill, Name: r.Name, Early: r.Early, Latest: r.Latest, Index: r.Index, Read: r.Read,
+	}
 	p.Unseen = mapSlice(r.Unseen, func(b *spec.Block) *plainBlock { return toPlainBlockByAnyone(c, b) })
 	switch r.Op {
 	case OpHello:

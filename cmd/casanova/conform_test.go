@@ -76,6 +76,7 @@ func TestConformRefusesBadInput(t *testing.T) {
 		`not "casanova-dag/1"`:      `{"format":"casanova-dag/1"}`,
 		`line 2: unknown op "tock"`: header + `{"op":"tock"}`,
 		`needs the field "name"`:    header + `{"op":"tick"}`,
+		`has no field "early"`:      header + `{"op":"restart","early":true}`,
 		`unknown field "expected"`:  header + `{"op":"tick","name":"A1","expected":{}}`,
 		"over 32 bytes":             header + `{"op":"decision","index":"` + strings.Repeat("i", 33) + `"}`,
 		"the header stands for it":  header + `{"op":"start"}`,
