@@ -21,7 +21,7 @@ HELLO: Json = {
     "protocol": "casanova-adapter/1",
     "name": "python-example",
     "schedules": list(SCHEDULES),
-    "features": ["weights", "max_ballots", "restart", "reads", "outcomes"],
+    "features": ["weights", "max_ballots", "restart", "reads", "outcomes", "early"],
 }
 
 
@@ -54,7 +54,7 @@ class Adapter:
             case "submit":
                 return {"queued": validator.receive_event(wire.decode_transaction(request["tx"]))}
             case "tick":
-                block = validator.time_expire(request["name"])
+                block = validator.make_block(request["name"], early=bool(request.get("early")))
                 return {"block": wire.encode_block(block), "reads": self.ended_reads()}
             case "decision":
                 return self.decision(request["index"])

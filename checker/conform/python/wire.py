@@ -31,6 +31,7 @@ def decode_block(json: Json) -> Block:
         creator=json["creator"],
         prev=prev,
         parents=parents if prev is None else parents | {prev},
+        early=bool(json.get("early")),
         txs=tuple(map(decode_transaction, json.get("txs") or [])),
         ballots=tuple(map(decode_ballot, json.get("ballots") or [])),
     )
@@ -51,6 +52,7 @@ def encode_block(block: Block) -> Json:
         "creator": block.creator,
         "prev": block.prev,
         "parents": sorted(block.parents),
+        "early": block.early,
         "txs": [encode_transaction(tx) for tx in block.txs],
         "ballots": [encode_ballot(ballot) for ballot in block.ballots],
     }

@@ -18,6 +18,7 @@ class View:
     tally: Tally
     blocks: BlockSet
     chain_of_prev: BlockSet
+    early: bool
 
     def choice(self) -> str:
         quorum = highest([v for v in self.tally.voters if self.tally.has_quorum(v, self.blocks)])
@@ -56,13 +57,15 @@ class View:
 
 
 class PaperSchedule:
-    """Round r lasts r + 2 blocks, and the first of them votes."""
+    """Round r lasts r + 2 blocks that are not early, and the block that enters it votes."""
 
     def __init__(self) -> None:
         self.round = -1
         self.blocks_left = 0
 
     def step(self, view: View) -> Ballot | None:
+        if view.early and self.round >= 0:
+            return None
         if self.blocks_left > 0:
             self.blocks_left -= 1
             return None
@@ -93,7 +96,7 @@ class LiveSchedule:
         # 1. Begin, or let the clock run.
         if self.round < 0:
             self.round, self.clock = 0, 0
-        elif self.clock is not None:
+        elif self.clock is not None and not view.early:
             self.clock += 1
 
         # 2. Move on when the time is up, or when a quorum is ahead.
@@ -147,7 +150,7 @@ class Agenda:
         self._decisions = decisions
         self._line: dict[str, LiveSchedule | PaperSchedule] = {}
 
-    def advance(self, prev: str | None) -> tuple[Ballot, ...]:
+    def advance(self, prev: str | None, *, early: bool) -> tuple[Ballot, ...]:
         """Move on by one block, whose view is the whole DAG, and return its ballots."""
         dag, committee = self._dag, self._dag.committee
         contested = self._decisions.contested()
@@ -158,9 +161,11 @@ class Agenda:
 
         ballots = []
         for index in list(self._line)[: committee.max_ballots]:
-            self._line[index] = schedule = self._line.pop(index)  # to the back of the line
+            schedule = self._line[index]
+            if not early:
+                self._line[index] = self._line.pop(index)  # to the back of the line
             tally = self._decisions.undecided[index]
-            view = View(self._me, index, tally, dag.everything, dag.chain(prev))
+            view = View(self._me, index, tally, dag.everything, dag.chain(prev), early)
             if ballot := schedule.step(view):
                 ballots.append(ballot)
         return tuple(ballots)

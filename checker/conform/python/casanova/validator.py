@@ -48,8 +48,8 @@ class Validator:
         self._queue.append(tx)
         return True
 
-    def time_expire(self, name: str) -> Block:
-        """Make the next block."""
+    def make_block(self, name: str, *, early: bool) -> Block:
+        """Make the next block: TimeExpire, or else an early one."""
         carried: list[Transaction] = []
         for tx in self._queue:
             if tx.can_follow([*self.dag.txs.values(), *carried]):
@@ -62,8 +62,9 @@ class Validator:
             creator=self.me,
             prev=prev,
             parents=frozenset(self.dag.leaves if prev is None else self.dag.leaves | {prev}),
+            early=early,
             txs=tuple(carried),
-            ballots=self._agenda.advance(prev),
+            ballots=self._agenda.advance(prev, early=early),
         )
         self._add(block)
         self._latest = name
@@ -87,6 +88,6 @@ class Validator:
         # exactly its view. Stepping the agenda there restores rounds and clocks.
         for block in self._disk:
             if block.creator == self.me:
-                self._agenda.advance(block.prev)
+                self._agenda.advance(block.prev, early=block.early)
                 self._latest = block.name
             self._add(block)

@@ -73,6 +73,7 @@ class Block:
     creator: str
     prev: str | None
     parents: frozenset[str]
+    early: bool
     txs: tuple[Transaction, ...]
     ballots: tuple[Ballot, ...]
 
