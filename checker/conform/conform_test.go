@@ -59,7 +59,7 @@ func TestWhatTheSpecLeavesFreeIsAccepted(t *testing.T) {
 			result := run(t, conform.InProcess(m.handler), conform.Options{Seed: 2, Schedules: new(12), Only: withoutDAGs})
 			mustPass(t, result)
 			for _, c := range result.Cases {
-				// Only dropping early blocks may put a scenario out of reach.
+				// Only dropping blocks that come before their parents may put a scenario out of reach.
 				if c.Status != conform.Passed && !(m.forgetful && strings.Contains(c.Reason, "policy")) {
 					t.Errorf("%s: %s", c.Name, c.Reason)
 				}
@@ -82,7 +82,8 @@ func TestWhatIsNotDeclaredIsNotUsedAndIsReported(t *testing.T) {
 	})
 	result := run(t, program, conform.Options{Seed: 3, Schedules: new(20), Only: withoutDAGs})
 	mustPass(t, result)
-	if got := strings.Join(result.Undeclared, " "); got != "paper weights max_ballots restart reads outcomes" || result.Count(conform.NotTested) < 30 {
+	if got := strings.Join(result.Undeclared, " "); got != "paper weights max_ballots restart reads outcomes early" ||
+		result.Count(conform.NotTested) < 30 {
 		t.Errorf("undeclared: %s, in %d cases", got, result.Count(conform.NotTested))
 	}
 	if result := run(t, program, only("^restart/")); result.Verdict != campaign.Inconclusive {
@@ -119,7 +120,7 @@ func TestEveryScenarioFileIsInTheCorpusAndSaysWhatItShows(t *testing.T) {
 		names[named.Name] = true
 	}
 	files, _ := fs.Glob(traces.Scenarios, "scenarios/*/*")
-	for _, file := range append(files, "cases/bounce/A", "tlc/bounce/A", "tlc/walks-1/A") {
+	for _, file := range append(files, "cases/bounce/A", "early/early-4/A", "tlc/bounce/A", "tlc/walks-1/A") {
 		if !names[strings.TrimSuffix(strings.TrimPrefix(file, "scenarios/"), ".jsonl")] {
 			t.Errorf("%s is not in the corpus", file)
 		}

@@ -17,7 +17,7 @@ import (
 // groups are the folders of traces.Scenarios.
 var groups = []string{
 	"first", "committee", "blocks", "queue", "decision", "rounds", "tie-break",
-	"outcomes", "reads", "restart", "policies", "errata", "values",
+	"outcomes", "reads", "restart", "policies", "errata", "values", "early",
 }
 
 // Corpus returns the named scenarios of the suite, the simplest first.
@@ -36,7 +36,7 @@ func Corpus() ([]Named, error) {
 	for _, source := range []struct {
 		files  fs.FS
 		folder string
-	}{{traces.Cases, "cases"}, {traces.TLC, "tlc"}} {
+	}{{traces.Cases, "cases"}, {traces.EarlyCases, "early"}, {traces.TLC, "tlc"}} {
 		errs = append(errs, eachFile(source.files, source.folder, func(name string, file fs.File) error {
 			dag, err := traces.ReadDAG(file)
 			if err != nil {
@@ -141,7 +141,7 @@ func stepsOf(dag *traces.DAG, self int) (steps []traces.Step) {
 			for _, tx := range b.Txs {
 				steps = append(steps, traces.Step{Request: traces.Request{Op: traces.OpSubmit, Tx: tx}})
 			}
-			step = traces.Request{Op: traces.OpTick, Name: id}
+			step = traces.Request{Op: traces.OpTick, Name: id, Early: b.Early}
 		}
 		steps = append(steps, traces.Step{Request: step})
 	}

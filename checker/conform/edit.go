@@ -64,6 +64,15 @@ func editBlocks(steps []traces.Step, edit func(*spec.Block)) []traces.Step {
 	return steps
 }
 
+// timed returns steps in which some blocks are not early.
+func timed(steps []traces.Step, ids ...spec.BlockID) []traces.Step {
+	steps = editBlocks(steps, func(b *spec.Block) { b.Early = b.Early && !slices.Contains(ids, b.ID) })
+	for at, step := range steps {
+		steps[at].Early = step.Early && !slices.Contains(ids, step.Name)
+	}
+	return steps
+}
+
 // spliced closes the gaps that removed blocks leave: their children inherit
 // their parents, as the session knew them.
 func spliced(steps []traces.Step, session *referee.Session) []traces.Step {

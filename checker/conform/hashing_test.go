@@ -18,6 +18,8 @@ type hashing struct {
 	names  map[string]spec.BlockID
 	// onTwin is told of each such second name.
 	onTwin func(first, second spec.BlockID)
+	// omitsEarly is the mistake of leaving that flag out of the hash.
+	omitsEarly bool
 }
 
 func knowingHashes(inner func() adapter.Handler, onTwin func(first, second spec.BlockID)) func() adapter.Handler {
@@ -63,6 +65,9 @@ func (h *hashing) hashOf(name spec.BlockID) string {
 // learn hashes a canonical form, which has no order and no repeats.
 func (h *hashing) learn(b *spec.Block) {
 	parts := []string{fmt.Sprint("creator ", b.Creator), "prev " + h.hashOf(b.Prev)}
+	if b.Early && !h.omitsEarly {
+		parts = append(parts, "early")
+	}
 	for _, parent := range b.AllParents() {
 		parts = append(parts, "parent "+h.hashOf(parent))
 	}

@@ -55,7 +55,7 @@ func renamedBlock(b *spec.Block, id func(spec.TxID) spec.TxID, index func(spec.I
 	if b == nil {
 		return nil
 	}
-	renamed := &spec.Block{ID: b.ID, Creator: b.Creator, Prev: b.Prev, Parents: b.Parents}
+	renamed := &spec.Block{ID: b.ID, Creator: b.Creator, Prev: b.Prev, Parents: b.Parents, Early: b.Early}
 	for _, tx := range b.Txs {
 		renamed.Txs = append(renamed.Txs, renamedTx(tx, id, index))
 	}

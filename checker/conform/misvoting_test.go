@@ -19,6 +19,17 @@ type misvoting struct {
 	isQuorum func(weight, ftm int64) bool
 	// locksWhenServing overlooks what a block observes unless it serves the index.
 	locksWhenServing bool
+
+	// inEarly spoils what an early block reads.
+	inEarly func(*model.Situation)
+	// earlyTakesTurn moves what an early block serves to the end, and earlyListsNothing forgets what it appends.
+	earlyTakesTurn, earlyListsNothing bool
+	// earlyStartsNoClock leaves a tie-break clock stopped.
+	earlyStartsNoClock bool
+	// earlyTakesNoLock overlooks what an early block observes.
+	earlyTakesNoLock bool
+	// replays says how a restart goes through the chain again. If it is nil, all progress survives.
+	replays *misvoting
 }
 
 type misvoter struct {
@@ -35,7 +46,9 @@ func (m misvoting) handler() adapter.Handler {
 		reply, err := v.handle(r)
 		switch r.Op {
 		case traces.OpStart:
-			v.turns, v.progress, v.observed = nil, map[spec.Index]model.Progress{}, map[spec.Index][]model.Vote{}
+			v.forget()
+		case traces.OpRestart:
+			v.replay()
 		case traces.OpTick:
 			reply.Block.Ballots = v.ballots(v.state.Last())
 		}
@@ -43,23 +56,60 @@ func (m misvoting) handler() adapter.Handler {
 	}
 }
 
+func (v *misvoter) forget() {
+	v.turns, v.progress, v.observed = nil, map[spec.Index]model.Progress{}, map[spec.Index][]model.Vote{}
+}
+
+func (v *misvoter) replay() {
+	usual := v.misvoting
+	if usual.replays == nil {
+		return
+	}
+	v.forget()
+	v.misvoting = *usual.replays
+	for b := range v.universe.Blocks(v.state.DAG()) {
+		if b.Creator == v.self {
+			v.ballots(b)
+		}
+	}
+	v.misvoting = usual
+}
+
+// serve moves the list of indexes on by one block.
+func (v *misvoter) serve(contested []spec.Index, early bool) []spec.Index {
+	served, rotated := model.Served(v.committee, v.turns, contested)
+	switch {
+	case !early || v.earlyTakesTurn:
+		v.turns = rotated
+	case !v.earlyListsNothing:
+		v.turns = model.Listed(v.turns, contested)
+	}
+	return served
+}
+
 func (v *misvoter) ballots(b *model.Block) (ballots []spec.Ballot) {
 	u, view := v.universe, b.View()
 	contested := slices.DeleteFunc(u.Indexes(view), func(i spec.Index) bool { return !u.Contested(view, i) })
-	var served []spec.Index
-	served, v.turns = model.Served(v.committee, v.turns, contested)
-	for _, i := range served {
+	for _, i := range v.serve(contested, b.Early) {
 		s := u.Situation(u.Block(b.Prev), view, i)
-		if v.locksWhenServing {
+		if v.locksWhenServing || v.earlyTakesNoLock {
 			// Before the conflict no block serves the index, and that lock is easy to remember.
 			s.Observed = slices.DeleteFunc(s.Observed, func(vote model.Vote) bool {
 				return vote.Round >= 0 && !slices.Contains(v.observed[i], vote)
 			})
-			v.observed[i] = append(v.observed[i], u.Observes(b, i)...)
+			if !b.Early || !v.earlyTakesNoLock {
+				v.observed[i] = append(v.observed[i], u.Observes(b, i)...)
+			}
 		}
 		s.Quorums, s.Observed = upToHighest(s.Quorums, v.quorumOrder), upToHighest(s.Observed, v.lockOrder)
-		s.QuorumRound = v.quorumRound(view, i)
+		s.QuorumRound, s.Early = v.quorumRound(view, i), b.Early
+		if b.Early && v.inEarly != nil {
+			v.inEarly(&s)
+		}
 		progress, vote, due := model.Serve(v.committee, v.self, v.progress[i], s)
+		if b.Early && v.earlyStartsNoClock && progress.Round >= 2 {
+			progress.Running = progress.Running && v.progress[i].Running
+		}
 		v.progress[i] = progress
 		if due {
 			ballots = append(ballots, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})

@@ -38,11 +38,23 @@ func (r *runner) runSchedule(number int) (Case, error) {
 	}
 	// Each part draws from the start, so that a change to the simulator moves no long vote.
 	random := func() *rand.Rand { return rand.New(rand.NewPCG(r.options.Seed, uint64(number))) }
-	c, err := r.simulate(random(), schedule)
+	c, err := r.runPlan(random(), schedule)
 	if err != nil || c.Status != Passed || number%longVoteEvery != 0 {
 		return c, err
 	}
 	return r.runLongVote(random(), schedule, number%lateVoteEvery == 0)
+}
+
+// runPlan draws a plan and runs it. One with early blocks first runs without
+// them, so that declaring the feature takes no schedule away.
+func (r *runner) runPlan(random *rand.Rand, schedule spec.Schedule) (Case, error) {
+	plan, guest := r.plan(random, schedule)
+	timedPlan, hadEarly := plan.WithoutEarlyBlocks()
+	c, err := r.simulate(random, timedPlan, guest)
+	if err != nil || c.Status != Passed || !hadEarly {
+		return c, err
+	}
+	return r.simulate(random, plan, guest)
 }
 
 func (r *runner) runLongVote(random *rand.Rand, schedule spec.Schedule, late bool) (Case, error) {
@@ -56,7 +68,7 @@ func (r *runner) runLongVote(random *rand.Rand, schedule spec.Schedule, late boo
 }
 
 func (r *runner) plan(random *rand.Rand, schedule spec.Schedule) (plan sim.Plan, guest int) {
-	plans := sim.Plans(sim.Options{Schedule: schedule})
+	plans := sim.Plans(sim.Options{Schedule: schedule, Early: true})
 	for ok := false; !ok; {
 		plan, guest, ok = plans.Example(1 + random.IntN(math.MaxInt32)).ForGuest(r.link.Hello.Features)
 	}
@@ -64,8 +76,7 @@ func (r *runner) plan(random *rand.Rand, schedule spec.Schedule) (plan sim.Plan,
 }
 
 // simulate seats the adapter's validator among ours, in the simulator of check.
-func (r *runner) simulate(random *rand.Rand, schedule spec.Schedule) (Case, error) {
-	plan, guest := r.plan(random, schedule)
+func (r *runner) simulate(random *rand.Rand, plan sim.Plan, guest int) (Case, error) {
 	s := seat{disguise: disguise.New(random), answers: map[[2]int]spec.BlockID{}}
 	w := sim.RunIn(plan, func(setup traces.Trace) *world.World {
 		s.world = world.New(setup)
@@ -125,7 +136,7 @@ func (s *seat) block(id spec.BlockID) *spec.Block { return s.disguise.Block(s.wo
 func (s *seat) step(e traces.Event) traces.Request {
 	switch e.Kind {
 	case traces.Tick:
-		return traces.Request{Op: traces.OpTick, Name: e.Block.ID}
+		return traces.Request{Op: traces.OpTick, Name: e.Block.ID, Early: e.Early}
 	case traces.Receive, traces.Backfill:
 		return traces.Request{Op: traces.OpDeliver, From: e.From, Block: s.world.Block(e.BlockID), Backfill: e.Kind == traces.Backfill}
 	case traces.Propose:

@@ -52,7 +52,7 @@ func (v *reference) handle(r traces.Request) (reply traces.Reply, _ error) {
 	case traces.OpSubmit:
 		reply.Queued = v.state.ReceiveEvent(r.Tx)
 	case traces.OpTick:
-		reply.Block = v.tick(r.Name)
+		reply.Block = v.tick(r.Name, r.Early)
 	case traces.OpDeliver:
 		reply = v.deliver(r)
 	case traces.OpDecision:
@@ -83,9 +83,9 @@ func (v *reference) handle(r traces.Request) (reply traces.Reply, _ error) {
 	return reply, nil
 }
 
-func (v *reference) tick(name spec.BlockID) *spec.Block {
+func (v *reference) tick(name spec.BlockID, early bool) *spec.Block {
 	queue, view := v.state.Queue(), v.state.DAG()
-	b := *v.state.TimeExpire(name).Block
+	b := *v.state.MakeBlock(name, early).Block
 	if v.durable = v.state; !v.untidy {
 		return &b
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"casanova/checker/campaign"
+	"casanova/checker/conform/internal/referee"
 	"casanova/spec"
 	"casanova/traces"
 )
@@ -78,7 +79,7 @@ func (r *Result) declare(hello traces.Reply) {
 			r.Undeclared = append(r.Undeclared, string(schedule))
 		}
 	}
-	for _, feature := range traces.Features() {
+	for _, feature := range referee.Features() {
 		if !slices.Contains(hello.Features, feature) {
 			r.Undeclared = append(r.Undeclared, string(feature))
 		}

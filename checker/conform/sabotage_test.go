@@ -71,6 +71,8 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"queue", "refuses", "first", func(_ request, r *reply) { r.Queued = false }},
 		{"queue", "queues", "queue", func(_ request, r *reply) { r.Queued = true }},
 		{"framing", "wrong name", "first", inBlocks(func(b *spec.Block) { b.ID += "?" })},
+		{"early", "expected: early: true", "^early/", inBlocks(func(b *spec.Block) { b.Early = false })},
+		{"early", "expected: early: false", "first", inBlocks(func(b *spec.Block) { b.Early = true })},
 		{"parents", "not its latest", "first", inBlocks(func(b *spec.Block) { b.Prev, b.Parents = "", b.AllParents() })},
 		{"parents", "other leaves", "first", inBlocks(func(b *spec.Block) { b.Parents = nil })},
 		{"transactions", "lacks", "first", inBlocks(func(b *spec.Block) { b.Txs = nil })},

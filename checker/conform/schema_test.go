@@ -33,7 +33,7 @@ func schema(t *testing.T) func(definition string, line []byte) error {
 func TestEveryMessageFitsTheSchema(t *testing.T) {
 	validate, ops := schema(t), map[traces.Op]bool{}
 	var conversation traces.Conversation
-	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/")
+	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/|^early/fast-path")
 	options.Schedules = new(3)
 	mustPass(t, run(t, sabotaged(func(r traces.Request, reply *traces.Reply) {
 		ops[r.Op] = true
@@ -55,6 +55,9 @@ func TestTheSchemaAndTheHarnessJudgeRepliesAlike(t *testing.T) {
 		`deliver {"seq":1}`: true,
 		`deliver {"seq":1,"added":null,"dropped":[],"reads":[{"read":1,"winner":null}]}`: true,
 		`decision {"seq":1,"decided":null,"round":null,"outcome":null}`:                  true,
+		`tick {"seq":1,"block":{"block":"A1","creator":"A","early":null}}`:               true,
+		`tick {"seq":1,"block":{"block":"A1","creator":"A","early":1}}`:                  false,
+		`tick {"seq":1,"block":{"block":"A1","creator":"A"},"early":true}`:               false,
 		`deliver {"added":[]}`:                                           false,
 		`deliver {"seq":1,"add":["A1"]}`:                                 false,
 		`deliver {"seq":1,"added":"A1"}`:                                 false,

@@ -29,6 +29,7 @@ func (r *runner) shrink(failed *referee.Session, rule referee.Rule) *traces.Scen
 	for progress := true; progress; {
 		progress = s.dropIndexes()
 		progress = s.dropSteps() || progress
+		progress = s.dropEarlyFlags() || progress
 		progress = s.simplifySteps() || progress
 	}
 	return s.best.Script()
@@ -81,6 +82,19 @@ func (s *shrinker) dropIndexes() (progress bool) {
 		if changed || len(steps) < len(s.steps()) {
 			progress = s.try(steps) || progress
 		}
+	}
+	return progress
+}
+
+// dropEarlyFlags makes all blocks timed at once, or else those that it can, so
+// that a flag which remains is part of the failure.
+func (s *shrinker) dropEarlyFlags() (progress bool) {
+	early := referee.EarlyBlocks(s.steps())
+	if len(early) > 1 && s.try(timed(s.steps(), early...)) {
+		return true
+	}
+	for _, id := range early {
+		progress = s.try(timed(s.steps(), id)) || progress
 	}
 	return progress
 }

@@ -28,7 +28,10 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 	var out core.Output
 	switch r.Op {
 	case traces.OpHello:
-		return traces.Reply{Name: "casanova", Schedules: []spec.Schedule{spec.Live, spec.Paper}, Features: traces.Features()}, nil
+		return traces.Reply{
+			Name: "casanova", Schedules: []spec.Schedule{spec.Live, spec.Paper},
+			Features: append(traces.Features(), traces.FeatureEarly),
+		}, nil
 	case traces.OpStart:
 		return reply, h.start(r)
 	case traces.OpRestart:
@@ -49,8 +52,7 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 		if _, taken := h.core.Find(r.Name); taken {
 			return reply, fmt.Errorf("the DAG has a block named %q already", r.Name)
 		}
-		h.nextName = r.Name
-		out = h.core.Tick()
+		out = h.tick(r)
 		reply.Block = out.Added[0]
 	case traces.OpRead:
 		out, err = h.core.Read(core.ReadID(r.Read), r.Index)
@@ -74,6 +76,14 @@ func (h *host) start(r traces.Request) (err error) {
 	}}
 	h.core, err = core.Open(h.config, h.store)
 	return err
+}
+
+func (h *host) tick(r traces.Request) core.Output {
+	h.nextName = r.Name
+	if r.Early {
+		return h.core.TickEarly()
+	}
+	return h.core.Tick()
 }
 
 func (h *host) deliver(r traces.Request) core.Output {

@@ -30,8 +30,19 @@ func (p Plan) ForGuest(features []traces.Feature) (plan Plan, guest int, ok bool
 		e.actions, e.crashed = supported(e.actions), slices.Clone(e.crashed)
 		e.crashed[guest] = e.crashed[guest] && !lacks(traces.FeatureRestart)
 	}
+	if lacks(traces.FeatureEarly) {
+		// Nobody makes any, since they would reach the guest.
+		p.early = never
+	}
 	if lacks(traces.FeatureMaxBallots) {
 		p.committee.MaxBallots = spec.DefaultMaxBallots
 	}
 	return p, guest, !lacks(traces.FeatureWeights) || p.committee.TotalWeight() == int64(len(p.roles))
+}
+
+// WithoutEarlyBlocks is the same plan with timed blocks only. had is false if it was so already.
+func (p Plan) WithoutEarlyBlocks() (plan Plan, had bool) {
+	had = p.early != never
+	p.early = never
+	return p, had
 }

@@ -79,8 +79,8 @@ func (s *Session) followBackfill(step traces.Request, b *model.Block) {
 	case !step.Backfill && b.Creator == step.From:
 		s.backfill = &backfill{b, map[spec.BlockID]bool{}}
 	case step.Backfill && current != nil && current.target.Creator == step.From && current.target.Past().Has(b):
-		early := func(parent spec.BlockID) bool { return !s.Has(parent) && !current.promised[parent] }
-		if !slices.ContainsFunc(b.AllParents(), early) {
+		missing := func(parent spec.BlockID) bool { return !s.Has(parent) && !current.promised[parent] }
+		if !slices.ContainsFunc(b.AllParents(), missing) {
 			s.backfill, current.promised[b.ID] = current, true
 		}
 	}

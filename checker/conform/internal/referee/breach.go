@@ -22,6 +22,7 @@ const (
 	MustAdd      Rule = "must-add"
 	TakeBackfill Rule = "must-take-backfill"
 	Queue        Rule = "queue"
+	Early        Rule = "early"
 	Parents      Rule = "parents"
 	Transactions Rule = "transactions"
 	Ballots      Rule = "ballots"
@@ -41,6 +42,7 @@ var Sections = map[Rule]string{
 	MustAdd:      "spec/adapter.md#deliver",
 	TakeBackfill: "spec/adapter.md#deliver",
 	Queue:        "spec/protocol.md#a-correct-validator",
+	Early:        "spec/adapter.md#tick",
 	Parents:      "spec/protocol.md#a-correct-validator",
 	Transactions: "spec/protocol.md#a-correct-validator",
 	Ballots:      "spec/protocol.md#the-ballots-due",

@@ -57,6 +57,7 @@ func showContents(b *spec.Block) string {
 			parts = append(parts, part)
 		}
 	}
+	add(b.Early, "early")
 	add(b.Prev != "", "prev "+text(b.Prev))
 	add(len(b.Parents) > 0, "parents "+list(b.Parents, text))
 	add(len(b.Txs) > 0, "carries "+list(b.Txs, showTx))
@@ -100,7 +101,7 @@ func (s *Session) showStep(step traces.Request) string {
 	case traces.OpSubmit:
 		return showTx(step.Tx)
 	case traces.OpTick:
-		return showContents(cmp.Or(s.shown[step.Name], &spec.Block{ID: step.Name}))
+		return showContents(cmp.Or(s.shown[step.Name], &spec.Block{ID: step.Name, Early: step.Early}))
 	case traces.OpRead:
 		return sprintf("%d, of %s", step.Read, step.Index)
 	case traces.OpAnswer:

@@ -156,7 +156,7 @@ func (e *exhibit) corrected(b *spec.Block) *spec.Block {
 	due.Txs = slices.DeleteFunc(slices.Clone(b.Txs), func(tx spec.Transaction) bool {
 		return slices.ContainsFunc(e.universe.Alts(view, tx.Index), func(other spec.TxID) bool { return other != tx.ID })
 	})
-	due.Ballots = e.universe.Ballots(b.Creator, e.universe.Block(b.Prev), view)
+	due.Ballots = e.universe.BallotsDue(b.Creator, e.universe.Block(b.Prev), view, b.Early)
 	return &due
 }
 

@@ -64,7 +64,7 @@ func (s *Session) describeVotes(dag model.DAG, i spec.Index) []string {
 
 // describeSchedule gives the terms that the schedule reads, for the own block
 // that follows prev.
-func (s *Session) describeSchedule(prev *model.Block, view model.DAG, i spec.Index) []string {
+func (s *Session) describeSchedule(prev *model.Block, view model.DAG, early bool, i spec.Index) []string {
 	if !s.universe.Contested(view, i) {
 		return []string{"The index is not contested, so no ballot is due."}
 	}
@@ -75,18 +75,30 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, i spec.Ind
 	var turns, served []spec.Index
 	var before, after model.Progress
 	var situation model.Situation
-	serve := func(prev *model.Block, view model.DAG) {
+	serve := func(prev *model.Block, view model.DAG, early bool) {
 		contested := slices.DeleteFunc(s.indexes(), func(other spec.Index) bool { return !s.universe.Contested(view, other) })
-		if served, turns = model.Served(s.committee, turns, contested); slices.Contains(served, i) {
+		listed := model.Listed(turns, contested)
+		served, turns = model.Served(s.committee, turns, contested)
+		if early {
+			turns = listed
+		}
+		if slices.Contains(served, i) {
 			before, situation = after, s.universe.Situation(prev, view, i)
+			situation.Early = early
 			after, _, _ = model.Serve(s.committee, s.self, before, situation)
 		}
 	}
 	for _, b := range slices.Backward(chain) {
-		serve(s.universe.Block(b.Prev), b.View())
+		serve(s.universe.Block(b.Prev), b.View(), b.Early)
 	}
-	if serve(prev, view); !slices.Contains(served, i) {
-		return []string{fmt.Sprintf("With max_ballots %d, this block serves only %s.", s.committee.MaxBallots, list(served, text))}
+	serve(prev, view, early)
+	var lines []string
+	if early || slices.ContainsFunc(chain, func(b *model.Block) bool { return b.Early }) {
+		lines = append(lines, "An early block adds nothing to a clock, and moves no index to the end of the list.")
+	}
+	if !slices.Contains(served, i) {
+		const format = "With max_ballots %d, this block serves only %s."
+		return append(lines, fmt.Sprintf(format, s.committee.MaxBallots, list(served, text)))
 	}
 	lock := "none"
 	if vote, locked := situation.Lock(); locked {
@@ -99,7 +111,10 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, i spec.Ind
 	if s.committee.Schedule == spec.Live && after.Round >= 2 {
 		terms += "; the coordinator is " + s.name(model.Coordinator(s.committee, after.Round))
 	}
-	return []string{"Before this block: " + showProgress(before), "After this block:  " + showProgress(after), "In its view, " + terms + "."}
+	return append(lines,
+		"Before this block: "+showProgress(before),
+		"After this block:  "+showProgress(after),
+		"In its view, "+terms+".")
 }
 
 func showProgress(p model.Progress) string {

@@ -23,9 +23,10 @@ func (s *Session) submit(step traces.Request) traces.Reply {
 func (s *Session) tick(step traces.Request) traces.Reply {
 	reply := s.exchange(step)
 	made, prev, view, queue := reply.Block, s.model.Last(), s.model.DAG(), s.model.Queue()
-	due := s.model.TimeExpire(step.Name).Block
+	due := s.model.MakeBlock(step.Name, step.Early).Block
 	s.shown[due.ID] = due
 	s.judgeParents(due, made)
+	judgeEarly(due, made)
 	// The model's block stays in the universe. The two differ in nothing that counts.
 	if made.Validate(s.committee) == nil {
 		s.shown[due.ID] = made
@@ -54,6 +55,14 @@ func (s *Session) judgeParents(due, made *spec.Block) {
 	}
 	if !sameSet(due.AllParents(), made.AllParents()) {
 		breach(Breach{Rule: Parents, Expected: links(due), Actual: links(made)}, "the parents of its block %s are not prev and the other leaves of its DAG", due.ID)
+	}
+}
+
+func judgeEarly(due, made *spec.Block) {
+	if made.Early != due.Early {
+		breach(Breach{
+			Rule: Early, Expected: fmt.Sprint("early: ", due.Early), Actual: fmt.Sprint("early: ", made.Early),
+		}, "its block %s does not have the flag early as the tick gave it", due.ID)
 	}
 }
 
@@ -89,9 +98,10 @@ func (s *Session) judgeBallots(due, made *spec.Block, prev *model.Block, view mo
 			return slices.DeleteFunc(slices.Clone(b.Ballots), func(other spec.Ballot) bool { return other.Index != ballot.Index })
 		}
 		if !slices.Equal(on(due), on(made)) {
+			schedule := s.describeSchedule(prev, view, due.Early, ballot.Index)
 			breach(Breach{
 				Rule: Ballots, Index: ballot.Index, Expected: list(on(due), showBallot), Actual: list(on(made), showBallot),
-				Grounds: append(s.describeVotes(view, ballot.Index), s.describeSchedule(prev, view, ballot.Index)...),
+				Grounds: append(s.describeVotes(view, ballot.Index), schedule...),
 			}, "its block %s does not carry the ballot due for index %s", due.ID, ballot.Index)
 		}
 	}

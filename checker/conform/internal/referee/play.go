@@ -80,23 +80,3 @@ func showExpectation(e traces.Expectation) string {
 	return fmt.Sprintf("{added: %s; queued: %t; txs: %s; ballots: %s; decided: %s; outcome: %s; reads: %s}",
 		list(e.Added, text), e.Queued, list(e.Txs, text), list(e.Ballots, showBallot), orNone(e.Decided), orNone(e.Outcome), reads)
 }
-
-// Needs lists the features that a scenario uses.
-func Needs(scenario *traces.Scenario) []traces.Feature {
-	c := scenario.Committee
-	needed := map[traces.Feature]bool{
-		traces.FeatureWeights:    c.TotalWeight() != int64(len(c.Validators)),
-		traces.FeatureMaxBallots: c.MaxBallots != spec.DefaultMaxBallots,
-	}
-	for _, step := range scenario.Steps {
-		switch {
-		case step.Op == traces.OpRestart:
-			needed[traces.FeatureRestart] = true
-		case step.Op == traces.OpRead || step.Op == traces.OpAnswer:
-			needed[traces.FeatureReads] = true
-		case step.Expect != nil && step.Expect.Outcome != "":
-			needed[traces.FeatureOutcomes] = true
-		}
-	}
-	return slices.DeleteFunc(traces.Features(), func(feature traces.Feature) bool { return !needed[feature] })
-}

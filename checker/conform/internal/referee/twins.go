@@ -75,5 +75,5 @@ func contentOf(b *spec.Block) string {
 		parts = append(parts, fmt.Sprintf("ballot %q %d %q", ballot.Index, ballot.Round, ballot.Tx))
 	}
 	slices.Sort(parts)
-	return fmt.Sprintf("%d %q %q", b.Creator, b.Prev, slices.Compact(parts))
+	return fmt.Sprintf("%d %q %t %q", b.Creator, b.Prev, b.Early, slices.Compact(parts))
 }
