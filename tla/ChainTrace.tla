@@ -4,7 +4,7 @@
 (* dependencies, and lets contested indexes take turns.                    *)
 (*                                                                         *)
 (* A chain is the blocks of one correct validator, parents first. Each has *)
-(*   id, prev                                                              *)
+(*   id, prev, early                                                       *)
 (*   contested  the indexes that IndexTrace found contested in its view    *)
 (*   txs        its transactions, if any of them has a dependency          *)
 (*   known      its view's transactions of the indexes that those name     *)
@@ -36,7 +36,7 @@ ChainInit == Init /\ chain \in DOMAIN Chains /\ at = 0 /\ turns = <<>> /\ findin
 ChainNext ==
     /\ at < Len(Chains[chain]) /\ at' = at + 1
     /\ \E b \in {Chains[chain][at + 1]} : \E served \in {Served(turns, b.contested)} :
-        /\ turns' = served.turns
+        /\ turns' = TurnsAfter(turns, b.contested, b.early)
         /\ finding' = [forks |-> b.prev # IF at = 0 THEN {} ELSE {Chains[chain][at].id},
                        refused |-> Refused(Fresh(b), b.known),
                        skipped |-> b.contested \ served.indexes]

@@ -8,6 +8,12 @@ CONSTANTS
     MaxForged,     \* How many of the blocks may be by faulty validators.
     ForgedRounds   \* The rounds that their ballots may name.
 
+\* How many blocks come before any may be early: all, unless a configuration gives a number.
+TimedFirst == MaxBlocks
+
+\* The values that the next block's flag may have.
+Flags == IF Cardinality(blocks) < TimedFirst THEN {FALSE} ELSE BOOLEAN
+
 AtMostOne(S) == {{}} \cup {{member} : member \in S}
 
 \* The ids of each DAG that includes these ids.
@@ -19,15 +25,15 @@ Forgery ==
     /\ Cardinality(blocks) < MaxBlocks
     /\ Cardinality({b \in blocks : b.creator \in Faulty}) < MaxForged
     /\ \E z \in Faulty : \E prev \in AtMostOne(Ids(Own(z))) : \E view \in DagsAround(prev) :
-        \E txs \in AtMostOne(Transactions),
+        \E early \in Flags, txs \in AtMostOne(Transactions),
            ballots \in AtMostOne({Ballot(tx.index, r, tx.id) : tx \in Transactions, r \in ForgedRounds}
                                      \cup [index : Indexes, round : ForgedRounds, tx : {NoTx}]) :
-            Do(Forge(z, prev, Ids(Leaves(Blocks(view))) \ prev, txs, ballots))
+            Do(Flagged(Forge(z, prev, Ids(Leaves(Blocks(view))) \ prev, txs, ballots), early))
 
 Handle(v) ==
     \/ \E id \in Ids(blocks) \ (dag[v] \cup held[v]) : Do(Receive(v, id))
     \/ \E tx \in Transactions : Do(Submit(v, tx))
-    \/ Cardinality(blocks) < MaxBlocks /\ Do(Tick(v))
+    \/ Cardinality(blocks) < MaxBlocks /\ \E early \in Flags : Do(Flagged(Tick(v), early))
     \/ Do(Restart(v))
 
 \* One handler at a time.
@@ -38,10 +44,10 @@ HandlerSpec == StepsInit /\ [][Forgery \/ \E v \in Correct : Handle(v)]_<<vars, 
 (* builds the same DAGs of one index, through far fewer states.            *)
 CatchUp(v) ==
     /\ Cardinality(blocks) < MaxBlocks
-    /\ \E view \in DagsAround(dag[v]) :
+    /\ \E view \in DagsAround(dag[v]), early \in Flags :
         \E waiting \in {<<>>} \cup {<<tx>> : tx \in {t \in Transactions : MayCarry(t, Carried(Blocks(view)))}} :
-            Extend(v, NewId(v), Blocks(view), waiting)
-    /\ Record(Tick(v))
+            /\ Extend(v, NewId(v), Blocks(view), waiting, early)
+            /\ Record(Flagged(Tick(v), early))
 
 BlockSpec == StepsInit /\ [][Forgery \/ \E v \in Correct : CatchUp(v)]_<<vars, step>>
 =============================================================================

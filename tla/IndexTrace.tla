@@ -6,6 +6,7 @@
 (* Blocks are numbered from 1, parents first. A lane is a run of blocks    *)
 (* linked by prev, and each fork starts another. A graph has               *)
 (*   lane[b]         the lane of block b                                   *)
+(*   early[b]        whether it is early                                   *)
 (*   seenFrom[b][l]  the first block of lane l with b in its view, or Never *)
 (*   creator[l]      who made lane l                                       *)
 (*   base[l]         the prev of its first block, if any                   *)
@@ -51,7 +52,7 @@ IsInChain(graph, c, b) ==
 Projected(graph, id, txs) ==
     LET lane == graph.lane[id]
         view == {c \in Ids(blocks) : graph.seenFrom[c][lane] <= id}
-    IN [id |-> id, creator |-> graph.creator[lane], txs |-> txs, ballots |-> {},
+    IN [id |-> id, creator |-> graph.creator[lane], txs |-> txs, ballots |-> {}, early |-> graph.early[id],
         view |-> view, earlier |-> {c \in view : IsInChain(graph, c, id)},
         votes |-> <<>>, observes |-> <<>>, agenda |-> <<>>]
 

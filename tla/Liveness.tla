@@ -4,7 +4,8 @@
 (* beside section 5.5 of the paper.                                        *)
 (*                                                                         *)
 (* Timing. Time passes in ticks, and each correct validator makes one      *)
-(* block in each, in any order. A correct block, and all that it has seen, *)
+(* timed block in each, in any order. With EarlyBlocks it also makes any   *)
+(* number of early ones. A correct block, and all that it has seen,        *)
 (* reaches everyone by the next tick. Any part of it may arrive sooner.    *)
 (* Rounds have stopped growing: a unit is UnitBlocks ticks.                *)
 (*                                                                         *)
@@ -30,11 +31,11 @@ VARIABLES
     withheld,  \* Quorums that faulty validators can yet reveal.
     reached,   \* The quorumRound that everyone knows.
     shift,     \* Round r is the real round r + shift, modulo the committee's size.
-    early,     \* What the blocks made so far in this tick add; see NoBlocks.
+    thisTick,  \* What the blocks made so far in this tick add; see NoBlocks.
     decided,   \* The correct validators alone are an observed set.
     idle       \* Flips in a tick that changes nothing else, so that it still counts.
 
-vars == <<progress, cast, observed, quorums, withheld, reached, shift, early, decided, idle>>
+vars == <<progress, cast, observed, quorums, withheld, reached, shift, thisTick, decided, idle>>
 
 \* Any round would do that follows a tie-break round.
 Base == 3
@@ -46,7 +47,11 @@ SteadyLength(r) == 6 * UnitBlocks
 \* The faulty validators that have not crashed.
 Meddlers == Faulty
 
-NoBlocks == [creators |-> {}, advice |-> {}, quorums |-> {}, reached |-> Base - 1]
+\* Whether correct validators make early blocks. A configuration may say that they do.
+EarlyBlocks == FALSE
+
+\* `timed` are the validators that have made their timed block, and `early` is whether any has made another.
+NoBlocks == [timed |-> {}, early |-> FALSE, advice |-> {}, quorums |-> {}, reached |-> Base - 1]
 
 Everyone(f) == UNION {f[v] : v \in Correct}
 Backed(by, helpers) == {vote \in Everyone(by) : IsFTM(helpers \cup {v \in Correct : vote \in by[v]})}
@@ -58,21 +63,25 @@ RoundReached(rounds, helpers) ==
 Leader(r) == Coordinator(r + shift)
 
 -----------------------------------------------------------------------------
-(* A block knows all that is public, and any part of what else exists.     *)
+(* A block knows all that is public, and any part of what else exists. It  *)
+(* may even know less than its creator's last block of the same tick,      *)
+(* which only adds behaviours.                                             *)
 
 \* What a block may have heard from the coordinator of round r.
 Heard(r) ==
     IF ~IsTieBreak(r) THEN {{}}
-    ELSE IF Leader(r) \in Correct THEN {cast[Leader(r)], cast[Leader(r)] \ early.advice}
+    ELSE IF Leader(r) \in Correct THEN {cast[Leader(r)], cast[Leader(r)] \ thisTick.advice}
     ELSE IF Leader(r) \in Meddlers THEN {{}} \cup {{Vote(r, e)} : e \in Txs}
     ELSE {{}}
 
 \* Every block that v can make in one of these views.
-Blocks(v, views) ==
+Blocks(v, views, early) ==
     UNION {{[result |-> Serve((v - shift) % Len(Weights), progress[v],
                               [alts |-> Txs, quorums |-> view.quorums, quorumRound |-> view.quorumRound,
-                               coordinated |-> advice, observed |-> observed[v]]),
-             view |-> view] : advice \in Heard(NextRound(progress[v], view))} : view \in views}
+                               coordinated |-> advice, observed |-> observed[v], early |-> early]),
+             view |-> view]
+            : advice \in Heard(NextRound(progress[v], [quorumRound |-> view.quorumRound, early |-> early]))}
+           : view \in views}
 
 Views ==
     {[quorums |-> quorums \cup shown, quorumRound |-> r]
@@ -82,7 +91,7 @@ Views ==
 OfRound(votes, r) == {vote \in votes : vote.round = r}
 
 \* v makes a block with a ballot. Its own vote may complete a quorum.
-Speak(v, block) ==
+Speak(v, block, early) ==
     LET own == {vote \in block.result.ballot : vote.tx # NoTx}
     IN /\ block.result.ballot # {}
        /\ progress' = [progress EXCEPT ![v] = block.result.progress]
@@ -90,16 +99,33 @@ Speak(v, block) ==
        /\ \E completed \in SUBSET (own \cap Backed(cast', Meddlers)) :
             LET known == block.view.quorums \cup completed
             IN /\ observed' = [observed EXCEPT ![v] = @ \cup OfRound(known, progress'[v].round)]
-               /\ early' = [creators |-> early.creators \cup {v},
-                            advice |-> early.advice \cup {vote \in own : IsTieBreak(vote.round) /\ Leader(vote.round) = v},
-                            quorums |-> early.quorums \cup (known \ quorums),
-                            reached |-> Max({early.reached, block.view.quorumRound})]
+               /\ thisTick' = [timed |-> IF early THEN thisTick.timed ELSE thisTick.timed \cup {v},
+                               early |-> thisTick.early \/ early,
+                               advice |-> thisTick.advice
+                                   \cup {vote \in own : IsTieBreak(vote.round) /\ Leader(vote.round) = v},
+                               quorums |-> thisTick.quorums \cup (known \ quorums),
+                               reached |-> Max({thisTick.reached, block.view.quorumRound})]
        /\ UNCHANGED <<quorums, withheld, reached, shift, decided, idle>>
 
-(* A block without a ballot lets no other block of its tick see anything   *)
-(* new, and can see no less by coming later. So these all come last, and   *)
-(* end the tick. The result is the set of worlds that can follow. Of the   *)
-(* quorums that such a block sees, it passes on only one that it observes: *)
+\* v makes an early block without a ballot, which starts its clock or observes something new.
+Notice(v, block) ==
+    LET seen == OfRound(block.view.quorums, progress[v].round)
+    IN /\ block.result.ballot = {}
+       /\ block.result.progress # progress[v] \/ ~(seen \subseteq observed[v])
+       /\ progress' = [progress EXCEPT ![v] = block.result.progress]
+       /\ observed' = [observed EXCEPT ![v] = @ \cup seen]
+       /\ thisTick' = [thisTick EXCEPT !.early = TRUE, !.quorums = @ \cup (seen \ quorums),
+                                       !.reached = Max({@, block.view.quorumRound})]
+       /\ UNCHANGED <<cast, quorums, withheld, reached, shift, decided, idle>>
+
+(* A timed block without a ballot lets no other block of its tick see      *)
+(* anything new, and can see no less by coming later. So these all come    *)
+(* last, and end the tick. Where its creator would go on to early blocks,  *)
+(* the next of them with a ballot, or else the last, can be the timed one  *)
+(* instead, and leave the same clock.                                      *)
+(*                                                                         *)
+(* The result is the set of worlds that can follow. Of the quorums that a  *)
+(* block without a ballot sees, it passes on only one that it observes:    *)
 (* the rest stay in faulty hands, which can only give those more to do.    *)
 RECURSIVE Silently(_, _, _)
 Silently(worlds, rest, blocks) ==
@@ -120,8 +146,8 @@ World ==
     [progress |-> progress, observed |-> observed, shift |-> shift,
      cast |-> [v \in Correct |-> {vote \in cast[v] : StillVoting(vote.round)}],
      withheld |-> withheld \cup Backed(cast, Meddlers),
-     quorums |-> quorums \cup early.quorums \cup Backed(cast, {}),
-     reached |-> Max({reached, early.reached, RoundReached(progress, {})})]
+     quorums |-> quorums \cup thisTick.quorums \cup Backed(cast, {}),
+     reached |-> Max({reached, thisTick.reached, RoundReached(progress, {})})]
 
 -----------------------------------------------------------------------------
 (* Keeping rounds relative. These drop only what no later step can read.   *)
@@ -171,13 +197,15 @@ EndTick(blocks) ==
             /\ progress' = next.progress /\ cast' = next.cast /\ observed' = next.observed
             /\ quorums' = next.quorums /\ withheld' = next.withheld
             /\ reached' = next.reached /\ shift' = next.shift
-    /\ early' = NoBlocks
-    /\ idle' = (~idle /\ UNCHANGED <<progress, cast, observed, quorums, withheld, reached, shift, early>>)
+    /\ thisTick' = NoBlocks
+    /\ idle' = (~idle /\ UNCHANGED <<progress, cast, observed, quorums, withheld, reached, shift, thisTick>>)
 
 Next ==
     IF decided THEN UNCHANGED vars
-    ELSE \E views \in {Views} : \E blocks \in {[v \in Correct \ early.creators |-> Blocks(v, views)]} :
-        \/ \E v \in DOMAIN blocks : \E block \in blocks[v] : Speak(v, block)
+    ELSE \E views \in {Views} : \E blocks \in {[v \in Correct \ thisTick.timed |-> Blocks(v, views, FALSE)]} :
+        \/ \E v \in DOMAIN blocks : \E block \in blocks[v] : Speak(v, block, FALSE)
+        \/ /\ EarlyBlocks
+           /\ \E v \in Correct : \E block \in Blocks(v, views, TRUE) : Speak(v, block, TRUE) \/ Notice(v, block)
         \/ EndTick(blocks)
 
 (* Time does not stop, and nothing else is promised: no faulty validator   *)
@@ -199,7 +227,7 @@ TypeOK ==
     LET Votes == SUBSET [round : Int, tx : Txs]
     IN /\ decided \in BOOLEAN /\ idle \in BOOLEAN /\ shift \in Validators
        /\ quorums \in Votes /\ withheld \in Votes /\ reached \in Nat
-       /\ early \in [creators : SUBSET Correct, advice : Votes, quorums : Votes, reached : Nat]
+       /\ thisTick \in [timed : SUBSET Correct, early : BOOLEAN, advice : Votes, quorums : Votes, reached : Nat]
        /\ \/ decided
           \/ /\ DOMAIN progress = Correct /\ \A v \in Correct : IsProgress(progress[v])
              /\ cast \in [Correct -> Votes] /\ observed \in [Correct -> Votes]

@@ -38,7 +38,7 @@ From(starts, histories) ==
         /\ \E seen \in [Correct -> SUBSET shown] :
             /\ \A v \in Correct : progress[v].round < Base => seen[v] = {}
             /\ observed = [v \in Correct |-> history.observed[v] \cup seen[v]]
-    /\ early = NoBlocks /\ decided = FALSE /\ idle = FALSE
+    /\ thisTick = NoBlocks /\ decided = FALSE /\ idle = FALSE
 
 Forever == [][Next]_vars /\ Fairness
 
@@ -51,6 +51,9 @@ InStepInit ==
     /\ reached = Base - 1
 
 InStepSpec == InStepInit /\ Forever
+
+\* The same, but the coordinator is correct. A faulty one's round has most of the states.
+LedSpec == InStepInit /\ Leader(Base) \in Correct /\ Forever
 
 (* Any have entered Base, and each of the rest may lag. Either no clock of *)
 (* Base has started, or the tick has just ended that makes it public that  *)

@@ -31,7 +31,7 @@ Hear(v, ids) ==
         LAMBDA order : [k \in DOMAIN order |-> Receive(v, order[k])])
 
 Facts(b) ==
-    [id |-> b.id, creator |-> b.creator, prev |-> b.prev, parents |-> b.parents, txs |-> b.txs,
+    [id |-> b.id, creator |-> b.creator, prev |-> b.prev, parents |-> b.parents, txs |-> b.txs, early |-> b.early,
      ballots |-> b.ballots, votes |-> b.votes, observes |-> b.observes, faults |-> Faults(blocks, b),
      situations |-> [i \in Indexes |-> Situation(b, i)]]
 

@@ -32,7 +32,7 @@ Unrefined(v, b) ==
 \* So that a block with too many requests is objected to, and does not stop TLC.
 Asked(b) == IF Cardinality(b.requests) <= MaxBallots THEN b.requests ELSE {}
 
-MakeBlock(kind, v, b) ==
+FollowBlock(kind, v, b) ==
     \E view \in {PastIds(b.prev \cup b.parents)} :
         LET unfounded == IF steps = 0 THEN T!Unfounded(kind, v, b, view) ELSE <<>>
             ready == {tx \in b.txs : MayCarry(tx, Carried(Dag(v)) \cup Range(queue[v]))}
@@ -47,7 +47,7 @@ MakeBlock(kind, v, b) ==
 Follow(entry) ==
     LET v == entry.by
         b == entry.block
-    IN CASE entry.kind \in {"tick", "block"} -> MakeBlock(entry.kind, v, b)
+    IN CASE entry.kind \in {"tick", "block"} -> FollowBlock(entry.kind, v, b)
          [] entry.kind = "forge" ->
                 /\ v \in Faulty /\ Publish(b.id, v, b.prev, b.parents, b.txs, b.requests, b.messages)
                 /\ T!Finish(v, T!EmptyInbox, Disagreements(blocks'))

@@ -13,7 +13,8 @@ Upto(count, S) == {T \in SUBSET S : Cardinality(T) <= count}
 VotesIn(rounds) == {Vote(r, e) : r \in rounds, e \in Txs}
 
 Situations(quorums, quorumRounds, coordinated, observed) ==
-    [alts : {Txs}, quorums : quorums, quorumRound : quorumRounds, coordinated : coordinated, observed : observed]
+    [alts : {Txs}, quorums : quorums, quorumRound : quorumRounds, coordinated : coordinated, observed : observed,
+     early : BOOLEAN]
 
 \* Every quorumRound, with advice that is absent, or for a known transaction,
 \* or for an unknown one or another round.

@@ -9,6 +9,7 @@
 (*   quorumRound  the highest round that FTM have reached in the view      *)
 (*   coordinated  the view's votes by the coordinator of their round       *)
 (*   observed     the votes that the validator's earlier blocks observe    *)
+(*   early        whether the block is early                               *)
 EXTENDS Committee
 
 CONSTANT Schedule
@@ -45,9 +46,12 @@ IsProgress(p) ==
 CaughtUp(r, s) == Max({r, s.quorumRound})
 ClockMayStart(r, s) == s.quorumRound >= r
 
-\* Steps 1 and 2 of spec/protocol.md: the round in which the block ends up.
+\* Step 1 of spec/protocol.md, for a running clock. An early block adds nothing.
+Clock(p, s) == IF s.early THEN p.clock ELSE p.clock + 1
+
+\* Step 2: the round in which the block ends up.
 NextRound(p, s) ==
-    LET timed == IF p = Unserved \/ (p.running /\ p.clock + 1 >= RoundLength(p.round))
+    LET timed == IF p = Unserved \/ (p.running /\ Clock(p, s) >= RoundLength(p.round))
                  THEN p.round + 1 ELSE p.round
     IN IF Schedule = "live" THEN CaughtUp(timed, s) ELSE timed
 
@@ -55,7 +59,7 @@ NextRound(p, s) ==
 Serve(v, p, s) ==
     LET r == NextRound(p, s)
         enters == r # p.round
-        clock == IF enters \/ ~p.running THEN 0 ELSE p.clock + 1
+        clock == IF enters \/ ~p.running THEN 0 ELSE Clock(p, s)
         voted == ~enters /\ p.voted
         \* Step 4.
         running == ~IsTieBreak(r) \/ (~enters /\ p.running) \/ ClockMayStart(r, s)

@@ -10,7 +10,7 @@
 (*   "tick"     block   a correct validator makes a block                  *)
 (*   "block"    block   the same, from a DAG file, which records no inputs *)
 (*   "forge"    block   a faulty validator makes a valid block             *)
-(* A block has id, prev, parents, txs and ballots, and whether it is valid.*)
+(* A block has id, prev, parents, txs, ballots, early and valid.           *)
 (*                                                                         *)
 (* A log does not say when a validator admits a block that has arrived,    *)
 (* since that is policy. Its next block does. So the handlers run just     *)
@@ -88,14 +88,14 @@ Finish(v, box, reasons) ==
 
 Prepare == steps' = steps + 1 /\ UNCHANGED <<at, inbox, objection>>
 
-MakeBlock(kind, v, b) ==
+FollowBlock(kind, v, b) ==
     \E view \in {PastIds(b.prev \cup b.parents)} :
         LET unfounded == IF steps = 0 THEN Unfounded(kind, v, b, view) ELSE <<>>
             ready == {tx \in b.txs : MayCarry(tx, Carried(Dag(v)) \cup Range(queue[v]))}
         IN IF unfounded # <<>> THEN UNCHANGED vars /\ Finish(v, inbox[v], unfounded)
            ELSE IF view # dag[v] THEN ReceiveBlock(v, Min(view \ (dag[v] \cup held[v]))) /\ Prepare
            ELSE IF ready # {} THEN ReceiveEvent(v, The(ready)) /\ Prepare
-           ELSE /\ TimeExpire(v, b.id)
+           ELSE /\ MakeBlock(v, b.id, b.early)
                 /\ \E due \in {c \in blocks' : c.id = b.id} :
                     Finish(v, Settle(inbox[v], dag'[v], inbox[v].waiting),
                            Differences(kind, v, b, due) \o Disagreements(blocks'))
@@ -106,9 +106,9 @@ Follow(entry) ==
     IN CASE entry.kind = "receive" -> UNCHANGED vars /\ Finish(v, Arrive(inbox[v], entry.id), <<>>)
          [] entry.kind = "submit" -> UNCHANGED vars /\ Finish(v, Ask(inbox[v], entry.tx), <<>>)
          [] entry.kind = "restart" -> Forget(v, held[v], <<>>) /\ Finish(v, Settle(inbox[v], dag[v], {}), <<>>)
-         [] entry.kind \in {"tick", "block"} -> MakeBlock(entry.kind, v, b)
+         [] entry.kind \in {"tick", "block"} -> FollowBlock(entry.kind, v, b)
          [] entry.kind = "forge" ->
-                /\ v \in Faulty /\ Publish(b.id, v, b.prev, b.parents, b.txs, b.ballots)
+                /\ v \in Faulty /\ Publish(b.id, v, b.prev, b.parents, b.txs, b.ballots, b.early)
                 /\ Finish(v, EmptyInbox, Disagreements(blocks'))
 
 TraceInit ==

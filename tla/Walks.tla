@@ -9,6 +9,9 @@ EXTENDS Plays
 
 CONSTANTS Walks, MaxMoves
 
+\* How many blocks in a hundred are early, unless a configuration gives another number.
+EarlyPercent == 0
+
 \* The modulus is the largest prime whose square fits TLC's integers.
 Mix(a, b) == Let((a * 131 + b * 977 + 12345) % 46337, LAMBDA m : (m * m + m \div 7) % 46337)
 
@@ -22,6 +25,8 @@ Opening == moves < Len(Weights)
 
 \* Each validator moves once, and then the order is loose.
 Mover == IF Opening \/ Throw(1, 4) > 0 THEN (moves + play) % Len(Weights) ELSE Pick(2, Validators)
+
+MaybeEarly(input) == Flagged(input, Throw(90, 100) < EarlyPercent)
 
 Made(v) == NewId(v)[2] - 1
 Arrives(w) == IF Storm THEN Throw(10 + w, 4 + 4 * Trait(2, 4)) = 0 ELSE Throw(10 + w, 5) > 0
@@ -39,7 +44,7 @@ CorrectMove(v) ==
             offers == [i \in Indexes |-> Submit(v, AnyTx(30 + i, i))]
         IN (IF Opening \/ Throw(4, 12) = 0 THEN offers ELSE <<>>)
                \o (IF count > 0 /\ Throw(5, 12) = 0 THEN <<news[count], Restart(v)>> ELSE <<>>)
-               \o arrivals \o <<Tick(v)>>)
+               \o arrivals \o <<MaybeEarly(Tick(v))>>)
 
 \* It forks now and then, and votes at random near the correct validators' rounds.
 FaultyMove(z) ==
@@ -48,9 +53,9 @@ FaultyMove(z) ==
         Near(i) == {0} \cup {Max({0, b.agenda.progress[i].round + Throw(5, 3) - 1})
                              : b \in Blocks(UNION {last[v] : v \in Correct})}
         Chosen(i) == IF Throw(40 + i, 6) = 0 THEN NoTx ELSE AnyTx(50 + i, i).id
-    IN <<Forge(z, prev, {id \in News : id[1] # z},
-               {AnyTx(30 + i, i) : i \in {j \in Indexes : Opening \/ Throw(60 + j, 5) = 0}},
-               {Ballot(i, Pick(70 + i, Near(i)), Chosen(i)) : i \in {j \in Indexes : Throw(80 + j, 3) > 0}})>>
+        txs == {AnyTx(30 + i, i) : i \in {j \in Indexes : Opening \/ Throw(60 + j, 5) = 0}}
+        ballots == {Ballot(i, Pick(70 + i, Near(i)), Chosen(i)) : i \in {j \in Indexes : Throw(80 + j, 3) > 0}}
+    IN <<MaybeEarly(Forge(z, prev, {id \in News : id[1] # z}, txs, ballots))>>
 
 Over ==
     \/ moves = MaxMoves

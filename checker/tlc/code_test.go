@@ -77,13 +77,15 @@ func (c *code) apply(input value.Value) {
 	case "submit":
 		c.submit(v, goTx(input.Get("tx")))
 	case "tick":
-		c.tick(v)
+		c.makeBlock(v, input.Get("early").Bool())
 	case "restart":
 		c.restart(v)
 	case "forge":
 		b := spec.Block{
-			Creator: v, Parents: value.Map(input.Get("parents").Items(), c.goBlockID),
-			Txs: value.Map(input.Get("txs").Items(), goTx), Ballots: value.Map(input.Get("ballots").Items(), goBallot),
+			Creator: v, Early: input.Get("early").Bool(),
+			Parents: value.Map(input.Get("parents").Items(), c.goBlockID),
+			Txs:     value.Map(input.Get("txs").Items(), goTx),
+			Ballots: value.Map(input.Get("ballots").Items(), goBallot),
 		}
 		for _, prev := range input.Get("prev").Items() {
 			b.Prev = c.goBlockID(prev)
@@ -110,13 +112,19 @@ func (c *code) submit(v int, tx spec.Transaction) {
 	}
 }
 
-func (c *code) tick(v int) *spec.Block {
+func (c *code) tick(v int) *spec.Block { return c.makeBlock(v, false) }
+
+func (c *code) makeBlock(v int, early bool) *spec.Block {
 	n := c.nodes[v]
 	c.made[v]++
-	b := n.model.TimeExpire(c.latest(v)).Block
-	c.record(traces.Event{Kind: traces.Tick, Validator: v, Block: b})
+	b := n.model.MakeBlock(c.latest(v), early).Block
+	c.record(traces.Event{Kind: traces.Tick, Validator: v, Block: b, Early: early})
 	if n.core != nil {
-		if diff := cmp.Diff(b, n.core.Tick().Added[0], cmpopts.EquateEmpty()); diff != "" {
+		tick := n.core.Tick
+		if early {
+			tick = n.core.TickEarly
+		}
+		if diff := cmp.Diff(b, tick().Added[0], cmpopts.EquateEmpty()); diff != "" {
 			c.must(fmt.Errorf("the blocks differ (-model +core):\n%s", diff))
 		}
 		c.compare(n)

@@ -10,10 +10,11 @@ import (
 // maxGraphEntries bounds blocks times lanes, the size of the table that TLC must parse.
 const maxGraphEntries = 1 << 20
 
-// graph is the ancestry of a DAG, as IndexTrace.tla defines it. Blocks and
-// lanes count from 0 here, and from 1 there.
+// graph is the ancestry and the flags of a DAG, as IndexTrace.tla defines them.
+// Blocks and lanes count from 0 here, and from 1 there.
 type graph struct {
-	lane []int
+	lane  []int
+	early []bool
 	// seenFrom[b][l] is the first block of lane l with b in its view, or the number of blocks.
 	seenFrom [][]int
 	// For each lane, its creator and the prev of its first block, or -1.
@@ -40,6 +41,7 @@ func newGraph(blocks []*spec.Block) (*graph, error) {
 			g.lane, tips = append(g.lane, len(tips)), append(tips, 0)
 			g.creator, g.base = append(g.creator, b.Creator), append(g.base, prev)
 		}
+		g.early = append(g.early, b.Early)
 		numbers[b.ID], tips[g.lane[at]] = at, at
 	}
 	if len(blocks)*len(tips) > maxGraphEntries {
@@ -80,6 +82,7 @@ func seqOf[T any](items []T, convert func(T) value.Value) value.Value {
 func (g *graph) value() value.Value {
 	return value.Record(value.Fields{
 		"lane":     seqOf(g.lane, fromOne),
+		"early":    seqOf(g.early, value.Bool),
 		"seenFrom": seqOf(g.seenFrom, func(row []int) value.Value { return seqOf(row, fromOne) }),
 		"creator":  seqOf(g.creator, value.Int),
 		"base": seqOf(g.base, func(prev int) value.Value {

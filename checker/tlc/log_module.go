@@ -30,7 +30,7 @@ var traceSpecs = map[spec.Protocol]traceSpec{spec.Casanova: {
 		}
 	},
 	blockFields: func(l *Log, b *spec.Block) value.Fields {
-		return value.Fields{"ballots": setOf(b.Ballots, l.ballotValue)}
+		return value.Fields{"ballots": setOf(b.Ballots, l.ballotValue), "early": value.Bool(b.Early)}
 	},
 }}
 

@@ -31,8 +31,16 @@ func atMostOne[T any](items []T) [][]T {
 	return append(slices.Collect(slices.Chunk(items, 1)), nil)
 }
 
+// flags is Flags of DagBounds.tla.
+func (e explorer) flags(blocks int) []bool {
+	if blocks < e.timedFirst {
+		return []bool{false}
+	}
+	return []bool{false, true}
+}
+
 // catchUps is CatchUp of DagBounds.tla.
-func (e explorer) catchUps(v int, dags [][]spec.BlockID) (moves []move) {
+func (e explorer) catchUps(v int, dags [][]spec.BlockID, early bool) (moves []move) {
 	for _, leaves := range dags {
 		for _, txs := range atMostOne(e.transactions) {
 			moves = append(moves, func(c *code) {
@@ -40,7 +48,7 @@ func (e explorer) catchUps(v int, dags [][]spec.BlockID) (moves []move) {
 				for _, tx := range txs {
 					c.submit(v, tx)
 				}
-				c.tick(v)
+				c.makeBlock(v, early)
 			})
 		}
 	}
@@ -48,7 +56,7 @@ func (e explorer) catchUps(v int, dags [][]spec.BlockID) (moves []move) {
 }
 
 // forgeries is Forgery of DagBounds.tla, with ForgedRounds = {0}.
-func (e explorer) forgeries(z int, u *model.Universe) (moves []move) {
+func (e explorer) forgeries(z int, u *model.Universe, early bool) (moves []move) {
 	var ballots []spec.Ballot
 	for _, tx := range e.transactions {
 		ballots = append(ballots, spec.Ballot{Index: tx.Index, Tx: tx.ID})
@@ -68,7 +76,9 @@ func (e explorer) forgeries(z int, u *model.Universe) (moves []move) {
 			for _, txs := range atMostOne(e.transactions) {
 				for _, cast := range atMostOne(ballots) {
 					moves = append(moves, func(c *code) {
-						c.forge(spec.Block{Creator: z, Prev: prev, Parents: parents, Txs: txs, Ballots: cast})
+						c.forge(spec.Block{
+							Creator: z, Prev: prev, Parents: parents, Txs: txs, Ballots: cast, Early: early,
+						})
 					})
 				}
 			}

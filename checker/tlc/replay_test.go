@@ -65,20 +65,32 @@ func TestPlaysReplay(t *testing.T) {
 
 var mustHappen = map[string][]string{
 	"refinement-walks":          {"equivocation", "restart", "a decision in a tie-break round", "an empty ballot", "a lock"},
-	"refinement-walks-paper":    {"equivocation", "a decision in an early round", "a dependency"},
-	"refinement-walks-weighted": {"equivocation", "a decision in an early round"},
+	"refinement-walks-paper":    {"equivocation", "a decision before the tie-breaks", "a dependency"},
+	"refinement-walks-weighted": {"equivocation", "a decision before the tie-breaks"},
+	"refinement-walks-early": {
+		"equivocation", "restart", "a decision in a tie-break round", "an early forge",
+		"an early tick with a ballot", "an early tick with a ballot in a tie-break round",
+	},
 }
 
 func tally(seen map[string]int, step value.Value) {
 	seen[step.Get("input").Get("kind").Str()]++
 	for _, d := range step.Get("decided").Items() {
-		seen[map[bool]string{true: "a decision in a tie-break round", false: "a decision in an early round"}[d.Get("round").Int() >= 2]]++
+		if d.Get("round").Int() >= 2 {
+			seen["a decision in a tie-break round"]++
+		} else {
+			seen["a decision before the tie-breaks"]++
+		}
 	}
 	for _, b := range step.Get("made").Items() {
 		for _, fault := range b.Get("faults").Items() {
 			seen[fault.Str()]++
 		}
+		early := b.Get("early").Bool()
 		if step.Get("input").Get("kind").Str() != "tick" {
+			if early {
+				seen["an early forge"]++
+			}
 			continue
 		}
 		for _, tx := range b.Get("txs").Items() {
@@ -87,6 +99,12 @@ func tally(seen map[string]int, step value.Value) {
 		for _, ballot := range b.Get("ballots").Items() {
 			if ballot.Get("tx").Int() == 0 {
 				seen["an empty ballot"]++
+			}
+			if early {
+				seen["an early tick with a ballot"]++
+			}
+			if early && ballot.Get("round").Int() >= 2 {
+				seen["an early tick with a ballot in a tie-break round"]++
 			}
 			seen["a lock"] += len(b.Get("situations").At(ballot.Get("index")).Get("observed").Items())
 		}
@@ -107,7 +125,11 @@ func (c *code) follow(step value.Value) {
 		b := u.Block(c.latest(v))
 		facts := c.tlaBlock(u, b)
 		facts["faults"] = setOf(u.Faults(u.All(), b), func(fault spec.FaultKind) value.Value { return value.Str(string(fault)) })
-		facts["situations"] = c.perIndex(func(i spec.Index) value.Value { return tlaSituation(u.Situation(u.Block(b.Prev), b.View(), i)) })
+		facts["situations"] = c.perIndex(func(i spec.Index) value.Value {
+			situation := u.Situation(u.Block(b.Prev), b.View(), i)
+			situation.Early = b.Early
+			return tlaSituation(situation)
+		})
 		got["made"] = value.Set(value.Record(facts))
 	}
 	for name, fromModel := range got {

@@ -33,7 +33,7 @@ func TestSpecAndModelServeAlike(t *testing.T) {
 		t.Run(string(schedule), func(t *testing.T) {
 			t.Parallel()
 			committee := spec.Committee{Validators: make([]spec.Validator, 2), Schedule: schedule}
-			compared, highest := 0, 0
+			compared, early, highest := 0, 0, 0
 			report := runJob(t, engine.Job{
 				Modules: BuiltIn().modules, Module: "ScheduleBounds", Brief: true,
 				Config: fmt.Sprintf("SPECIFICATION Spec CONSTANTS Weights <- Two F = 0 Faulty = {} Schedule = %q LastRound = 3 CHECK_DEADLOCK FALSE", schedule),
@@ -42,6 +42,7 @@ func TestSpecAndModelServeAlike(t *testing.T) {
 					progress, vote, due := model.Serve(committee, state["self"].Int(), goProgress(state["before"]), model.Situation{
 						Alts: value.Map(s.Get("alts").Items(), goTxID), Quorums: goVotes(s.Get("quorums")), QuorumRound: s.Get("quorumRound").Int(),
 						Coordinated: goVotes(s.Get("coordinated")), Observed: goVotes(s.Get("observed")),
+						Early: s.Get("early").Bool(),
 					})
 					ballot := value.Set()
 					if due {
@@ -51,10 +52,16 @@ func TestSpecAndModelServeAlike(t *testing.T) {
 						t.Fatalf("the model gives %+v and the ballot %s in\n%s", progress, ballot, value.Record(state))
 					}
 					compared, highest = compared+1, max(highest, progress.Round)
+					if s.Get("early").Bool() {
+						early++
+					}
 				},
 			})
 			if compared != report.Distinct || highest != 4 {
 				t.Errorf("%d of %d states are compared, up to round %d", compared, report.Distinct, highest)
+			}
+			if 2*early != compared {
+				t.Errorf("%d of %d blocks are early, and not half", early, compared)
 			}
 		})
 	}

@@ -94,6 +94,6 @@ func (l *Log) chainBlock(at int, contested []spec.Index, all map[spec.Index]*sli
 	}
 	return value.Record(value.Fields{
 		"id": l.blocks.of(b.ID), "prev": l.prevValue(b), "contested": setOf(contested, l.indexes.of),
-		"txs": setOf(txs, l.txValue), "known": setOf(known, l.txValue),
+		"txs": setOf(txs, l.txValue), "known": setOf(known, l.txValue), "early": value.Bool(b.Early),
 	})
 }

@@ -20,11 +20,13 @@ func TestSpecAndModelReachTheSameStates(t *testing.T) {
 	byHandler := byBlock.stating("SPECIFICATION", "SPECIFICATION HandlerSpec")
 	pair := []string{"Weights <- Two", "F = 0", "Faulty = {}"}
 	for name, c := range map[string]Config{
-		"refinement":   refinement,
-		"forks":        byBlock.with("MaxBlocks = 2", "MaxForged = 2"),
-		"ballots":      byBlock.with(pair...).with("MaxBlocks = 5"),
+		"refinement": refinement,
+		"forks":      byBlock.with("MaxBlocks = 2", "MaxForged = 2", "TimedFirst = 0"),
+		// The fifth block is the first that can end a round, and so the first whose flag changes a ballot.
+		"ballots":      byBlock.with(pair...).with("MaxBlocks = 5", "TimedFirst = 4"),
 		"handlers":     byHandler.with("MaxBlocks = 2", "MaxForged = 1"),
 		"dependencies": byHandler.with(pair...).with("MaxBlocks = 2", "Transactions <- WithFollowers", "Indexes = {1, 2}"),
+		"early blocks": byHandler.with(pair...).with("MaxBlocks = 2", "TimedFirst = 0"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -37,7 +39,14 @@ func TestSpecAndModelReachTheSameStates(t *testing.T) {
 			if name == "refinement" {
 				expect(t, c, report)
 			}
-			e := explorer{newTerms(settings), constant(c, "MaxBlocks"), constant(c, "MaxForged"), strings.Contains(c.text, "HandlerSpec")}
+			e := explorer{
+				terms: newTerms(settings), byHandler: strings.Contains(c.text, "HandlerSpec"),
+				maxBlocks: constant(c, "MaxBlocks"), maxForged: constant(c, "MaxForged"),
+			}
+			e.timedFirst = e.maxBlocks
+			if strings.Contains(c.text, "TimedFirst") {
+				e.timedFirst = constant(c, "TimedFirst")
+			}
 			reached := e.explore(t, func(state string, play *code) {
 				step, found := steps[state]
 				if !found {
@@ -105,8 +114,8 @@ func (c *code) state() string {
 // explorer searches the model, unaided by TLC.
 type explorer struct {
 	terms
-	maxBlocks, maxForged int
-	byHandler            bool
+	maxBlocks, maxForged, timedFirst int
+	byHandler                        bool
 }
 
 type move func(*code)
@@ -138,26 +147,32 @@ func (e explorer) moves(play *code) (moves []move) {
 	for _, z := range e.faulty() {
 		forged += play.made[z]
 	}
-	room := len(blocks) < e.maxBlocks
-	for _, v := range e.cast {
-		switch {
-		case e.byHandler:
+	if e.byHandler {
+		for _, v := range e.cast {
 			for _, b := range blocks {
 				moves = append(moves, func(c *code) { c.receive(v, b.ID) })
 			}
 			for _, tx := range e.transactions {
 				moves = append(moves, func(c *code) { c.submit(v, tx) })
 			}
-			if moves = append(moves, func(c *code) { c.restart(v) }); room {
-				moves = append(moves, func(c *code) { c.tick(v) })
-			}
-		case room:
-			moves = append(moves, e.catchUps(v, antichains(play.universe))...)
+			moves = append(moves, func(c *code) { c.restart(v) })
 		}
 	}
-	for _, z := range e.faulty() {
-		if room && forged < e.maxForged {
-			moves = append(moves, e.forgeries(z, play.universe)...)
+	if len(blocks) == e.maxBlocks {
+		return moves
+	}
+	for _, early := range e.flags(len(blocks)) {
+		for _, v := range e.cast {
+			if e.byHandler {
+				moves = append(moves, func(c *code) { c.makeBlock(v, early) })
+			} else {
+				moves = append(moves, e.catchUps(v, antichains(play.universe), early)...)
+			}
+		}
+		for _, z := range e.faulty() {
+			if forged < e.maxForged {
+				moves = append(moves, e.forgeries(z, play.universe, early)...)
+			}
 		}
 	}
 	return moves

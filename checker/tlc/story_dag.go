@@ -50,6 +50,9 @@ func tellDAG(behaviour []value.Fields) string {
 
 func (c cast) tellBlock(b value.Value) string {
 	line := c.blockName(b.Get("id"))
+	if b.Get("early").Bool() {
+		line = "the early block " + line
+	}
 	if parents := slices.Concat(b.Get("prev").Items(), b.Get("parents").Items()); len(parents) > 0 {
 		line += " on " + list(value.Map(parents, c.blockName))
 	}

@@ -54,20 +54,46 @@ func tellLiveness(behaviour []value.Fields) string {
 		}
 		return line
 	}
-	speakers := after["early"].Get("creators").Minus(before["early"].Get("creators"))
-	if len(speakers) == 0 {
+	v, early, made := blockMaker(before, after)
+	if !made {
 		return "A tick ends, and every correct block arrives."
 	}
-	v := speakers[0]
 	var deeds []string
-	if shown := after["early"].Get("quorums").Minus(before["early"].Get("quorums")); len(shown) > 0 {
+	if shown := after["thisTick"].Get("quorums").Minus(before["thisTick"].Get("quorums")); len(shown) > 0 {
 		deeds = append(deeds, "is the first to see "+quorums(shown))
 	}
-	if progress := after["progress"].At(v); !progress.Get("round").Equal(before["progress"].At(v).Get("round")) {
+	was, progress := before["progress"].At(v), after["progress"].At(v)
+	enters := !progress.Get("round").Equal(was.Get("round"))
+	if enters {
 		deeds = append(deeds, "enters "+round(progress))
+	}
+	if early && progress.Get("running").Bool() && (enters || !was.Get("running").Bool()) {
+		deeds = append(deeds, "starts its clock")
 	}
 	for _, cast := range after["cast"].At(v).Minus(before["cast"].At(v)) {
 		deeds = append(deeds, "votes "+txName(cast.Get("tx")))
 	}
-	return names.name(v.Int()) + " " + list(deeds) + "."
+	if !early {
+		return names.name(v.Int()) + " " + list(deeds) + "."
+	}
+	for _, quorum := range after["observed"].At(v).Minus(before["observed"].At(v)) {
+		deeds = append(deeds, "observes "+vote(quorum))
+	}
+	return "In an early block, " + names.name(v.Int()) + " " + list(deeds) + "."
+}
+
+// blockMaker returns the validator whose block a step is. A step that ends a tick has none.
+func blockMaker(before, after value.Fields) (v value.Value, early, made bool) {
+	if timed := after["thisTick"].Get("timed").Minus(before["thisTick"].Get("timed")); len(timed) > 0 {
+		return timed[0], false, true
+	}
+	if after["thisTick"].Get("early").Bool() {
+		for _, v := range after["progress"].Keys() {
+			changed := func(name string) bool { return !after[name].At(v).Equal(before[name].At(v)) }
+			if changed("progress") || changed("observed") {
+				return v, true, true
+			}
+		}
+	}
+	return value.Value{}, false, false
 }

@@ -91,6 +91,7 @@ func tlaSituation(s model.Situation) value.Value {
 	return value.Record(value.Fields{
 		"alts": setOf(s.Alts, tlaTxID), "quorums": setOf(s.Quorums, tlaVote), "quorumRound": value.Int(s.QuorumRound),
 		"coordinated": setOf(s.Coordinated, tlaVote), "observed": setOf(s.Observed, tlaVote),
+		"early": value.Bool(s.Early),
 	})
 }
 
@@ -111,7 +112,7 @@ func (t terms) perIndex(of func(spec.Index) value.Value) value.Value {
 func (t terms) tlaBlock(u *model.Universe, b *model.Block) value.Fields {
 	return value.Fields{
 		"id": t.tlaBlockID(b.ID), "creator": value.Int(b.Creator), "prev": t.tlaBlockIDs(b.Prev), "parents": t.tlaBlockIDs(b.Parents...),
-		"txs": setOf(b.Txs, tlaTx), "ballots": setOf(b.Ballots, tlaBallot),
+		"txs": setOf(b.Txs, tlaTx), "ballots": setOf(b.Ballots, tlaBallot), "early": value.Bool(b.Early),
 		"votes":    t.perIndex(func(i spec.Index) value.Value { return setOf(u.Votes(b, i), tlaVote) }),
 		"observes": t.perIndex(func(i spec.Index) value.Value { return setOf(u.Observes(b, i), tlaVote) }),
 	}

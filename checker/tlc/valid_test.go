@@ -14,10 +14,11 @@ import (
 const offers = `
 Offers == [creator : 1 .. 3, prev : SUBSET {1, 2, 3}, txs : SUBSET {x, y, Tx(4, 2, {})},
            ballots : SUBSET {Ballot(1, 0, 1), Ballot(1, 1, NoTx), Ballot(2, 0, 9), Ballot(2, -1, 4)}]
-Prepare == LET id == Cardinality(blocks) + 1 IN id <= 3 /\ Publish(id, id \div 2, {}, {}, {}, {}) /\ UNCHANGED step
+Prepare == LET id == Cardinality(blocks) + 1
+           IN id <= 3 /\ Publish(id, id \div 2, {}, {}, {}, {}, FALSE) /\ UNCHANGED step
 OfferSpec == StepsInit /\ [][Prepare]_<<vars, step>>
 Show == Cardinality(blocks) = 3 => \A b \in Offers :
-    PrintT(ToString([block |-> b, taken |-> ENABLED Publish(4, b.creator, b.prev, {}, b.txs, b.ballots)]))`
+    PrintT(ToString([block |-> b, taken |-> ENABLED Publish(4, b.creator, b.prev, {}, b.txs, b.ballots, FALSE)]))`
 
 // No search offers an invalid block, so nothing else would notice if Valid let one in.
 func TestSpecAndModelTakeTheSameBlocks(t *testing.T) {
