@@ -40,6 +40,10 @@ func TestTLCRejectsCorruptedTraces(t *testing.T) {
 		{"a skipped round", "A5", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Round++ }},
 		{"advice against the lock", "A8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Tx = "x" }},
 		{"no empty ballot", "B8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots = nil }},
+		{"a time-out in an early block", "A5", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Early = true }},
+		{"a count of an early block", "A5", "ballots", func(trace *traces.Trace, _ *spec.Block) {
+			trace.Events[stepOf(trace, "A4")-1].Block.Early = true
+		}},
 		{"a ballot twice", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) { b.Ballots = append(b.Ballots, b.Ballots...) }},
 		{"a round too high for TLC", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) {
 			// In two steps, since the constant sum does not fit a 32-bit int.

@@ -22,7 +22,8 @@ type generator struct {
 var generatedIndexes = []spec.Index{"i", "j", "k"}
 
 // generateDAG has rivals in the first blocks, and a network that is slow for half of the time.
-func generateDAG(random *rand.Rand, committee spec.Committee, blocks int) *traces.DAG {
+// With early set, a third of its blocks are early.
+func generateDAG(random *rand.Rand, committee spec.Committee, blocks int, early bool) *traces.DAG {
 	n := len(committee.Validators)
 	g := generator{random, &traces.DAG{Committee: committee}, model.NewUniverse(committee), make([][]*model.Block, n)}
 	for at := range blocks {
@@ -30,6 +31,7 @@ func generateDAG(random *rand.Rand, committee spec.Committee, blocks int) *trace
 		if at >= n && g.IntN(5) == 0 {
 			b.Creator = g.IntN(n)
 		}
+		b.Early = early && g.IntN(3) == 0
 		prev, view := g.link(b, at < blocks/2)
 		for _, i := range generatedIndexes {
 			// Carrying what the view has is no fault, as long as it has no rival.
@@ -38,7 +40,7 @@ func generateDAG(random *rand.Rand, committee spec.Committee, blocks int) *trace
 				b.Txs = append(b.Txs, tx)
 			}
 		}
-		b.Ballots = slices.Clone(g.universe.Ballots(b.Creator, prev, view))
+		b.Ballots = slices.Clone(g.universe.BallotsDue(b.Creator, prev, view, b.Early))
 		if b.Creator == n-1 && g.IntN(3) == 0 {
 			i := generatedIndexes[g.IntN(len(generatedIndexes))]
 			b.Ballots = []spec.Ballot{{Index: i, Round: g.IntN(4), Tx: g.anyTx(i).ID}}

@@ -77,19 +77,24 @@ func matchAudit(t *testing.T, name string, l *Log, v Verdict) {
 	}
 }
 
+// generatedCommittees have each schedule, and too few ballots in a block for all generated indexes.
+func generatedCommittees() []spec.Committee {
+	live, paper := committeeOf(1, 1, 1, 1), committeeOf(3, 2, 1, 2)
+	live.MaxBallots = 1
+	paper.MaxBallots, paper.Schedule = 2, spec.Paper
+	return []spec.Committee{live, paper}
+}
+
 func TestTLCAndAuditAgreeOnGeneratedDAGs(t *testing.T) {
 	t.Parallel()
 	const honest, blocks, throughHandlers = 14, 80, 4
-	turns, paper := committeeOf(1, 1, 1, 1), committeeOf(3, 2, 1, 2)
-	turns.MaxBallots = 1
-	paper.MaxBallots, paper.Schedule = 2, spec.Paper
-	for _, committee := range []spec.Committee{turns, paper} {
+	for _, committee := range generatedCommittees() {
 		t.Run(string(committee.Schedule), func(t *testing.T) {
 			t.Parallel()
 			var logs []*Log
 			for seed := range honest {
 				random := rand.New(rand.NewPCG(uint64(seed), 0))
-				dag := generateDAG(random, committee, blocks)
+				dag := generateDAG(random, committee, blocks, false)
 				changed := corrupted(random, dag, blockCorruptions[seed%len(blockCorruptions)])
 				logs = append(logs, dagLog(t, dag, "D"), dagLog(t, changed, "D"))
 			}
@@ -182,8 +187,7 @@ func bothWays(t *testing.T, logs ...*Log) map[string][]Verdict {
 func TestASecondDecisionInADAGFileIsFound(t *testing.T) {
 	t.Parallel()
 	trace := readTrace(t, "tlc/two-faulty.trace.jsonl")
-	faulty := value.Map(trace.Faulty, func(v int) string { return trace.Committee.Validators[v].Name })
-	v := runner(t).Validate(t.Context(), dagLog(t, trace.DAG(), faulty...))
+	v := runner(t).Validate(t.Context(), dagLog(t, trace.DAG(), faultyNames(trace)...))
 	if v.Outcome != Violated || v.Property != "Agreement" || v.Block != "B2" {
 		t.Errorf("%+v", v)
 	}

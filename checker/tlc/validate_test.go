@@ -63,19 +63,30 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 		"lost data": {spec.Live, func(r recording) bool {
 			return r.Stats.Counts[world.BallotsTakenBack] > 0 && r.Trace().Committee.MaxBallots > 2
 		}},
+		"early blocks": {spec.Live, func(r recording) bool {
+			counts := r.Stats.Counts
+			return counts[world.EarlyBallots] > 0 && counts[world.Forks] > 0 && r.tieBreak && needsFlags(r.Trace())
+		}},
 		"paper, weights and turns": {spec.Paper, func(r recording) bool {
 			return r.Trace().Committee.TotalWeight() > 4 && r.Trace().Committee.MaxBallots == 1 && r.Stats.Counts[world.Forks] > 0
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			options := sim.Options{
+				Schedule: test.schedule, Validators: 4, Wipes: name == "lost data", Early: name == "early blocks",
+			}
 			for seed := range 5000 {
-				r := record(sim.Options{Schedule: test.schedule, Validators: 4, Wipes: name == "lost data"}, seed)
+				r := record(options, seed)
 				if r.Halt() != nil {
 					t.Fatalf("seed %d: %+v", seed, r.Halt())
 				}
 				if test.wanted(r) && slices.ContainsFunc(slices.Collect(maps.Values(r.decided)), func(d map[spec.Index]spec.TxID) bool { return len(d) > 0 }) {
 					r.validate(t, seed)
+					if options.Early {
+						l := dagLog(t, r.Trace().DAG(), faultyNames(r.Trace())...)
+						matchAudit(t, "its DAG", l, runner(t).Validate(t.Context(), l))
+					}
 					return
 				}
 			}
@@ -99,6 +110,17 @@ func (r recording) validate(t *testing.T, seed int) {
 			t.Fatalf("at step %d TLC has decided %v, and the core %v", step, fromTLC, fromCore)
 		}
 	}
+}
+
+// needsFlags reports whether a correct validator would be convicted if no block were early.
+func needsFlags(trace *traces.Trace) bool {
+	faults, err := audit.Faults(withoutFlags(trace.DAG()))
+	isCorrect := func(f spec.Fault) bool { return !slices.Contains(trace.Faulty, f.Validator) }
+	return err == nil && slices.ContainsFunc(faults, isCorrect)
+}
+
+func faultyNames(trace *traces.Trace) []string {
+	return value.Map(trace.Faulty, func(v int) string { return trace.Committee.Validators[v].Name })
 }
 
 func traceLog(t *testing.T, trace *traces.Trace) *Log {
