@@ -32,7 +32,7 @@ func TestCatalogue(t *testing.T) {
 		}
 		// Each of these can hide a violation of liveness.
 		for _, word := range []string{"CONSTRAINT", "SYMMETRY", "VIEW", "CHECK_DEADLOCK"} {
-			if c.module == "LivenessBounds" && strings.Contains(c.text, word) {
+			if (c.module == "LivenessBounds" || c.module == "TurnBounds") && strings.Contains(c.text, word) {
 				t.Errorf("%s has %s", c.Name, word)
 			}
 		}
@@ -43,12 +43,15 @@ func TestCatalogue(t *testing.T) {
 // start too. So a variant has one wrong rule or two, and at most fewer starts.
 func TestLivenessVariantsDifferOnlyInTheirRules(t *testing.T) {
 	fewer := config(t, "liveness-scattered").with("Depth = 0", "Lags = {5}")
+	led := config(t, "liveness-early").stating("SPECIFICATION", "SPECIFICATION LedSpec")
 	for name, want := range map[string]Config{
 		"liveness-paper":    config(t, "liveness").with(`Schedule = "paper"`),
 		"hasty-coordinator": config(t, "liveness").with("Lags = {2}", "Patience <- HastyCoordinator"),
 		"no-catching-up":    fewer.with("CaughtUp <- StayBehind"),
 		"no-waiting":        fewer.with("ClockMayStart <- StartAtOnce"),
 		"rounds-by-count":   fewer.with("CaughtUp <- StayBehind", "ClockMayStart <- StartAtOnce"),
+		"early-no-slack":    led.with("UnitBlocks = 1", "Lags = {0}"),
+		"early-rotation":    config(t, "turns").with("TurnsAfter <- AlwaysRotate"),
 	} {
 		variant := config(t, name)
 		if got, want := settingsOf(variant), settingsOf(want); !slices.Equal(got, want) {
@@ -58,7 +61,9 @@ func TestLivenessVariantsDifferOnlyInTheirRules(t *testing.T) {
 			t.Errorf("%s violates %s, which its original does not check", name, variant.Property)
 		}
 	}
-	for name, lags := range map[string]string{"liveness": "Lags = {0, 2}", "liveness-scattered": "Lags = {0, 5}"} {
+	for name, lags := range map[string]string{
+		"liveness": "Lags = {0, 2}", "liveness-scattered": "Lags = {0, 5}", "liveness-early": "Lags = {0, 2}",
+	} {
 		if !slices.Contains(settingsOf(config(t, name)), lags) {
 			t.Errorf("%s lacks the starts of its variants", name)
 		}
@@ -70,6 +75,15 @@ func settingsOf(c Config) []string {
 	return slices.Sorted(slices.Values(value.Map(lines(c.stating("INVARIANT|PROPERT", "").text), strings.TrimSpace)))
 }
 
+// The unit that is too short with early blocks is long enough without them.
+func TestOnlyEarlyBlocksNeedSlack(t *testing.T) {
+	t.Parallel()
+	job := runner(t).job(config(t, "early-no-slack").with("EarlyBlocks = FALSE"))
+	if report := runJob(t, job); report.Violated != "" || report.Distinct < 100 {
+		t.Errorf("%d states, and the violation %q", report.Distinct, report.Violated)
+	}
+}
+
 func TestAnotherViolationIsNotTheExpectedOne(t *testing.T) {
 	for name, violated := range map[string]string{"exclusion": "Validity", "bounce": engine.Deadlock} {
 		if config(t, name).Met(Result{Outcome: Violated, Property: violated}) {
@@ -78,8 +92,8 @@ func TestAnotherViolationIsNotTheExpectedOne(t *testing.T) {
 	}
 }
 
-// The catalogue sees Agreement, NeverStuck, Termination and CoordinatorSucceeds
-// fail. This does the same for each other property.
+// The catalogue sees Agreement, NeverStuck, Termination, CoordinatorSucceeds
+// and ClocksRun fail. This does the same for each other property.
 func TestEachPropertyCanFail(t *testing.T) {
 	t.Parallel()
 	for _, test := range []struct{ config, check, constant, definition string }{
@@ -87,6 +101,7 @@ func TestEachPropertyCanFail(t *testing.T) {
 		{"safety", "INVARIANT TypeOK", "Move <- Wrong", "Wrong(v, r) == round' = [round EXCEPT ![v] = r - 1]"},
 		{"refinement", "INVARIANT TypeOK", "Ballots <- Wrong", "Wrong(b) == {Ballot(1, -1, 1)}"},
 		{"liveness", "INVARIANT TypeOK", "NextRound <- Wrong", "Wrong(p, s) == p.round"},
+		{"turns", "INVARIANT TurnTypeOK", "NextRound <- Wrong", "Wrong(p, s) == 0"},
 		{"dls", "INVARIANT TypeOK", "JoiningLocks <- Wrong", "Wrong(v) == {{Vote(-1, NoTx)}}"},
 		{"two-faulty", "PROPERTY Irrevocability", "", ""},
 		{"refinement", "PROPERTY Refines", "Attests <- Wrong", "Wrong(b, i) == Alts(Past(b), i)"},
