@@ -100,7 +100,7 @@ func allInHex(ids []spec.BlockID) (names []spec.BlockID) {
 }
 
 func plain(b *spec.Block) *spec.Block {
-	p := &spec.Block{ID: inHex(b.ID), Creator: b.Creator, Prev: inHex(b.Prev), Parents: allInHex(b.Parents)}
+	p := &spec.Block{ID: inHex(b.ID), Creator: b.Creator, Prev: inHex(b.Prev), Parents: allInHex(b.Parents), Early: b.Early}
 	for _, tx := range b.Txs {
 		named := spec.Transaction{ID: inHex(tx.ID), Index: tx.Index}
 		for _, d := range tx.After {

@@ -2,11 +2,13 @@ package node
 
 import (
 	"fmt"
+	"reflect"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
 	"casanova/impl/client"
+	"casanova/spec"
 )
 
 func TestARunningValidatorExportsWhatItsDiskHas(t *testing.T) {
@@ -28,5 +30,18 @@ func TestARunningValidatorExportsWhatItsDiskHas(t *testing.T) {
 	}
 	if diff := cmp.Diff(stopped[:len(running)], running); diff != "" {
 		t.Fatal(diff)
+	}
+}
+
+// The block has every field set, so a new one fails this until the export knows it.
+func TestAnExportedBlockLosesOnlyItsSignature(t *testing.T) {
+	b := plain(&spec.Block{
+		ID: "b", Creator: 1, Prev: "a", Parents: []spec.BlockID{"c"}, Early: true, Signature: []byte{1},
+		Txs: []spec.Transaction{{}}, Ballots: []spec.Ballot{{}}, Messages: []spec.Message{{}},
+	})
+	for field, value := range reflect.ValueOf(*b).Fields() {
+		if value.IsZero() != (field.Name == "Signature") {
+			t.Errorf("%s is %v", field.Name, value)
+		}
 	}
 }
