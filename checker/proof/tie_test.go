@@ -103,7 +103,7 @@ func reached(samples []sample) map[string]int {
 		for _, r := range s.rows {
 			count("blocks", true)
 			count("blocks made anew", slices.Contains(s.correct, r.Creator))
-			count("early ballots", r.Early && len(r.due) > 0)
+			count("early blocks with ballots", r.Early && len(r.due) > 0)
 			count("blocks at max_ballots", len(r.due) == s.committee.MaxBallots)
 			count("tie-break votes", slices.ContainsFunc(r.due, func(b spec.Ballot) bool { return b.Round > 1 && b.Tx != "" }))
 			for _, fault := range r.faults {
@@ -128,7 +128,7 @@ func TestTheDefinitionsMatchTheModel(t *testing.T) {
 		"walks of TLC": {stored(t, "tlc"), []string{"tie-break votes", "equivocation faults"}},
 		"simulated runs": {
 			simulated(t, *runs),
-			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "early ballots", "ballot faults"},
+			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "early blocks with ballots", "ballot faults"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

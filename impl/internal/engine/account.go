@@ -23,8 +23,8 @@ const (
 	// one an interval at most, and slows down until it is answered.
 	surplusWork                    work = 200
 	surplusPerSecond, surplusBurst work = 64 * surplusWork, 256 * surplusWork
-	// earlyBallotWork is for storing a ballot that no correct validator would cast.
-	earlyBallotWork work = 20
+	// prematureBallotWork is for storing a ballot that no correct validator would cast.
+	prematureBallotWork work = 20
 )
 
 // account is what the goroutines of a peer's connections share with the engine.
@@ -118,7 +118,7 @@ func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 	}
 	delete(e.deliveries, b.ID)
 	if early := e.core.EarlyBallots(b.Creator); early > creator.earlyBallots {
-		e.accounts[b.Creator].waste.charge(e.now, earlyBallotWork*work(early-creator.earlyBallots))
+		e.accounts[b.Creator].waste.charge(e.now, prematureBallotWork*work(early-creator.earlyBallots))
 		creator.earlyBallots = early
 	}
 	return senders
