@@ -26,7 +26,11 @@ func (p *project) checkUnconditional() error {
 	if err != nil {
 		return err
 	}
-	summary := strings.Join(strings.Fields(output), " ")
+	// coqchk takes the standard library on trust, and so lists the contents of its one sealed module as axioms.
+	words := slices.DeleteFunc(strings.Fields(output), func(word string) bool {
+		return strings.HasPrefix(word, "Coq.ssr.ssrunder.Under_rel.")
+	})
+	summary := strings.Replace(strings.Join(words, " "), "Axioms: *", "Axioms: <none> *", 1)
 	for _, line := range []string{"Axioms", "type-in-type", "unsafe (co)fixpoints", "positivity is assumed"} {
 		if !strings.Contains(summary, line+": <none>") {
 			return fmt.Errorf("the proof rests on more than its definitions:\n%s", output)
@@ -66,7 +70,7 @@ func TestWhatIsNotProvedIsRefused(t *testing.T) {
 	t.Parallel()
 	for _, cheat := range []string{
 		"Axiom cheat : False.",
-		"Lemma cheat : False. Admitted.",
+		"From Coq Require Import Lia. Lemma cheat : False. Admitted.",
 		"Unset Guard Checking. Fixpoint cheat (n : nat) : False := cheat n.",
 		"Unset Positivity Checking. Inductive cheat := Cheat : (cheat -> False) -> cheat.",
 		"Unset Universe Checking. Definition cheat := let t := Type in (t : t).",
