@@ -112,10 +112,19 @@ func Run(ctx context.Context, options Options) (Result, error) {
 	started, planned := time.Now(), options.planned()
 	reported := started
 	tally := tally{protocol: options.Protocol}
+	var failed *world.World
+	var failedAt int
 	for w := range runInOrder(options.simulated(), options.seedOf, planned) {
-		if tally.add(w); w.Halt() != nil && w.Halt().Property != "" {
-			options.Progress(fmt.Sprintf("schedule %d violates %s; shrinking", tally.schedules, w.Halt().Property))
-			return tally.failed(shrink(ctx, options, options.seedOf(tally.schedules-1), w)), nil
+		tally.add(w)
+		if halt := w.Halt(); halt != nil && halt.Property != "" {
+			// Of the failures that too many faults excuse, a disagreement shows the most, so that is waited for.
+			isFinal := !w.Expected() || halt.Property == world.Agreement
+			if failed == nil || isFinal {
+				failed, failedAt = w, tally.schedules
+			}
+			if isFinal {
+				break
+			}
 		}
 		if ctx.Err() != nil || options.Duration > 0 && time.Since(started) >= options.Duration {
 			break
@@ -124,6 +133,10 @@ func Run(ctx context.Context, options Options) (Result, error) {
 			reported = time.Now()
 			options.Progress(tally.progress(planned, time.Since(started)))
 		}
+	}
+	if failed != nil {
+		options.Progress(fmt.Sprintf("schedule %d violates %s; shrinking", failedAt, failed.Halt().Property))
+		return tally.failed(shrink(ctx, options, options.seedOf(failedAt-1), failed)), nil
 	}
 	if tally.schedules < planned && (planned < math.MaxInt || ctx.Err() != nil) {
 		tally.doubt(fmt.Sprintf("The campaign was stopped early, after %d schedules.", tally.schedules))

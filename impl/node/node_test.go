@@ -151,7 +151,8 @@ func TestEachProtocolSurvivesARestartInMidConflict(t *testing.T) {
 	for _, protocol := range spec.Protocols() {
 		t.Run(protocol.String(), func(t *testing.T) {
 			// With one validator away, nothing is decided without the one that restarts.
-			c := newCommittee(t, Network{Protocol: protocol, BlockInterval: 20 * time.Millisecond}, 0, 1, 2)
+			// Without early blocks, a conflict lasts long enough to be caught open.
+			c := newCommittee(t, Network{Protocol: protocol, BlockInterval: 20 * time.Millisecond, WireFormat: 1}, 0, 1, 2)
 			var key string
 			c.eventually("a validator stops in mid-conflict", func() bool {
 				key += "k"

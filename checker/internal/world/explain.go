@@ -16,6 +16,11 @@ const roundsShown = 5
 // needTolerance are the properties that more than f faults can break. A failure of any other is a defect even then.
 var needTolerance = []Property{Agreement, Validity, OutcomesAgree, Linearizability}
 
+// Expected reports whether the run has failed in a way that its faults, being more than f, excuse.
+func (w *World) Expected() bool {
+	return w.halt != nil && !w.Tolerable() && slices.Contains(needTolerance, w.halt.Property)
+}
+
 // Explain says in a few lines why the run halted.
 func (w *World) Explain() []string {
 	lines := strings.Split(fmt.Sprintf("At step %d, %s", w.halt.Step, strings.TrimSpace(w.halt.Message)), "\n")
@@ -23,7 +28,7 @@ func (w *World) Explain() []string {
 		return lines
 	}
 	lines = append(lines, w.describeCommittee())
-	if !w.Tolerable() && slices.Contains(needTolerance, w.halt.Property) {
+	if w.Expected() {
 		lines = append(lines, "This failure is expected: the faulty validators weigh more than f, so the protocol promises nothing.")
 	}
 	if i := w.halt.Index; i != "" {
