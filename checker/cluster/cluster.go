@@ -186,7 +186,7 @@ func (r *run) startAll(ctx context.Context) error {
 	}
 	first, seat := r.committee.Validators[0], r.committee.Validators[guestSeat]
 	joined := eventually(ctx, patience, func(ctx context.Context) bool {
-		return hasExited(r.guest) || isConnected(ctx, first, seat) && (r.NodeLacksAPI || isReady(ctx, seat))
+		return hasExited(r.guest) || reportsLink(ctx, first, seat, true) && (r.NodeLacksAPI || isReady(ctx, seat))
 	})
 	switch {
 	case hasExited(r.guest):

@@ -207,7 +207,8 @@ func isReady(ctx context.Context, v *devnet.Validator) bool {
 	return status.Ready
 }
 
-func isConnected(ctx context.Context, v, peer *devnet.Validator) bool {
+// reportsLink is false if v does not answer, since that says nothing about its link to the peer.
+func reportsLink(ctx context.Context, v, peer *devnet.Validator, connected bool) bool {
 	status, _ := (&client.Client{URL: v.API}).Status(ctx)
-	return slices.ContainsFunc(status.Peers, func(p client.Peer) bool { return p.Name == peer.Name && p.Connected })
+	return slices.ContainsFunc(status.Peers, func(p client.Peer) bool { return p.Name == peer.Name && p.Connected == connected })
 }

@@ -59,7 +59,7 @@ func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() e
 	return r.killAnd(ctx, append(others[:f:f], v), func() error {
 		// A block that a peer reads only after it has answered the restored validator would go unnoticed.
 		for _, peer := range others[f:] {
-			if !eventually(ctx, patience, func(ctx context.Context) bool { return !isConnected(ctx, peer, v) }) {
+			if !eventually(ctx, patience, func(ctx context.Context) bool { return reportsLink(ctx, peer, v, false) }) {
 				return violated(recovery, "validator %s does not notice that %s is gone", peer.Name, v.Name)
 			}
 		}

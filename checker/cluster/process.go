@@ -44,7 +44,6 @@ type guest struct {
 
 	cmd    *exec.Cmd
 	exited chan struct{}
-	exit   error
 }
 
 func (g *guest) logPath() string { return filepath.Join(g.dir, "node.log") }
@@ -72,8 +71,7 @@ func (g *guest) start() error {
 	go func() {
 		defer close(g.exited)
 		defer log.Close()
-		g.exit = cmd.Wait()
-		if g.exit != nil {
+		if err := cmd.Wait(); err != nil {
 			// Whatever a wrapper has left behind would keep the ports.
 			signalGroup(cmd.Process, os.Kill)
 		}
