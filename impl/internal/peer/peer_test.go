@@ -112,15 +112,21 @@ func TestOnlyPinnedKeysOfTheSameNetworkConnect(t *testing.T) {
 	}
 }
 
-func TestStrangersCannotKeepAValidatorOut(t *testing.T) {
-	dialler, _ := startServer(t)
+// crowd opens more silent sockets than may wait for a handshake.
+func crowd(t *testing.T, address string) {
+	t.Helper()
 	for range MaxHandshakes + 20 {
-		socket, err := net.Dial("tcp", dialler(1).Members[0].Address)
+		socket, err := net.Dial("tcp", address)
 		if err != nil {
 			t.Fatal(err)
 		}
-		defer socket.Close()
+		t.Cleanup(func() { socket.Close() })
 	}
+}
+
+func TestStrangersCannotKeepAValidatorOut(t *testing.T) {
+	dialler, _ := startServer(t)
+	crowd(t, dialler(1).Members[0].Address)
 	if _, err := roundTrip(t.Context(), dialler(1), 0); err != nil {
 		t.Fatal(err)
 	}
@@ -132,13 +138,7 @@ func TestNoOtherSocketPutsAValidatorOut(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for range MaxHandshakes + 20 {
-		socket, err := net.Dial("tcp", dialler(1).Members[0].Address)
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer socket.Close()
-	}
+	crowd(t, dialler(1).Members[0].Address)
 	// Sockets are accepted in order, so the strangers have all been counted by then.
 	if _, err := roundTrip(t.Context(), dialler(2), 0); err != nil {
 		t.Fatal(err)
