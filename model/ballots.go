@@ -90,10 +90,7 @@ func (u *Universe) nextAgenda(creator int, prev *Block, view DAG, early bool) *a
 	if len(contested) == 0 {
 		return &agenda{progress: before.progress, side: before.side}
 	}
-	served, queue := Served(u.committee, before.queue, contested)
-	if early {
-		queue = Listed(before.queue, contested)
-	}
+	served, queue := ServedBy(u.committee, before.queue, contested, early)
 	after := &agenda{queue: queue, progress: maps.Clone(before.progress), side: maps.Clone(before.side)}
 	for _, i := range slices.Sorted(slices.Values(served)) {
 		if u.features.SideConsensus {

@@ -127,26 +127,28 @@ func tieBreak(c spec.Committee, self int, p Progress, s Situation, entered bool)
 	return p, Vote{Round: p.Round}, entered
 }
 
-// Listed brings a queue of contested indexes up to date: contested are those of a
-// block's view. That is also the queue which an early block leaves.
-func Listed(queue, contested []spec.Index) (listed []spec.Index) {
+// ServedBy takes the queue of contested indexes through one block: contested are
+// those of the block's view. It returns the indexes that the block serves, and
+// the queue that it leaves.
+func ServedBy(c spec.Committee, queue, contested []spec.Index, early bool) (served, next []spec.Index) {
 	waiting := map[spec.Index]bool{}
 	for _, i := range contested {
 		waiting[i] = true
 	}
 	for _, i := range slices.Concat(queue, slices.Sorted(slices.Values(contested))) {
 		if waiting[i] {
-			listed = append(listed, i)
+			next = append(next, i)
 			delete(waiting, i)
 		}
 	}
-	return listed
+	count := min(len(next), c.MaxBallots)
+	if early {
+		return next[:count:count], next
+	}
+	return next[:count], slices.Concat(next[count:], next[:count])
 }
 
-// Served returns the indexes that a block serves, and the queue that it leaves
-// unless it is early.
+// Served is ServedBy for a block that is not early.
 func Served(c spec.Committee, queue, contested []spec.Index) (served, next []spec.Index) {
-	listed := Listed(queue, contested)
-	count := min(len(listed), c.MaxBallots)
-	return listed[:count], slices.Concat(listed[count:], listed[:count])
+	return ServedBy(c, queue, contested, false)
 }

@@ -45,10 +45,7 @@ func (s *schedule) due(at place) (ballots []spec.Ballot, messages []spec.Message
 		}
 	}
 	early := s.graph.chains[at.chain].blocks[at.seq-1].Early
-	served, queue := model.Served(s.graph.committee, s.queue, contested)
-	if early {
-		queue = model.Listed(s.queue, contested)
-	}
+	served, queue := model.ServedBy(s.graph.committee, s.queue, contested, early)
 	s.queue = queue
 	for _, i := range served {
 		if s.graph.features.SideConsensus {

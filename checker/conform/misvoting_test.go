@@ -82,7 +82,7 @@ func (v *misvoter) serve(contested []spec.Index, early bool) []spec.Index {
 	case !early || v.earlyTakesTurn:
 		v.turns = rotated
 	case !v.earlyListsNothing:
-		v.turns = model.Listed(v.turns, contested)
+		_, v.turns = model.ServedBy(v.committee, v.turns, contested, true)
 	}
 	return served
 }

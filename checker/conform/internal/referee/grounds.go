@@ -77,11 +77,7 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, early bool
 	var situation model.Situation
 	serve := func(prev *model.Block, view model.DAG, early bool) {
 		contested := slices.DeleteFunc(s.indexes(), func(other spec.Index) bool { return !s.universe.Contested(view, other) })
-		listed := model.Listed(turns, contested)
-		served, turns = model.Served(s.committee, turns, contested)
-		if early {
-			turns = listed
-		}
+		served, turns = model.ServedBy(s.committee, turns, contested, early)
 		if slices.Contains(served, i) {
 			before, situation = after, s.universe.Situation(prev, view, i)
 			situation.Early = early
