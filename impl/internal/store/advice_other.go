@@ -2,5 +2,4 @@
 
 package store
 
-func preferHugePages([]uint64) {}
-func evictFromCache(uintptr)   {}
+func evictFromCache(uintptr) {}

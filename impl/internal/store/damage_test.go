@@ -11,6 +11,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/indexstore"
 	"casanova/spec"
 )
 
@@ -58,6 +59,8 @@ func readEverything(s *Store) error {
 	return err
 }
 
+type record struct{ key, value []byte }
+
 func recordsFrom(db *pebble.DB, start []byte) (records []record) {
 	all, _ := db.NewIter(&pebble.IterOptions{LowerBound: start})
 	defer all.Close()
@@ -76,13 +79,13 @@ func TestAnyRecordThatIsCutShortFailsTheStoreWithItsRemedy(t *testing.T) {
 	if err := readEverything(sound); err != nil || inLog < 10 {
 		t.Fatalf("the log has %d records: %v", inLog, err)
 	}
-	// The last is the state's one page.
-	for at := range inLog + 1 {
+	// The last two are the state's pages.
+	for at := range inLog + 2 {
 		for _, percent := range []int{0, 50, 99} {
 			s := filledStore(t, vfs.NewMem())
-			records := append(recordsFrom(s.Log.db, nil), recordsFrom(s.State.db, []byte{pagesStart})...)
+			records := append(recordsFrom(s.Log.db, nil), recordsFrom(s.State.db, []byte{indexstore.PagesStart})...)
 			db, remedy, r := s.Log.db, LogRemedy, records[at]
-			if at == inLog {
+			if at >= inLog {
 				db, remedy = s.State.db, StateRemedy
 			}
 			db.Set(r.key, r.value[:max(1, len(r.value)*percent/100)], pebble.NoSync)
@@ -129,16 +132,4 @@ func TestAStoreWithoutAVersionOrALogIsDamageWithItsRemedy(t *testing.T) {
 		s.Close()
 		expectRemedy(t, name, Inspect(options(fs), readEverything), c.remedy)
 	}
-}
-
-// A merge that skipped the page would lose its records for good.
-func TestAMergeStopsAtADamagedPage(t *testing.T) {
-	s := filledStore(t, vfs.NewMem())
-	page := recordsFrom(s.State.db, []byte{pagesStart})[0]
-	s.State.db.Set(page.key, page.value[:len(page.value)-1], pebble.NoSync)
-	var err error
-	for step := 0; step < 2*fan && err == nil; step++ {
-		err = s.Checkpoint(nil)
-	}
-	expectRemedy(t, "a merge", err, StateRemedy)
 }

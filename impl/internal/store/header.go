@@ -2,26 +2,28 @@ package store
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/binary"
 	"errors"
 	"fmt"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"casanova/impl/internal/indexstore"
 )
 
-// stateVersion covers this file, and the keys and pages of indexes.go, tiers.go and notes.go.
-const stateVersion = 1
+// stateVersion covers this file, notes.go, and the keys and pages of indexstore.
+const stateVersion = 2
 
-// These keys come after the core's, and before the pages.
-var (
-	checkpointsKey = []byte{pagesStart - 2}
-	// headerKey has the version and the secret of the hash, and never changes.
-	headerKey = []byte{pagesStart - 1}
-)
+// headerKey has the version. In version 1, the secret of the index records follows it.
+// It lies between the core's keys and the pages.
+var headerKey = []byte{indexstore.PagesStart - 1}
 
+const version1HeaderBytes = 1 + 16
+
+// upgradeBatchBytes is about the records of a checkpoint under full load.
+const upgradeBatchBytes = 8 << 20
+
+// loadHeader brings the state to the current version. If it may not, it sets getIndex.
 func (s *State) loadHeader(readOnly bool) error {
-	x := &s.indexes
 	header, err := s.read(headerKey)
 	switch {
 	case err != nil:
@@ -31,24 +33,45 @@ func (s *State) loadHeader(readOnly bool) error {
 	case header == nil && readOnly:
 		return nil
 	case header == nil:
-		return errors.Join(s.closeReader(), s.writeHeader())
-	case len(header) != 1+len(x.secret) || header[0] != stateVersion:
-		return fmt.Errorf("the state has format version %d, and this build reads version %d", header[:min(1, len(header))], stateVersion)
+		return s.writeHeader(s.db.NewBatch())
+	case len(header) == version1HeaderBytes && header[0] == 1:
+		return s.upgrade(indexstore.OpenVersion1(s.db, header[1:]), readOnly)
+	case len(header) != 1 || header[0] != stateVersion:
+		return fmt.Errorf("the state has format version %d, and this build reads versions 1 and %d",
+			header[:min(1, len(header))], stateVersion)
 	}
-	copy(x.secret[:], header[1:])
-	checkpoints, err := s.read(checkpointsKey)
-	if len(checkpoints) == 8 {
-		x.checkpoints = binary.BigEndian.Uint64(checkpoints)
+	return nil
+}
+
+func (s *State) upgrade(old indexstore.Version1, readOnly bool) error {
+	if readOnly {
+		s.getIndex = old.Get
+		return nil
 	}
-	return err
+	last, err := old.Upgrade(upgradeBatchBytes, s.commit)
+	if err != nil {
+		return err
+	}
+	return s.writeHeader(last)
 }
 
 // writeHeader puts the header's file at the lowest level. Pebble widens a compaction
 // up to the nearest file there, so those of the core's keys leave the pages alone.
-func (s *State) writeHeader() error {
-	rand.Read(s.indexes.secret[:])
-	if err := s.db.Set(headerKey, append([]byte{stateVersion}, s.indexes.secret[:]...), pebble.NoSync); err != nil {
+func (s *State) writeHeader(batch *pebble.Batch) error {
+	batch.Set(headerKey, []byte{stateVersion}, nil)
+	if err := s.commit(batch); err != nil {
 		return err
 	}
-	return s.db.Compact(context.Background(), headerKey, []byte{pagesStart}, false)
+	return s.db.Compact(context.Background(), headerKey, []byte{indexstore.PagesStart}, false)
+}
+
+// spanEnd is where pebble must end a file that starts at a key.
+func spanEnd(start []byte) []byte {
+	switch {
+	case len(start) == 0 || start[0] < headerKey[0]:
+		return headerKey
+	case start[0] < indexstore.PagesStart:
+		return []byte{indexstore.PagesStart}
+	}
+	return indexstore.SpanEnd(start)
 }

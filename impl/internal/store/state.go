@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/bloom"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/indexstore"
 )
 
 // State is the core's store and the application's notes, for one goroutine. It
@@ -16,9 +17,10 @@ type State struct {
 	db    *pebble.DB
 	watch *watch
 	// reader lasts until the next Checkpoint; a new one costs more than a lookup.
-	reader  *pebble.Iterator
-	keys    *filter
-	indexes indexes
+	reader *pebble.Iterator
+	// indexes is nil in a state of version 1 that is only read.
+	indexes  *indexstore.Store
+	getIndex func(key []byte) ([]byte, error)
 	// notes are those changed since the last Checkpoint, with nil for a removed one.
 	notes map[string][]byte
 	// setNotes has the keys of notes whose values are not nil.
@@ -34,9 +36,9 @@ func openState(o Options, w *watch, readOnly bool) (*State, error) {
 	options := &pebble.Options{
 		// The memtables count against the cache.
 		DisableWAL: true, CacheSize: 32 << 20, MemTableSize: 8 << 20, MemTableStopWritesThreshold: 5,
-		// Keys outside pages are scattered, so each compaction rewrites a whole level. The
-		// filter keeps most lookups away from the files, so many may pile up before one.
-		L0CompactionThreshold: 64, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
+		// Keys outside pages are scattered, so each compaction rewrites a whole level. But a lookup
+		// of one that is absent asks each file that has piled up.
+		L0CompactionThreshold: 16, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
 		ReadOnly: readOnly,
 	}
 	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
@@ -48,34 +50,56 @@ func openState(o Options, w *watch, readOnly bool) (*State, error) {
 		return nil, err
 	}
 	s := &State{db: db, watch: w, notes: map[string][]byte{}, noteGaps: map[string]string{}}
-	s.indexes.read, s.indexes.merged = s.read, map[uint64][]byte{}
-	if err = s.loadHeader(readOnly); err == nil {
-		s.keys, err = newFilter(db, o.Small || readOnly)
+	err = s.loadHeader(readOnly)
+	if err == nil && s.getIndex == nil {
+		s.indexes, err = indexstore.Open(db, filterSize(o, readOnly))
+		s.getIndex = s.indexes.Get
 	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", o.Dir, err), s.closeReader(), db.Close())
+		return nil, errors.Join(fmt.Errorf("%s: %w", o.Dir, withRemedy(err)), s.close())
 	}
 	return s, nil
 }
 
+func filterSize(o Options, readOnly bool) indexstore.FilterSize {
+	switch {
+	case readOnly:
+		return indexstore.FilterSize{}
+	case o.Small:
+		return indexstore.FilterSize{Least: 1, Most: 1 << 20}
+	}
+	// The most is enough for 1.2 billion records.
+	return indexstore.FilterSize{Least: 16 << 20, Most: 2<<30 - 1}
+}
+
+func withRemedy(err error) error {
+	if errors.Is(err, indexstore.ErrDamaged) {
+		return fmt.Errorf("%w; %s", err, StateRemedy)
+	}
+	return err
+}
+
+func isIndexKey(key []byte) bool { return len(key) > 0 && key[0] == core.IndexPrefix }
+
 // Get implements core.Store. The value is valid until the next call.
 func (s *State) Get(key []byte) (value []byte, err error) {
-	if s.keys.excludes(key) {
-		return nil, nil
-	}
 	if isIndexKey(key) {
-		value, err = s.indexes.get(key)
+		value, err = s.getIndex(key)
 	} else {
 		value, err = s.read(key)
 	}
 	if err != nil {
-		return nil, s.watch.fail(err)
+		return nil, s.watch.fail(withRemedy(err))
 	}
 	return value, nil
 }
 
 // Prefetch implements core.Prefetcher.
-func (s *State) Prefetch(keys [][]byte) { s.keys.prefetch(keys) }
+func (s *State) Prefetch(keys [][]byte) {
+	if s.indexes != nil {
+		s.indexes.Prefetch(keys)
+	}
+}
 
 func (s *State) read(key []byte) (value []byte, err error) {
 	if s.reader == nil {
@@ -101,31 +125,38 @@ func (s *State) Checkpoint(writes []core.Write) error {
 	clear(s.notes)
 	clear(s.noteGaps)
 	s.setNotes = sortedKeys{}
-	s.keys.addKeys(writes)
 	size := 64
 	for _, w := range writes {
-		size += 6 + len(w.Key) + len(w.Value)
+		size += checkpointOverhead + len(w.Key) + len(w.Value)
 	}
 	batch := s.db.NewBatchWithSize(size)
-	if err := s.indexes.checkpoint(s.db, batch, writes); err != nil {
-		return s.watch.fail(err)
-	}
 	for _, w := range writes {
-		if w.Value == nil {
+		switch {
+		case w.Value == nil:
 			batch.Delete(w.Key, nil)
-		} else if !isIndexKey(w.Key) {
+		case isIndexKey(w.Key):
+			s.indexes.Set(w.Key, w.Value)
+		default:
 			batch.Set(w.Key, w.Value, nil)
 		}
 	}
+	if err := s.indexes.Checkpoint(batch, s.commit); err != nil {
+		return s.watch.fail(withRemedy(err))
+	}
+	return nil
+}
+
+// checkpointOverhead is room for a record's lengths, and for its locators in four tiers.
+const checkpointOverhead = 4 + 4*8
+
+// commit applies a batch, and closes it.
+func (s *State) commit(batch *pebble.Batch) error {
 	if err := s.watch.commit(batch, false); err != nil {
 		return err
 	}
 	// Starting the flush now bounds what a restart has to replay.
 	_, err := s.db.AsyncFlush()
-	if err = errors.Join(err, batch.Close(), s.closeReader()); err != nil {
-		return s.watch.fail(err)
-	}
-	return nil
+	return errors.Join(err, batch.Close(), s.closeReader())
 }
 
 func (s *State) closeReader() error {
@@ -137,6 +168,9 @@ func (s *State) closeReader() error {
 }
 
 func (s *State) close() error {
-	s.keys.stop()
-	return errors.Join(s.closeReader(), s.db.Close())
+	var err error
+	if s.indexes != nil {
+		err = s.indexes.Close()
+	}
+	return errors.Join(err, s.closeReader(), s.db.Close())
 }

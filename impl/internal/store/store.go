@@ -56,7 +56,7 @@ type Store struct {
 	close func() error
 }
 
-// Open opens a store, or makes one. Its time does not grow with history.
+// Open opens a store, or makes one. It reads 8 bytes for each index record, and no other history.
 func Open(o Options) (*Store, error) {
 	s := &Store{watch: newWatch()}
 	s.close = sync.OnceValue(func() error {
