@@ -40,6 +40,8 @@ type Options struct {
 	Transactions uint64
 	// Stopped keeps the last validator down.
 	Stopped bool
+	// Restart kills the validators after the run, starts them again, and offers a tenth as much more.
+	Restart bool
 	// Faulty, if set, is the kind of coalition that replaces the last f validators.
 	// It attacks for Duration, at a Rate of 50 if that is 0.
 	Faulty string
@@ -61,6 +63,9 @@ type Result struct {
 	CPUPerTx  float64 `json:"cpu_us_per_tx"`
 	DiskPerTx float64 `json:"disk_bytes_per_tx"`
 	Memory    float64 `json:"peak_memory_mib"`
+	// With Restart, these are the time until all were ready, and the throughput from then on.
+	RestartSeconds      float64 `json:"restart_seconds,omitzero"`
+	RestartedThroughput float64 `json:"restarted_throughput,omitzero"`
 	// Faulty is nil without a coalition. With one, DiskPerTx and Memory are for the
 	// whole run, and the other figures above for the time under attack.
 	Faulty *FaultyResult `json:"faulty,omitempty"`
@@ -81,6 +86,8 @@ func (o Options) Validate() error {
 		return errors.New("the rate must be from 0 to 10,000,000")
 	case o.Batch < 1 || o.Batch > 4096 || o.Outstanding < 1 || o.Outstanding > 100_000:
 		return errors.New("a batch must have 1 to 4096 transactions, and 1 to 100,000 may be outstanding")
+	case o.Restart && (o.Faulty != "" || o.Application == ledger.Name):
+		return errors.New("a restart is measured only with the register, and without faulty members")
 	case o.Duration <= 0:
 		return errors.New("the duration must be positive")
 	case o.Delay < 0 || o.Delay > maxDelay:
@@ -154,8 +161,32 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	if err != nil {
 		return result, err
 	}
-	result.DiskPerTx, err = stopAndWeigh(committee.Validators, result.Decided)
+	decided := result.Decided
+	if o.Restart {
+		more, err := o.measureRestart(ctx, committee, plan, &result)
+		if err != nil {
+			return result, fmt.Errorf("after the restart: %w", err)
+		}
+		decided += more
+	}
+	result.DiskPerTx, err = stopAndWeigh(committee.Validators, decided)
 	return result, err
+}
+
+// measureRestart adds to the result of a plan, and returns how many more transactions were decided.
+func (o Options) measureRestart(ctx context.Context, committee *devnet.Devnet, plan load.Plan, result *Result) (uint64, error) {
+	for _, v := range committee.Validators {
+		v.Kill()
+	}
+	began := time.Now()
+	if err := committee.Start(ctx, o.Binary); err != nil {
+		return 0, err
+	}
+	result.RestartSeconds = time.Since(began).Round(time.Millisecond).Seconds()
+	plan.First, plan.Limit = result.Decided, max(result.Decided/10, 1)
+	after, err := measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
+	result.RestartedThroughput, result.Memory = after.Throughput, max(result.Memory, after.Memory)
+	return after.Decided, err
 }
 
 // measure offers a load to a meter's validators, and finishes the meter. It leaves out the disk.

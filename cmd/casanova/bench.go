@@ -23,6 +23,7 @@ type benchCommand struct {
 	Duration     time.Duration `default:"10s" help:"How long to offer them."`
 	Transactions uint64        `placeholder:"N" help:"Stop after this many, if that comes before --duration."`
 	Stopped      bool          `help:"Keep one validator down."`
+	Restart      bool          `help:"Then kill the validators, time their start, and offer a tenth as much more."`
 	Faulty       string        `placeholder:"KIND" help:"Make the last f validators faulty, in one of the ways above."`
 	Calm         time.Duration `placeholder:"TIME" help:"With --faulty, the length of each calm part."`
 	Delay        time.Duration `placeholder:"200ms" help:"Delay every link between validators by this, each way."`
@@ -68,7 +69,7 @@ func (cmd *benchCommand) Run(c *console) error {
 		Binary: binary, Dir: cmd.Dir, Validators: cmd.Validators, Application: cmd.App, TxBytes: cmd.TxSize, Conflicts: cmd.Conflicts,
 		Rate: cmd.Rate, Outstanding: cmd.Outstanding, Batch: cmd.Batch, Duration: cmd.Duration, Transactions: cmd.Transactions,
 		Faulty: cmd.Faulty, Calm: cmd.Calm, Delay: cmd.Delay, BlockInterval: cmd.Interval,
-		Stopped: cmd.Stopped, Progress: func(line string) { fmt.Fprintln(c.err, line) },
+		Stopped: cmd.Stopped, Restart: cmd.Restart, Progress: func(line string) { fmt.Fprintln(c.err, line) },
 	}
 	if err := options.Validate(); err != nil {
 		return err
@@ -92,6 +93,12 @@ func (cmd *benchCommand) Run(c *console) error {
 		fmt.Fprintln(c.out, "Throughput, latency and CPU are under attack; memory and disk are for the whole run.")
 	}
 	fmt.Fprintf(c.out, "throughput  %.0f tx/s (%d decided in %.1f s, %d by a vote)\n", r.Throughput, r.Decided, r.Seconds, r.Voted)
+	if r.LastTenth > 0 {
+		fmt.Fprintf(c.out, "            %.0f tx/s in the first tenth, %.0f in the last\n", r.FirstTenth, r.LastTenth)
+	}
+	if cmd.Restart {
+		fmt.Fprintf(c.out, "restart     ready in %.1f s, then %.0f tx/s\n", r.RestartSeconds, r.RestartedThroughput)
+	}
 	fmt.Fprintf(c.out, "latency     p50 %.1f ms, p99 %.1f ms\n", r.P50, r.P99)
 	if cmd.Conflicts > 0 {
 		fmt.Fprintf(c.out, "            p50 %.1f ms uncontested, %.1f ms contested\n", r.UncontestedP50, r.ContestedP50)

@@ -43,3 +43,12 @@ func TestBenchUnderAttackOverDelayedLinks(t *testing.T) {
 		t.Error(o.out)
 	}
 }
+
+func TestBenchMeasuresTheTenthsAndARestart(t *testing.T) {
+	const flags = "bench --json --restart --validators 1 --transactions 1000 --batch 10 --outstanding 10 --duration 5m"
+	r := jsonLines[bench.Result](t, casanova(t, "", strings.Fields(flags)...).expect(t, exitHolds).out)[0]
+	if r.Decided != 1000 || min(r.FirstTenth, r.LastTenth, r.RestartSeconds, r.RestartedThroughput) <= 0 {
+		t.Fatalf("%+v", r)
+	}
+	casanova(t, "", "bench", "--restart", "--app", "ledger").expect(t, exitBadInput, "only with the register")
+}

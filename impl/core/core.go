@@ -57,6 +57,7 @@ type Core struct {
 	reads reads
 	out   Output
 
+	carriers    carriers
 	voteNews    voteNews
 	joining     joining
 	prefetching prefetching
@@ -123,6 +124,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}()
 	c.tables.blocks.archive = config.Archive
 	c.load()
+	c.carriers = newCarriers(&c.graph)
 	c.windows, c.sponsors, c.prematureBallots = make([]window, size), make([]sponsor, size), make([]int, size)
 	return c, nil
 }
@@ -138,6 +140,9 @@ func (c *Core) add(b *spec.Block, own bool) {
 	c.out.Added = append(c.out.Added, b)
 	c.enterWindow(b, h)
 	c.protocol.derive(b, h, own)
+	if own {
+		copy(c.carriers.attested, c.carriers.inDAG)
+	}
 	c.wakeSlice()
 	c.countAnswersAwaiting(b.ID)
 	if held := c.held.byID[b.ID]; held != nil {

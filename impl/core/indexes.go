@@ -95,6 +95,7 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 			entry.phase, entry.carrier = riding, next
 			c.tables.indexes.put(tx.Index, entry)
 			c.undecided++
+			c.noteCarrier(h.at)
 			c.countCarrier(b.Creator)
 			continue
 		}

@@ -26,6 +26,12 @@ type prefetching struct {
 	touched uint32
 }
 
+// Prefetching yields transactions that are about to be proposed. Proposing each as it comes
+// is faster than proposing it from the slice.
+func (c *Core) Prefetching(txs []spec.Transaction) iter.Seq2[int, *spec.Transaction] {
+	return c.prefetched(txs, true)
+}
+
 // prefetched yields transactions, having readied the records of their indexes.
 // Those of new transactions are looked for in the Store as well.
 func (c *Core) prefetched(txs []spec.Transaction, areNew bool) iter.Seq2[int, *spec.Transaction] {

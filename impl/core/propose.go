@@ -36,12 +36,13 @@ func (q *txQueue) push(tx spec.Transaction) {
 	q.bytes += txBytes(&tx)
 }
 
-func (c *Core) admissible(tx *spec.Transaction, q *txQueue) error {
-	if _, queued := q.ids[tx.Index]; queued || c.inDAG(spec.Dependency{Index: tx.Index}) {
+// admissible leaves it to the caller to look for the index in the queue.
+func (c *Core) admissible(tx *spec.Transaction) error {
+	if c.inDAG(spec.Dependency{Index: tx.Index}) {
 		return ErrIndexTaken
 	}
 	for _, d := range tx.After {
-		id, queued := q.ids[d.Index]
+		id, queued := c.queue.ids[d.Index]
 		if !(queued && (d.ID == "" || d.ID == id)) && !c.inDAG(d) {
 			return ErrUnknownDependency
 		}
@@ -54,7 +55,10 @@ func (c *Core) Propose(tx spec.Transaction) error {
 	if err := tx.Validate(); err != nil {
 		return err
 	}
-	if err := c.admissible(&tx, &c.queue); err != nil {
+	if _, queued := c.queue.ids[tx.Index]; queued {
+		return ErrIndexTaken
+	}
+	if err := c.admissible(&tx); err != nil {
 		return err
 	}
 	if limits := c.config.Limits; len(c.queue.txs) >= limits.QueuedTxs || c.queue.bytes+txBytes(&tx) > limits.QueuedBytes {
@@ -92,15 +96,18 @@ func (c *Core) tick(early bool) Output {
 }
 
 func (c *Core) makeBlock(leaves []spec.BlockID, early bool) {
-	carried := txQueue{ids: make(map[spec.Index]spec.TxID, len(c.queue.txs))}
-	carried.txs = slices.Grow(carried.txs, len(c.queue.txs))
+	kept := 0
 	for _, tx := range c.prefetched(c.queue.txs, true) {
-		if c.admissible(tx, &carried) == nil {
-			carried.push(*tx)
+		if c.admissible(tx) == nil {
+			c.queue.txs[kept] = *tx
+			kept++
 		} else {
+			delete(c.queue.ids, tx.Index)
 			c.out.Dropped = append(c.out.Dropped, *tx)
 		}
 	}
+	carried := txQueue{txs: slices.Clip(c.queue.txs[:kept]), ids: c.queue.ids}
+	clear(c.queue.txs[kept:])
 	c.queue = txQueue{}
 	b := c.newBlock(leaves)
 	b.Early, b.Txs = early, carried.txs

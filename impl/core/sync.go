@@ -100,18 +100,6 @@ func (c *Core) Enough(member func(v int) bool) bool {
 	return c.weights.enough(set)
 }
 
-// EndsLayer reports whether a block of the DAG has news from validators weighing
-// FTM: a block of each that its prev had not seen, or for its creator itself. Such
-// blocks come no faster than the correct validators' do.
-func (c *Core) EndsLayer(id spec.BlockID) bool {
-	at, found := c.graph.find(id)
-	if !found || c.graph.isFork(at) || at.seq == 1 {
-		return false
-	}
-	past, before := c.graph.header(at).past, c.graph.header(position{at.lane, at.seq - 1}).past
-	return c.Enough(func(v int) bool { return past.lanes[v] > before.lanes[v] })
-}
-
 // Backlog counts the queued transactions and, while the protocol owes any
 // decision, the undecided indexes of the DAG.
 func (c *Core) Backlog() (queued, undecided int) {

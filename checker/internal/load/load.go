@@ -72,7 +72,7 @@ func Run(ctx context.Context, plan Plan, submit Submit) (Measurement, error) {
 	if err := d.requests.Wait(); err != nil {
 		return Measurement{}, err
 	}
-	return d.tally.measurement(time.Since(d.began)), nil
+	return d.tally.measurement(time.Since(d.began), d.Limit), nil
 }
 
 func (d *driver) saturate(ctx context.Context) {
@@ -131,6 +131,7 @@ func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) ti
 			d.mutex.Lock()
 			defer d.mutex.Unlock()
 			now, offered := time.Now(), d.offered()
+			d.tally.addProgress(len(numbers), d.Limit, now.Sub(d.began))
 			for _, number := range numbers {
 				latency := now.Sub(due(number))
 				into.add(latency)

@@ -74,3 +74,18 @@ func TestThirdsShowGrowingDelayInALaterRun(t *testing.T) {
 		}
 	})
 }
+
+func TestTheTenthsShowAServerThatSlowsDown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		requests := 0
+		plan := Plan{Endpoints: 1, Transaction: Writes(32), Outstanding: 10, Batch: 10, Duration: time.Hour, Limit: 1000}
+		m, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error {
+			time.Sleep(time.Duration(1+requests/10) * 10 * time.Millisecond)
+			requests++
+			return nil
+		})
+		if err != nil || m.FirstTenth != 1000 || m.LastTenth != 100 {
+			t.Fatalf("%+v, %v", m, err)
+		}
+	})
+}

@@ -18,6 +18,9 @@ type Measurement struct {
 	P99            float64 `json:"p99_ms"`
 	UncontestedP50 float64 `json:"uncontested_p50_ms"`
 	ContestedP50   float64 `json:"contested_p50_ms"`
+	// These are the throughput in the first and the last tenth of a run that reached its limit.
+	FirstTenth float64 `json:"first_tenth_throughput,omitzero"`
+	LastTenth  float64 `json:"last_tenth_throughput,omitzero"`
 	// The thirds are by when a transaction was due, and 0 without a rate. They show whether delay grows.
 	FirstThirdP50 float64 `json:"-"`
 	LastThirdP50  float64 `json:"-"`
@@ -58,7 +61,33 @@ func (s samples) quantile(share float64) float64 {
 	return 0
 }
 
-type tally struct{ calm, contested, firstThird, lastThird samples }
+type tally struct {
+	calm, contested, firstThird, lastThird samples
+	// firstTenth and nineTenths are the first moments at which that share of the limit was decided.
+	latest, firstTenth, nineTenths moment
+}
+
+type moment struct {
+	elapsed time.Duration
+	decided uint64
+}
+
+func throughput(from, to moment) float64 {
+	if to.elapsed == from.elapsed {
+		return 0
+	}
+	return math.Round(float64(to.decided-from.decided) / (to.elapsed - from.elapsed).Seconds())
+}
+
+func (t *tally) addProgress(decided int, limit uint64, elapsed time.Duration) {
+	t.latest = moment{elapsed, t.latest.decided + uint64(decided)}
+	if t.firstTenth.decided == 0 && t.latest.decided >= limit/10 {
+		t.firstTenth = t.latest
+	}
+	if t.nineTenths.decided == 0 && t.latest.decided >= limit-limit/10 {
+		t.nineTenths = t.latest
+	}
+}
 
 func (t *tally) addToThird(number, offered uint64, latency time.Duration) {
 	third := (offered + 2) / 3
@@ -70,11 +99,15 @@ func (t *tally) addToThird(number, offered uint64, latency time.Duration) {
 	}
 }
 
-func (t tally) measurement(elapsed time.Duration) Measurement {
+func (t tally) measurement(elapsed time.Duration, limit uint64) Measurement {
 	all := slices.Concat(t.calm, t.contested)
-	return Measurement{
+	m := Measurement{
 		Decided: all.count(), Seconds: elapsed.Seconds(), Throughput: math.Round(float64(all.count()) / elapsed.Seconds()),
 		P50: all.quantile(0.5), P99: all.quantile(0.99), UncontestedP50: t.calm.quantile(0.5), ContestedP50: t.contested.quantile(0.5),
 		FirstThirdP50: t.firstThird.quantile(0.5), LastThirdP50: t.lastThird.quantile(0.5),
 	}
+	if m.Decided == limit {
+		m.FirstTenth, m.LastTenth = throughput(moment{}, t.firstTenth), throughput(t.nineTenths, t.latest)
+	}
+	return m
 }

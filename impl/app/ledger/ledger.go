@@ -12,7 +12,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/hdevalence/ed25519consensus"
+	curve25519 "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 
 	"casanova/impl/app"
 	"casanova/impl/internal/jsonfile"
@@ -81,14 +81,15 @@ func (*Ledger) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 
 // Verify implements app.Application. ZIP 215 makes a batch agree with its members.
 func (l *Ledger) Verify(txs []spec.Transaction) error {
-	batch := ed25519consensus.NewPreallocatedBatchVerifier(len(txs))
+	batch := curve25519.NewBatchVerifierWithCapacity(len(txs)).ForceNoPublicKeyExpansion()
+	zip215 := &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
 	var text []byte
 	for _, tx := range txs {
 		body, signature := tx.Data[:len(tx.Data)-ed25519.SignatureSize], tx.Data[len(tx.Data)-ed25519.SignatureSize:]
 		text = signedText(text[:0], l.network, body)
-		batch.Add(body[1:1+len(Account{})], text, signature)
+		batch.AddWithOptions(body[1:1+len(Account{})], text, signature, zip215)
 	}
-	if len(txs) > 0 && !batch.Verify() {
+	if len(txs) > 0 && !batch.VerifyBatchOnly(nil) {
 		return errors.New("a payment is not signed by its sender for this network")
 	}
 	return nil

@@ -113,7 +113,7 @@ func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 		// History that another peer sends says nothing of the creator's pace today.
 		isLive = isLive || !d.isHistory || d.from == b.Creator
 	}
-	if isSurplus := creator.countBlock(b, e.core.EndsLayer(b.ID)); isSurplus && isLive {
+	if isSurplus := creator.countBlock(b, e.core.EndsLayer(b.ID, creator.layerStart)); isSurplus && isLive {
 		e.accounts[b.Creator].surplus.charge(e.now, surplusWork)
 	}
 	delete(e.deliveries, b.ID)
@@ -128,7 +128,7 @@ func (p *peerState) countBlock(b *spec.Block, endsLayer bool) (isSurplus bool) {
 	isSurplus = !endsLayer && p.spareBlocks == 0
 	switch {
 	case endsLayer:
-		p.spareBlocks = freeBlocks + 1
+		p.layerStart, p.spareBlocks = b.ID, freeBlocks+1
 	case len(b.Txs) > 0:
 		p.spareBlocks = max(p.spareBlocks-1, 0)
 	default:

@@ -276,6 +276,8 @@ func TestAPageIsWhatTheTrueIDsOfItsRequestsAskFor(t *testing.T) {
 		addPasts(wanted, request.Want)
 		addPasts(had, request.Have)
 		want := slices.DeleteFunc(slices.Clone(order), func(id spec.BlockID) bool { return !wanted[id] || had[id] })
+		// With its meter drawn on, the follower would get short pages.
+		r.accounts[s.follower].history = newMeter(historyPerSecond, historyBurst)
 		if got := r.sync(t, s, request); !slices.Equal(got, want[:min(len(want), 256)]) {
 			t.Fatalf("the page has %d blocks, and is not the oldest of the %d that are lacking", len(got), len(want))
 		}

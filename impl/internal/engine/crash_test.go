@@ -14,6 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"casanova/impl/core"
 	"casanova/spec"
 )
 
@@ -25,6 +26,8 @@ type crash struct {
 	disk     *vfs.MemFS
 	sent     []spec.BlockID
 	answered []Result
+	// theirs has the blocks that the peers had made, and so had synced.
+	theirs []*spec.Block
 }
 
 func TestPowerLossAtEveryWrite(t *testing.T) {
@@ -33,6 +36,7 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 	var crashes []crash
 	var submissions []*submission
 	var sent []spec.BlockID
+	var theirs []*spec.Block
 	outbox := &feed{wake: make(chan struct{}, 1)}
 	snapshot := func(before string) {
 		mutex.Lock()
@@ -52,7 +56,7 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 		}
 		for _, kept := range []int{0, 50} {
 			clone := disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: random})
-			crashes = append(crashes, crash{fmt.Sprintf("%s, keeping %d%% of unsynced data", before, kept), clone, sent, answered})
+			crashes = append(crashes, crash{fmt.Sprintf("%s, keeping %d%% of unsynced data", before, kept), clone, sent, answered, theirs})
 		}
 	}
 	watched := errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
@@ -71,6 +75,9 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 			mutex.Unlock()
 		}
 		r.layers(1)
+		mutex.Lock()
+		theirs = r.theirs
+		mutex.Unlock()
 	}
 	voted := r.counters.VotedDecisions
 	r.config.Store.Close()
@@ -104,6 +111,13 @@ func (c crash) check() error {
 			return fmt.Errorf("block %x was sent, and is forgotten", id)
 		}
 	}
+	// It may have forgotten a decision, but the peers' blocks must bring it back with no help from this one.
+	for _, b := range c.theirs {
+		e.receive(b.Creator, b)
+	}
+	if err := e.config.Store.Append(e.blocks, nil, e.events, false); err != nil {
+		return err
+	}
 	for _, told := range c.answered {
 		if got := e.core.Status(told.Winner.Index); got.Decision.Tx != told.Winner.ID || got.Outcome != told.Outcome {
 			return fmt.Errorf("a client was told %+v, and now it is %+v", told, got)
@@ -115,8 +129,7 @@ func (c crash) check() error {
 	return nil
 }
 
-// In TestPowerLossAtEveryWrite each turn makes a block, whose sync covers the reply too.
-func TestAReplyIsDurableInATurnWithoutABlock(t *testing.T) {
+func TestADecisionThatAPowerLossTakesStillBindsReadsAndRivals(t *testing.T) {
 	disk := vfs.NewCrashableMem()
 	r := newRig(t, disk)
 	r.config.Interval, r.config.CheckpointLoad = time.Hour, 1<<20
@@ -124,12 +137,55 @@ func TestAReplyIsDurableInATurnWithoutABlock(t *testing.T) {
 	for layer := 0; layer < 10 && !r.core.Status("key").Decided; layer++ {
 		r.layers(1)
 	}
-	if _, err := r.endTurn(); err != nil || len(r.collect()) > 0 || !isDone(s.done) {
-		t.Fatalf("the turn should reply, and make no block: %v", err)
+	syncs := r.counters.Syncs
+	if _, err := r.endTurn(); err != nil || r.counters.Syncs != syncs || !isDone(s.done) {
+		t.Fatalf("the turn should reply, and not sync: %v", err)
 	}
-	if err := (crash{disk: disk.CrashClone(vfs.CrashCloneCfg{}), answered: s.results}).check(); err != nil {
-		t.Fatal(err)
+	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}), 1, 2, 3)
+	if r.core.Status("key").Decided {
+		t.Fatal("the decision should be forgotten")
 	}
+	rival, read := r.put("key", "rival"), &reading{done: make(chan struct{})}
+	r.beginRead(read, "key")
+	for v, other := range r.others {
+		r.absorb(r.core.Answer(core.ReadID(read.number), v+1, other.Latest()))
+	}
+	if r.endTurn(); isDone(read.done) || isDone(rival.done) {
+		t.Fatalf("without the decision, a read gives %+v and a rival %+v", read.result, rival.results)
+	}
+	for _, b := range r.theirs {
+		r.receive(b.Creator, b)
+	}
+	r.endTurn()
+	if told := s.results[0].Winner.ID; !isDone(read.done) || read.result.Winner.ID != told || rival.results[0].Winner.ID != told {
+		t.Fatalf("a read gives %+v, and a rival %+v", read.result, rival.results)
+	}
+}
+
+func TestADecisionThatAnOwnBlockCompletesWaitsForItsSync(t *testing.T) {
+	var s *submission
+	var wasEarly atomic.Bool
+	r := newRig(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log") && s != nil && isDone(s.done) {
+			wasEarly.Store(true)
+		}
+		return nil
+	})))
+	s = r.put("key", "value")
+	r.layers(1)
+	// Validators 1 and 2 attest and then observe, while the engine has no turn.
+	for _, v := range []int{1, 2, 1, 2} {
+		b := r.others[v-1].Tick().Added[0]
+		r.others[2-v].Receive(v, b)
+		r.receive(v, b)
+	}
+	if r.core.Status("key").Decided {
+		t.Fatal("two observers should not be enough")
+	}
+	if r.endTurn(); !isDone(s.done) || wasEarly.Load() {
+		t.Fatalf("answered: %v; before the sync: %v", isDone(s.done), wasEarly.Load())
+	}
+	s = nil
 }
 
 func TestAProofIsDurableBeforeItIsPassedOn(t *testing.T) {

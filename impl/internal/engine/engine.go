@@ -135,6 +135,8 @@ func load(config Config) (e *Engine, err error) {
 		e.accounts = append(e.accounts, newAccount())
 	}
 	e.startedAt, e.progress.at, e.resting, e.changed = e.now, e.now, true, true
+	// Validators see the same load. If all paused for a checkpoint at once, no quorum would go on.
+	e.load = config.CheckpointLoad * config.Self / len(e.peers)
 	notes := config.Store.Notes()
 	e.core, err = core.Open(core.Config{
 		Committee: config.Committee,

@@ -19,6 +19,10 @@ const (
 	// sweepRest times the work of the last. It may have lost its disk.
 	sweepPause = time.Minute
 	sweepRest  = 20
+	// A follower that has drawn this much from its meter gets short pages. What the meter still
+	// allows it then comes in short pauses.
+	shortPagesFrom  work = historyBurst / 10
+	shortPageBlocks      = pageBlocks / 4
 )
 
 // sweep is one pass of a follower over history.
@@ -63,10 +67,14 @@ func (e *Engine) choosePage(known *core.Frontier, request peer.SyncRequest) []ui
 // page reads from the log on the caller's goroutine, so that a slow or greedy
 // follower costs the engine only the choice of blocks.
 func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame, err error) {
-	e.accounts[s.follower].history.charge(e.config.Now(), requestWork+idWork*work(len(request.Want)+len(request.Have)))
+	history, now := e.accounts[s.follower].history, e.config.Now()
+	history.charge(now, requestWork+idWork*work(len(request.Want)+len(request.Have)))
 	var numbers []uint64
 	if err := s.onEngine(context.Background(), func() { numbers = e.choosePage(&s.known, request) }); err != nil {
 		return nil, err
+	}
+	if history.owed(now) >= shortPagesFrom {
+		numbers = numbers[:min(len(numbers), shortPageBlocks)]
 	}
 	page, err := e.encodeStored(numbers, pageBytes)
 	if err != nil {

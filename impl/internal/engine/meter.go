@@ -56,16 +56,21 @@ func (m *meter) refill(now time.Time) {
 	}
 }
 
-// overdrawnFor is how long the peer must wait, unless it gets a refund.
-func (m *meter) overdrawnFor(now time.Time) time.Duration {
+func (m *meter) owed(now time.Time) work {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	m.refill(now)
-	if m.spent <= m.burst {
+	return m.spent
+}
+
+// overdrawnFor is how long the peer must wait, unless it gets a refund.
+func (m *meter) overdrawnFor(now time.Time) time.Duration {
+	excess := m.owed(now) - m.burst
+	if excess <= 0 {
 		return 0
 	}
 	// A pause for each frame would cost more than the frames.
-	return max(time.Duration(m.spent-m.burst)*time.Second/time.Duration(m.perSecond), 10*time.Millisecond)
+	return max(time.Duration(excess)*time.Second/time.Duration(m.perSecond), 10*time.Millisecond)
 }
 
 // notify wakes one waiter, now or when it comes, and never blocks.

@@ -14,6 +14,9 @@ type pacing struct {
 	timedAt time.Time
 	// resting is set if, at some moment, no layer was needed.
 	resting bool
+	// hurried is set if the last block observed a quorum but ended no layer.
+	// The next must end one, or peers would count it as surplus.
+	hurried bool
 	// changed is set if the DAG has grown.
 	changed bool
 }
@@ -21,25 +24,24 @@ type pacing struct {
 // nextBlock is when the next own block is due, or the zero time for never, and whether it is early.
 //
 // A block comes at once if it starts or completes a layer. Layers then take one message
-// delay, and grow with the load instead of multiplying.
+// delay, and grow with the load instead of multiplying. One that would only announce
+// a decision waits for the interval.
 //
 // With a conflict, ordinary blocks are the clock and keep the interval. Layers go on in
 // early blocks, and so do the votes, if the network has them.
 func (e *Engine) nextBlock() (at time.Time, early bool) {
-	queued, needLayers := e.core.Backlog()
+	queued, _ := e.core.Backlog()
+	layerNeeded, layerComplete := e.core.Layer()
 	conflicts, mayBeEarly := e.core.Conflicts(), e.config.Codec.HasEarlyBlocks()
-	if mayBeEarly {
-		// Or one that waits for a time-out would cause blocks at the network's speed.
-		needLayers -= conflicts
-	}
 	// Under a protocol that decides nothing, the validator is always resting.
-	e.resting = e.resting || needLayers == 0
+	e.resting = e.resting || !layerNeeded
 	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
 		return time.Time{}, false
 	}
 	peersKeepUp := e.core.Unanswered() <= freeBlocks
-	layerComplete := e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].heard })
-	layerDue := queued+needLayers > 0 && (e.resting && peersKeepUp || layerComplete)
+	heardQuorum := e.heardQuorum()
+	hasWork := queued > 0 || layerNeeded
+	layerDue := hasWork && (heardQuorum || peersKeepUp && !e.hurried && (e.resting || layerComplete))
 	if layerDue && conflicts == 0 {
 		return e.now, false
 	}
@@ -48,7 +50,7 @@ func (e *Engine) nextBlock() (at time.Time, early bool) {
 		return timed, false
 	}
 	// While layers go on, votes ride with them. Blocks of their own would cost everybody a sync.
-	votesDue := queued+needLayers == 0 && (peersKeepUp || layerComplete) && e.core.WantsEarlyBlock()
+	votesDue := !hasWork && (peersKeepUp || heardQuorum) && e.core.WantsEarlyBlock()
 	if layerDue || votesDue {
 		return e.now, true
 	}
@@ -73,12 +75,20 @@ func (e *Engine) interval() time.Duration {
 	return min(interval, longest)
 }
 
-func (e *Engine) paceAfterBlock(early bool) {
-	e.pacing = pacing{timedAt: e.timedAt}
+// heardQuorum reports whether an own block would end a layer.
+func (e *Engine) heardQuorum() bool {
+	return e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].heard })
+}
+
+// paceBlock comes just before an own block is made.
+func (e *Engine) paceBlock(early bool) {
+	_, layerComplete := e.core.Layer()
+	endsLayer := e.heardQuorum()
+	e.pacing = pacing{timedAt: e.timedAt, hurried: layerComplete && !endsLayer}
 	if !early {
 		e.timedAt = e.now
 	}
 	for v := range e.peers {
-		e.peers[v].heard = false
+		e.peers[v].heard = e.peers[v].heard && !endsLayer
 	}
 }

@@ -18,7 +18,7 @@ type peerState struct {
 	unreachable    bool
 	firstConnected time.Time
 	trouble        string
-	// heard is set by a block of the peer's, since the last own block.
+	// heard is set by a block of the peer's, since the last own block that ended a layer.
 	heard bool
 	// proof is the payload that convicts it, or nil.
 	proof []byte
@@ -28,6 +28,8 @@ type peerState struct {
 	// answered is the last read that it has answered.
 	answered uint64
 	relays   relays
+	// layerStart is its last block that ended a layer.
+	layerStart spec.BlockID
 	// spareBlocks is how many it may yet add that end no layer, and are not surplus.
 	spareBlocks int
 	// earlyBallots is how many it has been charged for.

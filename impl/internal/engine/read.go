@@ -50,7 +50,7 @@ func (e *Engine) failRead(r *reading, cause error) {
 		delete(e.reads, r.number)
 		e.core.CancelRead(core.ReadID(r.number))
 		r.err = cause
-		e.finish(r.done)
+		e.reply(r.done)
 	}
 }
 
@@ -58,7 +58,7 @@ func (e *Engine) finishRead(read core.ReadResult) {
 	r := e.reads[uint64(read.ID)]
 	delete(e.reads, r.number)
 	r.result = e.withSharedData(e.resultOf(read.Index, ""))
-	e.finish(r.done)
+	e.reply(r.done)
 }
 
 // answer applies one reply to all the reads that had begun when it was asked for.

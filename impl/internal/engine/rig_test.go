@@ -23,8 +23,8 @@ type rig struct {
 	*Engine
 	t      *testing.T
 	others []*core.Core
-	// sent has every block that the engine has let out.
-	sent []*spec.Block
+	// sent has every block that the engine has let out, and theirs those of the others' layers.
+	sent, theirs []*spec.Block
 }
 
 func keyOf(v int) ed25519.PrivateKey {
@@ -125,6 +125,7 @@ func (r *rig) layer() error {
 			other.Receive(b.Creator, b)
 		}
 		if b.Creator != 0 {
+			r.theirs = append(r.theirs, b)
 			r.receive(b.Creator, b)
 		}
 	}

@@ -120,8 +120,8 @@ func (e *Engine) comesBack(ctx context.Context, available <-chan struct{}) bool 
 func (e *Engine) submit(s *submission) {
 	unavailable := e.unavailable()
 	s.slots = make([]waiter, len(s.txs))
-	for at := range s.txs {
-		tx, result := &s.txs[at], &s.results[at]
+	for at, tx := range e.core.Prefetching(s.txs) {
+		result := &s.results[at]
 		err := unavailable
 		if err == nil && s.wait != ForNothing && e.waiting >= maxWaiting {
 			err = core.ErrBusy
@@ -151,7 +151,7 @@ func (e *Engine) finishSubmission(s *submission) {
 	if len(s.txs) == 1 && s.results[0].Winner.ID != "" && s.results[0].Winner.ID != s.txs[0].ID {
 		s.results[0] = e.withSharedData(s.results[0])
 	}
-	e.finish(s.done)
+	e.reply(s.done)
 }
 
 // withSharedData is withData, but loads a winner once for all the clients that

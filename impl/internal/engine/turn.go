@@ -17,13 +17,25 @@ type turn struct {
 	blocks []*spec.Block
 	proofs []spec.Proof
 	events []store.Event
-	// own has the encodings of new own blocks, and finished the replies that are ready.
-	own      [][]byte
-	finished []chan struct{}
+	// own has the encodings of new own blocks.
+	own [][]byte
+	// These wait to be closed; see finish and reply.
+	finished, replies []chan struct{}
 }
 
 // finish closes done once the turn is durable.
 func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, done) }
+
+// reply closes done once every own block is durable. That is enough for a decision: each other
+// block that it rests on was synced by its creator. docs/recovery.md has the argument.
+func (e *Engine) reply(done chan struct{}) { e.replies = append(e.replies, done) }
+
+func (e *Engine) sendReplies() {
+	for _, done := range e.replies {
+		close(done)
+	}
+	e.replies = nil
+}
 
 // absorb takes in an output of the core.
 func (e *Engine) absorb(out core.Output) {
@@ -73,10 +85,11 @@ func (e *Engine) noteProof(proof spec.Proof) {
 
 func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Name }
 
-// endTurn makes a block if one is due, commits, and only then lets the results
-// out. It returns when to run again without an input, or the zero time.
+// endTurn makes a block if one is due, commits, and only then lets out what may rest on
+// that block. It returns when to run again without an input, or the zero time.
 func (e *Engine) endTurn() (wake time.Time, err error) {
 	e.now = e.config.Now()
+	e.sendReplies()
 	e.checkRecovery()
 	if due, early := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
 		if err := e.makeBlock(early); err != nil {
@@ -124,6 +137,7 @@ func (e *Engine) stop() error {
 }
 
 func (e *Engine) makeBlock(early bool) error {
+	e.paceBlock(early)
 	if early {
 		e.absorb(e.core.TickEarly())
 	} else {
@@ -134,7 +148,7 @@ func (e *Engine) makeBlock(early bool) error {
 	}
 	e.own = append(e.own, e.sealed)
 	e.counters.OwnBlocks++
-	e.paceAfterBlock(early)
+	e.changed = false
 	return nil
 }
 
@@ -153,6 +167,7 @@ func (e *Engine) release() {
 	for _, done := range e.finished {
 		close(done)
 	}
+	e.sendReplies()
 	if log := e.config.Store.Log; !log.Unsynced && log.Events > e.durableEvents {
 		e.durableEvents = log.Events
 		e.news.raise()

@@ -84,13 +84,15 @@ func (c *cluster) awaitWrites(patience time.Duration) time.Duration {
 	})
 }
 
-func median(writes []*write) time.Duration {
+func median(writes []*write) time.Duration { return percentile(writes, 50) }
+
+func percentile(writes []*write, percent int) time.Duration {
 	var times []time.Duration
 	for _, w := range writes {
 		times = append(times, w.took)
 	}
 	slices.Sort(times)
-	return times[len(times)/2]
+	return times[len(times)*percent/100]
 }
 
 // checkAgreement waits until every validator has decided what the clients were told.

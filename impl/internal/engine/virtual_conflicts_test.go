@@ -6,10 +6,10 @@ import (
 	"time"
 )
 
-// mixedLoad offers a write every few delays, and gives every nth a rival at another validator.
-func (c *cluster) mixedLoad(count, nth int) (uncontested, contested []*write) {
+// mixedLoad offers writes at gaps of up to some time, and gives every nth a rival at another validator.
+func (c *cluster) mixedLoad(count, nth int, gap time.Duration) (uncontested, contested []*write) {
 	for number := range count {
-		key, at := fmt.Sprint("key", len(c.writes)), c.random.IntN(c.size)
+		key, at := fmt.Sprint("key", len(c.writes)), c.random.IntN(len(c.machines))
 		w := c.put(c.machines[at], key, "mine", 1)
 		if nth > 0 && number%nth == 0 {
 			c.put(c.machines[(at+1+c.random.IntN(c.size-1))%c.size], key, "theirs", 1)
@@ -17,7 +17,7 @@ func (c *cluster) mixedLoad(count, nth int) (uncontested, contested []*write) {
 		} else {
 			uncontested = append(uncontested, w)
 		}
-		c.run(c.upTo(c.delay + syncCost))
+		c.run(c.upTo(gap))
 	}
 	c.awaitWrites(time.Minute)
 	return uncontested, contested
@@ -27,14 +27,14 @@ func TestVirtualAConflictDelaysOnlyItself(t *testing.T) {
 	for _, delay := range []time.Duration{100 * time.Microsecond, 20 * time.Millisecond} {
 		s := loopback(4, "")
 		s.delay, s.jitter, s.interval = delay, delay/2, 250*time.Millisecond
-		calm, _ := newCluster(t, s).mixedLoad(100, 0)
-		uncontested, contested := newCluster(t, s).mixedLoad(200, 20)
+		calm, _ := newCluster(t, s).mixedLoad(100, 0, delay+syncCost)
+		uncontested, contested := newCluster(t, s).mixedLoad(200, 20, delay+syncCost)
 		t.Logf("delay %v: %v without conflicts, and %v and %v with", delay, median(calm), median(uncontested), median(contested))
 		if max(median(uncontested), median(contested)) > median(calm)*3/2 {
 			t.Error("the conflicts cost too much")
 		}
 		s.format = 1
-		if _, contested := newCluster(t, s).mixedLoad(60, 20); median(contested) < s.interval {
+		if _, contested := newCluster(t, s).mixedLoad(60, 20, delay+syncCost); median(contested) < s.interval {
 			t.Errorf("without early blocks a conflict takes only %v", median(contested))
 		}
 	}

@@ -46,6 +46,8 @@ type setting struct {
 	interval, delay time.Duration
 	// jitter is added to the delay of each link, at random.
 	jitter time.Duration
+	// regions, if set, has the delays between places, which the validators take in turn.
+	regions [][]time.Duration
 	// bandwidth is what a validator can send each second, in bytes.
 	bandwidth int
 	seed      uint64
@@ -60,7 +62,7 @@ func wideArea(size int, kind string) setting {
 }
 
 type cluster struct {
-	*testing.T
+	testing.TB
 	setting
 	config Config
 	random *rand.Rand
@@ -97,9 +99,9 @@ type machine struct {
 
 var epoch = time.Unix(1_000_000_000, 0)
 
-func newCluster(t *testing.T, s setting) *cluster {
+func newCluster(t testing.TB, s setting) *cluster {
 	c := &cluster{
-		T: t, setting: s, random: rand.New(rand.NewPCG(s.seed, 0)), now: time.Millisecond,
+		TB: t, setting: s, random: rand.New(rand.NewPCG(s.seed, 0)), now: time.Millisecond,
 		conns: map[[2]int]*connection{}, delays: map[[2]int]time.Duration{},
 		members: map[int]ed25519.PrivateKey{}, sendingUntil: make([]time.Duration, s.size),
 		weather: weather{cuts: map[peer.Kind]int{}},
@@ -111,6 +113,9 @@ func newCluster(t *testing.T, s setting) *cluster {
 		keys = append(keys, keyOf(v).Public().(ed25519.PublicKey))
 		for other := range v {
 			delay := s.delay + c.upTo(s.jitter)
+			if s.regions != nil {
+				delay += s.regions[v%len(s.regions)][other%len(s.regions)]
+			}
 			c.delays[[2]int{v, other}], c.delays[[2]int{other, v}] = delay, delay
 		}
 	}

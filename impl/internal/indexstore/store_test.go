@@ -80,6 +80,11 @@ func eachPage(t *testing.T, db *pebble.DB, from, end byte, visit func(key, page 
 func TestTheRunsOfAHashCoverEachCheckpointOnceNewestFirst(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		hash, checkpoints := rapid.Uint64().Draw(t, "hash"), rapid.Uint64Range(0, 1<<40).Draw(t, "checkpoints")
+		// Often the hash is in the slice that a tier merges next, or has just merged.
+		if merging := tier(rapid.IntRange(0, 6).Draw(t, "tier")); merging > 0 {
+			slice := merging.slicesWritten(checkpoints) - hash%2
+			hash, _ = hashRange(slice%merging.slicesPerRun(), merging.sliceBits())
+		}
 		uncovered, perTier, ofPart := checkpoints, map[tier]int{}, map[run]bool{}
 		first, last := hashRange(tier(0).pageOf(hash), pageBits)
 		for r := range runsFor(first, last, checkpoints) {

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/hdevalence/ed25519consensus"
+	curve25519 "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 	"github.com/zeebo/blake3"
 
 	"casanova/impl/app"
@@ -23,19 +23,26 @@ const (
 	signingDomain = "casanova block 1\x00"
 )
 
+var zip215 = &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
+
 // Codec makes and checks one network's blocks. Goroutines may share it.
 type Codec struct {
-	format          uint8
-	committee       spec.Committee
-	keys            []ed25519.PublicKey
+	format    uint8
+	committee spec.Committee
+	// keys has nil for one that is no point of the curve, and so signs nothing.
+	keys            []*curve25519.ExpandedPublicKey
 	app             app.Application
 	blockIDs, txIDs *hashers
 }
 
 // NewCodec takes the network's wire format, and a key for each validator.
 func NewCodec(format int, network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
+	expanded := make([]*curve25519.ExpandedPublicKey, len(keys))
+	for v, key := range keys {
+		expanded[v], _ = curve25519.NewExpandedPublicKey(curve25519.PublicKey(key))
+	}
 	return &Codec{
-		uint8(format), committee, keys, application,
+		uint8(format), committee, expanded, application,
 		newHashers("casanova block id 1", network), newHashers("casanova transaction id 1", network),
 	}
 }
@@ -155,7 +162,8 @@ func (c *Codec) Open(e Envelope) (*spec.Block, error) {
 	if b.Creator >= len(c.keys) {
 		return nil, fmt.Errorf("unknown creator number %d", b.Creator)
 	}
-	if !ed25519consensus.Verify(c.keys[b.Creator], []byte(signingDomain+b.ID), b.Signature) {
+	key := c.keys[b.Creator]
+	if key == nil || !curve25519.VerifyExpandedWithOptions(key, []byte(signingDomain+b.ID), b.Signature, zip215) {
 		return nil, errors.New("the block is not signed by its creator for this network")
 	}
 	if err := c.checkContents(&b); err != nil {

@@ -3,6 +3,7 @@ package signed
 import (
 	"bytes"
 	"crypto/ed25519"
+	"encoding/hex"
 	"fmt"
 	"strings"
 	"testing"
@@ -147,4 +148,37 @@ func FuzzSignedBlock(f *testing.F) {
 			t.Fatal("a block has two encodings")
 		}
 	})
+}
+
+func withKeys(keys ...ed25519.PublicKey) *Codec {
+	c := newCodec(1, spec.Casanova)
+	return NewCodec(NewestFormat, app.NetworkID{1}, c.committee, keys, c.app)
+}
+
+// Releases that judged such a signature differently would split the committee.
+func TestOddSignaturesAreJudgedByZIP215(t *testing.T) {
+	const (
+		orderEight   = "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a"
+		nonCanonical = "eeffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f"
+		noPoint      = "0200000000000000000000000000000000000000000000000000000000000000"
+		zero         = "0000000000000000000000000000000000000000000000000000000000000000"
+		groupOrder   = "edd3f55c1a631258d69cf7a2def9de1400000000000000000000000000000010"
+	)
+	for _, odd := range []struct {
+		key, signature string
+		valid          bool
+	}{
+		{orderEight, nonCanonical + zero, true},
+		{nonCanonical, orderEight + zero, true},
+		{orderEight, orderEight + groupOrder, false},
+		{orderEight, noPoint + zero, false},
+		{noPoint, orderEight + zero, false},
+	} {
+		key, _ := hex.DecodeString(odd.key)
+		signature, _ := hex.DecodeString(odd.signature)
+		c := withKeys(key)
+		if _, err := c.Decode(c.Encode(&spec.Block{Signature: signature})); (err == nil) != odd.valid {
+			t.Errorf("%+v gives %v", odd, err)
+		}
+	}
 }

@@ -165,12 +165,12 @@ func TestEditedBytesThatAreSignedAgainHaveOneMeaning(t *testing.T) {
 
 func TestOnlyItsCreatorCanSignABlock(t *testing.T) {
 	var secrets []ed25519.PrivateKey
-	c := newCodec(1, spec.Casanova)
-	c.keys = nil
+	var keys []ed25519.PublicKey
 	for v := range spec.MaxValidators {
 		secrets = append(secrets, ed25519.NewKeyFromSeed(fmt.Appendf(nil, "%032d", v)))
-		c.keys = append(c.keys, secrets[v].Public().(ed25519.PublicKey))
+		keys = append(keys, secrets[v].Public().(ed25519.PublicKey))
 	}
+	c := withKeys(keys...)
 	rapid.Check(t, func(t *rapid.T) {
 		signer := position(t, len(secrets))
 		// A power of two away, the claim would be true in a number that was cut short.

@@ -8,8 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/sstable"
 
 	"casanova/impl/internal/wire"
 	"casanova/spec"
@@ -49,6 +51,8 @@ type Log struct {
 	closed  bool
 	batch   *pebble.Batch
 	scratch []byte
+	// sparseRun counts the latest blocks that had few transactions.
+	sparseRun atomic.Uint64
 	// newOwnerRecord is set while the stored version is older than logVersion.
 	newOwnerRecord []byte
 }
@@ -65,11 +69,13 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 	// Pebble moves a lone new file down as it is, but rewrites several that it takes together.
 	options.L0CompactionFileThreshold = 1
 	options.Levels[0].BlockSize = 32 << 10
+	l := &Log{watch: w, txID: o.TxID}
+	options.Levels[0].Compression = l.compression
 	db, err := w.open(o, "log", options)
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{db: db, watch: w, txID: o.TxID}
+	l.db = db
 	var blocksErr, eventsErr error
 	l.Blocks, blocksErr = l.count(kindBlock)
 	l.Events, eventsErr = l.count(kindEvents)
@@ -81,6 +87,18 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 		return nil, fmt.Errorf("%s: %w", o.Dir, err)
 	}
 	return l, nil
+}
+
+// With up to sparseTxs transactions, a block is largely the ids of other recent blocks.
+// The load is light after sparseBlocks of them in a row.
+const sparseTxs, sparseBlocks = 16, 256
+
+// compression is asked for each new file. Under a light load it pays, and time is to spare.
+func (l *Log) compression() *sstable.CompressionProfile {
+	if l.sparseRun.Load() >= sparseBlocks {
+		return sstable.SnappyCompression
+	}
+	return sstable.NoCompression
 }
 
 func (l *Log) close() error {
@@ -167,6 +185,10 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 		}
 		l.putBlock(l.Blocks, b)
 		l.Blocks++
+		l.sparseRun.Add(1)
+		if len(b.Txs) > sparseTxs {
+			l.sparseRun.Store(0)
+		}
 	}
 	for _, proof := range proofs {
 		if proof.First.Early || proof.Second.Early {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
 
 	"casanova/impl/core"
 	"casanova/impl/internal/indexstore"
@@ -44,6 +45,8 @@ func openState(o Options, w *watch, readOnly bool) (*State, error) {
 	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
 		return pebble.SpanPolicy{}, spanEnd(start), nil
 	}
+	// Ids, most of the bytes, do not compress.
+	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	db, err := w.open(o, "state", options)
 	if err != nil {

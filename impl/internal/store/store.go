@@ -13,7 +13,6 @@ import (
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"casanova/spec"
@@ -185,8 +184,6 @@ func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.D
 			w.fail(fmt.Errorf("%s is damaged: %w; %s", info.Path, info.Details, remedy))
 		},
 	}
-	// Ids and signatures, most of the bytes, do not compress.
-	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
 	options.TargetFileSizes[0], options.FlushSplitBytes = 16<<20, 1<<30
 	if o.Small {
 		options.MemTableSize, options.CacheSize = 256<<10, 1<<20

@@ -353,3 +353,17 @@ func TestStateAndNotesBehaveLikeMaps(t *testing.T) {
 		})
 	})
 }
+
+func TestOnlyALightLoadIsCompressed(t *testing.T) {
+	bytesOnDisk := func(txs int) uint64 {
+		s := mustOpen(t, vfs.NewMem())
+		defer s.Close()
+		b := &spec.Block{Parents: slices.Repeat([]spec.BlockID{"a parent"}, 30), Txs: make([]spec.Transaction, txs)}
+		s.Append(slices.Repeat([]*spec.Block{b}, sparseBlocks), nil, nil, true)
+		s.Log.db.Flush()
+		return uint64(s.Log.db.Metrics().Total().TablesSize)
+	}
+	if light, heavy := bytesOnDisk(sparseTxs), bytesOnDisk(sparseTxs+1); light > heavy/4 {
+		t.Fatalf("a light load takes %d bytes, and one just heavier %d", light, heavy)
+	}
+}
