@@ -7,7 +7,7 @@
 // Nearly every lookup is for a new index, so it must cost little to learn that one is absent.
 // A lookup passes three levels, each reached through a secret 64-bit hash of the key:
 //
-//	filter     in memory      Is the hash absent? One read of memory, 2 bytes for each record.
+//	filter     in memory      Is the hash absent? One read of memory, 2.3 bytes for each record.
 //	  |
 //	locators   in pebble      Which checkpoints have the hash? 8 bytes for each record.
 //	  |                         tier 0  [17][18]              a run for each checkpoint

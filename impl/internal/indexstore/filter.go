@@ -11,10 +11,10 @@ import (
 const (
 	// The filter has a part for each page of tier 0, so that a part can be rebuilt by itself.
 	filterParts = pagesPerSlice
-	// bitsPerRecord is the least that a part has. About 1 absent key in 400 then gets past it,
+	// bitsPerRecord is the least that a part has. About 1 absent key in 750 then gets past it,
 	// and 1 in 2,500 just after it has grown.
-	bitsPerRecord = 14
-	growth        = 1.5
+	bitsPerRecord = 16
+	growth        = 1.3
 )
 
 // FilterSize bounds the filter's memory, in bytes.

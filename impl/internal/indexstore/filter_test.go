@@ -68,7 +68,7 @@ func TestFewPartsGrowAtOneCheckpoint(t *testing.T) {
 			}
 		}
 		// A part has a share of all records, so a pause reads this many locators.
-		if read := uint64(grown) * records / filterParts; read > 4*perCheckpoint+records/filterParts {
+		if read := uint64(grown) * records / filterParts; read > 5*perCheckpoint+records/filterParts {
 			t.Fatalf("at %d records, one checkpoint rebuilds %d parts", records, grown)
 		}
 	}

@@ -12,6 +12,7 @@ type pageReader struct {
 	// points is kept until close, since a new iterator costs more than a lookup.
 	// It does not see later batches.
 	points *pebble.Iterator
+	end    []byte
 	// reads counts the pages that were asked for.
 	reads int
 }
@@ -24,7 +25,10 @@ func (p *pageReader) read(key []byte) (page []byte, err error) {
 		}
 	}
 	p.reads++
-	if !p.points.SeekPrefixGE(key) {
+	// Without bounds, pebble would open the next file of each level that lacks the key.
+	p.end = append(append(p.end[:0], key...), 0)
+	p.points.SetBounds(key, p.end)
+	if !p.points.First() {
 		return nil, p.points.Error()
 	}
 	return p.points.ValueAndErr()

@@ -47,6 +47,8 @@ func openState(o Options, w *watch, readOnly bool) (*State, error) {
 	}
 	// Ids, most of the bytes, do not compress.
 	options.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
+	// One index block for a whole file of pages saves a read in each lookup.
+	options.Levels[0].IndexBlockSize = 64 << 10
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	db, err := w.open(o, "state", options)
 	if err != nil {
@@ -71,7 +73,7 @@ func filterSize(o Options, readOnly bool) indexstore.FilterSize {
 	case o.Small:
 		return indexstore.FilterSize{Least: 1, Most: 1 << 20}
 	}
-	// The most is enough for 1.2 billion records.
+	// The most is enough for a billion records.
 	return indexstore.FilterSize{Least: 16 << 20, Most: 2<<30 - 1}
 }
 
