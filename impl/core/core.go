@@ -3,9 +3,9 @@
 // randomness. The host calls one method per input and acts on the Output.
 //
 // The host owes the core three things. It checks a block's signature and size
-// before passing it in. It makes the writes of Flush durable before it sends an
-// own block or reports a decision, an outcome or a read. And it never calls the
-// core from two goroutines at once.
+// before passing it in. It makes an own block and its past durable, as the writes
+// of Flush do, before it sends that block or reports anything that follows it. And it
+// never calls the core from two goroutines at once.
 package core
 
 import (

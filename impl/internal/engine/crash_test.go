@@ -163,11 +163,21 @@ func TestADecisionThatAPowerLossTakesStillBindsReadsAndRivals(t *testing.T) {
 }
 
 func TestADecisionThatAnOwnBlockCompletesWaitsForItsSync(t *testing.T) {
+	t.Run("in a turn", func(t *testing.T) { expectReplyAfterSync(t, func(r *rig) { r.endTurn() }) })
+	t.Run("in a stop", func(t *testing.T) {
+		expectReplyAfterSync(t, func(r *rig) {
+			r.put("queued", "value")
+			r.stop()
+		})
+	})
+}
+
+func expectReplyAfterSync(t *testing.T, makeBlock func(*rig)) {
 	var s *submission
-	var wasEarly atomic.Bool
+	var watching, wasEarly atomic.Bool
 	r := newRig(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log") && s != nil && isDone(s.done) {
-			wasEarly.Store(true)
+		if op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log") && watching.CompareAndSwap(true, false) {
+			wasEarly.Store(isDone(s.done))
 		}
 		return nil
 	})))
@@ -182,10 +192,35 @@ func TestADecisionThatAnOwnBlockCompletesWaitsForItsSync(t *testing.T) {
 	if r.core.Status("key").Decided {
 		t.Fatal("two observers should not be enough")
 	}
-	if r.endTurn(); !isDone(s.done) || wasEarly.Load() {
+	// The next sync is that of the block.
+	watching.Store(true)
+	if makeBlock(r); !isDone(s.done) || watching.Load() || wasEarly.Load() {
 		t.Fatalf("answered: %v; before the sync: %v", isDone(s.done), wasEarly.Load())
 	}
-	s = nil
+}
+
+func TestARecordIsDurableBeforeItIsReported(t *testing.T) {
+	disk, config := vfs.NewCrashableMem(), testConfig()
+	config.Committee.Protocol = spec.Attest
+	open := func(fs vfs.FS) *rig {
+		e, err := openAs(config, fs)
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { e.config.Store.Close() })
+		return &rig{Engine: e, t: t}
+	}
+	r := open(disk)
+	shown := &spec.Block{Creator: 3, Txs: r.tx("key", "value")}
+	config.Codec.Seal(shown, keyOf(3))
+	r.receive(3, shown)
+	s := r.put("key", "value")
+	if r.endTurn(); !isDone(s.done) || !s.results[0].Recorded || r.counters.OwnBlocks > 0 {
+		t.Fatalf("the turn should report the record, and make no block: %+v", s.results)
+	}
+	if !open(disk.CrashClone(vfs.CrashCloneCfg{})).has(shown.ID) {
+		t.Fatal("the record is forgotten")
+	}
 }
 
 func TestAProofIsDurableBeforeItIsPassedOn(t *testing.T) {

@@ -1,5 +1,5 @@
 // Package engine hosts the core. One goroutine takes inputs from peers and
-// clients, makes blocks, and commits. Nothing leaves until its turn is durable.
+// clients, makes blocks, and commits. Nothing leaves until what it rests on is durable.
 // It holds no rule of the protocol.
 package engine
 

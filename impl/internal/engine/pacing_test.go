@@ -46,3 +46,39 @@ func TestAnOpenConflictMakesOneTimedBlockInEachInterval(t *testing.T) {
 		t.Errorf("%d timed and %d early blocks in 10 intervals", timed, early)
 	}
 }
+
+func TestAWriteAfterAHurriedBlockWaitsOnlyForTheLayerHoweverThatArrives(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	r.config.Interval = time.Hour
+	send := func(v int, deliver func(*spec.Block)) {
+		b := r.others[v-1].Tick().Added[0]
+		for _, other := range r.others {
+			other.Receive(v, b)
+		}
+		deliver(b)
+	}
+	live := func(b *spec.Block) { r.receive(b.Creator, b) }
+	expectBlocks := func(count int) {
+		t.Helper()
+		r.endTurn()
+		blocks := r.collect()
+		if len(blocks) != count {
+			t.Fatalf("it makes %d blocks, and not %d", len(blocks), count)
+		}
+		for _, b := range blocks {
+			for _, other := range r.others {
+				other.Receive(0, b)
+			}
+		}
+	}
+	send(3, live)
+	r.others[0].Propose(r.tx("theirs", "value")[0])
+	send(1, live)
+	expectBlocks(1) // It attests, and ends a layer.
+	send(2, live)
+	expectBlocks(1) // It observes, having heard from one peer.
+	r.put("mine", "value")
+	expectBlocks(0)
+	send(1, func(b *spec.Block) { r.backfill(1, b) })
+	expectBlocks(1)
+}

@@ -45,8 +45,9 @@ func testConfig() Config {
 	}
 }
 
-func openOn(fs vfs.FS) (*Engine, error) {
-	config := testConfig()
+func openOn(fs vfs.FS) (*Engine, error) { return openAs(testConfig(), fs) }
+
+func openAs(config Config, fs vfs.FS) (*Engine, error) {
 	s, err := store.Open(store.Options{FS: fs, Dir: "data", TxID: config.Codec.TxID, Small: true})
 	if err != nil {
 		return nil, err

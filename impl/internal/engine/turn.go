@@ -26,9 +26,16 @@ type turn struct {
 // finish closes done once the turn is durable.
 func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, done) }
 
-// reply closes done once every own block is durable. That is enough for a decision: each other
-// block that it rests on was synced by its creator. docs/recovery.md has the argument.
-func (e *Engine) reply(done chan struct{}) { e.replies = append(e.replies, done) }
+// reply closes done once every own block is durable. That is enough for a decision, since its
+// correct observers have synced their blocks. docs/recovery.md has the argument.
+func (e *Engine) reply(done chan struct{}) {
+	if e.config.Committee.Protocol == spec.Attest {
+		// A record rests on one block, whose creator may be faulty.
+		e.finish(done)
+		return
+	}
+	e.replies = append(e.replies, done)
+}
 
 func (e *Engine) sendReplies() {
 	for _, done := range e.replies {
@@ -48,6 +55,8 @@ func (e *Engine) absorb(out core.Output) {
 		e.changed = true
 		e.recent.add(b.ID, e.settleAccounts(b))
 		if b.Creator != e.config.Self {
+			// However the block came, it must not leave a hurried validator waiting for a layer.
+			e.peers[b.Creator].heard = e.peers[b.Creator].heard || e.hurried
 			e.noteLateness(b)
 			e.noteForRelay(b)
 		}
@@ -89,7 +98,9 @@ func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Na
 // that block. It returns when to run again without an input, or the zero time.
 func (e *Engine) endTurn() (wake time.Time, err error) {
 	e.now = e.config.Now()
-	e.sendReplies()
+	if len(e.own) == 0 {
+		e.sendReplies()
+	}
 	e.checkRecovery()
 	if due, early := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
 		if err := e.makeBlock(early); err != nil {
