@@ -88,3 +88,17 @@ func TestALargePartStartsEmptyAndKeepsItsHashes(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAbsentKeyThatPassesTheFilterIsSearchedForOnceUntilItIsSet(t *testing.T) {
+	s := mustOpen(t, newDatabase(t), FilterSize{})
+	fill(t, s, 0, 10)
+	before := s.pages.reads
+	for range 3 {
+		expect(t, s.Get, nil, 10)
+	}
+	if reads := s.pages.reads - before; reads != 1 {
+		t.Fatalf("three lookups read %d pages", reads)
+	}
+	fill(t, s, 10, 11)
+	expect(t, s.Get, map[int]string{10: "v"}, 10)
+}

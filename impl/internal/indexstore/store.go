@@ -37,6 +37,9 @@ type Store struct {
 	pages      pageReader
 	filter     filter
 	filterSize FilterSize
+	// absent has hashes that passed the filter and have no locator. The core asks three times for
+	// the index of a transaction that it proposes.
+	absent map[uint64]bool
 
 	// These gather the pages of the next checkpoint.
 	newRecords  [1 << recordPageBits][]byte
@@ -52,7 +55,7 @@ type Store struct {
 // Open reads every locator, to build the filter. With a zero FilterSize it does neither,
 // and each lookup reads pages.
 func Open(db *pebble.DB, size FilterSize) (*Store, error) {
-	s := &Store{pages: pageReader{db: db}, filterSize: size}
+	s := &Store{pages: pageReader{db: db}, filterSize: size, absent: map[uint64]bool{}}
 	s.hash = s.secret.hash
 	err := s.loadSummary()
 	if err == nil {
@@ -85,23 +88,30 @@ func (s *Store) loadSummary() error {
 // The value is valid until the next call.
 func (s *Store) Get(key []byte) ([]byte, error) {
 	hash := s.hash(key)
-	if s.filter.partOf(hash).excludes(hash) {
+	if s.filter.partOf(hash).excludes(hash) || s.absent[hash] {
 		return nil, nil
 	}
 	return s.search(key, hash)
 }
 
+const maxAbsent = 4096
+
 func (s *Store) search(key []byte, hash uint64) ([]byte, error) {
+	hasLocator := false
 	for r := range runsFor(hash, hash, s.checkpoints) {
 		checkpoints, err := s.findCheckpoints(r, hash)
 		if err != nil {
 			return nil, err
 		}
 		for _, checkpoint := range checkpoints {
+			hasLocator = true
 			if value, err := s.findRecord(checkpoint, hash, key); value != nil || err != nil {
 				return value, err
 			}
 		}
+	}
+	if !hasLocator && len(s.absent) < maxAbsent {
+		s.absent[hash] = true
 	}
 	return nil, nil
 }
@@ -122,6 +132,7 @@ func (s *Store) Checkpoint(batch *pebble.Batch, commit func(*pebble.Batch) error
 			s.filter[part].add(l.hash)
 		}
 	}
+	clear(s.absent)
 	s.writeRecords(batch)
 	s.writeSlice(batch, 0, s.checkpoints)
 	s.checkpoints++

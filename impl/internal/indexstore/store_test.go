@@ -150,7 +150,8 @@ func TestKeysWithOneHashKeepTheirOwnValues(t *testing.T) {
 		}
 		checkpoint(t, s)
 	}
-	for number := range 200 {
+	// Absent keys come first, and share their hashes with the others.
+	for number := 199; number >= 0; number-- {
 		expect(t, s.Get, want, number)
 	}
 }
