@@ -64,6 +64,7 @@ CLUSTER_DAG = casanova-failures/cluster.dag.jsonl
 verify: build fuzz test-race mutants
 	$(MAKE) prove FLAGS="-seed 1000 -runs 300"
 	go test ./impl/internal/engine -timeout 60m -run 'Storm|ThirtyTwo|LosingData' -seeds 80
+	go test ./checker/internal/epochs -timeout 60m -runs 10000
 	./casanova check --seed 2 --schedules 100000 --validators 4
 	./casanova check --seed 2 --schedules 100000
 	./casanova check --seed 2 --schedules 20000 --protocol attest

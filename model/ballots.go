@@ -82,7 +82,7 @@ func (u *Universe) agendaAfter(b *Block) *agenda {
 func (u *Universe) nextAgenda(creator int, prev *Block, view DAG, early bool) *agenda {
 	var contested []spec.Index
 	for _, i := range u.indexes {
-		if u.Contested(view, i) {
+		if u.Contested(view, i) && u.mayServe(prev, view, i) {
 			contested = append(contested, i)
 		}
 	}

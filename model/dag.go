@@ -12,7 +12,7 @@ import (
 	"casanova/spec"
 )
 
-// Universe is every block made so far, by anyone. A DAG is a subset of it.
+// Universe is every block made so far in one epoch, by anyone. A DAG is a subset of it.
 // It is not safe for concurrent use.
 type Universe struct {
 	committee spec.Committee
@@ -22,11 +22,15 @@ type Universe struct {
 	byID      map[spec.BlockID]*Block
 	indexes   []spec.Index // those with a transaction, sorted
 	facts     map[spec.Index]*facts
+	epoch     epoch
+	// mayEnd is set once a block carries a change. Until then no block is closed.
+	mayEnd bool
 }
 
 // Block is a block of a Universe.
 type Block struct {
 	*spec.Block
+	counted    *spec.Block
 	number     int
 	prev       *Block
 	view, past DAG
@@ -35,7 +39,10 @@ type Block struct {
 
 // NewUniverse returns a universe without blocks, for a valid committee.
 func NewUniverse(c spec.Committee) *Universe {
-	return &Universe{committee: c, features: FeaturesOf(c.Protocol), byID: map[spec.BlockID]*Block{}, facts: map[spec.Index]*facts{}}
+	return &Universe{
+		committee: c, features: FeaturesOf(c.Protocol), epoch: newEpoch(0, nil),
+		byID: map[spec.BlockID]*Block{}, facts: map[spec.Index]*facts{},
+	}
 }
 
 // Add makes a valid block part of the universe. Its parents must be there
@@ -58,7 +65,7 @@ func (u *Universe) Add(block *spec.Block) (*Block, error) {
 		}
 		b.view = b.view.Union(parent.past)
 	}
-	b.past = b.view.with(b)
+	b.counted, b.past = u.withoutVoid(block, b.view), b.view.with(b)
 	u.all = u.all.with(b)
 	u.blocks = append(u.blocks, b)
 	u.byID[b.ID] = b

@@ -101,6 +101,9 @@ func (u *Universe) Quorums(d DAG, i spec.Index) []Vote {
 // Observes are the votes that b observes: b is in their round, and its past
 // holds their quorum.
 func (u *Universe) Observes(b *Block, i spec.Index) []Vote {
+	if !u.mayObserve(b.prev, i) {
+		return nil
+	}
 	rounds := u.InRound(b, i)
 	return u.factsOf(i).voters.where(func(vote Vote, _ []*Block) bool {
 		return slices.Contains(rounds, vote.Round) && u.Quorum(b.Past(), i, vote)

@@ -69,7 +69,7 @@ func (r relation) where(holds func(Vote, []*Block) bool) []Vote {
 }
 
 func (u *Universe) listIndexes(b *Block) {
-	for _, tx := range b.Txs {
+	for _, tx := range b.counted.Txs {
 		if at, listed := slices.BinarySearch(u.indexes, tx.Index); !listed {
 			u.indexes = slices.Insert(u.indexes, at, tx.Index)
 		}
@@ -96,7 +96,7 @@ func (u *Universe) factsOf(i spec.Index) *facts {
 }
 
 func (u *Universe) examine(f *facts, b *Block, i spec.Index) {
-	for _, tx := range b.Txs {
+	for _, tx := range b.counted.Txs {
 		if tx.Index == i {
 			f.carriers = append(f.carriers, carrier{b, tx})
 		}
@@ -126,7 +126,7 @@ func (u *Universe) examineVotes(f *facts, b *Block, i spec.Index) {
 }
 
 func ballotOf(b *Block, i spec.Index) (spec.Ballot, bool) {
-	for _, ballot := range b.Ballots {
+	for _, ballot := range b.counted.Ballots {
 		if ballot.Index == i {
 			return ballot, true
 		}

@@ -15,11 +15,11 @@ func (u *Universe) Faults(d DAG, b *Block) []spec.FaultKind {
 			break
 		}
 	}
-	if slices.ContainsFunc(b.Txs, func(tx spec.Transaction) bool { return len(u.Alts(b.Past(), tx.Index)) > 1 }) {
+	if slices.ContainsFunc(b.counted.Txs, func(tx spec.Transaction) bool { return len(u.Alts(b.Past(), tx.Index)) > 1 }) {
 		faults = append(faults, spec.WrongAttestation)
 	}
-	due := u.agendaAfter(b).due
-	if len(due) != len(b.Ballots) || slices.ContainsFunc(due, func(ballot spec.Ballot) bool { return !slices.Contains(b.Ballots, ballot) }) {
+	due, cast := u.agendaAfter(b).due, b.counted.Ballots
+	if len(due) != len(cast) || slices.ContainsFunc(due, func(ballot spec.Ballot) bool { return !slices.Contains(cast, ballot) }) {
 		faults = append(faults, spec.WrongBallot)
 	}
 	if u.sendsWrongly(b) {

@@ -6,24 +6,15 @@ import "casanova/spec"
 // no entry.
 func (u *Universe) Outcomes(d DAG, check spec.Check) map[spec.Index]spec.Outcome {
 	outcomes := map[spec.Index]spec.Outcome{}
-	winners := map[spec.Index]spec.Transaction{}
-	for _, i := range u.Indexes(d) {
-		decision, decided := u.Decide(d, i)
-		if !decided {
-			continue
-		}
+	winners := u.winners(d)
+	for i := range winners {
 		outcomes[i] = spec.Pending
-		for _, c := range u.factsOf(i).carriers {
-			if d.Has(c.block) && c.tx.ID == decision.Tx {
-				winners[i] = c.tx
-			}
-		}
 	}
 	// The least fixed point: a cycle of dependencies stays pending.
 	for changed := true; changed; {
 		changed = false
 		for i, tx := range winners {
-			if outcomes[i] == spec.Pending {
+			if outcomes[i] == spec.Pending && tx.ID != "" {
 				outcomes[i] = outcome(tx, winners, outcomes, check)
 				changed = changed || outcomes[i] != spec.Pending
 			}
@@ -53,7 +44,7 @@ func outcome(tx spec.Transaction, winners map[spec.Index]spec.Transaction, outco
 		}
 		return precedents
 	}
-	if check != nil && !check(tx, func() []spec.Precedent { return follows(tx) }) {
+	if check != nil && !tx.Index.IsReserved() && !check(tx, func() []spec.Precedent { return follows(tx) }) {
 		return spec.Rejected
 	}
 	return spec.Accepted

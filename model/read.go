@@ -7,10 +7,11 @@ import "casanova/spec"
 // read must wait. An empty winner is "nothing", which is all that a protocol
 // without decisions returns.
 func (u *Universe) Read(d DAG, i spec.Index, answers map[int]spec.BlockID) (winner spec.TxID, done bool) {
-	if decision, decided := u.Decide(d, i); decided {
-		return decision.Tx, true
+	if winner := u.Winner(d, i); winner != "" {
+		return winner, true
 	}
-	return "", u.Answered(d, answers) && (len(u.Alts(d, i)) == 0 || !u.features.Decides)
+	mayBeWon := len(u.Alts(d, i)) > 0 && u.features.Decides || u.decides(d, u.epoch.change)
+	return "", u.Answered(d, answers) && !mayBeWon
 }
 
 // Answered reports whether the answers that count weigh FTM. A read that is not

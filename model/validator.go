@@ -117,6 +117,7 @@ func (v *Validator) draft(id spec.BlockID, early bool) (*spec.Block, *agenda) {
 			block.Txs = append(block.Txs, tx)
 		}
 	}
+	block.Txs = append(block.Txs, v.dueCut()...)
 	v.addRequests(block)
 	v.queue = nil
 	return block, agenda
@@ -130,14 +131,15 @@ func (v *Validator) mayCarry(tx spec.Transaction, earlier []spec.Transaction) bo
 				ids = append(ids, other.ID)
 			}
 		}
-		return slices.Contains(ids, d.ID) || d.ID == "" && len(ids) > 0
+		_, isSettled := v.universe.epoch.settled[d.Index]
+		return isSettled || slices.Contains(ids, d.ID) || d.ID == "" && len(ids) > 0
 	}
 	for _, d := range tx.After {
 		if !known(d) {
 			return false
 		}
 	}
-	return !known(spec.Dependency{Index: tx.Index})
+	return v.takes(tx.Index) && !known(spec.Dependency{Index: tx.Index})
 }
 
 // Idle reports whether the validator may stop making blocks.
@@ -147,6 +149,9 @@ func (v *Validator) Idle() bool {
 		announced = v.last.Past()
 	}
 	u := v.universe
+	if u.decides(v.dag, u.epoch.change) {
+		return len(v.queue) == 0 && u.decides(announced, u.epoch.cut)
+	}
 	return len(v.queue)+len(v.requests) == 0 && !slices.ContainsFunc(u.indexes, func(i spec.Index) bool {
 		return u.Owed(v.dag, i) && len(u.Decisions(announced, i)) == 0
 	}) && len(u.Recorded(v.dag)) == len(u.Recorded(announced))

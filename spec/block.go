@@ -102,6 +102,9 @@ func (b *Block) Validate(c Committee) error {
 		if err := tx.Validate(); err != nil {
 			return err
 		}
+		if err := c.CheckReserved(tx.Index); err != nil {
+			return err
+		}
 		if carried[tx.Index] {
 			return fmt.Errorf("two transactions of index %q in one block", tx.Index)
 		}

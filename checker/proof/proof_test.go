@@ -13,6 +13,7 @@ import (
 
 var theorems = []string{
 	"agreement", "validity", "accountability", "no_false_blame", "irrevocability", "winner_is_carried",
+	"no_decision_lost",
 }
 
 // checkUnconditional has Coq's separate checker go over every compiled file. It

@@ -26,6 +26,7 @@ type sample struct {
 type row struct {
 	*spec.Block
 	votes, observes, due []spec.Ballot
+	settlement           []spec.Transaction
 	faults               []spec.FaultKind
 }
 
@@ -52,15 +53,25 @@ func newSample(name string, dag *traces.DAG, correct []int) (sample, error) {
 	}
 	for b := range u.Blocks(u.All()) {
 		s.rows = append(s.rows, row{
-			Block:    b.Block,
-			votes:    overIndexes(func(i spec.Index) []model.Vote { return u.Votes(b, i) }),
-			observes: overIndexes(func(i spec.Index) []model.Vote { return u.Observes(b, i) }),
-			due:      u.BallotsDue(b.Creator, u.Block(b.Prev), b.View(), b.Early),
-			faults:   u.Faults(u.All(), b),
+			Block:      b.WithoutVoid(),
+			votes:      overIndexes(func(i spec.Index) []model.Vote { return u.Votes(b, i) }),
+			observes:   overIndexes(func(i spec.Index) []model.Vote { return u.Observes(b, i) }),
+			due:        u.BallotsDue(b.Creator, u.Block(b.Prev), b.View(), b.Early),
+			settlement: settlementOf(u, b),
+			faults:     u.Faults(u.All(), b),
 		})
 	}
 	s.observedSets = overIndexes(func(i spec.Index) []model.Vote { return u.ObservedSets(u.All(), i) })
 	return s, nil
+}
+
+func settlementOf(u *model.Universe, b *model.Block) (winners []spec.Transaction) {
+	if u.PossibleCut(b) {
+		for _, i := range u.Indexes(b.Past()) {
+			winners = append(winners, spec.Transaction{ID: u.Settle(b, i), Index: i})
+		}
+	}
+	return winners
 }
 
 func sortedSet[T ~string](items []T) []T { return slices.Compact(slices.Sorted(slices.Values(items))) }
@@ -146,14 +157,16 @@ func (s *script) ask(sample sample) {
 	votes := func(votes []spec.Ballot) string { return s.named("vote", list(votes, n.vote)) }
 	ballots := func(ballots []spec.Ballot) string { return s.named("ballot", list(ballots, n.ballot)) }
 	rows := list(sample.rows, func(r row) string {
-		return fmt.Sprintf("\nRow (Build_block %s %d%%nat %s %s %t %s %s) %s %s %s (%t, %t, %t)",
+		return fmt.Sprintf("\nRow (Build_block %s %d%%nat %s %s %t %s %s) %s %s %s %s (%t, %t, %t)",
 			n.block(r.ID), r.Creator, option(r.Prev != "", n.blocks[r.Prev]), list(r.Parents, n.block), r.Early,
 			list(r.Txs, n.transaction), ballots(r.Ballots), votes(r.votes), votes(r.observes), ballots(r.due),
+			list(r.settlement, n.transaction),
 			slices.Contains(r.faults, spec.Equivocation), slices.Contains(r.faults, spec.WrongAttestation),
 			slices.Contains(r.faults, spec.WrongBallot))
 	})
 	c, sets := sample.committee, votes(sample.observedSets)
-	fmt.Fprintf(s, "Compute differences (Build_committee %s%%N %d %s (Z.to_nat %d)) (fun v => negb (member v %s%%nat)) %s %s.\n",
+	fmt.Fprintf(s, "Compute differences (Build_committee %s%%N %d %s (Z.to_nat %d) (%d) (%d)) (fun v => negb (member v %s%%nat)) %s %s.\n",
 		list(c.Validators, func(v spec.Validator) string { return fmt.Sprint(v.Weight) }), c.F, c.Schedule, c.MaxBallots,
+		n.of(string(spec.ChangeIndex(0))), n.of(string(spec.CutIndex(0))),
 		list(sample.correct, func(v int) string { return fmt.Sprint(v) }), rows, sets)
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"casanova/checker/internal/epochs"
 	"casanova/checker/internal/sim"
 	"casanova/spec"
 	"casanova/traces"
@@ -81,6 +82,20 @@ func simulated(t *testing.T, count int) (samples []sample) {
 	return samples
 }
 
+// ended has the first epoch of runs that change the committee.
+func ended(t *testing.T, count int) (samples []sample) {
+	t.Helper()
+	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
+		run, err := epochs.Play(uint64(seed), 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		e := run.Epochs[0]
+		samples = append(samples, mustSample(t, fmt.Sprint("seed ", seed), &traces.DAG{Committee: e.Committee, Blocks: e.Blocks}, e.Correct))
+	}
+	return samples
+}
+
 func differences(t *testing.T, samples []sample) []string {
 	t.Helper()
 	p, s := copyProject(t), newScript()
@@ -104,6 +119,7 @@ func reached(samples []sample) map[string]int {
 			count("blocks", true)
 			count("blocks made anew", slices.Contains(s.correct, r.Creator))
 			count("early blocks with ballots", r.Early && len(r.due) > 0)
+			count("possible cuts", len(r.settlement) > 0)
 			count("blocks at max_ballots", len(r.due) == s.committee.MaxBallots)
 			count("tie-break votes", slices.ContainsFunc(r.due, func(b spec.Ballot) bool { return b.Round > 1 && b.Tx != "" }))
 			for _, fault := range r.faults {
@@ -126,6 +142,7 @@ func TestTheDefinitionsMatchTheModel(t *testing.T) {
 			[]string{"DAGs with a tie-break's decision", "equivocation faults", "attestation faults", "ballot faults"},
 		},
 		"walks of TLC": {stored(t, "tlc"), []string{"tie-break votes", "equivocation faults"}},
+		"ended epochs": {ended(t, *runs/4), []string{"possible cuts", "equivocation faults"}},
 		"simulated runs": {
 			simulated(t, *runs),
 			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "early blocks with ballots", "ballot faults"},
@@ -165,6 +182,7 @@ func TestEachKindOfDifferenceIsFound(t *testing.T) {
 		"[Votes 1]":      func(s *sample) { s.rows[1].votes = nil },
 		"[Observes 0]":   func(s *sample) { s.rows[0].observes = ballots },
 		"[Due 1]":        func(s *sample) { s.rows[1].due = ballots },
+		"[Settles 1]":    func(s *sample) { s.rows[1].settlement = []spec.Transaction{x} },
 		"[Faults 0]":     func(s *sample) { s.rows[0].faults = []spec.FaultKind{spec.WrongBallot} },
 		"[ObservedSets]": func(s *sample) { s.observedSets = nil },
 		"[Block 1]":      func(s *sample) { s.rows[1].Block = &spec.Block{ID: "A2", Prev: "A1", Ballots: ballots} },

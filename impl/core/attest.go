@@ -10,7 +10,7 @@ func (c attest) derive(b *spec.Block, h *header, _ bool) {
 	for offset := range b.Txs {
 		tx := &b.Txs[offset]
 		if _, isRepeat := c.tables.recorded.get(alternative{tx.Index, tx.ID}); !isRepeat {
-			c.record(tx, carrier{tx.ID, h.at, offset})
+			c.record(tx, carrier{tx: tx.ID, at: h.at, offset: offset})
 		}
 	}
 }

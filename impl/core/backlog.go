@@ -31,7 +31,9 @@ func (c *Core) uncountCarriers(t *tally) {
 	}
 }
 
-func (c *Core) isOwn(of carrier) bool { return of.at.seq > 0 && of.at.lane == c.config.Self }
+func (c *Core) isOwn(of carrier) bool {
+	return of.age == 0 && of.at.seq > 0 && of.at.lane == c.config.Self
+}
 
 // conflictsOf counts the contested indexes that v has carried or asked for.
 func (c *Core) conflictsOf(v int) int {

@@ -29,7 +29,7 @@ func (c *Core) body(of carrier) *spec.Transaction {
 	if of.at == (position{}) {
 		return nil
 	}
-	number := c.graph.header(of.at).number
+	number := c.numberOf(of)
 	if !c.tables.blocks.inMemory(number) {
 		if c.config.ArchivedTx != nil {
 			return orFail(c.config.ArchivedTx(number, of.offset))

@@ -20,6 +20,14 @@ type Config struct {
 	Committee spec.Committee
 	// Self is the validator's number.
 	Self int
+	// Epoch is the committee's, as in spec/epochs.md. It has ended once Status shows spec.CutIndex
+	// decided. Go on until Idle, apply a Flush, and Open the same Store with the next number and
+	// the settings that won spec.ChangeIndex. Undecided proposals and reads must then be repeated.
+	//
+	// Peers that lag still need the ended epoch's blocks, and its Latest as the answer to their reads.
+	// For that the Store can be opened in an earlier epoch too. Such a core panics if it is made to
+	// add a block or to Flush.
+	Epoch int
 	// Seal gives a new own block its ID, and its Signature if blocks have one.
 	Seal func(*spec.Block)
 	// Check is the application's verdict on decided transactions.
@@ -44,6 +52,9 @@ type Core struct {
 	durable
 	tallies map[spec.Index]*tally
 	groupOf map[spec.Index]*repeatGroup
+	closing closing
+	// These are the epoch's reserved indexes.
+	changeIndex, cutIndex spec.Index
 
 	// A restart forgets the rest.
 	queue            txQueue
@@ -61,6 +72,9 @@ type Core struct {
 	voteNews    voteNews
 	joining     joining
 	prefetching prefetching
+	endedGraphs map[int]*graph
+	// isRetired is set if the Store has a later epoch.
+	isRetired bool
 }
 
 // durable is the state that Flush saves whole. It grows with the committee
@@ -103,16 +117,18 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}
 	config.Limits = config.Limits.withDefaults()
 	c = &Core{
-		config:   config,
-		weights:  newWeights(config.Committee),
-		tables:   newTables(store, config.Limits.CacheBytes),
-		tallies:  map[spec.Index]*tally{},
-		held:     newHeldBlocks(size),
-		groupOf:  map[spec.Index]*repeatGroup{},
-		reads:    newReads(),
-		requests: requestQueue{has: map[spec.Index]bool{}},
+		config:      config,
+		weights:     newWeights(config.Committee),
+		tables:      newTables(store, config.Limits.CacheBytes, config.Epoch),
+		tallies:     map[spec.Index]*tally{},
+		held:        newHeldBlocks(size),
+		groupOf:     map[spec.Index]*repeatGroup{},
+		reads:       newReads(),
+		endedGraphs: map[int]*graph{},
+		requests:    requestQueue{has: map[spec.Index]bool{}},
 	}
 	c.protocol = newProtocol(c)
+	c.changeIndex, c.cutIndex = spec.ChangeIndex(config.Epoch), spec.CutIndex(config.Epoch)
 	defer func() {
 		if failure := recover(); failure != nil {
 			storeErr, ok := failure.(*StoreError)
@@ -132,6 +148,7 @@ func Open(config Config, store Store) (c *Core, err error) {
 // add takes a valid block whose parents are present into the DAG, and derives
 // all that follows from it.
 func (c *Core) add(b *spec.Block, own bool) {
+	assert(!c.isRetired, "a core of an earlier epoch adds no block")
 	c.convictIfSiblingInDAG(b)
 	h := c.graph.add(b)
 	if own {
@@ -179,7 +196,7 @@ func (c *Core) Latest() spec.BlockID {
 	return c.graph.header(c.last).id
 }
 
-// Height is the number of blocks in the DAG.
+// Height is the number of blocks in the DAG, and in those of earlier epochs.
 func (c *Core) Height() uint64 { return c.graph.height }
 
 // Find returns the number of a block of the DAG. Blocks are numbered from 0 in

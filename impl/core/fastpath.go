@@ -33,7 +33,7 @@ func (c *Core) advanceFastPath(h *header) {
 		l.observed[observer] = c.weights.raise(l.observed[observer], attested)
 		for goal := c.weights.raise(l.settled, l.observed); l.settled < goal; {
 			l.settled++
-			c.settle(g.block(position{target, l.settled}))
+			c.settle(g.block(position{target, l.settled}), spec.FastRound)
 		}
 	}
 	if len(openForks) > 0 {
@@ -82,17 +82,18 @@ func (c *Core) advanceForks(observer int, seenBy []vectorClock) {
 		forks.observed[v] = forks.observed[v].minus(settled)
 	}
 	for seq := range settled.all() {
-		c.settle(c.graph.block(c.graph.fork(seq)))
+		c.settle(c.graph.block(c.graph.fork(seq)), spec.FastRound)
 	}
 }
 
 // settle decides the transactions of b that nothing took off the fast path.
-func (c *Core) settle(b *spec.Block) {
+func (c *Core) settle(b *spec.Block, round int) {
 	c.out.Decisions, c.out.Resolved = slices.Grow(c.out.Decisions, len(b.Txs)), slices.Grow(c.out.Resolved, len(b.Txs))
 	for _, tx := range c.prefetched(b.Txs, false) {
-		if entry := c.tables.indexes.must(tx.Index); entry.phase == riding {
+		// A void transaction may have left no record.
+		if entry, _ := c.tables.indexes.get(tx.Index); entry.phase == riding {
 			c.uncountCarrier(b.Creator)
-			c.decide(tx.Index, entry, spec.FastRound, tx)
+			c.decide(tx.Index, entry, round, tx)
 		}
 	}
 }

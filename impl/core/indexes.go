@@ -20,6 +20,8 @@ type carrier struct {
 	tx     spec.TxID
 	at     position
 	offset int
+	// age is how many epochs ago that was. Only a winner's is above 0.
+	age int
 }
 
 // indexEntry is the stored record of an index.
@@ -74,13 +76,13 @@ func (c *Core) Winner(i spec.Index) (spec.Transaction, bool) {
 	return spec.Transaction{}, false
 }
 
-// inDAG reports whether a transaction of the DAG meets the dependency.
+// inDAG reports whether a transaction of the DAG meets the dependency, or an earlier epoch has settled it.
 func (c *Core) inDAG(d spec.Dependency) bool {
 	entry, _ := c.tables.indexes.get(d.Index)
 	if entry.phase == unseen {
 		return false
 	}
-	if d.ID == "" || d.ID == entry.tx {
+	if d.ID == "" || d.ID == entry.tx || entry.age > 0 {
 		return true
 	}
 	_, found := c.tables.alternatives.get(alternative{d.Index, d.ID})
@@ -89,14 +91,21 @@ func (c *Core) inDAG(d spec.Dependency) bool {
 
 func (c *Core) registerTransactions(b *spec.Block, h *header) {
 	for offset, tx := range c.prefetched(b.Txs, true) {
-		next := carrier{tx.ID, h.at, offset}
+		next := carrier{tx: tx.ID, at: h.at, offset: offset}
 		entry, _ := c.tables.indexes.get(tx.Index)
+		if entry.age > 0 || c.isVoidTx(tx, h) {
+			continue
+		}
 		if entry.phase == unseen {
 			entry.phase, entry.carrier = riding, next
 			c.tables.indexes.put(tx.Index, entry)
 			c.undecided++
 			c.noteCarrier(h.at)
 			c.countCarrier(b.Creator)
+			if tx.Index == c.cutIndex {
+				// Closed validators observe it, so it cannot share the watermarks.
+				c.openTally(tx.Index, entry, c.sharedTally(tx.Index, entry, h))
+			}
 			continue
 		}
 		if tx.ID != entry.tx {
@@ -116,6 +125,9 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 
 func (c *Core) registerBallots(b *spec.Block, h *header) {
 	for _, ballot := range b.Ballots {
+		if c.isVoidBallot(ballot.Index, h) {
+			continue
+		}
 		if t := c.tallies[ballot.Index]; t != nil {
 			c.countBallot(t, ballot, h)
 		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.phase != decided {

@@ -39,6 +39,11 @@ func (c *Core) Layer() (needed, complete bool) {
 	if c.config.Committee.Protocol != spec.Casanova {
 		return undecided > 0, false
 	}
+	if c.isEnding() {
+		// Layers close the validators, and decide a cut that has no rival.
+		cut := c.tallies[c.cutIndex]
+		return !c.closing.ended && (cut == nil || !cut.contested()), false
+	}
 	if undecided == c.Conflicts() {
 		return false, false
 	}

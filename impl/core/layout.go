@@ -1,14 +1,14 @@
 package core
 
 import (
+	"slices"
+
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
 // This file is the stored format. Any change to it needs a new storeVersion,
 // and a way to open the old one, as in upgrade.go.
-
-const durableKey = 'D'
 
 // IndexPrefix starts the key of each index's record. Those are most of a store's
 // keys, are read in no order, and are never deleted, so a Store may keep them apart.
@@ -22,10 +22,13 @@ type flusher interface{ flush([]Write) []Write }
 type tables struct {
 	store Store
 	all   []flusher
+	// scope starts the keys of the tables that are made next. See epochs.go.
+	scope, durableKey []byte
 	// touched is what Core.Touched returns.
 	touched uint64
 
-	version         *table[only, int]
+	version         *table[only, version]
+	closing         *table[only, closing]
 	identity        *table[only, identity]
 	oldForkLanes    *table[only, []oldForkLane]
 	blocks          *table[uint64, *spec.Block]
@@ -65,33 +68,36 @@ func (t *tables) unrecordedList(awaited spec.Dependency) *table[dependencySlot, 
 }
 
 func newTable[K comparable, V any](in *tables, cacheBytes int, prefix byte, key wire.Layout[K], value wire.Layout[V]) *table[K, V] {
-	t := &table[K, V]{tables: in, prefix: prefix, key: key, value: value, cacheBytes: cacheBytes}
+	t := &table[K, V]{tables: in, prefix: append(slices.Clone(in.scope), prefix), key: key, value: value, cacheBytes: cacheBytes}
 	t.bytes = func(V) int { return 2 * itemBytes }
 	in.all = append(in.all, t)
 	return t
 }
 
-func newTables(store Store, cacheBytes int) *tables {
+func newTables(store Store, cacheBytes, epoch int) *tables {
 	t := &tables{store: store}
 	noKey := func(*wire.Codec, *only) {}
-	t.version = newTable(t, 0, 'V', noKey, wire.Uint[int])
-	t.identity = newTable(t, 0, 'C', noKey, identityLayout)
-	t.oldForkLanes = newTable(t, 0, 'L', noKey, listOf(oldForkLaneLayout))
+	t.version = newTable(t, 0, 'V', noKey, versionLayout)
 	t.blocks = newTable(t, cacheBytes, 'b', wire.Uint[uint64], wire.Pointer(wire.Block))
 	t.blocks.bytes = blockBytes
 	t.bodies = newTable(t, 0, 'x', bodyKeyLayout, wire.Pointer(wire.Transaction))
+	t.indexes = newTable(t, cacheBytes, IndexPrefix, wire.String[spec.Index], indexLayoutIn(epoch))
+	t.waiters = newTable(t, 0, 'w', listSlotLayout, wire.String[spec.Index])
+	t.wakings = newTable(t, 0, 'W', wire.Uint[uint64], wire.Dependency)
+
+	t.scope, t.durableKey = epochPrefix(epoch), append(epochPrefix(epoch), 'D')
+	t.closing = newTable(t, 0, 'c', noKey, closingLayout)
+	t.identity = newTable(t, 0, 'C', noKey, identityLayout)
+	t.oldForkLanes = newTable(t, 0, 'L', noKey, listOf(oldForkLaneLayout))
 	t.proofs = newTable(t, 0, 'f', wire.Uint[int], wire.Proof)
 	t.positions = newTable(t, cacheBytes, 'p', wire.String[spec.BlockID], positionLayout)
 	t.headers = newTable(t, cacheBytes, 'h', positionLayout, wire.Pointer(headerLayout))
 	t.headers.bytes = func(h *header) int { return 2*itemBytes + 8*len(h.past.lanes) + spanBytes*h.spanCount() }
-	t.indexes = newTable(t, cacheBytes, IndexPrefix, wire.String[spec.Index], indexLayout)
 	t.alternatives = newTable(t, 0, 'a', alternativeLayout, wire.Bool)
 	t.listedBallots = newTable(t, 0, 'e', listSlotLayout, castBallotLayout)
 	t.prematureLanes = newTable(t, 0, 'E', wire.String[spec.Index], listOf(prematureLaneLayout))
 	t.prematureRounds = newTable(t, 0, 'o', prematureRoundKeyLayout, roundEntryLayout)
 	t.prematureVotes = newTable(t, 0, 'v', prematureVoteKeyLayout, listOf(positionLayout))
-	t.waiters = newTable(t, 0, 'w', listSlotLayout, wire.String[spec.Index])
-	t.wakings = newTable(t, 0, 'W', wire.Uint[uint64], wire.Dependency)
 	t.tallies = newTable(t, 0, 't', wire.String[spec.Index], wire.Pointer(tallyLayout))
 	t.recordCounts = newTable(t, cacheBytes, 'l', wire.String[spec.Index], recordCountsLayout)
 	t.records = newTable(t, 0, 'r', listSlotLayout, carrierLayout)
@@ -104,6 +110,16 @@ func newTables(store Store, cacheBytes int) *tables {
 
 func listOf[T any](item wire.Layout[T]) wire.Layout[[]T] {
 	return func(c *wire.Codec, items *[]T) { wire.List(c, items, item) }
+}
+
+// version is the format of a store, and the latest epoch that it has.
+type version struct{ format, epoch int }
+
+func versionLayout(c *wire.Codec, v *version) {
+	wire.Uint(c, &v.format)
+	if wire.Trailing(c, v.epoch > 0) {
+		wire.Uint(c, &v.epoch)
+	}
 }
 
 func identityLayout(c *wire.Codec, id *identity) {
@@ -289,6 +305,17 @@ func tallyLayout(c *wire.Codec, t *tally) {
 	wire.Bool(c, &t.progress.voted)
 	wire.Bool(c, &t.hasTurn)
 	sideLayout(c, &t.side)
+}
+
+func closingLayout(c *wire.Codec, s *closing) {
+	wire.Pointer(tallyLayout)(c, &s.votes)
+	wire.List(c, &s.observations, func(c *wire.Codec, o *observation) {
+		voteLayout(c, &o.vote)
+		positionLayout(c, &o.at)
+	})
+	wire.List(c, &s.firstClosed, positionLayout)
+	wire.Bool(c, &s.selfClosed)
+	wire.Bool(c, &s.ended)
 }
 
 func sideLayout(c *wire.Codec, run *sideRun) {

@@ -68,7 +68,7 @@ func (c *Core) judge(tx *spec.Transaction) outcome {
 			return rejected
 		}
 	}
-	if c.config.Check != nil && !c.config.Check(*tx, c.follows(tx)) {
+	if c.config.Check != nil && !tx.Index.IsReserved() && !c.config.Check(*tx, c.follows(tx)) {
 		return rejected
 	}
 	return accepted

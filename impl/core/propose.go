@@ -10,7 +10,7 @@ import (
 // Reasons why Propose refuses a well-formed transaction.
 var (
 	// ErrIndexTaken means that the DAG or the queue has a transaction of the
-	// index, possibly this one. The index will be decided all the same.
+	// index, possibly this one. The index will be decided all the same, unless the epoch ends first.
 	ErrIndexTaken = errors.New("the index already has a transaction")
 	// ErrUnknownDependency means that a dependency has not reached this validator.
 	ErrUnknownDependency = errors.New("a dependency is unknown")
@@ -38,6 +38,9 @@ func (q *txQueue) push(tx spec.Transaction) {
 
 // admissible leaves it to the caller to look for the index in the queue.
 func (c *Core) admissible(tx *spec.Transaction) error {
+	if err := c.checkOpen(tx.Index); err != nil {
+		return err
+	}
 	if c.inDAG(spec.Dependency{Index: tx.Index}) {
 		return ErrIndexTaken
 	}
@@ -110,7 +113,7 @@ func (c *Core) makeBlock(leaves []spec.BlockID, early bool) {
 	clear(c.queue.txs[kept:])
 	c.queue = txQueue{}
 	b := c.newBlock(leaves)
-	b.Early, b.Txs = early, carried.txs
+	b.Early, b.Txs = early, append(carried.txs, c.dueCut()...)
 	b.Ballots, b.Messages = c.protocol.due(early)
 	c.addRequests(b, &carried)
 	c.sealAndAdd(b)

@@ -40,13 +40,20 @@ func newProtocol(c *Core) protocol {
 type casanova struct{ *Core }
 
 func (c casanova) derive(b *spec.Block, h *header, own bool) {
+	if c.closing.ended {
+		return
+	}
+	c.advanceClosing(b, h, own)
 	// Order matters: a conflict that b reveals must be taken off the fast path
 	// before b can settle the block that carried the first transaction.
 	c.registerTransactions(b, h)
 	c.registerBallots(b, h)
 	c.advanceTallies(h, own)
 	c.advanceRepeats(h, own)
-	c.advanceFastPath(h)
+	if !c.closing.followsClosed {
+		c.advanceFastPath(h)
+	}
+	c.endIfCut()
 }
 
 func (c casanova) tallyOf(tx *spec.Transaction, entry indexEntry, h *header) *tally {
@@ -68,4 +75,4 @@ func (c casanova) due(early bool) ([]spec.Ballot, []spec.Message) { return c.due
 func (c casanova) restoreOwnVotes(b *spec.Block, _ bool) { c.restoreBallots(b) }
 
 func (casanova) pursue(spec.Index) bool { return true }
-func (c casanova) busy() bool           { return c.undecided > 0 }
+func (c casanova) busy() bool           { return c.undecided > 0 || c.isEnding() && !c.closing.ended }

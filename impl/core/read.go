@@ -61,7 +61,7 @@ func newReads() reads {
 }
 
 // Read begins a linearizable read. Unless the Output already ends it, ask each
-// peer for its Latest block, from now on, and pass the replies to Answer.
+// peer for its Latest block of this epoch, from now on, and pass the replies to Answer.
 func (c *Core) Read(id ReadID, i spec.Index) (Output, error) {
 	if c.reads.open[id] != nil {
 		return Output{}, fmt.Errorf("read %d is already in progress", id)
@@ -123,7 +123,8 @@ func (c *Core) countAnswers(id ReadID, present spec.BlockID) {
 			r.counted.add(from)
 		}
 	}
-	if c.weights.enough(r.counted) && (!c.Status(r.index).Seen || !c.protocol.pursue(r.index)) {
+	// While the epoch is ending, its cut may give the index a winner that no answer shows.
+	if c.weights.enough(r.counted) && !c.isEnding() && (!c.Status(r.index).Seen || !c.protocol.pursue(r.index)) {
 		c.finishRead(id, "")
 	}
 }

@@ -118,17 +118,21 @@ func (c *Core) advanceRepeats(h *header, own bool) {
 		if c.advanceTally(group.tally, h, own) == nil {
 			return false
 		}
-		for _, i := range group.members {
-			if c.groupOf[i] == group {
-				delete(c.groupOf, i)
-				c.uncountCarriers(group.tally)
-				entry := c.tables.indexes.must(i)
-				c.decide(i, entry, spec.FastRound, c.body(entry.carrier))
-			}
-		}
+		c.decideGroup(group, spec.FastRound)
 		return true
 	})
 	c.joining = joining{}
+}
+
+func (c *Core) decideGroup(group *repeatGroup, round int) {
+	for _, i := range group.members {
+		if c.groupOf[i] == group {
+			delete(c.groupOf, i)
+			c.uncountCarriers(group.tally)
+			entry := c.tables.indexes.must(i)
+			c.decide(i, entry, round, c.body(entry.carrier))
+		}
+	}
 }
 
 // pruneRepeats leaves each index in the members of its own group alone.

@@ -41,10 +41,10 @@ func (c *Core) dueBallots(early bool) []spec.Ballot {
 
 // takeTurns returns the indexes that the next own block serves.
 func (c *Core) takeTurns(contestedInView func(*tally) bool, early bool) []spec.Index {
-	c.turns = slices.DeleteFunc(c.turns, func(i spec.Index) bool { return c.tallies[i] == nil })
+	c.turns = slices.DeleteFunc(c.turns, func(i spec.Index) bool { return c.tallies[i] == nil || !c.mayServe(i) })
 	waiting := len(c.turns)
 	for _, i := range c.tallied {
-		if t := c.tallies[i]; !t.hasTurn && contestedInView(t) {
+		if t := c.tallies[i]; !t.hasTurn && contestedInView(t) && c.mayServe(i) {
 			t.hasTurn = true
 			c.turns = append(c.turns, i)
 		}

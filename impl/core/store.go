@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"casanova/impl/internal/wire"
 	"casanova/spec"
@@ -58,44 +59,59 @@ type identity struct {
 // Apply them atomically, and before the next call to the core. Open then
 // resumes from exactly this point, less the queue, held blocks and reads.
 func (c *Core) Flush() []Write {
+	assert(!c.isRetired, "a core of an earlier epoch writes nothing")
 	// Every block visits each open tally, so saving them all costs no more, and misses no change.
 	for _, i := range c.tallied {
 		c.tables.tallies.put(i, c.tallies[i])
 	}
 	c.pruneRepeats()
+	if c.closing.votes != nil {
+		c.tables.closing.put(only{}, c.closing)
+	}
 	state := wire.Append(make([]byte, 0, 64+len(c.graph.lanes)*(16+2*len(c.weights.of))), durableLayout, &c.durable)
-	writes := append(make([]Write, 0, 8), Write{[]byte{durableKey}, state})
+	writes := append(make([]Write, 0, 8), Write{slices.Clone(c.tables.durableKey), state})
 	for _, t := range c.tables.all {
 		writes = t.flush(writes)
 	}
 	return writes
 }
 
+// begin makes the state of an empty DAG.
+func (c *Core) begin() {
+	c.tables.version.put(only{}, version{storeVersion, c.config.Epoch})
+	c.tables.identity.put(only{}, identity{c.config.Committee, c.config.Self})
+	size := len(c.weights.of)
+	c.graph, c.backlog.carried = newGraph(size), make([]int, size)
+	c.sponsored, c.grace = make([]spent, size), make([]int, size)
+}
+
 func (c *Core) load() {
-	want := identity{c.config.Committee, c.config.Self}
-	version, found := c.tables.version.get(only{})
+	stored, found := c.tables.version.get(only{})
+	format, epoch := stored.format, stored.epoch
 	switch {
+	case found && format != 1 && format != storeVersion:
+		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", format, storeVersion)})
+	case c.config.Epoch == epoch+1:
+		c.beginEpoch()
+	case c.config.Epoch < 0 || c.config.Epoch > epoch:
+		panic(&StoreError{fmt.Errorf("it is in epoch %d, and cannot be opened in epoch %d", epoch, c.config.Epoch)})
 	case !found:
-		if _, used := fetch(c.tables.store, []byte{durableKey}, durableLayout); used {
+		if _, used := fetch(c.tables.store, c.tables.durableKey, durableLayout); used {
 			panic(&StoreError{errors.New("it has state but no format version")})
 		}
-		c.tables.version.put(only{}, storeVersion)
-		c.tables.identity.put(only{}, want)
-		size := len(c.weights.of)
-		c.graph, c.backlog.carried = newGraph(size), make([]int, size)
-		c.sponsored, c.grace = make([]spent, size), make([]int, size)
-	case version != 1 && version != storeVersion:
-		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", version, storeVersion)})
-	case !reflect.DeepEqual(c.tables.identity.must(only{}), want):
+		c.begin()
+	case !reflect.DeepEqual(c.tables.identity.must(only{}), identity{c.config.Committee, c.config.Self}):
 		panic(&StoreError{errors.New("it belongs to another validator or committee")})
-	case version == 1:
+	case format == 1:
 		c.upgradeDurable()
 	default:
-		c.durable = mustFetchDurable(c.tables.store, durableLayout)
+		c.durable = c.tables.mustFetchDurable(durableLayout)
 	}
+	c.isRetired = c.config.Epoch < epoch
+	c.closing, _ = c.tables.closing.get(only{})
 	c.graph.tables = c.tables
-	c.upgradeOldForks()
-	if version == 1 {
+	c.graph.upgradeOldForks()
+	if format == 1 {
 		c.graph.deriveBuiltOn()
 	}
 	for _, i := range c.tallied {
@@ -106,8 +122,8 @@ func (c *Core) load() {
 	c.loadRepeats()
 }
 
-func mustFetchDurable[V any](store Store, layout wire.Layout[V]) V {
-	value, found := fetch(store, []byte{durableKey}, layout)
+func (t *tables) mustFetchDurable(layout wire.Layout[durable]) durable {
+	value, found := fetch(t.store, t.durableKey, layout)
 	if !found {
 		panic(&StoreError{errors.New("its state record is missing")})
 	}

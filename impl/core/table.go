@@ -11,7 +11,7 @@ import (
 // flushed and a bounded cache.
 type table[K comparable, V any] struct {
 	tables *tables
-	prefix byte
+	prefix []byte
 	key    wire.Layout[K]
 	value  wire.Layout[V]
 	// archive, if set, has the records instead of the Store.
@@ -69,7 +69,7 @@ func (t *table[K, V]) inMemory(key K) bool {
 // encodeKey's result is valid until the next call.
 func (t *table[K, V]) encodeKey(key K) []byte {
 	t.sought = key
-	t.scratch = wire.AppendWith(&t.encoder, append(t.scratch[:0], t.prefix), t.key, &t.sought)
+	t.scratch = wire.AppendWith(&t.encoder, append(t.scratch[:0], t.prefix...), t.key, &t.sought)
 	return t.scratch
 }
 
@@ -152,7 +152,7 @@ func (t *table[K, V]) encodeChanges(writes []Write) []Write {
 			free = make([]byte, 0, 96*min(len(t.changes.list)-at, 512))
 		}
 		changed := &t.changes.list[at]
-		key := wire.AppendWith(&t.encoder, append(free, t.prefix), t.key, &changed.key)
+		key := wire.AppendWith(&t.encoder, append(free, t.prefix...), t.key, &changed.key)
 		write := Write{Key: slices.Clip(key)}
 		if free = key[len(key):]; changed.present {
 			value := wire.AppendWith(&t.encoder, free, t.value, &changed.value)

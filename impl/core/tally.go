@@ -193,6 +193,9 @@ func (c *Core) advanceTally(t *tally, h *header, own bool) (won *score) {
 // observe lets h, which is in this round, observe the round's quorums in its
 // past. It returns the first that thereby has an observed set.
 func (c *Core) observe(t *tally, round int, h *header, own bool) *score {
+	if !c.mayObserve(t.index) {
+		return nil
+	}
 	observer := h.creator()
 	for _, s := range t.scoresOf(round) {
 		// An own block may move the lock, even if the validator has observed before.

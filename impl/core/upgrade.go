@@ -45,7 +45,7 @@ func (lanes oldForks) laneOf(seq uint64) int {
 // upgradeDurable reads the state record of version 1. The next Flush completes the upgrade.
 func (c *Core) upgradeDurable() {
 	var forks oldForks
-	c.durable = mustFetchDurable(c.tables.store, func(codec *wire.Codec, d *durable) {
+	c.durable = c.tables.mustFetchDurable(func(codec *wire.Codec, d *durable) {
 		wire.List(codec, &d.graph.lanes, func(codec *wire.Codec, l *lane) {
 			var old oldForkLane
 			wire.Uint(codec, new(int)) // Its creator, which its base implies.
@@ -76,7 +76,7 @@ func (c *Core) upgradeDurable() {
 	c.backlog.carried, c.sponsored = make([]int, size), make([]spent, size)
 	// A peer may have admitted any number of forks, before it was upgraded too.
 	c.grace = slices.Repeat([]int{2 * maxParents}, size)
-	c.tables.version.put(only{}, storeVersion)
+	c.tables.version.put(only{}, version{format: storeVersion})
 	if len(forks) > 0 {
 		c.tables.oldForkLanes.put(only{}, forks)
 	}
@@ -94,8 +94,8 @@ func (g *graph) deriveBuiltOn() {
 }
 
 // upgradeOldForks has the tables translate, if the store had forks in version 1.
-func (c *Core) upgradeOldForks() {
-	g, t := &c.graph, c.tables
+func (g *graph) upgradeOldForks() {
+	t := g.tables
 	if g.forks.length > 0 {
 		g.oldForks, _ = t.oldForkLanes.get(only{})
 	}

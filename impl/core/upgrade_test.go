@@ -81,3 +81,32 @@ func TestAStoreOfTheFirstFormatKeepsItsForks(t *testing.T) {
 		t.Errorf("after %d decisions it builds on %v, and not %v", decisions, got.Parents, want.Parents)
 	}
 }
+
+func TestALaterEpochFindsTheWinnersThatForksOfTheFirstFormatCarried(t *testing.T) {
+	m := newCommittee(t, 7, Limits{})
+	m.stores[a].MemoryStore = readSample(t, "store-1-forks.hex")
+	m.cores[a] = m.open(a, m.stores[a])
+	for _, core := range m.cores {
+		for _, block := range tangle()[:80] {
+			m.must(core.Replay(block))
+		}
+	}
+	m.endEpoch(0, 1, 2, 3, 4)
+	m.config.Epoch = 1
+	m.restart(a)
+	m.restart(b)
+	ofOldForks := 0
+	for number := range 7 {
+		i := spec.Index(fmt.Sprint("i", number))
+		got, _ := m.cores[a].Winner(i)
+		if want, found := m.cores[b].Winner(i); !found || !reflect.DeepEqual(got, want) {
+			t.Errorf("the winner of %s is %v, and not %v", i, got, want)
+		}
+		if m.cores[a].tables.indexes.must(i).at.lane > 7 {
+			ofOldForks++
+		}
+	}
+	if ofOldForks == 0 {
+		t.Error("no winner's record has a position of the first format")
+	}
+}

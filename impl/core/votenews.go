@@ -15,17 +15,20 @@ type voteNews struct {
 
 // Conflicts counts the contested indexes.
 func (c *Core) Conflicts() (count int) {
-	if c.config.Committee.Protocol == spec.Casanova {
-		// Only a rival opens a tally.
+	if c.config.Committee.Protocol == spec.Casanova && c.closing.votes == nil {
+		// Only a rival opens a tally, but for the cut.
 		return len(c.tallied)
 	}
 	for _, i := range c.tallied {
-		if c.tallies[i].contested() {
+		if c.isConflict(i) {
 			count++
 		}
 	}
 	return count
 }
+
+// isConflict is for an index that has a tally.
+func (c *Core) isConflict(i spec.Index) bool { return c.tallies[i].contested() && c.mayServe(i) }
 
 // WantsEarlyBlock reports whether an early block would move a conflict on: it would carry a
 // ballot, or observe a quorum for the first time. That happens at most three times in each
@@ -44,7 +47,7 @@ func (c *Core) wouldObserve() bool {
 	isUnobserved := func(s *score) bool { return s.isQuorum && !s.observers.has(c.config.Self) }
 	return slices.ContainsFunc(c.tallied, func(i spec.Index) bool {
 		t := c.tallies[i]
-		return t.progress.stage != notBegun && slices.ContainsFunc(t.scoresOf(t.progress.round), isUnobserved)
+		return c.mayServe(i) && t.progress.stage != notBegun && slices.ContainsFunc(t.scoresOf(t.progress.round), isUnobserved)
 	})
 }
 
@@ -53,7 +56,7 @@ func (c *Core) wouldCastBallot() bool {
 	room := c.config.Committee.MaxBallots
 	for _, i := range c.turns {
 		t := c.tallies[i]
-		if t == nil || room == 0 {
+		if t == nil || room == 0 || !c.mayServe(i) {
 			continue
 		}
 		room--
@@ -65,5 +68,5 @@ func (c *Core) wouldCastBallot() bool {
 		}
 	}
 	// Any index that joins the list gets a ballot, unless it was served before a loss of data.
-	return room > 0 && slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return !c.tallies[i].hasTurn })
+	return room > 0 && slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return !c.tallies[i].hasTurn && c.isConflict(i) })
 }

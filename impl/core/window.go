@@ -78,7 +78,9 @@ func (c *Core) throttle(b *spec.Block, since uint64) Throttle {
 		}
 	}
 	isRequest := func(m spec.Message) bool { return m.Kind == spec.Request }
-	addsWork := len(b.Txs) > 0 || slices.ContainsFunc(b.Messages, isRequest)
+	// A closed validator's backlog may never fall, and its cut is what ends that.
+	isLoneCut := len(b.Txs) == 1 && b.Txs[0].Index == c.cutIndex
+	addsWork := len(b.Txs) > 0 && !isLoneCut || slices.ContainsFunc(b.Messages, isRequest)
 	// The wait has an end, since deciding the backlog may take the creator's own votes.
 	if addsWork && c.ticks-since < limits.backlogTicks() && c.protocol.owed(b.Creator) >= limits.Backlog {
 		return ThrottledByBacklog

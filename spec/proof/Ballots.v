@@ -1,5 +1,5 @@
 (** protocol.md, "The ballots due". *)
-From Casanova Require Export Decision.
+From Casanova Require Export Closing.
 
 (** The vote of the highest round, and of several the one with the lowest id. *)
 Definition highest : list vote -> option vote :=
@@ -120,7 +120,7 @@ Section Ballots.
   (** The agenda of a block by [v] with view [V] and this prev. *)
   Definition next_agenda (V : dag) (v : validator) (prev : option block_name) (early : bool) : agenda :=
     let before := agenda_before V prev in
-    let listed := relist (waiting before) (contested V) in
+    let listed := relist (waiting before) (filter (may_serve C V prev) (contested V)) in
     let served := firstn (max_ballots C) listed in
     let results := map (fun i => (i, serve v (progress_in before i) (situation_of V prev early i))) served in
     {| waiting := if early then listed else skipn (max_ballots C) listed ++ served;

@@ -38,7 +38,7 @@ Record progress := { current : round; clock : option Z; voted : bool }.
 Record agenda := { waiting : list index; progress_in : index -> progress; due : list ballot }.
 
 (** A block with what follows from its view. [examine], in Faults.v, works that out once. *)
-Record node := { block_of :> block; votes : list vote; observes : list vote; agenda_of : agenda }.
+Record node := { block_of :> block; votes : list vote; observes : list vote; is_closed : bool; agenda_of : agenda }.
 
 (** A DAG lists each block before its parents. *)
 Notation dag := (list node) (only parsing).

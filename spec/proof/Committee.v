@@ -7,7 +7,9 @@ Definition validator := nat.
 Inductive schedule_name := live | paper.
 
 (** Safety needs none of the limits on a committee, not even N >= 3f + 1, so none is stated. *)
-Record committee := { weights : list N; f : N; schedule : schedule_name; max_ballots : nat }.
+Record committee := {
+  weights : list N; f : N; schedule : schedule_name; max_ballots : nat;
+  change : Z; cut : Z (* the reserved indexes of epochs.md *) }.
 
 (** A set of validators. *)
 Definition validators := validator -> bool.

@@ -8,8 +8,10 @@ Section Dags.
   Definition examine (V : dag) (b : block) : node :=
     let votes := votes_of V b in
     let agenda := next_agenda C V (creator b) (prev b) (early b) in
-    let voter := {| block_of := b; votes := votes; observes := []; agenda_of := agenda |} in
-    {| block_of := b; votes := votes; observes := observes_of C V voter; agenda_of := agenda |}.
+    let with_facts observes is_closed :=
+      {| block_of := b; votes := votes; observes := observes; is_closed := is_closed; agenda_of := agenda |} in
+    let observes := filter (fun x => may_observe C V (prev b) (index_of x)) (observes_of C V (with_facts [] false)) in
+    with_facts observes (has_decided C (with_facts observes false :: V) (change C)).
 
   Definition add (D : dag) (b : block) : dag := examine (view D b) b :: D.
 

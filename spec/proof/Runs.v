@@ -1,8 +1,9 @@
-(** Three runs of four validators. Theorems.v says how each ends. [make prove] also plays the last
-    two with one rule weakened, and finds two winners. *)
+(** Runs of four validators. Theorems.v says how each ends. [make prove] also plays [bad_advice] and
+    [halves] with one rule weakened, and finds two winners. *)
 From Casanova Require Export Validator.
 
-Definition four : committee := {| weights := [1; 1; 1; 1]%N; f := 1; schedule := live; max_ballots := 1 |}.
+Definition four : committee :=
+  {| weights := [1; 1; 1; 1]%N; f := 1; schedule := live; max_ballots := 1; change := 100; cut := 101 |}.
 
 (** Z is faulty, and coordinates round 2. *)
 Definition A : validator := 0%nat.
@@ -46,3 +47,14 @@ Definition bad_advice : list event :=
 Definition halves : list event :=
   ReceiveEvent A (coin, x) :: turn A [] [1] ++ turn B [1] [2] ++ turn A [2] [3]
   ++ ReceiveEvent C (coin, y) :: turn C [] [4] ++ by_Z 5 None [4] [] ++ turn C [5] [6].
+
+Definition settings : id := 3.
+
+(** A, B and C observe x, and Z makes a cut without C's block. *)
+Definition handover : list event :=
+  (* A, B and Z observe the change. Only Z hears of all three, and closes. *)
+  ReceiveEvent A (change four, settings) :: turn A [] [1] ++ turn B [1] [2] ++ by_Z 3 None [2] []
+  ++ turn A [2; 3] [4] ++ turn B [3] [5] ++ by_Z 6 (Some 3) [4; 5] []
+  (* Each of the others observes x in its first closed block. *)
+  ++ ReceiveEvent C (coin, x) :: turn C [] [10] ++ turn A [10] [11] ++ turn B [4; 10; 11] [12]
+  ++ turn A [5; 12] [13] ++ turn C [1; 2; 3; 4; 5; 11; 12] [14] ++ by_Z 15 (Some 6) [13] [].

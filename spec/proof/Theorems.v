@@ -1,6 +1,6 @@
 (** What is proved. Each theorem is for every committee, weights, f, schedule and max_ballots. *)
-From Casanova Require Export Validator.
-From Casanova Require Import Runs Handlers.
+From Casanova Require Export Validator Cut.
+From Casanova Require Import Runs Handlers Settling.
 
 (** * Of any DAG, however its blocks came to be *)
 
@@ -63,6 +63,18 @@ Proof.
   - now apply few_convicted.
 Qed.
 
+(** Whatever anyone decides in an epoch, at any time, is what every possible cut gives. *)
+Theorem no_decision_lost : forall C faulty events (A : dag) (named : node) i e,
+  let D := made (run C faulty events) in
+  (weight C faulty <= f C)%N -> incl A D -> i <> cut C -> decides C A i e ->
+  In named D -> possible_cut C (past D named) = true -> settle C (past D named) i = Some e.
+Proof.
+  intros C faulty events A named i e D Hfew HA Hordinary He Hnamed Hpossible.
+  apply cut_keeps_decision; eauto using irrevocability.
+  - apply (run_invariant C faulty).
+  - now apply few_convicted.
+Qed.
+
 (** * The theorems are about something: networks do decide, also under attack *)
 
 Example fast_path_decides : observed_sets four (made (run four is_Z fast_path)) = [(coin, -1, x)].
@@ -73,3 +85,11 @@ Proof. reflexivity. Qed.
 
 Example halves_decide_nothing : winners halves = [].
 Proof. reflexivity. Qed.
+
+(** The newest block is a possible cut. Its past does not decide the coin, and yet settles it. *)
+Example a_cut_keeps_what_it_does_not_decide :
+  let D := made (run four is_Z handover) in
+  winners handover = [x; settings] /\
+  map (fun named => let K := past D named in (possible_cut four K, has_decided four K coin, settle four K coin))
+      (firstn 1 D) = [(true, false, Some x)].
+Proof. split; reflexivity. Qed.

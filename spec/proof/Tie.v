@@ -1,5 +1,5 @@
 (** Runs the proved definitions on a recorded DAG, and lists where the Go model says otherwise. *)
-From Casanova Require Export Validator.
+From Casanova Require Export Validator Cut.
 
 (** A block, and what the model says of it. *)
 Record row := Row {
@@ -7,6 +7,7 @@ Record row := Row {
   its_votes : list vote;
   its_observations : list vote;
   its_due : list ballot;
+  its_settlement : list transaction; (* empty unless it is a possible cut *)
   its_faults : bool * bool * bool (* equivocation, attestation, ballot *) }.
 
 Inductive difference :=
@@ -16,6 +17,7 @@ Inductive difference :=
 | Votes (x : block_name)
 | Observes (x : block_name)
 | Due (x : block_name)
+| Settles (x : block_name)
 | Faults (x : block_name).
 
 Section Tie.
@@ -37,11 +39,15 @@ Section Tie.
 
   Definition unless (agrees : bool) (d : difference) : list difference := if agrees then [] else [d].
 
+  Definition settlement (K : dag) : list transaction :=
+    if possible_cut C K then flat_map (fun i => map (pair i) (to_list (settle C K i))) (indexes (blocks K)) else [].
+
   Definition compare (D : dag) (n : node) (r : row) : list difference :=
     unless (same_block n (recorded r)) (Block (name n))
     ++ unless (same (votes n) (its_votes r)) (Votes (name n))
     ++ unless (same (observes n) (its_observations r)) (Observes (name n))
     ++ unless (same (due (agenda_of n)) (its_due r)) (Due (name n))
+    ++ unless (same (settlement (past D n)) (its_settlement r)) (Settles (name n))
     ++ unless ((equivocation D n, wrong_attestation D n, wrong_ballot n) == its_faults r) (Faults (name n)).
 
   (** The first few differences. [rows] has parents before children. *)

@@ -51,19 +51,28 @@ Section FewConvicted.
     - symmetry. apply (never_a_rival_quorum i r e He r'); auto using observed_set_has_quorum.
   Qed.
 
-  Definition quorums_carried (A : dag) : Prop := forall i r e, In (i, r, e) (quorums C A) -> In e (alts (blocks D) i).
+  Definition quorums_carried (A : dag) : Prop := forall i r e, In (i, r, e) (quorums C A) -> In e (alts (blocks A) i).
 
-  Lemma no_first_uncarried_quorum A : incl A D -> (forall m, In m A -> quorums_carried (view D m)) -> quorums_carried A.
+  Lemma no_first_uncarried_quorum A : incl A D -> (forall m, In m A -> incl (past D m) A) ->
+    (forall m, In m A -> quorums_carried (view D m)) -> quorums_carried A.
   Proof.
-    intros HA IH i r e H. destruct (overlap _ _ _ _ _ _ H H) as (n & _ & Hn & _ & _ & Hgood & Hvotes & _).
-    destruct (vote_has_source C D HD _ Hgood n i r e) as [Hseen|[q ?]]; unfold own; auto.
-    - revert Hseen. apply alts_mono, incl_cons; [auto | apply view_incl].
-    - now apply (IH n Hn i q).
+    intros HA Hpasts IH i r e H. destruct (overlap _ _ _ _ _ _ H H) as (n & _ & Hn & _ & _ & Hgood & Hvotes & _).
+    apply (alts_mono (past D n)); [auto|].
+    destruct (vote_has_source C D HD _ Hgood n i r e) as [|[q Hquorum]]; unfold own; auto.
+    apply (IH n Hn) in Hquorum. revert Hquorum. apply alts_mono, incl_tl, incl_refl.
+  Qed.
+
+  (** A part of the DAG that has the past of each of its blocks carries what it has a quorum for. *)
+  Lemma part_carries_its_quorums A : incl A D -> (forall m, In m A -> incl (past D m) A) -> quorums_carried A.
+  Proof.
+    intros HA Hpasts. apply no_first_uncarried_quorum; auto. intros n Hn%HA. revert n Hn.
+    refine (view_induction C D _ HD _). intros n _. apply no_first_uncarried_quorum; [apply view_incl|].
+    intros m. now apply (past_in_view C).
   Qed.
 
   Lemma decision_carried i e : decides C D i e -> In e (alts (blocks D) i).
   Proof.
-    intros [r H%observed_set_has_quorum]. revert i r e H. apply no_first_uncarried_quorum; [easy|].
-    refine (view_induction C D _ HD _). intros m _. apply no_first_uncarried_quorum, view_incl.
+    intros [r H%observed_set_has_quorum]. revert H. apply part_carries_its_quorums; [easy|].
+    intros m Hm. apply incl_cons; [assumption | apply view_incl].
   Qed.
 End FewConvicted.

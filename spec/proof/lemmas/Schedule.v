@@ -61,13 +61,13 @@ Section Schedule.
     Let before (i : index) : progress := progress_in (agenda_before V prev) i.
     Let after (i : index) : progress := progress_in (next_agenda C V v prev early) i.
     Let result (i : index) := serve C v (before i) (situation_of C V prev early i).
-    Let served := firstn (max_ballots C) (relist (waiting (agenda_before V prev)) (contested C V)).
+    Let served := firstn (max_ballots C) (relist (waiting (agenda_before V prev)) (filter (may_serve C V prev) (contested C V))).
 
     Lemma served_disputed i : In i served -> disputed V i.
     Proof.
       intros Hserved. assert (In i (contested C V)) as [_ [?%Nat.leb_le _]%andb_true_iff]%filter_In; [|easy].
       eapply or_introl, in_or_app in Hserved. unfold served in Hserved. rewrite firstn_skipn in Hserved.
-      now apply in_app_or in Hserved as [[_ ?%member_spec]%filter_In|[? _]%filter_In].
+      now apply in_app_or in Hserved as [[_ [? _]%member_spec%filter_In]%filter_In|[[? _]%filter_In _]%filter_In].
     Qed.
 
     Lemma progress_after i : after i = if member i served then fst (result i) else before i.

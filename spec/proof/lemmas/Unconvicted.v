@@ -16,7 +16,12 @@ Section Unconvicted.
     In (i, r, e) (quorums C (past D n)) /\ in_round (view D n) n i r = true.
   Proof.
     intros Hn. pose proof (examined C D n HD Hn) as E. unfold past.
-    set (V := view D n) in *. clearbody V. rewrite E. now intros ?%filter_In.
+    set (V := view D n) in *. clearbody V. rewrite E. now intros [?%filter_In _]%filter_In.
+  Qed.
+
+  Lemma observer_may_observe n x : In n D -> In x (observes n) -> may_observe C (view D n) (prev n) (index_of x) = true.
+  Proof.
+    intros Hn. rewrite (f_equal observes (examined C D n HD Hn)). now intros [_ ?]%filter_In.
   Qed.
 
   Lemma observed_round n i r e : In n D -> In (i, r, e) (observes n) -> -1 <= r.
