@@ -31,6 +31,7 @@ Example:
 }
 
 func (cmd *nodeCommand) Run(c *console) error {
+	defer allowGarbage()()
 	c.stopOnSignal()
 	defer outlive(syscall.SIGHUP, syscall.SIGPIPE)()
 	log := newLogQueue(c.err)
