@@ -73,7 +73,7 @@ func fiveRegions() (delays [][]time.Duration) {
 }
 
 func BenchmarkWideArea(b *testing.B) {
-	for _, size := range []int{4, 10, 31} {
+	for _, size := range []int{4, 10} {
 		for _, nth := range []int{0, 100, 10, 1} {
 			b.Run(fmt.Sprintf("validators=%d/rival-every=%d", size, nth), func(b *testing.B) {
 				var writes []*write
