@@ -1,7 +1,6 @@
 package core
 
 import (
-	"encoding/binary"
 	"fmt"
 
 	"casanova/impl/internal/wire"
@@ -20,7 +19,7 @@ func epochPrefix(epoch int) []byte {
 	if epoch == 0 {
 		return nil
 	}
-	return binary.AppendUvarint([]byte{'Z'}, uint64(epoch))
+	return wire.Append([]byte{'Z'}, wire.Uint[int], &epoch)
 }
 
 // indexLayoutIn adds to indexLayout the epoch that wrote the record, unless that is 0. A record
