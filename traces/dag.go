@@ -16,6 +16,9 @@ import (
 type DAG struct {
 	Committee spec.Committee
 	Blocks    []*spec.Block
+	// Epoch is the number of the committee, as in spec/epochs.md. Next is the DAG of the following epoch, or nil.
+	Epoch int
+	Next  *DAG
 }
 
 // Write writes the DAG as a DAG file. Its names must be valid UTF-8.
@@ -66,7 +69,7 @@ func readDAG(lines *lineReader) (*DAG, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &DAG{r.committee, sorted}, nil
+	return &DAG{Committee: r.committee, Blocks: sorted}, nil
 }
 
 func (r *dagReader) body() error {

@@ -60,7 +60,7 @@ func (c *Core) countParties(t *tally, conflicts []int) {
 
 func (c *Core) hasTooManyConflicts() bool {
 	limit := c.config.Limits.conflicts()
-	return len(c.tallied) >= limit && c.conflictsOf(c.config.Self) >= limit
+	return len(c.tallied) >= limit && !c.config.Observer && c.conflictsOf(c.config.Self) >= limit
 }
 
 // isBacklogged reports whether a client must wait before the validator takes tx.

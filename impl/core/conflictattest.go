@@ -70,7 +70,7 @@ func (c conflictAttest) restoreOwnVotes(b *spec.Block, sameView bool) { c.restor
 func (c conflictAttest) busy() bool                                   { return len(c.tallied)+len(c.requests.order) > 0 }
 
 func (c conflictAttest) pursue(i spec.Index) bool {
-	if q := &c.requests; !q.has[i] && c.needsRequest(i, &c.queue) {
+	if q := &c.requests; !c.config.Observer && !q.has[i] && c.needsRequest(i, &c.queue) {
 		q.order, q.has[i] = append(q.order, i), true
 	}
 	return true

@@ -20,14 +20,18 @@ type Config struct {
 	Committee spec.Committee
 	// Self is the validator's number.
 	Self int
+	// Observer makes a core for a node outside the committee, and Self is then ignored. It
+	// follows the DAG and answers reads. It refuses proposals, and panics if it is made to Tick.
+	Observer bool
 	// Epoch is the committee's, as in spec/epochs.md. It has ended once Status shows spec.CutIndex
 	// decided. Go on until Idle, apply a Flush, and Open the same Store with the next number and
-	// the settings that won spec.ChangeIndex. Undecided proposals and reads must then be repeated.
+	// the settings that won spec.ChangeIndex. Then repeat the open reads, and what was LeftOut.
 	//
-	// Peers that lag still need the ended epoch's blocks, and its Latest as the answer to their reads.
-	// For that the Store can be opened in an earlier epoch too. Such a core panics if it is made to
-	// add a block or to Flush.
+	// Peers that lag still need the ended epoch's blocks. For that the Store can be opened in an
+	// earlier epoch too. Such a core panics if it is made to add a block or to Flush.
 	Epoch int
+	// Shunned lists the validators that an earlier epoch has convicted.
+	Shunned []int
 	// Seal gives a new own block its ID, and its Signature if blocks have one.
 	Seal func(*spec.Block)
 	// Check is the application's verdict on decided transactions.
@@ -42,6 +46,9 @@ type Config struct {
 	ArchivedTx func(number uint64, offset int) (*spec.Transaction, error)
 	Limits     Limits
 }
+
+// nobody is an observer's Self.
+const nobody = -1
 
 // Core is one validator's consensus state.
 type Core struct {
@@ -104,19 +111,21 @@ type durable struct {
 
 // Open starts a validator from what its Store holds, which may be nothing. It
 // reads the open conflicts and no history.
-func Open(config Config, store Store) (c *Core, err error) {
+func Open(config Config, store Store) (*Core, error) {
 	if err := config.Committee.Validate(); err != nil {
 		return nil, err
 	}
 	size := len(config.Committee.Validators)
-	if config.Self < 0 || config.Self >= size {
+	if config.Observer {
+		config.Self = nobody
+	} else if config.Self < 0 || config.Self >= size {
 		return nil, fmt.Errorf("validator number %d is not in a committee of %d", config.Self, size)
 	}
-	if config.Seal == nil {
+	if config.Seal == nil && !config.Observer {
 		return nil, errors.New("the configuration has no Seal function")
 	}
 	config.Limits = config.Limits.withDefaults()
-	c = &Core{
+	c := &Core{
 		config:      config,
 		weights:     newWeights(config.Committee),
 		tables:      newTables(store, config.Limits.CacheBytes, config.Epoch),
@@ -129,17 +138,16 @@ func Open(config Config, store Store) (c *Core, err error) {
 	}
 	c.protocol = newProtocol(c)
 	c.changeIndex, c.cutIndex = spec.ChangeIndex(config.Epoch), spec.CutIndex(config.Epoch)
-	defer func() {
-		if failure := recover(); failure != nil {
-			storeErr, ok := failure.(*StoreError)
-			if !ok {
-				panic(failure)
-			}
-			c, err = nil, storeErr
-		}
-	}()
 	c.tables.blocks.archive = config.Archive
-	c.load()
+	if err := catchStoreError(c.load); err != nil {
+		return nil, err
+	}
+	for _, v := range config.Shunned {
+		if !c.isValidator(v) {
+			return nil, fmt.Errorf("the shunned validator number %d is not in a committee of %d", v, size)
+		}
+		c.convicted.add(v)
+	}
 	c.carriers = newCarriers(&c.graph)
 	c.windows, c.sponsors, c.prematureBallots = make([]window, size), make([]sponsor, size), make([]int, size)
 	return c, nil
@@ -168,16 +176,16 @@ func (c *Core) add(b *spec.Block, own bool) {
 	c.noteAdded(b.ID)
 }
 
-// Idle reports whether the validator may stop making blocks for now.
+// Idle reports whether the validator may stop making blocks for now. An observer always is.
 func (c *Core) Idle() bool {
-	return len(c.queue.txs) == 0 && !c.protocol.busy() && !c.unannounced
+	return c.config.Observer || len(c.queue.txs) == 0 && !c.protocol.busy() && !c.unannounced
 }
 
 // WantsBlock reports whether an own block would help, even if the validator is
 // Idle: it lets held blocks in, or runs a slice of waiting work. A host that
 // sets Limits.Window or Limits.Slice must then Tick at the regular interval.
 func (c *Core) WantsBlock() bool {
-	return c.wakings.first < c.wakings.end || c.owesAnswer() || c.isStarving()
+	return !c.config.Observer && (c.wakings.first < c.wakings.end || c.owesAnswer() || c.isStarving())
 }
 
 // Touched counts the records that the core has read, written or visited since

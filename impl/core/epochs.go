@@ -41,6 +41,15 @@ func indexLayoutIn(epoch int) wire.Layout[indexEntry] {
 	}
 }
 
+// EpochOf returns the latest epoch that a Store has. The error is a *StoreError.
+func EpochOf(store Store) (epoch int, err error) {
+	err = catchStoreError(func() {
+		stored, _ := newTables(store, 0, 0).version.get(only{})
+		epoch = stored.epoch
+	})
+	return epoch, err
+}
+
 // beginEpoch starts from the end of the epoch before.
 func (c *Core) beginEpoch() {
 	last := newTables(c.tables.store, 0, c.config.Epoch-1)

@@ -131,3 +131,72 @@ func TestAnEpochEndsWithoutWaitingForAnIntervalAndThenWantsNoBlocks(t *testing.T
 		}
 	}
 }
+
+func TestWhatACutLeavesOutComesWithWhatItFollows(t *testing.T) {
+	m := newCommittee(t, 7, Limits{})
+	const other, self = 5, 6
+	m.propose(self, "kept", "in the cut")
+	m.layer(0, 1, 2, 3, 4, other, self)
+	m.propose(other, "followed", "first")
+	m.propose(other, "not followed", "aside")
+	m.layer(other, self)
+	m.propose(self, "carried", "second", spec.Dependency{Index: "first", ID: "followed"})
+	m.layer(self)
+	m.propose(self, "queued", "third", spec.Dependency{Index: "second"})
+	m.endEpoch(0, 1, 2, 3, 4)
+	for _, number := range m.cores[0].Lacking(Frontier{}, m.cores[0].Tips(), 1000) {
+		m.must(m.cores[self].Replay(m.cores[0].Block(number)))
+	}
+	var got []string
+	held := []spec.Transaction{{ID: "carried", Index: "second"}, {ID: "lost", Index: "in the cut"}, {ID: "held", Index: "fourth"}}
+	for _, tx := range m.cores[self].LeftOut(held) {
+		got = append(got, string(tx.ID))
+	}
+	if want := "followed, carried, queued, held"; strings.Join(got, ", ") != want {
+		t.Errorf("left out are %q, want %s", got, want)
+	}
+}
+
+func TestAnObserverFollowsDecidesAndReadsAndMayThenJoin(t *testing.T) {
+	m := newCommittee(t, 4, Limits{Window: 16})
+	config, store := m.config, MemoryStore{}
+	config.Observer = true
+	observer, err := Open(config, store)
+	m.must(Output{}, err)
+	follow := func() {
+		for _, number := range m.cores[a].Lacking(Frontier{}, m.cores[a].Tips(), 1000) {
+			m.must(observer.Backfill(a, m.cores[a].Block(number)))
+			if needed, _ := observer.Layer(); needed || !observer.Idle() || observer.WantsBlock() || observer.WantsEarlyBlock() {
+				t.Fatal("the observer wants to make a block")
+			}
+		}
+	}
+	m.propose(a, "x", "coin")
+	m.propose(b, "y", "coin")
+	m.layer(a, b, c)
+	follow()
+	if observer.Propose(spec.Transaction{ID: "w", Index: "jar"}) == nil {
+		t.Error("the observer takes a proposal")
+	}
+	m.must(observer.Read(1, "never written"))
+	for v, wantDone := range []bool{false, false, true} {
+		if done := len(observer.Answer(1, v, m.cores[v].Latest()).Reads) == 1; done != wantDone {
+			t.Errorf("after %d answers, the read is done: %v", v+1, done)
+		}
+	}
+	m.endEpoch(a, b, c)
+	follow()
+	store.Apply(observer.Flush())
+	m.config.Epoch, m.config.Shunned = 1, []int{b}
+	joined := m.open(z, store)
+	store.Apply(joined.Flush())
+	if status := joined.Status("coin"); status.Decision.Tx != "x" || status.Epoch != 0 {
+		t.Errorf("the new member has %+v", status)
+	}
+	if epoch, err := EpochOf(store); epoch != 1 || err != nil {
+		t.Errorf("its store is in epoch %d: %v", epoch, err)
+	}
+	if out := m.must(joined.Receive(b, forged(b, "B1", ""))); len(out.Added) > 0 || len(joined.Proofs()) > 0 {
+		t.Errorf("it admits %d blocks of a validator that an earlier epoch convicted, and has %d proofs", len(out.Added), len(joined.Proofs()))
+	}
+}

@@ -55,6 +55,8 @@ type Status struct {
 	Decided  bool
 	Decision spec.Decision
 	Outcome  spec.Outcome
+	// Epoch is the one that decided the index. All validators agree on it.
+	Epoch int
 }
 
 // Status looks at the local DAG only. For a linearizable "nothing", use Read.
@@ -63,7 +65,8 @@ func (c *Core) Status(i spec.Index) Status {
 	if entry.phase != decided {
 		return Status{Seen: entry.phase != unseen}
 	}
-	return Status{true, true, spec.Decision{Index: i, Tx: entry.tx, Round: entry.round}, entry.outcome.public()}
+	decision := spec.Decision{Index: i, Tx: entry.tx, Round: entry.round}
+	return Status{true, true, decision, entry.outcome.public(), c.config.Epoch - entry.age}
 }
 
 // Winner returns the transaction decided for an index, if there is one.

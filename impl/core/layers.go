@@ -35,6 +35,9 @@ func (c *Core) noteCarrier(at position) {
 // without a conflict lacks this validator's attestation or observation. Complete is set once
 // all that the last own block attested has a quorum, which a block would now observe.
 func (c *Core) Layer() (needed, complete bool) {
+	if c.config.Observer {
+		return false, false
+	}
 	_, undecided := c.Backlog()
 	if c.config.Committee.Protocol != spec.Casanova {
 		return undecided > 0, false

@@ -55,6 +55,9 @@ func (c *Core) admissible(tx *spec.Transaction) error {
 
 // Propose is ReceiveEvent: it queues a transaction for the next own block.
 func (c *Core) Propose(tx spec.Transaction) error {
+	if c.config.Observer {
+		return errors.New("an observer proposes nothing")
+	}
 	if err := tx.Validate(); err != nil {
 		return err
 	}
@@ -85,6 +88,7 @@ func (c *Core) TickEarly() Output {
 }
 
 func (c *Core) tick(early bool) Output {
+	assert(!c.config.Observer, "an observer makes no block")
 	if leaves := c.graph.leavesExcept(c.last); len(leaves) > maxParents {
 		c.gatherLeaves(leaves[:maxParents])
 	} else {

@@ -24,11 +24,11 @@ func (c *Core) ReceiveProof(proof spec.Proof) (Output, error) {
 	return c.takeOutput(), nil
 }
 
-// Proofs returns one proof against each convicted validator, by number.
+// Proofs returns one proof against each validator that this epoch has convicted, by number.
 func (c *Core) Proofs() []spec.Proof {
 	var proofs []spec.Proof
 	for v := range c.weights.of {
-		if c.convicted.has(v) {
+		if c.convicted.has(v) && !slices.Contains(c.config.Shunned, v) {
 			proofs = append(proofs, c.tables.proofs.must(v))
 		}
 	}

@@ -52,7 +52,15 @@ func (s MemoryStore) Apply(writes []Write) {
 // identity is what a store belongs to.
 type identity struct {
 	committee spec.Committee
-	self      int
+	// self is past the last validator for an observer.
+	self int
+}
+
+func (c *Core) identity() identity {
+	if c.config.Observer {
+		return identity{c.config.Committee, len(c.weights.of)}
+	}
+	return identity{c.config.Committee, c.config.Self}
 }
 
 // Flush returns all changes since the last Flush, and lets them leave memory.
@@ -79,7 +87,7 @@ func (c *Core) Flush() []Write {
 // begin makes the state of an empty DAG.
 func (c *Core) begin() {
 	c.tables.version.put(only{}, version{storeVersion, c.config.Epoch})
-	c.tables.identity.put(only{}, identity{c.config.Committee, c.config.Self})
+	c.tables.identity.put(only{}, c.identity())
 	size := len(c.weights.of)
 	c.graph, c.backlog.carried = newGraph(size), make([]int, size)
 	c.sponsored, c.grace = make([]spent, size), make([]int, size)
@@ -100,7 +108,7 @@ func (c *Core) load() {
 			panic(&StoreError{errors.New("it has state but no format version")})
 		}
 		c.begin()
-	case !reflect.DeepEqual(c.tables.identity.must(only{}), identity{c.config.Committee, c.config.Self}):
+	case !reflect.DeepEqual(c.tables.identity.must(only{}), c.identity()):
 		panic(&StoreError{errors.New("it belongs to another validator or committee")})
 	case format == 1:
 		c.upgradeDurable()
@@ -128,6 +136,20 @@ func (t *tables) mustFetchDurable(layout wire.Layout[durable]) durable {
 		panic(&StoreError{errors.New("its state record is missing")})
 	}
 	return value
+}
+
+func catchStoreError(work func()) (err error) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			storeErr, ok := failure.(*StoreError)
+			if !ok {
+				panic(failure)
+			}
+			err = storeErr
+		}
+	}()
+	work()
+	return nil
 }
 
 func orFail[V any](value V, err error) V {

@@ -34,7 +34,7 @@ func (c *Core) isConflict(i spec.Index) bool { return c.tallies[i].contested() &
 // ballot, or observe a quorum for the first time. That happens at most three times in each
 // round of an index, so a conflict that waits for a time-out wants no blocks.
 func (c *Core) WantsEarlyBlock() bool {
-	if c.config.Committee.Protocol != spec.Casanova {
+	if c.config.Committee.Protocol != spec.Casanova || c.config.Observer {
 		return false
 	}
 	if c.voteNews.height != c.graph.height+1 {

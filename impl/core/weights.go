@@ -13,7 +13,7 @@ type validatorSet [spec.MaxValidators / 64]uint64
 
 func (s *validatorSet) add(v int)      { s[v/64] |= 1 << (v % 64) }
 func (s *validatorSet) remove(v int)   { s[v/64] &^= 1 << (v % 64) }
-func (s *validatorSet) has(v int) bool { return s[v/64]&(1<<(v%64)) != 0 }
+func (s *validatorSet) has(v int) bool { return v != nobody && s[v/64]&(1<<(v%64)) != 0 }
 
 // weights answers every question of the form "is this enough?".
 type weights struct {

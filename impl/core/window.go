@@ -54,6 +54,9 @@ func (c *Core) inWindow(v int) (blocks, bytes int) {
 // Unanswered is how many of the latest own blocks validators weighing FTM have
 // yet to build on, as far as the DAG shows.
 func (c *Core) Unanswered() uint64 {
+	if c.config.Observer {
+		return 0
+	}
 	return c.last.seq - c.weights.raise(0, c.graph.lanes[c.config.Self].builtOn)
 }
 
@@ -86,6 +89,17 @@ func (c *Core) throttle(b *spec.Block, since uint64) Throttle {
 		return ThrottledByBacklog
 	}
 	return ""
+}
+
+// WithinWindow reports whether a block's creator is unshunned, and has room for it in its window. A
+// host that passes a peer's blocks to Replay must itself bound those of which that is false.
+func (c *Core) WithinWindow(b *spec.Block) bool {
+	if !c.isValidator(b.Creator) || !c.trusted(b.Creator) {
+		return false
+	}
+	limits := c.config.Limits
+	blocks, bytes := c.inWindow(b.Creator)
+	return limits.Window == 0 || blocks < limits.Window && bytes < limits.windowBytes()
 }
 
 // wouldFillOwnWindow keeps this validator's blocks within what its peers admit.
