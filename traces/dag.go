@@ -2,7 +2,6 @@ package traces
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -21,13 +20,26 @@ type DAG struct {
 	Next  *DAG
 }
 
-// Write writes the DAG as a DAG file. Its names must be valid UTF-8.
-func (d *DAG) Write(w io.Writer) error { return WriteDAG(w, d.Committee, slices.Values(d.Blocks)) }
+// Write writes the DAG and the epochs that follow it as a DAG file. Its names must be valid UTF-8.
+func (d *DAG) Write(w io.Writer) error {
+	for ; d != nil; d = d.Next {
+		if err := WriteEpoch(w, d.Epoch, d.Committee, slices.Values(d.Blocks)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
-// WriteDAG is DAG.Write for blocks that do not fit in memory.
+// WriteDAG is WriteEpoch for epoch 0.
 func WriteDAG(w io.Writer, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+	return WriteEpoch(w, 0, committee, blocks)
+}
+
+// WriteEpoch writes one epoch of a DAG file, whose blocks need not fit in memory.
+// A whole file has each epoch from 0 on.
+func WriteEpoch(w io.Writer, epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 	lines := newLineWriter(w)
-	lines.write(toPlainCommittee(dagFormat, committee))
+	lines.write(toDAGHeader(epoch, committee))
 	for b := range blocks {
 		if lines.write(toPlainBlock(committee, b)); lines.err != nil {
 			break
@@ -36,10 +48,12 @@ func WriteDAG(w io.Writer, committee spec.Committee, blocks iter.Seq[*spec.Block
 	return lines.close()
 }
 
+// dagReader collects the blocks of one epoch.
 type dagReader struct {
 	*lineReader
-	committee spec.Committee
-	names     roster
+	committee  spec.Committee
+	headerLine int
+	names      roster
 	blockList
 	lineOf   []int
 	idHashes []uint64
@@ -48,62 +62,36 @@ type dagReader struct {
 	quick    quickDecoder
 }
 
-func readDAG(lines *lineReader) (*DAG, error) {
-	r := &dagReader{lineReader: lines, blockList: newBlockList()}
+// newDAGReader is called on the epoch's first header.
+func newDAGReader(lines *lineReader, committee spec.Committee) *dagReader {
+	r := &dagReader{
+		lineReader: lines, committee: committee, headerLine: lines.number, names: newRoster(committee), blockList: newBlockList(),
+	}
 	r.quick.known = &r.blockList
-	headerLine := r.number
-	var err error
-	if r.committee, err = r.header(); err != nil {
-		return nil, err
-	}
-	r.names = newRoster(r.committee)
-	err = r.body()
-	// A clash of ids is on an earlier line than any other error.
-	if err = cmp.Or(r.checkIDs(), err); err != nil {
-		return nil, err
-	}
-	if len(r.blocks) == 0 {
-		return nil, lineError(headerLine, errors.New("no blocks follow the header"))
-	}
-	sorted, err := r.parentsFirst()
-	if err != nil {
-		return nil, err
-	}
-	return &DAG{Committee: r.committee, Blocks: sorted}, nil
+	return r
 }
 
-func (r *dagReader) body() error {
-	for {
+// readBlocks stops at the next header and returns its format, which is empty at the end of the file.
+func (r *dagReader) readBlocks() (format string, err error) {
+	for format == "" && err == nil {
 		if more, err := r.next(); err != nil || !more {
-			return err
+			return "", err
 		}
-		if err := r.line(); err != nil {
-			return err
-		}
+		format, err = r.line()
 	}
+	return format, err
 }
 
-func (r *dagReader) header() (spec.Committee, error) {
-	var header plainCommittee
-	if err := r.decode(&header); err != nil {
-		return spec.Committee{}, err
-	}
-	committee, err := header.committee()
-	if err != nil {
-		return spec.Committee{}, lineError(r.number, err)
-	}
-	return committee, nil
-}
-
-func (r *dagReader) line() error {
+// line takes in a block, or returns the format of a header.
+func (r *dagReader) line() (format string, err error) {
 	plain, understood := r.quick.decode(r.text)
 	if !understood {
 		var decoded plainBlock
 		if err := r.decode(&decoded); err != nil {
 			if format, _ := r.format(); format != "" {
-				return r.repeatedHeader(format)
+				return format, nil
 			}
-			return err
+			return "", err
 		}
 		plain = decoded
 	}
@@ -112,20 +100,9 @@ func (r *dagReader) line() error {
 		err = r.include(b)
 	}
 	if err != nil {
-		return lineError(r.number, err)
+		return "", lineError(r.number, err)
 	}
-	return nil
-}
-
-func (r *dagReader) repeatedHeader(format string) error {
-	if format != dagFormat {
-		return r.errorf("unknown format version %q in a file of %q", format, dagFormat)
-	}
-	committee, err := r.header()
-	if err == nil && !reflect.DeepEqual(committee, r.committee) {
-		return r.errorf("this header differs from the first; only files of one committee can be joined")
-	}
-	return err
+	return "", nil
 }
 
 func (r *dagReader) include(b *spec.Block) error {

@@ -28,7 +28,8 @@ func (r *dagReader) checkIDs() error {
 	indexOf := map[spec.TxID]spec.Index{}
 	for number, b := range r.blocks {
 		for _, tx := range b.Txs {
-			if !repeated[r.hashOf(tx.ID)] {
+			// The id of a cut is a block's name, which a faulty validator can repeat under the cut of any epoch.
+			if !repeated[r.hashOf(tx.ID)] || tx.Index.IsReserved() {
 				continue
 			}
 			if index, known := indexOf[tx.ID]; known && index != tx.Index {

@@ -37,6 +37,8 @@ type plainTx struct {
 	ID    spec.TxID         `json:"id"`
 	Index spec.Index        `json:"index"`
 	After []plainDependency `json:"after,omitempty"`
+	// HasData is written only for a cut, which data makes void. No other rule reads data.
+	HasData bool `json:"has_data,omitzero"`
 }
 
 type plainDependency struct {
@@ -120,13 +122,18 @@ func (r roster) number(role, name string) (int, error) {
 }
 
 func (p plainTx) transaction() spec.Transaction {
-	return spec.Transaction{ID: p.ID, Index: p.Index, After: mapSlice(p.After, func(d plainDependency) spec.Dependency {
+	tx := spec.Transaction{ID: p.ID, Index: p.Index, After: mapSlice(p.After, func(d plainDependency) spec.Dependency {
 		return spec.Dependency(d)
 	})}
+	if p.HasData {
+		tx.Data = []byte("data")
+	}
+	return tx
 }
 
 func toPlainTx(tx spec.Transaction) plainTx {
-	return plainTx{tx.ID, tx.Index, mapSlice(tx.After, func(d spec.Dependency) plainDependency { return plainDependency(d) })}
+	after := mapSlice(tx.After, func(d spec.Dependency) plainDependency { return plainDependency(d) })
+	return plainTx{tx.ID, tx.Index, after, len(tx.Data) > 0 && isCut(tx.Index)}
 }
 
 // block converts without judging validity: a trace may hold invalid blocks.

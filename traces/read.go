@@ -40,8 +40,8 @@ func Read(r io.Reader) (*DAG, *Trace, error) {
 	switch format, err := lines.format(); {
 	case err != nil:
 		return nil, nil, err
-	case format == dagFormat:
-		dag, err := readDAG(lines)
+	case format == dagFormat || format == epochFormat:
+		dag, err := readDAG(lines, format)
 		return dag, nil, err
 	case format == traceFormat || format == oldTraceFormat:
 		trace, err := readTrace(lines)
@@ -52,8 +52,8 @@ func Read(r io.Reader) (*DAG, *Trace, error) {
 	case format == "":
 		return nil, nil, lines.errorf(`missing header: the first line must have "format": %q`, dagFormat)
 	default:
-		return nil, nil, lines.errorf("unknown format version %q; this build reads %q, %q and %q",
-			format, dagFormat, oldTraceFormat, traceFormat)
+		return nil, nil, lines.errorf("unknown format version %q; this build reads %q, %q, %q and %q",
+			format, dagFormat, epochFormat, oldTraceFormat, traceFormat)
 	}
 }
 

@@ -1,0 +1,128 @@
+package traces
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+
+	"casanova/spec"
+)
+
+// epochFormat is dagFormat with an epoch in the header.
+const epochFormat = "casanova-dag/2"
+
+type epochHeader struct {
+	Format string `json:"format"`
+	Epoch  *int   `json:"epoch"`
+	plainCommittee
+}
+
+// toDAGHeader keeps version 1 for epoch 0, so that the first release reads any file without a change.
+func toDAGHeader(epoch int, c spec.Committee) any {
+	if epoch == 0 {
+		return toPlainCommittee(dagFormat, c)
+	}
+	return epochHeader{epochFormat, &epoch, toPlainCommittee(epochFormat, c)}
+}
+
+func readDAGHeader(lines *lineReader, format string) (epoch int, c spec.Committee, err error) {
+	header := epochHeader{}
+	switch format {
+	case dagFormat:
+		header.Epoch, err = new(0), lines.decode(&header.plainCommittee)
+	case epochFormat:
+		err = lines.decode(&header)
+	default:
+		err = lines.errorf("unknown format version %q in a file of %q or %q", format, dagFormat, epochFormat)
+	}
+	switch {
+	case err != nil:
+		return 0, c, err
+	case header.Epoch == nil:
+		return 0, c, lines.errorf("a header of %q needs the field %q", epochFormat, "epoch")
+	case *header.Epoch < 0:
+		return 0, c, lines.errorf("the epoch is negative (%d)", *header.Epoch)
+	}
+	c, err = header.committee()
+	if err != nil {
+		return 0, c, lineError(lines.number, err)
+	}
+	return *header.Epoch, c, nil
+}
+
+// epochReaders has a reader for each epoch that a header has named. In joined files, epochs come round again.
+type epochReaders map[int]*dagReader
+
+// readDAG starts on the first header.
+func readDAG(lines *lineReader, format string) (*DAG, error) {
+	readers := epochReaders{}
+	var err error
+	for format != "" && err == nil {
+		format, err = readers.readPart(lines, format)
+	}
+	epochs := slices.Sorted(maps.Keys(readers))
+	for _, epoch := range epochs {
+		// A clash of ids is on an earlier line than any other error.
+		if clash := readers[epoch].checkIDs(); clash != nil {
+			return nil, clash
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return readers.link(epochs)
+}
+
+// readPart reads a header and its blocks, and returns the format of the next header, if there is one.
+func (readers epochReaders) readPart(lines *lineReader, format string) (next string, err error) {
+	epoch, committee, err := readDAGHeader(lines, format)
+	if err != nil {
+		return "", err
+	}
+	if readers[epoch] == nil {
+		readers[epoch] = newDAGReader(lines, committee)
+	}
+	r := readers[epoch]
+	if !reflect.DeepEqual(committee, r.committee) {
+		return "", lines.errorf("this header differs from the first of epoch %d, on line %d; only files of one network can be joined",
+			epoch, r.headerLine)
+	}
+	return r.readBlocks()
+}
+
+// link leaves it to the auditor to say whether an epoch has ended, since that takes the rules of the protocol.
+func (readers epochReaders) link(epochs []int) (*DAG, error) {
+	dags := make([]DAG, len(epochs))
+	for at, epoch := range epochs {
+		r := readers[epoch]
+		if err := r.checkPlace(at, epoch, len(epochs)); err != nil {
+			return nil, lineError(r.headerLine, err)
+		}
+		blocks, err := r.parentsFirst()
+		if err != nil {
+			return nil, err
+		}
+		dags[at] = DAG{Committee: r.committee, Blocks: blocks, Epoch: epoch}
+		if at > 0 {
+			dags[at-1].Next = &dags[at]
+		}
+	}
+	return &dags[0], nil
+}
+
+// checkPlace says why an epoch cannot be number at of so many.
+func (r *dagReader) checkPlace(at, epoch, count int) error {
+	switch {
+	case epoch != at:
+		return fmt.Errorf("missing epoch: the file has epoch %d and not epoch %d; epochs must run from 0 without a gap", epoch, at)
+	case count == 1 && len(r.blocks) == 0:
+		return errors.New("no blocks follow the header")
+	case at < count-1 && len(r.blocks) == 0:
+		return fmt.Errorf("epoch %d has not ended, although a later one follows: it has no blocks", epoch)
+	case count > 1 && r.committee.Protocol != spec.Casanova:
+		return fmt.Errorf("the file has several epochs, which protocol %s cannot have", r.committee.Protocol)
+	}
+	return nil
+}
