@@ -22,6 +22,8 @@ type Fault struct {
 	Kind      FaultKind
 	// Detail is for people.
 	Detail string
+	// Epoch is that of the block, and of the committee that Validator counts in.
+	Epoch int
 }
 
 // Proof convicts a validator without the rest of the DAG: two of its blocks

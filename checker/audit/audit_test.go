@@ -37,10 +37,28 @@ func compareWithModel(t *testing.T, dag *traces.DAG, seen *coverage) (culprits m
 	}
 	for _, fault := range faults {
 		culprits[fault.Validator] = true
+		*map[spec.FaultKind]*int{spec.Equivocation: &seen.forks, spec.WrongBallot: &seen.ballotFaults, spec.WrongMessage: &seen.messageFaults, spec.WrongAttestation: &seen.attestationFaults}[fault.Kind]++
+	}
+	compareFaults(t, u, faults)
+	for _, finding := range findings {
+		if len(finding.Decisions) > 0 && finding.Decisions[0].Round >= 2 {
+			seen.lateDecisions++
+		}
+		if len(finding.Decisions) > 1 {
+			if seen.disagreements++; model.Weight(dag.Committee, culprits) <= dag.Committee.F {
+				t.Fatalf("two decisions on %s, and only these faults: %+v", finding.Index, faults)
+			}
+		}
+	}
+	return culprits
+}
+
+func compareFaults(t *testing.T, u *model.Universe, faults []spec.Fault) {
+	t.Helper()
+	for _, fault := range faults {
 		if !slices.Contains(u.Faults(u.All(), u.Block(fault.Block)), fault.Kind) {
 			t.Fatalf("the model does not confirm %+v", fault)
 		}
-		*map[spec.FaultKind]*int{spec.Equivocation: &seen.forks, spec.WrongBallot: &seen.ballotFaults, spec.WrongMessage: &seen.messageFaults, spec.WrongAttestation: &seen.attestationFaults}[fault.Kind]++
 	}
 	var checked model.Validators
 	for b := range u.Blocks(u.All()) {
@@ -56,17 +74,6 @@ func compareWithModel(t *testing.T, dag *traces.DAG, seen *coverage) (culprits m
 			}
 		}
 	}
-	for _, finding := range findings {
-		if len(finding.Decisions) > 0 && finding.Decisions[0].Round >= 2 {
-			seen.lateDecisions++
-		}
-		if len(finding.Decisions) > 1 {
-			if seen.disagreements++; model.Weight(dag.Committee, culprits) <= dag.Committee.F {
-				t.Fatalf("two decisions on %s, and only these faults: %+v", finding.Index, faults)
-			}
-		}
-	}
-	return culprits
 }
 
 func modelFindings(u *model.Universe) (findings []audit.Finding) {

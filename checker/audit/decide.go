@@ -21,10 +21,30 @@ type Finding struct {
 	Decisions []spec.Decision
 	// Recorded are the alternatives that are records, if the protocol keeps any.
 	Recorded []spec.TxID
+
+	// Epoch is the one that settled the index, or else the last with a transaction
+	// of it. The other fields are of that epoch alone.
+	Epoch int
+	// ByCut says that the epoch's DAG does not decide the index, and its cut gives the decision.
+	ByCut bool
+	// LeftOut says that the epoch has ended, and its cut has no transaction of the index.
+	LeftOut bool
+	// Lost says that the DAG decides a transaction that the cut does not give, which
+	// breaks agreement. What the cut gives instead, if anything, is among Decisions.
+	Lost bool
 }
 
-// Decide returns a finding for each index with a transaction, sorted by index.
-// The error is a DAG over the limits in spec/dag-file.md.
+// BreaksAgreement reports whether validators can have different results for the index.
+func (f Finding) BreaksAgreement() bool { return len(f.Decisions) > 1 || f.Lost }
+
+func (f Finding) clone() Finding {
+	f.Alternatives, f.Decisions = slices.Clone(f.Alternatives), slices.Clone(f.Decisions)
+	return f
+}
+
+// Decide returns a finding for each index with a transaction in any epoch, sorted by
+// index. The error is a DAG over the limits in spec/dag-file.md, or an epoch that is
+// missing, or that has not ended although another follows.
 func Decide(dag *traces.DAG) ([]Finding, error) {
 	each, err := Findings(dag)
 	if err != nil {
@@ -32,7 +52,7 @@ func Decide(dag *traces.DAG) ([]Finding, error) {
 	}
 	var findings []Finding
 	for f := range each {
-		findings = append(findings, Finding{f.Index, slices.Clone(f.Alternatives), slices.Clone(f.Decisions), f.Recorded})
+		findings = append(findings, f.clone())
 	}
 	return findings, nil
 }
@@ -40,26 +60,43 @@ func Decide(dag *traces.DAG) ([]Finding, error) {
 // Findings is Decide for millions of indexes. A finding's slices last only until
 // the next is yielded.
 func Findings(dag *traces.DAG) (iter.Seq[Finding], error) {
-	g, err := newGraph(dag)
+	var epochs []iter.Seq[Finding]
+	err := eachEpoch(dag, func(g *graph) { epochs = append(epochs, g.findings()) })
 	if err != nil {
 		return nil, err
 	}
-	records := g.records(dag.Blocks)
+	return latestOfEach(epochs), nil
+}
+
+// findings are those of one epoch.
+func (g *graph) findings() iter.Seq[Finding] {
+	records := g.records(g.blocks)
 	decidedUpTo := g.loneDecisions()
 	return func(yield func(Finding) bool) {
 		var tx [1]spec.TxID
 		var decision [1]spec.Decision
 		for m := range g.inOrder() {
-			finding := Finding{Index: m.index}
+			finding := Finding{Index: m.index, Epoch: g.epoch}
 			if m.lone {
 				finding.Alternatives = append(tx[:0], m.tx)
+				finding.Decisions = decision[:0]
 				if m.at.seq <= decidedUpTo[m.at.chain] {
-					finding.Decisions = append(decision[:0], spec.Decision{Index: m.index, Tx: m.tx, Round: spec.FastRound})
+					finding.Decisions = append(finding.Decisions, spec.Decision{Index: m.index, Tx: m.tx, Round: spec.FastRound})
+				}
+				if g.hasEnded() {
+					g.applyCut(&finding, g.settleLone(m))
 				}
 			} else if x := g.indexOf(m); x != nil && len(x.carriers) > 0 {
-				finding.Alternatives, finding.Decisions = x.alts(nil), firstOfEach(m.index, g.count(x).decisions(nil))
+				box := g.count(x)
+				finding.Alternatives, finding.Decisions = x.alts(nil), firstOfEach(m.index, box.decisions(nil))
+				if g.hasEnded() && !m.index.IsReserved() {
+					g.applyCut(&finding, g.settle(box))
+				}
 			} else {
 				continue
+			}
+			if len(finding.Decisions) == 0 {
+				finding.Decisions = nil
 			}
 			for _, tx := range finding.Alternatives {
 				if records[tx] {
@@ -70,7 +107,7 @@ func Findings(dag *traces.DAG) (iter.Seq[Finding], error) {
 				return
 			}
 		}
-	}, nil
+	}
 }
 
 // records is nil under a protocol that keeps none.

@@ -8,15 +8,20 @@ import (
 	"casanova/traces"
 )
 
-// Faults convicts validators, in committee order. For one that equivocated it
-// returns every fork. For any other it returns the faults of its first faulty
-// block, after which the schedule no longer says what it ought to have done.
-// The error is a DAG over the limits in spec/dag-file.md.
+// Faults convicts validators, by epoch and then in committee order. For one that
+// equivocated in an epoch it returns every fork. For any other it returns the faults
+// of its first faulty block there, after which the schedule no longer says what it
+// ought to have done. The error is that of Decide.
 func Faults(dag *traces.DAG) ([]spec.Fault, error) {
-	g, err := newGraph(dag)
+	var faults []spec.Fault
+	err := eachEpoch(dag, func(g *graph) { faults = append(faults, g.faults()...) })
 	if err != nil {
 		return nil, err
 	}
+	return faults, nil
+}
+
+func (g *graph) faults() []spec.Fault {
 	conflicts := map[spec.Index]*ballotBox{}
 	for i, x := range g.indexes {
 		if x.disputed(nil) {
@@ -29,9 +34,12 @@ func Faults(dag *traces.DAG) ([]spec.Fault, error) {
 		if len(found) == 0 {
 			found = g.firstFaults(v, conflicts)
 		}
-		faults = append(faults, found...)
+		for _, fault := range found {
+			fault.Epoch = g.epoch
+			faults = append(faults, fault)
+		}
 	}
-	return faults, nil
+	return faults
 }
 
 func (g *graph) equivocations(v int) []spec.Fault {
@@ -80,7 +88,7 @@ func (g *graph) wrongAttestation(b *spec.Block, at place, conflicts map[spec.Ind
 	for _, tx := range b.Txs {
 		if box := conflicts[tx.Index]; box != nil {
 			if rivals := slices.DeleteFunc(box.alts(g.past(at)), func(id spec.TxID) bool { return id == tx.ID }); len(rivals) > 0 {
-				return fmt.Sprintf("it carries %q for index %q, although its view has the rival %q", tx.ID, tx.Index, rivals[0])
+				return fmt.Sprintf("it carries %q for %s, although its view has the rival %q", tx.ID, describeIndex(tx.Index), rivals[0])
 			}
 		}
 	}
@@ -95,19 +103,27 @@ func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
 	for _, got := range carried {
 		want, isDue := owed[got.Index]
 		if !isDue {
-			return fmt.Sprintf("extra ballot for index %q: it carries %s, and none is due", got.Index, describe(got))
+			return fmt.Sprintf("extra ballot for %s: it carries %s, and none is due", describeIndex(got.Index), describe(got))
 		}
 		if got != want {
-			return fmt.Sprintf("wrong ballot for index %q: it carries %s, and %s is due", got.Index, describe(got), describe(want))
+			return fmt.Sprintf("wrong ballot for %s: it carries %s, and %s is due",
+				describeIndex(got.Index), describe(got), describe(want))
 		}
 		delete(owed, got.Index)
 	}
 	for _, want := range due {
 		if _, missing := owed[want.Index]; missing {
-			return fmt.Sprintf("missing ballot for index %q: %s is due", want.Index, describe(want))
+			return fmt.Sprintf("missing ballot for %s: %s is due", describeIndex(want.Index), describe(want))
 		}
 	}
 	return ""
+}
+
+func describeIndex(i spec.Index) string {
+	if name := traces.ReservedName(i); name != "" {
+		return "the " + name
+	}
+	return fmt.Sprintf("index %q", i)
 }
 
 func describe(ballot spec.Ballot) string {

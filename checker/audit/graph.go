@@ -48,10 +48,17 @@ type graph struct {
 	indexes  map[spec.Index]*index
 	mentions []mention // in the order of the blocks
 	ranking  []ranked
+	// blocks are those of the DAG without what is void, parents first.
+	blocks []*spec.Block
+	ending
 }
 
-func newGraph(dag *traces.DAG) (*graph, error) {
-	g := &graph{committee: dag.Committee, features: model.FeaturesOf(dag.Committee.Protocol), ftm: model.FTM(dag.Committee), indexes: map[spec.Index]*index{}}
+// newGraph reads one epoch, given the indexes that earlier ones have settled.
+func newGraph(dag *traces.DAG, settled map[spec.Index]struct{}) (*graph, error) {
+	g := &graph{
+		committee: dag.Committee, features: model.FeaturesOf(dag.Committee.Protocol), ftm: model.FTM(dag.Committee),
+		indexes: map[spec.Index]*index{}, ending: newEnding(dag.Epoch),
+	}
 	for v := range dag.Committee.Validators {
 		g.chains = append(g.chains, chain{creator: v})
 	}
@@ -86,14 +93,19 @@ func newGraph(dag *traces.DAG) (*graph, error) {
 		g.chains[number].shares = make([]bool, len(g.chains[number].blocks))
 		g.chains[number].clocks = make([]int32, len(g.chains[number].blocks)*len(g.chains))
 	}
-	g.listMentions(dag.Blocks, places)
-	mentions := g.mentions
 	for number, b := range dag.Blocks {
 		g.setClock(places[number], parents[:1+len(b.Parents)])
+		parents = parents[1+len(b.Parents):]
+	}
+	g.blocks = g.withoutVoid(dag.Blocks, places, byID, settled)
+	g.listMentions(g.blocks, places)
+	mentions := g.mentions
+	for number, b := range g.blocks {
 		g.record(b, places[number], mentions)
 		g.recordMessages(b, places[number], byID)
-		parents, mentions = parents[1+len(b.Parents):], mentions[len(b.Txs)+len(b.Ballots)+len(b.Messages):]
+		mentions = mentions[len(b.Txs)+len(b.Ballots)+len(b.Messages):]
 	}
+	g.findCut(byID)
 	return g, nil
 }
 

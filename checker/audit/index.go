@@ -24,6 +24,7 @@ type cast struct {
 type index struct {
 	carriers []carried
 	ballots  []cast
+	isCut    bool
 	side
 }
 
@@ -31,7 +32,7 @@ type index struct {
 func (g *graph) record(b *spec.Block, at place, mentions []mention) {
 	of := func(i spec.Index) *index {
 		if g.indexes[i] == nil {
-			g.indexes[i] = &index{}
+			g.indexes[i] = &index{isCut: i == g.cutIndex}
 		}
 		return g.indexes[i]
 	}
@@ -147,8 +148,9 @@ func (box *ballotBox) firstObservers(round int, voters []place) []place {
 			enters = g.first(chain, 1, func(p place) bool { return box.chainRound(p) >= round })
 			leaves = g.first(chain, enters, func(p place) bool { return box.chainRound(p) > round })
 		}
-		if seq := g.first(chain, enters, func(p place) bool { return g.enough(voters, g.past(p)) }); seq < leaves {
-			observers = append(observers, place{chain, seq})
+		at := place{chain, g.first(chain, enters, func(p place) bool { return g.enough(voters, g.past(p)) })}
+		if at.seq < leaves && g.mayObserve(at, box.index) {
+			observers = append(observers, at)
 		}
 	}
 	return observers

@@ -14,6 +14,7 @@ import (
 //
 // Nearly every index is lone: it is mentioned once, by its transaction. Sorting
 // the mentions finds those, so that only the others need a record of their own.
+// A reserved index is never lone, since it has rules of its own.
 type mention struct {
 	index spec.Index
 	// tx is empty for a ballot or a message.
@@ -41,7 +42,7 @@ func (g *graph) listMentions(blocks []*spec.Block, places []place) {
 	g.mentions, g.ranking = make([]mention, 0, count), make([]ranked, count)
 	for number, b := range blocks {
 		for _, tx := range b.Txs {
-			g.mentions = append(g.mentions, mention{tx.Index, tx.ID, places[number], true})
+			g.mentions = append(g.mentions, mention{tx.Index, tx.ID, places[number], !tx.Index.IsReserved()})
 		}
 		for _, ballot := range b.Ballots {
 			g.mentions = append(g.mentions, mention{index: ballot.Index})

@@ -37,7 +37,9 @@ func (s *schedule) due(at place) (ballots []spec.Ballot, messages []spec.Message
 	}
 	view := slices.Clone(s.graph.past(at))
 	view[at.chain]--
-	s.open = slices.DeleteFunc(s.open, func(i spec.Index) bool { return len(s.conflicts[i].decisions(view)) > 0 })
+	s.open = slices.DeleteFunc(s.open, func(i spec.Index) bool {
+		return !s.graph.mayServe(at, view, s.conflicts[i].index) || len(s.conflicts[i].decisions(view)) > 0
+	})
 	var contested []spec.Index
 	for _, i := range s.open {
 		if s.conflicts[i].disputed(view) {

@@ -46,7 +46,7 @@ type Support struct {
 // Tallies returns a tally for each index with a transaction or a ballot, sorted
 // by index. The error is a DAG over the limits in spec/dag-file.md.
 func Tallies(dag *traces.DAG) ([]Tally, error) {
-	g, err := newGraph(dag)
+	g, err := newGraph(dag, nil)
 	if err != nil {
 		return nil, err
 	}

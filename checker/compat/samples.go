@@ -10,7 +10,7 @@ import (
 // sampleDirs are those of the table of formats in docs/architecture.md.
 var sampleDirs = []string{
 	"impl/core/testdata", "impl/node/testdata", "impl/wallet/testdata",
-	"traces/cases", "traces/counterexamples", "traces/scenarios", "traces/vectors",
+	"traces/cases", "traces/counterexamples", "traces/epochs", "traces/scenarios", "traces/vectors",
 }
 
 // listSamples gives each sample's path and SHA-256.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 
 	"casanova/checker/audit"
 	"casanova/spec"
@@ -18,7 +19,7 @@ type auditCommand struct {
 }
 
 func (*auditCommand) Help() string {
-	return `Reports every equivocation, and for other validators the first block with a wrong ballot, message or attestation. Exits 1 if there is any fault.
+	return `Reports every equivocation, and for other validators the first block with a wrong ballot, message or attestation, in each epoch. Exits 1 if there is any fault.
 
 Example:
 
@@ -30,6 +31,8 @@ type auditLine struct {
 	Block     spec.BlockID   `json:"block"`
 	Fault     spec.FaultKind `json:"fault"`
 	Detail    string         `json:"detail"`
+	// Epoch is nil if the file has only one.
+	Epoch *int `json:"epoch,omitzero"`
 }
 
 func (cmd *auditCommand) Run(c *console) error {
@@ -43,19 +46,13 @@ func (cmd *auditCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	culprits := map[int]bool{}
-	var weight int64
+	var epochs []*traces.DAG
+	blocks := 0
+	for epoch := dag; epoch != nil; epoch = epoch.Next {
+		epochs, blocks = append(epochs, epoch), blocks+len(epoch.Blocks)
+	}
 	for _, fault := range faults {
-		validator := dag.Committee.Validators[fault.Validator]
-		if !culprits[fault.Validator] {
-			culprits[fault.Validator], weight = true, weight+validator.Weight
-		}
-		if cmd.JSON {
-			err = writeJSON(c.out, auditLine{validator.Name, fault.Block, fault.Kind, fault.Detail})
-		} else {
-			_, err = fmt.Fprintf(c.out, "%s, block %s: %s: %s\n", shown(validator.Name), shown(fault.Block), fault.Kind, fault.Detail)
-		}
-		if err != nil {
+		if err := cmd.printFault(c.out, epochs, fault); err != nil {
 			return err
 		}
 	}
@@ -63,10 +60,47 @@ func (cmd *auditCommand) Run(c *console) error {
 	if cmd.JSON {
 		summary = c.err
 	}
-	if len(faults) == 0 {
-		fmt.Fprintf(summary, "No fault in %d blocks.\n", len(dag.Blocks))
-		return nil
+	switch {
+	case len(faults) > 0:
+		printCulprits(summary, epochs, faults)
+		return exitViolated
+	case len(epochs) > 1:
+		fmt.Fprintf(summary, "No fault in %d blocks of %d epochs.\n", blocks, len(epochs))
+	default:
+		fmt.Fprintf(summary, "No fault in %d blocks.\n", blocks)
 	}
-	fmt.Fprintf(summary, "The culprits weigh %d of %d; the committee tolerates %d.\n", weight, dag.Committee.TotalWeight(), dag.Committee.F)
-	return exitViolated
+	return nil
+}
+
+func (cmd *auditCommand) printFault(out io.Writer, epochs []*traces.DAG, fault spec.Fault) error {
+	name := epochs[fault.Epoch].Committee.Validators[fault.Validator].Name
+	line, where := auditLine{Validator: name, Block: fault.Block, Fault: fault.Kind, Detail: fault.Detail}, ""
+	if len(epochs) > 1 {
+		line.Epoch, where = &fault.Epoch, fmt.Sprint(" of epoch ", fault.Epoch)
+	}
+	if cmd.JSON {
+		return writeJSON(out, line)
+	}
+	_, err := fmt.Fprintf(out, "%s, block %s%s: %s: %s\n", shown(name), shown(fault.Block), where, fault.Kind, fault.Detail)
+	return err
+}
+
+// printCulprits weighs each epoch's apart, since f bounds each committee on its own.
+func printCulprits(out io.Writer, epochs []*traces.DAG, faults []spec.Fault) {
+	counted, weights := map[[2]int]bool{}, make([]int64, len(epochs))
+	for _, fault := range faults {
+		if culprit := [2]int{fault.Epoch, fault.Validator}; !counted[culprit] {
+			counted[culprit] = true
+			weights[fault.Epoch] += epochs[fault.Epoch].Committee.Validators[fault.Validator].Weight
+		}
+	}
+	for epoch, weight := range weights {
+		committee, whose := epochs[epoch].Committee, ""
+		if len(epochs) > 1 {
+			whose = fmt.Sprint(" of epoch ", epoch)
+		}
+		if weight > 0 {
+			fmt.Fprintf(out, "The culprits%s weigh %d of %d; the committee tolerates %d.\n", whose, weight, committee.TotalWeight(), committee.F)
+		}
+	}
 }

@@ -23,7 +23,7 @@ type decideCommand struct {
 }
 
 func (*decideCommand) Help() string {
-	return `Exits 1 if two transactions of one index are both decided. The file's header names the protocol.
+	return `Exits 1 if two transactions of one index are both decided, or if the cut that ends an epoch loses a decision. The file's header names the protocol.
 
 Example:
 
@@ -47,14 +47,14 @@ func (cmd *decideCommand) Run(c *console) error {
 		indexes++
 		if len(finding.Decisions) == 0 {
 			undecided++
-		} else if len(finding.Decisions) > 1 {
+		} else if finding.BreaksAgreement() {
 			split++
 		}
 		line := out.AvailableBuffer()
 		if cmd.JSON {
-			line = appendFindingJSON(line, finding)
+			line = appendFindingJSON(line, dag, finding)
 		} else {
-			line = appendFinding(line, dag.Committee.Protocol, finding)
+			line = appendFinding(line, dag, finding)
 		}
 		if _, err := out.Write(line); err != nil {
 			return err
@@ -81,7 +81,7 @@ func (cmd *decideCommand) Run(c *console) error {
 
 // The lines are built by appending, since there may be millions.
 
-func appendFindingJSON(line []byte, finding audit.Finding) []byte {
+func appendFindingJSON(line []byte, dag *traces.DAG, finding audit.Finding) []byte {
 	line = appendJSONString(append(line, `{"index":`...), finding.Index)
 	if len(finding.Decisions) == 0 {
 		line = append(line, `,"decided":null,"round":null`...)
@@ -96,7 +96,20 @@ func appendFindingJSON(line []byte, finding audit.Finding) []byte {
 	line = appendJSONList(line, "alternatives", finding.Alternatives)
 	line = appendJSONList(line, "conflicting", conflicting)
 	line = appendJSONList(line, "recorded", finding.Recorded)
+	if dag.Next != nil {
+		line = strconv.AppendInt(append(line, `,"epoch":`...), int64(finding.Epoch), 10)
+	}
+	line = appendIf(line, finding.ByCut, `,"by_cut":true`)
+	line = appendIf(line, finding.LeftOut, `,"left_out":true`)
+	line = appendIf(line, finding.Lost, `,"lost":true`)
 	return append(line, "}\n"...)
+}
+
+func appendIf(line []byte, holds bool, text string) []byte {
+	if !holds {
+		return line
+	}
+	return append(line, text...)
 }
 
 // appendJSONList appends a further field, unless the list is empty.
@@ -117,14 +130,14 @@ func appendJSONString[T ~string](line []byte, text T) []byte {
 	return line
 }
 
-func appendFinding(line []byte, protocol spec.Protocol, finding audit.Finding) []byte {
-	line = append(append(line, shown(finding.Index)...), ": "...)
+func appendFinding(line []byte, dag *traces.DAG, finding audit.Finding) []byte {
+	line = append(append(line, shownIndex(finding.Index)...), ": "...)
 	for at, decision := range finding.Decisions {
 		if at > 0 {
 			line = append(line, " AND ALSO "...)
 		}
 		unit := " in round "
-		if protocol.Carries(spec.Decide) && decision.Round != spec.FastRound {
+		if dag.Committee.Protocol.Carries(spec.Decide) && decision.Round != spec.FastRound {
 			unit = " in phase "
 		}
 		line = append(append(append(line, "decided "...), shown(decision.Tx)...), unit...)
@@ -136,7 +149,21 @@ func appendFinding(line []byte, protocol spec.Protocol, finding audit.Finding) [
 	if len(finding.Decisions) == 0 {
 		line = append(line, "undecided"...)
 	}
+	if dag.Next != nil && !finding.Index.IsReserved() {
+		line = strconv.AppendInt(append(line, " in epoch "...), int64(finding.Epoch), 10)
+	}
+	line = appendIf(line, finding.ByCut, ", by the cut")
+	line = appendIf(line, finding.LeftOut && !finding.Lost, ", left out by the cut")
+	line = appendIf(line, finding.Lost, ", BUT THE CUT LOSES A DECISION")
 	return append(appendShown(append(line, " (alternatives: "...), finding.Alternatives), ")\n"...)
+}
+
+// shownIndex is unambiguous, since shown quotes any other name that has a space.
+func shownIndex(i spec.Index) string {
+	if name := traces.ReservedName(i); name != "" {
+		return name
+	}
+	return shown(i)
 }
 
 func appendShown(line []byte, txs []spec.TxID) []byte {
