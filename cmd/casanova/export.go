@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	register[exportCommand](groupRun, "export", "Print a validator's DAG as a DAG file.")
+	register[exportCommand](groupRun, "export", "Print a validator's DAG of each epoch, as one DAG file.")
 }
 
 type exportCommand struct {
@@ -25,7 +25,7 @@ Example:
 }
 
 func (cmd *exportCommand) Run(c *console) error {
-	return node.Export(c.ctx, node.Options{Dir: cmd.Dir}, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
-		return traces.WriteDAG(c.out, committee, blocks)
+	return node.ExportEpochs(c.ctx, node.Options{Dir: cmd.Dir}, func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		return traces.WriteEpoch(c.out, epoch, committee, blocks)
 	})
 }

@@ -53,17 +53,35 @@ var throttleCauses = map[string]string{
 	"history":     "it keeps asking for what it has been sent",
 }
 
+// describeRole is empty for a validator of a committee that has never changed.
+func describeRole(s client.Status) string {
+	switch {
+	case s.SafeToStop:
+		return fmt.Sprintf("epoch %d: removed from the committee, and safe to stop", s.Epoch)
+	case s.Role == client.Removed:
+		return fmt.Sprintf("epoch %d: removed from the committee; keep it running until it is safe to stop", s.Epoch)
+	case s.Role == client.Observer:
+		return fmt.Sprintf("epoch %d: an observer", s.Epoch)
+	case s.Epoch > 0:
+		return fmt.Sprintf("epoch %d: a validator", s.Epoch)
+	}
+	return ""
+}
+
 func describeStatus(s client.Status) []string {
 	lines := []string{
 		fmt.Sprintf("%s: %s", s.Name, cmp.Or(s.Trouble, "ready")),
 		fmt.Sprintf("%s on %s, network %s", s.Application, s.Protocol, s.Network),
 		fmt.Sprintf("%d blocks, %d events, %d queued, %d undecided", s.Blocks, s.Events, s.Queued, s.Undecided),
 	}
+	if role := describeRole(s); role != "" {
+		lines = append(lines, role)
+	}
 	for _, p := range s.Peers {
 		state := "connected"
 		if !p.Connected {
 			state = "not connected: " + cmp.Or(p.Trouble, "connecting")
-		} else if tellsFollowing := s.Version != ""; tellsFollowing && !p.Following {
+		} else if s.Role == client.Validator && !p.Following {
 			state = "connected, but it has not connected back"
 		}
 		if p.Shunned {

@@ -90,9 +90,16 @@ func (c *Client) Blocks(ctx context.Context, from uint64) (BlockPage, error) {
 	return getJSON[BlockPage](ctx, c, "/v1/blocks", query, "blocks", "height")
 }
 
-// Evidence lists the validators that this one can convict.
-func (c *Client) Evidence(ctx context.Context) ([]Evidence, error) {
-	response, err := c.get(ctx, "/v1/evidence", nil)
+// Evidence lists the members of the current committee that this validator can convict.
+func (c *Client) Evidence(ctx context.Context) ([]Evidence, error) { return c.evidence(ctx, nil) }
+
+// EvidenceOf lists the evidence whose blocks are of one epoch, against removed validators too.
+func (c *Client) EvidenceOf(ctx context.Context, epoch int) ([]Evidence, error) {
+	return c.evidence(ctx, url.Values{"epoch": {strconv.Itoa(epoch)}})
+}
+
+func (c *Client) evidence(ctx context.Context, query url.Values) ([]Evidence, error) {
+	response, err := c.get(ctx, "/v1/evidence", query)
 	if err != nil {
 		return nil, err
 	}

@@ -58,7 +58,20 @@ type Decision struct {
 	// Round is -1 for a decision that took no vote.
 	Round   *int         `json:"round,omitzero"`
 	Outcome spec.Outcome `json:"outcome,omitzero"`
+	// Epoch is that of the committee which decided it.
+	Epoch int `json:"epoch,omitzero"`
 }
+
+// Role is a node's place in the current epoch.
+type Role string
+
+const (
+	Validator Role = "validator"
+	// Observer follows the DAG and serves reads.
+	Observer Role = "observer"
+	// Removed is an observer that has been a validator.
+	Removed Role = "removed"
+)
 
 // Status describes a validator.
 type Status struct {
@@ -79,6 +92,11 @@ type Status struct {
 	Peers     []Peer `json:"peers"`
 	// Version names the validator's build. The first release leaves it empty.
 	Version string `json:"version,omitzero"`
+	// Epoch is the one that it has reached. The first release leaves Role empty.
+	Epoch int  `json:"epoch"`
+	Role  Role `json:"role,omitzero"`
+	// SafeToStop is set once a removed validator holds nothing that the network needs.
+	SafeToStop bool `json:"safe_to_stop,omitzero"`
 }
 
 // Peer is another validator, as this one sees it.
@@ -106,6 +124,8 @@ type BlockPage struct {
 type Evidence struct {
 	Validator string         `json:"validator"`
 	Fault     spec.FaultKind `json:"fault"`
+	// Epoch is that of the blocks.
+	Epoch int `json:"epoch,omitzero"`
 	// Blocks are in the signed encoding of spec/wire.md.
 	Blocks [2][]byte `json:"blocks"`
 }
@@ -136,6 +156,8 @@ const (
 	CodeUnknownDependency = "unknown_dependency"
 	CodeOutcomeUnknown    = "outcome_unknown"
 	CodeNotFound          = "not_found"
+	// CodeOtherChange means that a rival change of the committee has won.
+	CodeOtherChange = "other_change"
 )
 
 // Error is a validator's refusal.

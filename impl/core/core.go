@@ -30,8 +30,6 @@ type Config struct {
 	// Peers that lag still need the ended epoch's blocks. For that the Store can be opened in an
 	// earlier epoch too. Such a core panics if it is made to add a block or to Flush.
 	Epoch int
-	// Shunned lists the validators that an earlier epoch has convicted.
-	Shunned []int
 	// Seal gives a new own block its ID, and its Signature if blocks have one.
 	Seal func(*spec.Block)
 	// Check is the application's verdict on decided transactions.
@@ -95,7 +93,7 @@ type durable struct {
 	repeats []*repeatGroup
 	// turns is the order in which contested indexes are served.
 	turns []spec.Index
-	// convicted lists the validators that have a stored proof.
+	// convicted lists the validators that are shunned. Each has a stored proof, unless it is from an earlier epoch.
 	convicted validatorSet
 	undecided int
 	backlog   backlog
@@ -141,12 +139,6 @@ func Open(config Config, store Store) (*Core, error) {
 	c.tables.blocks.archive = config.Archive
 	if err := catchStoreError(c.load); err != nil {
 		return nil, err
-	}
-	for _, v := range config.Shunned {
-		if !c.isValidator(v) {
-			return nil, fmt.Errorf("the shunned validator number %d is not in a committee of %d", v, size)
-		}
-		c.convicted.add(v)
 	}
 	c.carriers = newCarriers(&c.graph)
 	c.windows, c.sponsors, c.prematureBallots = make([]window, size), make([]sponsor, size), make([]int, size)

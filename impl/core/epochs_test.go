@@ -187,8 +187,9 @@ func TestAnObserverFollowsDecidesAndReadsAndMayThenJoin(t *testing.T) {
 	m.endEpoch(a, b, c)
 	follow()
 	store.Apply(observer.Flush())
-	m.config.Epoch, m.config.Shunned = 1, []int{b}
+	m.config.Epoch = 1
 	joined := m.open(z, store)
+	joined.Shun(b)
 	store.Apply(joined.Flush())
 	if status := joined.Status("coin"); status.Decision.Tx != "x" || status.Epoch != 0 {
 		t.Errorf("the new member has %+v", status)

@@ -24,12 +24,25 @@ func (c *Core) ReceiveProof(proof spec.Proof) (Output, error) {
 	return c.takeOutput(), nil
 }
 
+// Shun is for a validator whose key an earlier epoch has convicted. The host keeps that proof, and
+// must pass it on: those who lack it go on building on the validator's blocks.
+func (c *Core) Shun(v int) Output {
+	assert(c.isValidator(v), "only a validator is shunned")
+	c.convicted.add(v)
+	c.restartSearches()
+	c.release()
+	return c.takeOutput()
+}
+
 // Proofs returns one proof against each validator that this epoch has convicted, by number.
 func (c *Core) Proofs() []spec.Proof {
 	var proofs []spec.Proof
 	for v := range c.weights.of {
-		if c.convicted.has(v) && !slices.Contains(c.config.Shunned, v) {
-			proofs = append(proofs, c.tables.proofs.must(v))
+		if !c.convicted.has(v) {
+			continue
+		}
+		if proof, found := c.tables.proofs.get(v); found {
+			proofs = append(proofs, proof)
 		}
 	}
 	return proofs

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
 	"casanova/impl/node"
@@ -41,10 +42,7 @@ func TestAnAttackThatGetsNothingSentFails(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		network := &peer.Network{ID: h.Genesis.ID(), Self: h.Self, Key: h.Key}
-		for number, key := range h.Genesis.Keys() {
-			network.Members = append(network.Members, peer.Member{Address: h.Address(number), Key: key})
-		}
+		network := &peer.Network{Chain: epoch.Chain{h.Genesis.Epoch()}, Key: h.Key}
 		listener, err := net.Listen("tcp", v.Address)
 		if err != nil {
 			t.Fatal(err)

@@ -8,10 +8,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"casanova/impl/internal/backup"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
-	"casanova/spec"
+	"casanova/impl/internal/wire"
 )
 
 // Backup writes all that Restore needs, the secret key included, and returns the
@@ -25,46 +27,76 @@ func Backup(ctx context.Context, o Options, w io.Writer) (blocks uint64, err err
 	if err != nil {
 		return 0, err
 	}
-	codec := h.Genesis.Codec(nil)
-	err = withLog(ctx, h, o.Applications, func(log blockLog, height uint64) (err error) {
-		var proofs []spec.Proof
-		if blocks = height; log != nil {
-			if proofs, err = log.Proofs(); err != nil {
-				return err
-			}
+	err = withLog(ctx, h, o.Applications, func(s snapshot) error {
+		blocks = s.height
+		runs := []backup.Run{{Name: backup.Blocks, Records: s.encodedBlocks(ctx)}}
+		for _, of := range s.chain {
+			runs = append(runs, backup.Run{Name: backup.ProofsOf(of.Number), Records: s.encodedProofs(of)})
 		}
-		encodedBlocks := func(yield func([]byte, error) bool) {
-			for number := range height {
-				b, err := log.Block(number)
-				if err = errors.Join(err, ctx.Err()); err != nil {
-					yield(nil, err)
-				}
-				if err != nil || !yield(codec.Encode(b), nil) {
-					return
-				}
-			}
+		if len(s.chain) > 1 {
+			runs = append(runs, backup.Run{Name: backup.Epochs, Records: s.encodedStarts})
 		}
-		encodedProofs := func(yield func([]byte, error) bool) {
-			for _, proof := range proofs {
-				if !yield(codec.Encode(proof.First), nil) || !yield(codec.Encode(proof.Second), nil) {
-					return
-				}
-			}
-		}
-		return backup.Write(w, backup.Manifest{Validator: h.Name(), Blocks: height}, files, encodedBlocks, encodedProofs)
+		return backup.Write(w, backup.Manifest{Validator: h.Name(), Blocks: s.height, Epoch: s.chain.Last().Number}, files, runs...)
 	})
 	return blocks, err
+}
+
+func (s snapshot) encodedBlocks(ctx context.Context) backup.Records {
+	return func(yield func([]byte, error) bool) {
+		codecOf := s.chain.Codecs(nil)
+		for number := range s.height {
+			b, err := s.Block(number)
+			if err = errors.Join(err, ctx.Err()); err != nil {
+				yield(nil, err)
+			}
+			if err != nil || !yield(codecOf(number).Encode(b), nil) {
+				return
+			}
+		}
+	}
+}
+
+func (s snapshot) encodedProofs(of *epoch.Epoch) backup.Records {
+	return func(yield func([]byte, error) bool) {
+		if s.blockLog == nil {
+			return
+		}
+		proofs, err := s.Proofs(of.Number)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		codec := of.Codec(nil)
+		for _, proof := range proofs {
+			if !yield(codec.Encode(proof.First), nil) || !yield(codec.Encode(proof.Second), nil) {
+				return
+			}
+		}
+	}
+}
+
+func (s snapshot) encodedStarts(yield func([]byte, error) bool) {
+	for _, of := range s.chain[1:] {
+		if !yield(wire.Append(nil, epoch.StartLayout, &of.Start), nil) {
+			return
+		}
+	}
 }
 
 // filesOf gives the files that the settings name outside the directory a place
 // inside it, so that a restore writes nowhere else.
 func filesOf(h *home.Home) (files map[string][]byte, err error) {
 	files = map[string][]byte{}
-	for _, name := range []string{home.KeyFile, home.GenesisFile, home.ConfigFile, home.CardFile} {
+	cards, err := h.ObserverCards()
+	if err != nil {
+		return nil, err
+	}
+	optional := []string{home.CardFile, home.EpochFile}
+	for _, name := range slices.Concat([]string{home.KeyFile, home.GenesisFile, home.ConfigFile}, optional, cards) {
 		data, err := os.ReadFile(h.Path(name))
 		if err == nil {
-			files[name] = data
-		} else if name != home.CardFile || !errors.Is(err, fs.ErrNotExist) {
+			files[filepath.ToSlash(name)] = data
+		} else if !slices.Contains(optional, name) || !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
 	}

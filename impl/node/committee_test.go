@@ -3,8 +3,11 @@ package node
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
+	"log/slog"
 	"net/http"
+	"os"
 	"testing"
 	"time"
 
@@ -13,26 +16,24 @@ import (
 	"casanova/impl/internal/ports"
 )
 
+var showLogs = flag.Bool("logs", false, "print the validators' logs")
+
 // committee is four validators in this process, on loopback.
 type committee struct {
 	t     *testing.T
 	dirs  []string
 	api   []*client.Client
-	stops [4]func()
+	stops []func()
+	lease ports.Lease
 }
 
 func newCommittee(t *testing.T, network Network, running ...int) *committee {
 	t.Helper()
-	var lease ports.Lease
-	t.Cleanup(lease.Release)
 	c := &committee{t: t}
+	t.Cleanup(c.lease.Release)
 	var members []Member
 	for v := range 4 {
-		address, _ := lease.Pick("")
-		api, _ := lease.Pick("")
-		members = append(members, Member{Name: fmt.Sprint("v", v), Address: address, API: api})
-		// No connection is kept, since one to a stopped validator fails the next request.
-		c.api = append(c.api, &client.Client{URL: "http://" + api, HTTP: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}})
+		members = append(members, c.newMember(fmt.Sprint("v", v)))
 	}
 	if network.BlockInterval == 0 {
 		network.BlockInterval = 5 * time.Millisecond
@@ -41,12 +42,25 @@ func newCommittee(t *testing.T, network Network, running ...int) *committee {
 	if c.dirs, err = Init(t.TempDir(), network, members); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { c.stop(0, 1, 2, 3) })
+	t.Cleanup(func() {
+		for v := range c.stops {
+			c.stop(v)
+		}
+	})
 	c.start(running...)
 	if len(running) >= 3 {
 		c.awaitReady(running...)
 	}
 	return c
+}
+
+func (c *committee) newMember(name string) Member {
+	address, _ := c.lease.Pick("")
+	api, _ := c.lease.Pick("")
+	// No connection is kept, since one to a stopped validator fails the next request.
+	c.api = append(c.api, &client.Client{URL: "http://" + api, HTTP: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}})
+	c.stops = append(c.stops, nil)
+	return Member{Name: name, Address: address, API: api}
 }
 
 func (c *committee) start(validators ...int) {
@@ -60,6 +74,9 @@ func (c *committee) startWith(v int, o Options) {
 	c.t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	o.Dir = c.dirs[v]
+	if *showLogs {
+		o.Log = slog.New(slog.NewTextHandler(os.Stderr, nil)).With("node", v)
+	}
 	n, err := Start(ctx, o)
 	if err != nil {
 		cancel()

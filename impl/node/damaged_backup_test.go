@@ -49,7 +49,8 @@ func recordsOf(records [][]byte) backup.Records {
 // restoreInto also sees that a failure leaves nothing behind.
 func (u unpacked) restoreInto(t *testing.T, dir string) error {
 	var archive bytes.Buffer
-	backup.Write(&archive, u.manifest, u.files, recordsOf(u.blocks), recordsOf(u.proofs))
+	backup.Write(&archive, u.manifest, u.files,
+		backup.Run{Name: backup.Blocks, Records: recordsOf(u.blocks)}, backup.Run{Name: backup.ProofsOf(0), Records: recordsOf(u.proofs)})
 	path := dir + ".zip"
 	os.WriteFile(path, archive.Bytes(), 0o600)
 	before := contents(filepath.Dir(dir))

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"casanova/impl/app"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -18,34 +19,75 @@ import (
 // blockLog is a validator's log, on its disk or behind its API.
 type blockLog interface {
 	Block(number uint64) (*spec.Block, error)
-	Proofs() ([]spec.Proof, error)
+	Proofs(epoch int) ([]spec.Proof, error)
 }
 
-// Export lends write a validator's DAG, parents first, with ids in hexadecimal
-// and without signatures or data. It includes the blocks of proofs, where the DAG
-// has their parents. A running validator is asked through its API, for the blocks
-// that it has at the start; only then are o.Applications needed.
+// snapshot is the first so many blocks of a log, and their epochs. The log is nil if there is no data.
+type snapshot struct {
+	blockLog
+	height uint64
+	chain  epoch.Chain
+}
+
+// Export is ExportEpochs for a network whose committee has never changed. It refuses any other.
 func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[*spec.Block]) error) error {
+	return exportWith(ctx, o, func(s snapshot) error {
+		if len(s.chain) > 1 {
+			return fmt.Errorf("%s has %d epochs, and Export gives one; use ExportEpochs", o.Dir, len(s.chain))
+		}
+		return s.export(s.chain[0], write)
+	})
+}
+
+// ExportEpochs lends write each of a node's DAGs in turn, parents first, with ids in hexadecimal
+// and without signatures or data. It includes the blocks of proofs, where the DAG
+// has their parents. A running node is asked through its API, for the blocks
+// that it has at the start; only then are o.Applications needed.
+func ExportEpochs(ctx context.Context, o Options, write func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error) error {
+	return exportWith(ctx, o, func(s snapshot) error {
+		for _, of := range s.chain {
+			err := s.export(of, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+				return write(of.Number, committee, blocks)
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func exportWith(ctx context.Context, o Options, export func(snapshot) error) error {
 	h, err := home.Read(o.Dir)
 	if err != nil {
 		return err
 	}
-	return withLog(ctx, h, o.Applications, func(log blockLog, height uint64) error {
-		if height == 0 {
+	return withLog(ctx, h, o.Applications, func(s snapshot) error {
+		if s.height == 0 {
 			return fmt.Errorf("%s has no blocks yet", o.Dir)
 		}
-		var readErr error
-		writeErr := write(h.Genesis.Committee(), func(yield func(*spec.Block) bool) { readErr = walk(log, height, yield) })
-		return cmp.Or(readErr, writeErr)
+		return export(s)
 	})
 }
 
-// withLog lends use a validator's log, which is nil if it has no data.
-func withLog(ctx context.Context, h *home.Home, applications map[string]app.Factory, use func(log blockLog, height uint64) error) error {
+func (s snapshot) export(of *epoch.Epoch, write func(spec.Committee, iter.Seq[*spec.Block]) error) error {
+	var readErr error
+	writeErr := write(of.Committee(), func(yield func(*spec.Block) bool) { readErr = s.walk(of, yield) })
+	return cmp.Or(readErr, writeErr)
+}
+
+// withLog lends use a node's log.
+func withLog(ctx context.Context, h *home.Home, applications map[string]app.Factory, use func(snapshot) error) error {
 	if !store.Exists(h.Path(home.DataDir)) {
-		return use(nil, 0)
+		return use(snapshot{chain: epoch.Chain{h.Genesis.Epoch()}})
 	}
-	err := store.ReadLog(storeOptions(h), func(log *store.Log) error { return use(log, log.Blocks) })
+	err := store.ReadLog(storeOptions(h), func(log *store.Log) error {
+		chain, err := chainOf(h, log)
+		if err != nil {
+			return err
+		}
+		return use(snapshot{log, log.Blocks, chain})
+	})
 	if !errors.Is(err, store.ErrInUse) {
 		return err
 	}
@@ -53,11 +95,15 @@ func withLog(ctx context.Context, h *home.Home, applications map[string]app.Fact
 	if apiErr != nil {
 		return fmt.Errorf("%w, and cannot be read through its API: %w", err, apiErr)
 	}
-	return use(running, running.height)
+	return use(running)
 }
 
-func walk(log blockLog, height uint64, yield func(*spec.Block) bool) error {
-	proofs, err := log.Proofs()
+func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
+	end := s.height
+	if of != s.chain.Last() {
+		end = s.chain[of.Number+1].FirstBlock
+	}
+	proofs, err := s.Proofs(of.Number)
 	if err != nil {
 		return err
 	}
@@ -71,8 +117,8 @@ func walk(log blockLog, height uint64, yield func(*spec.Block) bool) error {
 			}
 		}
 	}
-	for number := range height {
-		b, err := log.Block(number)
+	for number := of.FirstBlock; number < end; number++ {
+		b, err := s.Block(number)
 		if err != nil || !yield(plain(b)) {
 			return err
 		}

@@ -18,6 +18,7 @@ import (
 
 	"casanova/impl/app/ledger"
 	"casanova/impl/client"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/ports"
@@ -123,7 +124,7 @@ func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
 	key := ed25519.NewKeyFromSeed([]byte(strings.Repeat("\x01", 32)))
 	g := &home.Genesis{
 		Format: genesisFormat, Wire: wire, Network: "vectors", F: new(int64), MaxBallots: 4096, BlockInterval: "25ms", Application: "register",
-		Validators: []home.Member{{Name: "ann", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "127.0.0.1:7800"}},
+		Validators: []epoch.Member{{Name: "ann", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "127.0.0.1:7800"}},
 	}
 	application, _ := newApplication(g, nil)
 	codec, account := g.Codec(application), ledger.Account(key[32:])
@@ -154,7 +155,7 @@ func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
 
 func TestTheNetworkIDCoversAllButAddressesAndPace(t *testing.T) {
 	id := func(change func(*home.Genesis)) string {
-		g := &home.Genesis{F: new(int64), Settings: json.RawMessage(`{"a":9007199254740993,"b":2}`), Validators: []home.Member{{Key: "00"}}}
+		g := &home.Genesis{F: new(int64), Settings: json.RawMessage(`{"a":9007199254740993,"b":2}`), Validators: []epoch.Member{{Key: "00"}}}
 		change(g)
 		return fmt.Sprintf("%x", g.ID())
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
@@ -47,7 +48,8 @@ func (c *committee) impersonate(serve func(*hostile, *peer.Conn)) {
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
 	go func() {
-		stopped <- newNetwork(h).Run(ctx, listener, &hostile{h, h.Genesis.Codec(application), serve})
+		network := &peer.Network{Chain: epoch.Chain{h.Genesis.Epoch()}, Key: h.Key}
+		stopped <- network.Run(ctx, listener, &hostile{h, h.Genesis.Codec(application), serve})
 	}()
 	c.stops[3] = func() { cancel(); <-stopped }
 }

@@ -17,6 +17,7 @@ import (
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
 	"casanova/impl/internal/curve"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/keyfile"
@@ -50,8 +51,8 @@ type Member struct {
 	Token string
 }
 
-func (m Member) public(key ed25519.PublicKey) home.Member {
-	return home.Member{Name: m.Name, Weight: cmp.Or(m.Weight, 1), Key: hex.EncodeToString(key), Address: m.Address}
+func (m Member) public(key ed25519.PublicKey) epoch.Member {
+	return epoch.Member{Name: m.Name, Weight: cmp.Or(m.Weight, 1), Key: hex.EncodeToString(key), Address: m.Address}
 }
 
 func (m Member) config() home.Config {
@@ -70,7 +71,7 @@ func Init(dir string, network Network, members []Member) (dirs []string, err err
 		return nil, fmt.Errorf("%s is one validator's directory, and no place for a committee; casanova node runs it", dir)
 	}
 	// A rehearsal with stand-in keys, so that a mistake leaves nothing behind.
-	var cards []home.Member
+	var cards []epoch.Member
 	for number, m := range members {
 		if !filepath.IsLocal(m.Name) || strings.ContainsAny(m.Name, `/\`) || m.Name == "." {
 			return nil, fmt.Errorf("the validator's name %q cannot name a directory", m.Name)
@@ -97,8 +98,8 @@ func Init(dir string, network Network, members []Member) (dirs []string, err err
 	return dirs, nil
 }
 
-// InitMember makes one validator's directory, all but its genesis file, and
-// returns the path of its card: the public file that InitGenesis needs.
+// InitMember makes one node's directory, all but its genesis file, and returns the
+// path of its card: the public file that InitGenesis or a change of committee needs.
 func InitMember(dir string, m Member) (card string, err error) {
 	if err := m.check(dir); err != nil {
 		return "", err
@@ -110,16 +111,13 @@ func InitMember(dir string, m Member) (card string, err error) {
 // InitGenesis writes a genesis file into dir, from the cards of its validators,
 // and returns its path. Each validator needs a copy.
 func InitGenesis(dir string, network Network, cards []string) (path string, err error) {
-	var members []home.Member
+	var members []epoch.Member
 	for _, path := range cards {
-		var card home.Card
-		if err := jsonfile.Read(path, home.CardFormat, &card); err != nil {
+		card, err := home.ReadCard(path)
+		if err != nil {
 			return "", err
 		}
-		if err := card.ValidateNew(); err != nil {
-			return "", fmt.Errorf("%s: %w", path, err)
-		}
-		members = append(members, card.Member)
+		members = append(members, card)
 	}
 	genesis, err := newGenesis(network, members)
 	if err == nil {
@@ -137,7 +135,7 @@ func (m Member) check(dir string) error {
 		return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d", m.Name, m.Weight, int64(spec.MaxWeight))
 	}
 	standIn := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)).Public().(ed25519.PublicKey)
-	apiErr := home.CheckNewAddress("the API address", m.config().API)
+	apiErr := epoch.CheckNewAddress("the API address", m.config().API)
 	if err := cmp.Or(m.public(standIn).ValidateNew(), apiErr, m.checkProtection()); err != nil {
 		return err
 	}
@@ -150,26 +148,26 @@ func (m Member) check(dir string) error {
 	return nil
 }
 
-func (m Member) create(dir string) (home.Member, error) {
+func (m Member) create(dir string) (epoch.Member, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return home.Member{}, err
+		return epoch.Member{}, err
 	}
 	key, err := keyfile.Create(filepath.Join(dir, home.KeyFile), home.KeyFormat)
 	if err != nil {
-		return home.Member{}, err
+		return epoch.Member{}, err
 	}
 	public := m.public(key.Public().(ed25519.PublicKey))
 	config := m.config()
 	if err := m.protect(dir, &config); err != nil {
-		return home.Member{}, err
+		return epoch.Member{}, err
 	}
 	if err := jsonfile.Create(filepath.Join(dir, home.ConfigFile), 0o644, config); err != nil {
-		return home.Member{}, err
+		return epoch.Member{}, err
 	}
 	return public, jsonfile.Create(filepath.Join(dir, home.CardFile), 0o644, home.Card{Format: home.CardFormat, Member: public})
 }
 
-func newGenesis(n Network, members []home.Member) (*home.Genesis, error) {
+func newGenesis(n Network, members []epoch.Member) (*home.Genesis, error) {
 	g := &home.Genesis{
 		Format: home.GenesisFormat, Network: strings.ToLower(rand.Text()), Protocol: n.Protocol, F: new(int64),
 		MaxBallots: signed.MaxBallots(n.Protocol, len(members)), BlockInterval: cmp.Or(n.BlockInterval, 25*time.Millisecond).String(),

@@ -113,13 +113,18 @@ func TestAWipedOrRestoredValidatorIsNeverBlamed(t *testing.T) {
 	}
 }
 
-// awaitIdle waits until all four have the same number of blocks, and it stands still.
+// awaitIdle waits until all four have the same number of blocks in their epoch, and it stands still.
 func (c *committee) awaitIdle() {
 	last, calm := uint64(0), 0
 	c.eventually("the committee is idle", func() bool {
 		calm++
 		for v := range 4 {
-			if s := c.status(v); s.Blocks != last || s.Undecided > 0 {
+			s := c.status(v)
+			// Nodes leave an epoch with different blocks of its end.
+			if latest, _ := c.api[v].Epochs(c.t.Context(), s.Epoch); len(latest) > 0 {
+				s.Blocks -= latest[0].FirstBlock
+			}
+			if s.Blocks != last || s.Undecided > 0 {
 				last, calm = s.Blocks, 0
 			}
 		}

@@ -14,10 +14,12 @@ import (
 
 	"casanova/impl/internal/backup"
 	"casanova/impl/internal/engine"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
+	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
@@ -135,44 +137,77 @@ func importBlocks(ctx context.Context, archive *backup.Reader, draft *home.Home,
 	if err != nil {
 		return err
 	}
-	var halves []*spec.Block
-	for b, err := range decoded(ctx, archive.Records(backup.Proofs), config.Codec) {
-		if err != nil {
-			return err
-		}
-		if halves = append(halves, b); len(halves) > 2*spec.MaxValidators {
-			return errors.New("it has more proofs than there are validators")
-		}
+	chain, err := readChain(archive, config.Genesis)
+	if err != nil {
+		return err
 	}
-	if len(halves)%2 != 0 {
-		return errors.New("it has half a proof")
-	}
-	var proofs []spec.Proof
-	for pair := range slices.Chunk(halves, 2) {
-		proofs = append(proofs, spec.Proof{First: pair[0], Second: pair[1]})
+	proofs := func(epoch int) ([]spec.Proof, error) {
+		return readProofs(ctx, archive.Records(backup.ProofsOf(epoch)), chain[epoch].Codec(config.App))
 	}
 	if config.Store, err = store.Open(storeOptions(draft)); err != nil {
 		return err
 	}
-	err = engine.Import(config, decoded(ctx, archive.Records(backup.Blocks), config.Codec), proofs)
+	err = engine.Import(config, chain, decoded(ctx, archive.Records(backup.Blocks), chain.Codecs(config.App)), proofs)
 	if err == nil && config.Store.Blocks != archive.Blocks {
 		err = fmt.Errorf("it has %d blocks, and its manifest says %d", config.Store.Blocks, archive.Blocks)
 	}
 	return errors.Join(err, config.Store.Close())
 }
 
-func decoded(ctx context.Context, records backup.Records, codec *signed.Codec) iter.Seq2[*spec.Block, error] {
+func readChain(archive *backup.Reader, first *epoch.Epoch) (epoch.Chain, error) {
+	if archive.Epoch == 0 {
+		return epoch.Chain{first}, nil
+	}
+	var starts []epoch.Start
+	for record, err := range archive.Records(backup.Epochs) {
+		if err != nil {
+			return nil, err
+		}
+		start, err := wire.Decode(record, epoch.StartLayout)
+		if err != nil {
+			return nil, fmt.Errorf("the start of an epoch is damaged: %w", err)
+		}
+		starts = append(starts, start)
+	}
+	if len(starts) != archive.Epoch {
+		return nil, fmt.Errorf("it reaches epoch %d, and its manifest says %d", len(starts), archive.Epoch)
+	}
+	return epoch.NewChain(first, starts)
+}
+
+func readProofs(ctx context.Context, records backup.Records, codec *signed.Codec) (proofs []spec.Proof, err error) {
+	var halves []*spec.Block
+	for b, err := range decoded(ctx, records, func(uint64) *signed.Codec { return codec }) {
+		if err != nil {
+			return nil, err
+		}
+		if halves = append(halves, b); len(halves) > 2*spec.MaxValidators {
+			return nil, errors.New("it has more proofs than there are validators")
+		}
+	}
+	if len(halves)%2 != 0 {
+		return nil, errors.New("it has half a proof")
+	}
+	for pair := range slices.Chunk(halves, 2) {
+		proofs = append(proofs, spec.Proof{First: pair[0], Second: pair[1]})
+	}
+	return proofs, nil
+}
+
+func decoded(ctx context.Context, records backup.Records, codecOf func(number uint64) *signed.Codec) iter.Seq2[*spec.Block, error] {
 	return func(yield func(*spec.Block, error) bool) {
+		var number uint64
 		for record, err := range records {
 			var b *spec.Block
 			if err = errors.Join(err, ctx.Err()); err == nil {
-				if b, err = codec.Decode(record); err != nil {
+				if b, err = codecOf(number).Decode(record); err != nil {
 					err = fmt.Errorf("it has a damaged block: %w", err)
 				}
 			}
 			if !yield(b, err) {
 				return
 			}
+			number++
 		}
 	}
 }

@@ -53,15 +53,6 @@ func (c *committee) awaitRestoring(v int, awaited string) {
 	})
 }
 
-func (c *committee) expectNoEvidence(validators ...int) {
-	c.t.Helper()
-	for _, v := range validators {
-		if evidence, err := c.api[v].Evidence(c.t.Context()); err != nil || len(evidence) > 0 {
-			c.t.Fatalf("validator %d has evidence against %d validators: %v", v, len(evidence), err)
-		}
-	}
-}
-
 func orders(items []int) (all [][]int) {
 	if len(items) == 0 {
 		return [][]int{nil}
@@ -303,7 +294,7 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 		for at := range pair {
 			pair[at] = h.Genesis.Codec(nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))}}, h.Key)
 		}
-		conn.Write(peer.Frame{Kind: peer.Proof, Payload: wire.Append(nil, peer.PairLayout, &pair)})
+		conn.Write(peer.Frame{Kind: peer.Proof, Payload: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: pair})})
 	})
 	c.eventually("it is convicted", func() bool { return c.status(0).Peers[2].Shunned })
 	backup := c.backUp(0)
@@ -312,7 +303,7 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 	// Before the start, after which the impersonator would send the proof again.
 	restored, _ := home.Read(c.dirs[0])
 	var proofs []spec.Proof
-	err := store.ReadLog(storeOptions(restored), func(log *store.Log) (err error) { proofs, err = log.Proofs(); return err })
+	err := store.ReadLog(storeOptions(restored), func(log *store.Log) (err error) { proofs, err = log.Proofs(0); return err })
 	if err != nil || len(proofs) != 1 || proofs[0].First.Creator != 3 {
 		t.Fatal(proofs, err)
 	}

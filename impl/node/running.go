@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/client"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/signed"
 	"casanova/spec"
@@ -20,25 +22,60 @@ import (
 type runningLog struct {
 	ctx   context.Context
 	api   *client.Client
-	codec *signed.Codec
-	// height is fixed by the first page, so that a busy validator's log has an end.
-	height uint64
+	app   app.Application
+	chain epoch.Chain
+	// knowsEpochs is false of the first release.
+	knowsEpochs bool
+	codecOf     func(block uint64) *signed.Codec
 	// page has the blocks from number pageStart on.
 	page      [][]byte
 	pageStart uint64
 }
 
-func openRunningLog(ctx context.Context, h *home.Home, applications map[string]app.Factory) (*runningLog, error) {
+func openRunningLog(ctx context.Context, h *home.Home, applications map[string]app.Factory) (snapshot, error) {
 	application, err := newApplication(h.Genesis, applications)
 	if err != nil {
-		return nil, fmt.Errorf("%w; stop the validator first", err)
+		return snapshot{}, fmt.Errorf("%w; stop the validator first", err)
 	}
 	api, err := ownClient(h)
 	if err != nil {
-		return nil, err
+		return snapshot{}, err
 	}
+	// The first page fixes the height, so that a busy validator's log has an end.
 	first, err := patiently(ctx, func() (client.BlockPage, error) { return api.Blocks(ctx, 0) })
-	return &runningLog{ctx: ctx, api: api, codec: h.Genesis.Codec(application), height: first.Height, page: first.Blocks}, err
+	if err != nil {
+		return snapshot{}, err
+	}
+	l := &runningLog{ctx: ctx, api: api, app: application, page: first.Blocks}
+	if err := l.readEpochs(h.Genesis.Epoch(), first.Height); err != nil {
+		return snapshot{}, err
+	}
+	l.codecOf = l.chain.Codecs(application)
+	return snapshot{l, first.Height, l.chain}, nil
+}
+
+// readEpochs leaves out those that began after so many blocks.
+func (l *runningLog) readEpochs(first *epoch.Epoch, height uint64) error {
+	epochs, err := patiently(l.ctx, func() ([]client.Epoch, error) { return l.api.Epochs(l.ctx, 1) })
+	l.knowsEpochs = !isNoRoute(err)
+	if err != nil && l.knowsEpochs {
+		return err
+	}
+	var starts []epoch.Start
+	for _, e := range epochs {
+		// A malformed one is refused below.
+		cut, _ := hex.DecodeString(e.Cut)
+		if e.FirstBlock <= height {
+			starts = append(starts, epoch.Start{End: epoch.End{Change: e.Change, Cut: spec.BlockID(cut)}, FirstBlock: e.FirstBlock})
+		}
+	}
+	l.chain, err = epoch.NewChain(first, starts)
+	return err
+}
+
+func isNoRoute(err error) bool {
+	refusal, refused := errors.AsType[*client.Error](err)
+	return refused && refusal.Code == "no_route"
 }
 
 // busyTries bounds how often a busy validator is asked for one page.
@@ -94,14 +131,20 @@ func (l *runningLog) Block(number uint64) (*spec.Block, error) {
 		}
 		l.page, l.pageStart = next.Blocks, number
 	}
-	return l.codec.Decode(l.page[number-l.pageStart])
+	return l.codecOf(number).Decode(l.page[number-l.pageStart])
 }
 
-func (l *runningLog) Proofs() (proofs []spec.Proof, err error) {
-	evidence, err := patiently(l.ctx, func() ([]client.Evidence, error) { return l.api.Evidence(l.ctx) })
+func (l *runningLog) Proofs(epoch int) (proofs []spec.Proof, err error) {
+	evidence, err := patiently(l.ctx, func() ([]client.Evidence, error) {
+		if !l.knowsEpochs {
+			return l.api.Evidence(l.ctx)
+		}
+		return l.api.EvidenceOf(l.ctx, epoch)
+	})
+	codec := l.chain[epoch].Codec(l.app)
 	for _, against := range evidence {
-		first, firstErr := l.codec.Decode(against.Blocks[0])
-		second, secondErr := l.codec.Decode(against.Blocks[1])
+		first, firstErr := codec.Decode(against.Blocks[0])
+		second, secondErr := codec.Decode(against.Blocks[1])
 		proofs, err = append(proofs, spec.Proof{First: first, Second: second}), errors.Join(err, firstErr, secondErr)
 	}
 	return proofs, err

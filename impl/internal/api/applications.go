@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 
@@ -9,7 +10,6 @@ import (
 	"casanova/impl/app/register"
 	"casanova/impl/client"
 	"casanova/impl/internal/curve"
-	"casanova/impl/internal/engine"
 	"casanova/spec"
 )
 
@@ -33,18 +33,14 @@ func (s *server) putKey(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			return badRequest(err)
 		}
-		results, err := s.Engine.Submit(r.Context(), txs, engine.ForDecision)
-		switch {
-		case err != nil:
+		winner, err := s.decide(r, txs[0])
+		if err != nil {
 			return err
-		case results[0].Refusal != nil:
-			return results[0].Refusal
-		case results[0].Winner.ID == "":
-			return errTimedOut
-		case results[0].Winner.ID == txs[0].ID:
+		}
+		if bytes.Equal(winner, data) {
 			return writeValue(w, http.StatusOK, data)
 		}
-		return writeValue(w, http.StatusConflict, results[0].Winner.Data)
+		return writeValue(w, http.StatusConflict, winner)
 	})
 }
 

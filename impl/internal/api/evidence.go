@@ -3,6 +3,7 @@ package api
 import (
 	"bufio"
 	"encoding/base64"
+	"fmt"
 	"net/http"
 	"strconv"
 	"time"
@@ -10,11 +11,41 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"casanova/impl/client"
+	"casanova/impl/core"
 	"casanova/impl/internal/apimark"
+	"casanova/impl/internal/engine"
 )
 
 // evidenceBuffer is all that a reply holds of its blocks, which may have 12 MiB a proof.
 const evidenceBuffer = 32 << 10
+
+// storedEvidence is how many of maxPages a reply counts as, if its proofs are loaded from the log.
+const storedEvidence = 16
+
+func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
+	load, pages := func() ([]engine.Proof, error) { return s.Engine.Proofs(r.Context()) }, int64(largePage)
+	if query := r.URL.Query(); query.Has("epoch") {
+		number, err := strconv.Atoi(query.Get("epoch"))
+		if latest := s.Engine.Epochs().Last().Number; err != nil || number < 0 || number > latest {
+			return badRequest(fmt.Errorf("epoch must be a number from 0 to %d", latest))
+		}
+		load, pages = func() ([]engine.Proof, error) { return s.Engine.ProofsOf(number) }, storedEvidence
+	}
+	if s.pages.Acquire(r.Context(), pages) != nil {
+		return core.ErrBusy
+	}
+	defer s.pages.Release(pages)
+	proofs, err := load()
+	if err != nil {
+		return err
+	}
+	var evidence []client.Evidence
+	for _, proof := range proofs {
+		evidence = append(evidence, client.Evidence{Validator: proof.Culprit, Fault: proof.Fault, Epoch: proof.Epoch, Blocks: proof.Blocks})
+	}
+	writeEvidence(w, r, evidence)
+	return nil
+}
 
 // writeEvidence sends what writeJSON would, but encodes the blocks only as fast
 // as the client takes them.
@@ -29,6 +60,9 @@ func writeEvidence(w http.ResponseWriter, r *http.Request, evidence []client.Evi
 		// The only error is invalid UTF-8, which is replaced.
 		text, _ = jsontext.AppendQuote(append(text, `{"validator":`...), e.Validator)
 		text, _ = jsontext.AppendQuote(append(text, `,"fault":`...), e.Fault)
+		if e.Epoch > 0 {
+			text = fmt.Append(text, `,"epoch":`, e.Epoch)
+		}
 		texts = append(texts, append(text, `,"blocks":["`...), []byte(`","`))
 		blocks = append(blocks, e.Blocks[:]...)
 		text = []byte(`"]}`)

@@ -61,6 +61,9 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		return
 	}
 	emit(gauge, "restoring", "1 while the validator waits for its peers to show what it signed before.", bit(s.Restoring), nil)
+	emit(gauge, "epoch", "The number of the committee, from 0.", uint64(s.Epoch.Number), nil)
+	emit(gauge, "member", "1 for a validator, and 0 for an observer.", bit(s.Self >= 0), nil)
+	emit(gauge, "safe_to_stop", "1 once a removed validator holds nothing that the network needs.", bit(s.SafeToStop), nil)
 	const decisions = "Indexes decided, with a vote or without."
 	emit(counter, "decisions_total", decisions, s.FastDecisions, prometheus.Labels{"path": "fast"})
 	emit(counter, "decisions_total", decisions, s.VotedDecisions, prometheus.Labels{"path": "voted"})
@@ -76,7 +79,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	emit(gauge, "undecided_indexes", "Indexes with a transaction and no decision.", uint64(s.Undecided), nil)
 	emit(gauge, "waiting_clients", "Transactions and reads that a client waits for.", uint64(s.Waiting), nil)
 	for v, p := range s.Peers {
-		if peer := (prometheus.Labels{"peer": m.server.Home.Genesis.Validators[v].Name}); v != m.server.Home.Self {
+		if peer := (prometheus.Labels{"peer": s.Epoch.Validators[v].Name}); v != s.Self {
 			emit(gauge, "peer_connected", "1 if the validator follows this peer.", bit(p.Connected), peer)
 			emit(gauge, "peer_following", "1 if this peer follows the validator.", bit(p.Following), peer)
 			emit(gauge, "peer_shunned", "1 if there is evidence against this peer.", bit(p.Shunned), peer)

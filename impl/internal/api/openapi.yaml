@@ -223,6 +223,11 @@ paths:
     get:
       operationId: getEvidence
       summary: Proof against faulty validators
+      parameters:
+        - name: epoch
+          in: query
+          description: The proofs whose blocks are of this epoch. Without it, those against the current members.
+          schema: {type: integer, minimum: 0}
       responses:
         "200":
           description: Two signed blocks against each validator that this one can convict.
@@ -240,7 +245,98 @@ paths:
                       properties:
                         validator: {type: string}
                         fault: {type: string, enum: [equivocation, attestation]}
+                        epoch: {type: integer, default: 0, description: That of the blocks.}
                         blocks: {type: array, minItems: 2, maxItems: 2, items: {type: string, format: byte}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/committee:
+    get:
+      operationId: getCommittee
+      summary: The current committee, and who of it is in reach
+      parameters:
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: A snapshot.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Settings"
+                  - type: object
+                    required: [network, protocol, epoch, id, in_reach, convicted, outdated]
+                    properties:
+                      network: {$ref: "#/components/schemas/Hash"}
+                      protocol: {type: string}
+                      epoch: {type: integer}
+                      id: {$ref: "#/components/schemas/Hash"}
+                      in_reach:
+                        type: array
+                        description: The keys of this node, its connected peers, and its observers that have caught up.
+                        items: {$ref: "#/components/schemas/Hash"}
+                      convicted: {type: array, items: {type: string}, description: Names.}
+                      outdated: {type: array, items: {type: string}, description: The names of peers whose release cannot follow a change.}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: changeCommittee
+      summary: Submit a signed change of the committee, and wait until it is decided
+      parameters:
+        - $ref: "#/components/parameters/timeout"
+      requestBody:
+        required: true
+        description: The file that `casanova committee sign` has signed, of up to 1 MiB.
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [format, epoch, epoch_id, next, signatures]
+              properties:
+                format: {type: string, enum: [casanova-change/1]}
+                epoch: {type: integer}
+                epoch_id: {$ref: "#/components/schemas/Hash"}
+                next: {$ref: "#/components/schemas/Settings"}
+                signatures:
+                  type: array
+                  items:
+                    type: object
+                    required: [validator, signature]
+                    properties:
+                      validator: {type: string}
+                      signature: {type: string, pattern: "^[0-9a-fA-F]{128}$"}
+      responses:
+        "200":
+          description: It has won.
+          content:
+            application/json:
+              schema: {type: object, required: [next_epoch], properties: {next_epoch: {type: integer}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/epochs:
+    get:
+      operationId: getEpochs
+      summary: How each epoch began
+      parameters:
+        - {name: from, in: query, schema: {type: integer, minimum: 0, default: 0}, description: The first epoch to list.}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: Those that this node has reached, ending once their changes pass 1 MiB.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [epochs, more]
+                properties:
+                  more: {type: boolean}
+                  epochs:
+                    type: array
+                    items:
+                      type: object
+                      required: [epoch, id, first_block]
+                      properties:
+                        epoch: {type: integer}
+                        id: {$ref: "#/components/schemas/Hash"}
+                        first_block: {type: integer, format: int64, description: A number for this node's /v1/blocks.}
+                        change: {type: string, format: byte, description: The signed change that ended the epoch before.}
+                        cut: {$ref: "#/components/schemas/Hash"}
         default: {$ref: "#/components/responses/Error"}
   /v1/health:
     get:
@@ -272,6 +368,9 @@ paths:
                   network: {$ref: "#/components/schemas/Hash"}
                   protocol: {type: string}
                   application: {type: string}
+                  epoch: {type: integer}
+                  role: {type: string, enum: [validator, observer, removed]}
+                  safe_to_stop: {type: boolean, description: "It has been removed, and holds nothing that the network needs."}
                   ready: {type: boolean}
                   trouble: {type: string}
                   restoring: {type: boolean, description: It signs nothing until every peer has answered.}
@@ -340,11 +439,12 @@ components:
         | 403 | forbidden | The request may come from a web page. |
         | 404 | not_found | The key or index has nothing. |
         | 404, 405 | no_route, bad_method | There is no such route. |
+        | 409 | other_change | A rival change of the committee has won. |
         | 410 | foreign_cursor | The cursor is not from this validator's present data. |
         | 413 | too_large | The body is over its limit. |
         | 422 | unknown_dependency | Not taken: it follows a transaction that the validator lacks. |
         | 429 | busy | Not taken: a queue is full. |
-        | 503 | unavailable | Not taken: no quorum is in reach, or the validator may not sign. |
+        | 503 | unavailable | Not taken: no quorum is in reach, or the node may not sign. |
         | 503, 504 | outcome_unknown | The validator is stopping, or the time ran out. A write may still take effect. |
       headers:
         Retry-After:
@@ -371,6 +471,23 @@ components:
       properties:
         code: {type: string}
         message: {type: string}
+    Settings:
+      type: object
+      required: [wire_format, f, max_ballots, validators]
+      properties:
+        wire_format: {type: integer}
+        f: {type: integer, format: int64}
+        max_ballots: {type: integer}
+        validators:
+          type: array
+          items:
+            type: object
+            required: [name, weight, key, address]
+            properties:
+              name: {type: string}
+              weight: {type: integer, format: int64}
+              key: {$ref: "#/components/schemas/Hash"}
+              address: {type: string}
     Result:
       type: object
       required: [id, index, state]
@@ -390,5 +507,6 @@ components:
         id: {$ref: "#/components/schemas/Hash"}
         data: {type: string, format: byte}
         recorded: {type: boolean, description: Marks a record of attest or conflict-attest. It has no round or outcome.}
+        epoch: {type: integer, default: 0, description: That of the committee which decided it.}
         round: {type: integer, description: -1 if it took no vote.}
         outcome: {$ref: "#/components/schemas/Outcome"}

@@ -17,6 +17,8 @@ var parameters = map[string][]string{
 	"POST /v1/transactions":     {"wait"},
 	"GET /v1/transactions/{id}": {"index"},
 	"GET /v1/decisions":         {"after", "follow", "heartbeat"},
+	"GET /v1/epochs":            {"from"},
+	"GET /v1/evidence":          {"epoch"},
 	"GET /v1/blocks":            {"from"},
 }
 

@@ -118,7 +118,7 @@ func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
 func toDecision(r engine.Result) client.Decision {
 	d := client.Decision{Index: string(r.Winner.Index), ID: hexID(r.Winner.ID), Data: r.Winner.Data, Recorded: r.Recorded}
 	if !r.Recorded {
-		d.Round, d.Outcome = &r.Round, r.Outcome
+		d.Round, d.Outcome, d.Epoch = &r.Round, r.Outcome, r.Epoch
 	}
 	return d
 }

@@ -22,6 +22,7 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/register"
 	"casanova/impl/internal/engine"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
@@ -39,20 +40,20 @@ type rig struct {
 func newRig(t *testing.T, name string, factory app.Factory, settings, token string) *rig {
 	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 	genesis := &home.Genesis{
-		F: new(int64), MaxBallots: spec.DefaultMaxBallots, Application: name,
-		Validators: []home.Member{{Name: "v0", Weight: 1, Key: hex.EncodeToString(key[32:])}},
+		Wire: signed.NewestFormat, F: new(int64), MaxBallots: spec.DefaultMaxBallots, Application: name,
+		Validators: []epoch.Member{{Name: "v0", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "localhost:1"}},
 	}
 	application, err := factory(genesis.ID(), []byte(settings))
 	if err != nil {
 		t.Fatal(err)
 	}
-	codec := signed.NewCodec(signed.NewestFormat, genesis.ID(), genesis.Committee(), genesis.Keys(), application)
+	codec := genesis.Codec(application)
 	s, err := store.Open(store.Options{FS: vfs.NewMem(), Dir: "data", TxID: codec.TxID, Small: true})
 	if err != nil {
 		t.Fatal(err)
 	}
 	e, err := engine.Open(engine.Config{
-		Committee: genesis.Committee(), Key: key, Codec: codec, App: application, Store: s,
+		Genesis: genesis.Epoch(), Key: key, App: application, Store: s,
 		Interval: time.Millisecond, Log: slog.New(slog.DiscardHandler),
 	})
 	if err != nil {

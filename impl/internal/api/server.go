@@ -59,16 +59,19 @@ type handler func(http.ResponseWriter, *http.Request) error
 
 func (s *server) routes() map[string]handler {
 	return map[string]handler{
-		"PUT /v1/keys/{key...}":      timed(s.putKey),
-		"GET /v1/keys/{key...}":      timed(s.getKey),
-		"GET /v1/keys":               timed(s.listKeys),
-		"POST /v1/transactions":      timed(s.submit),
-		"GET /v1/transactions/{id}":  timed(s.transaction),
-		"GET /v1/indexes/{index...}": timed(s.readIndex),
-		"GET /v1/accounts/{account}": timed(s.account),
-		"GET /v1/decisions":          s.decisions,
+		"PUT /v1/keys/{key...}":      timed(s.verified(s.putKey)),
+		"GET /v1/keys/{key...}":      timed(s.verified(s.getKey)),
+		"GET /v1/keys":               timed(s.verified(s.listKeys)),
+		"POST /v1/transactions":      timed(s.verified(s.submit)),
+		"GET /v1/transactions/{id}":  timed(s.verified(s.transaction)),
+		"GET /v1/indexes/{index...}": timed(s.verified(s.readIndex)),
+		"GET /v1/accounts/{account}": timed(s.verified(s.account)),
+		"GET /v1/decisions":          s.verified(s.decisions),
 		"GET /v1/blocks":             timed(s.blocks),
 		"GET /v1/evidence":           timed(s.evidence),
+		"GET /v1/committee":          timed(s.verified(s.committee)),
+		"POST /v1/committee":         timed(s.changeCommittee),
+		"GET /v1/epochs":             timed(s.epochs),
 		"GET /v1/health":             timed(s.health),
 		"GET /v1/status":             timed(s.status),
 		"GET /metrics":               s.metrics.serve,
@@ -119,6 +122,16 @@ func NewServer(config Config) *http.Server {
 func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err := h(w, r); err != nil {
 		writeError(w, err, nil)
+	}
+}
+
+// verified is for a route that reports what the DAG has decided.
+func (s *server) verified(serve handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := s.Engine.Verified(); err != nil {
+			return err
+		}
+		return serve(w, r)
 	}
 }
 

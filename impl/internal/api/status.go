@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"casanova/impl/client"
-	"casanova/impl/core"
 	"casanova/impl/version"
 )
 
@@ -29,14 +28,19 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	reply := client.Status{
 		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
 		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
-		Version: version.String(),
+		Version: version.String(), Epoch: status.Epoch.Number, Role: client.Observer, SafeToStop: status.SafeToStop,
+	}
+	if status.Self >= 0 {
+		reply.Name, reply.Role = status.Epoch.Validators[status.Self].Name, client.Validator
+	} else if status.Removed {
+		reply.Role = client.Removed
 	}
 	if reply.Restoring = status.Restoring; !reply.Ready {
 		reply.Trouble = status.Unavailable.Error()
 	}
 	for v, p := range status.Peers {
-		if v != s.Home.Self {
-			peer := client.Peer{Name: genesis.Validators[v].Name, Connected: p.Connected, Following: p.Following, Shunned: p.Shunned, Trouble: p.Trouble}
+		if v != status.Self {
+			peer := client.Peer{Name: status.Epoch.Validators[v].Name, Connected: p.Connected, Following: p.Following, Shunned: p.Shunned, Trouble: p.Trouble}
 			var reasons []string
 			for _, reason := range p.Throttled {
 				reasons = append(reasons, string(reason))
@@ -46,22 +50,4 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 		}
 	}
 	return writeJSON(w, http.StatusOK, reply)
-}
-
-func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
-	if s.pages.Acquire(r.Context(), largePage) != nil {
-		return core.ErrBusy
-	}
-	defer s.pages.Release(largePage)
-	proofs, err := s.Engine.Proofs(r.Context())
-	if err != nil {
-		return err
-	}
-	var evidence []client.Evidence
-	for _, proof := range proofs {
-		name := s.Home.Genesis.Validators[proof.Culprit].Name
-		evidence = append(evidence, client.Evidence{Validator: name, Fault: proof.Fault, Blocks: proof.Blocks})
-	}
-	writeEvidence(w, r, evidence)
-	return nil
 }

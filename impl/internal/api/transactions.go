@@ -76,6 +76,22 @@ func (s *server) submit(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
+// decide submits one transaction, and returns the data of its index's winner.
+func (s *server) decide(r *http.Request, tx spec.Transaction) ([]byte, error) {
+	results, err := s.Engine.Submit(r.Context(), []spec.Transaction{tx}, engine.ForDecision)
+	switch {
+	case err != nil:
+		return nil, err
+	case results[0].Refusal != nil:
+		return nil, results[0].Refusal
+	case results[0].Winner.ID == "":
+		return nil, errTimedOut
+	case results[0].Winner.ID == tx.ID:
+		return tx.Data, nil
+	}
+	return results[0].Winner.Data, nil
+}
+
 // writeResults answers 200 only if every transaction got as far as was asked.
 // An unknown outcome outranks a refusal, which promises that nothing happened.
 func writeResults(w http.ResponseWriter, txs []spec.Transaction, results []engine.Result, wait engine.Wait) error {

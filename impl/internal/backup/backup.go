@@ -1,5 +1,5 @@
-// Package backup is the file of casanova backup: docs/node.md. It is a zip archive,
-// whose checksums tell damage, with a manifest, small files, and two runs of records.
+// Package backup is the file of casanova backup: docs/recovery.md. It is a zip archive,
+// whose checksums tell damage, with a manifest, small files, and runs of records.
 package backup
 
 import (
@@ -25,10 +25,11 @@ const Format = "casanova-backup/1"
 const (
 	manifestEntry = "backup.json"
 	filesPrefix   = "files/"
-	// Blocks is parents first. Proofs has two blocks for each.
-	Blocks, Proofs = "blocks", "proofs"
+	// Blocks is parents first. Epochs has the start of each after the first.
+	Blocks, Epochs = "blocks", "epochs"
 
-	maxFiles     = 16
+	// maxFiles has room for the cards of observers.
+	maxFiles     = 80
 	maxFileBytes = 16 << 20
 )
 
@@ -37,13 +38,29 @@ type Manifest struct {
 	Format    string `json:"format"`
 	Validator string `json:"validator"`
 	Blocks    uint64 `json:"blocks"`
+	// Epoch is the latest.
+	Epoch int `json:"epoch,omitzero"`
 }
 
-// Records are encoded blocks. An error ends them.
+// ProofsOf names the run that has two blocks for each proof of an epoch.
+func ProofsOf(epoch int) string {
+	if epoch == 0 {
+		return "proofs"
+	}
+	return fmt.Sprint("proofs-", epoch)
+}
+
+// Records are encoded values. An error ends them.
 type Records = iter.Seq2[[]byte, error]
 
+// Run is an entry of records.
+type Run struct {
+	Name    string
+	Records Records
+}
+
 // Write takes files by their paths in the directory, with slashes.
-func Write(w io.Writer, m Manifest, files map[string][]byte, blocks, proofs Records) error {
+func Write(w io.Writer, m Manifest, files map[string][]byte, runs ...Run) error {
 	archive := zip.NewWriter(w)
 	m.Format = Format
 	manifest, _ := json.Marshal(m)
@@ -51,11 +68,10 @@ func Write(w io.Writer, m Manifest, files map[string][]byte, blocks, proofs Reco
 	for name, data := range files {
 		err = errors.Join(err, writeFile(archive, filesPrefix+name, data))
 	}
-	if err == nil {
-		err = writeRecords(archive, Proofs, proofs)
-	}
-	if err == nil {
-		err = writeRecords(archive, Blocks, blocks)
+	for _, run := range runs {
+		if err == nil {
+			err = writeRecords(archive, run.Name, run.Records)
+		}
 	}
 	if err != nil {
 		return err
@@ -164,7 +180,7 @@ func damaged(entry string, cause error) error {
 	return fmt.Errorf("its entry %q is damaged: %w", entry, cause)
 }
 
-// Records reads Blocks or Proofs.
+// Records reads a run.
 func (r *Reader) Records(name string) Records {
 	return func(yield func([]byte, error) bool) {
 		entry, err := r.archive.Open(name)

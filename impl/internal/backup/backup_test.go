@@ -34,7 +34,7 @@ func recordsOf(records [][]byte) Records {
 
 func (c contents) encode(t rapid.TB) []byte {
 	var archive bytes.Buffer
-	if err := Write(&archive, Manifest{}, c.files, recordsOf(c.blocks), recordsOf(c.proofs)); err != nil {
+	if err := Write(&archive, Manifest{}, c.files, Run{Blocks, recordsOf(c.blocks)}, Run{ProofsOf(0), recordsOf(c.proofs)}); err != nil {
 		t.Fatal(err)
 	}
 	return archive.Bytes()
@@ -51,7 +51,7 @@ func decode(dir string, archive []byte) (c contents, err error) {
 	}
 	defer r.Close()
 	c.files = r.Files
-	for name, records := range map[string]*[][]byte{Blocks: &c.blocks, Proofs: &c.proofs} {
+	for name, records := range map[string]*[][]byte{Blocks: &c.blocks, ProofsOf(0): &c.proofs} {
 		for record, failure := range r.Records(name) {
 			*records, err = append(*records, record), errors.Join(err, failure)
 		}
@@ -143,7 +143,7 @@ func TestABackupFailsIfARecordCannotBeRead(t *testing.T) {
 	cause := errors.New("the log is damaged")
 	failing := func(yield func([]byte, error) bool) { _ = yield([]byte("sound"), nil) && yield(nil, cause) }
 	for at, runs := range [][2]Records{{failing, recordsOf(nil)}, {recordsOf(nil), failing}} {
-		if err := Write(new(bytes.Buffer), Manifest{}, nil, runs[0], runs[1]); !errors.Is(err, cause) {
+		if err := Write(new(bytes.Buffer), Manifest{}, nil, Run{Blocks, runs[0]}, Run{ProofsOf(0), runs[1]}); !errors.Is(err, cause) {
 			t.Errorf("a failure in run %d gives %v", at, err)
 		}
 	}

@@ -1,12 +1,14 @@
 package engine
 
 import (
+	"fmt"
 	"slices"
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/peer"
 	"casanova/spec"
 )
 
@@ -30,6 +32,8 @@ const (
 // account is what the goroutines of a peer's connections share with the engine.
 // It outlasts the connections, so reconnecting gains nothing.
 type account struct {
+	// name is for the log.
+	name string
 	// waste and surplus govern the connection that follows the peer, and history the other.
 	waste, surplus, history *meter
 	// relay bounds what is relayed to it. Past that it fetches, and is not throttled.
@@ -42,12 +46,22 @@ type account struct {
 	sweep sweep
 }
 
-func newAccount() *account {
+func newAccount(name string) *account {
 	return &account{
+		name:  name,
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
 		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(relayPerSecond, relayBurst),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
+}
+
+// accountOf may be called by any goroutine. Only keys that the node dials or permits get so far.
+func (e *Engine) accountOf(conn *peer.Conn) *account {
+	if conn.Peer >= 0 {
+		return e.accounts[conn.Peer]
+	}
+	a, _ := e.outsiders.LoadOrStore(string(conn.Key), newAccount(fmt.Sprintf("%x", conn.Key)))
+	return a.(*account)
 }
 
 func (a *account) meter(reason core.Throttle) *meter {
@@ -75,7 +89,7 @@ func (e *Engine) newDelivery(from int, b *spec.Block, cost work, isBackfill bool
 	p, d := &e.peers[from], delivery{from: from}
 	d.isHistory = isBackfill && p.gap.takeFromPage()
 	_, isRelayed := p.relays.askedUntil[b.Creator]
-	isShown := b.Creator == e.config.Self || e.peers[b.Creator].proof != nil
+	isShown := b.Creator == e.self || e.peers[b.Creator].proof != nil
 	if d.isHistory || b.Creator == from || isRelayed || isShown {
 		d.refund = cost
 	}

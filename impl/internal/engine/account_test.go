@@ -29,7 +29,7 @@ func (r *rig) deliver(from int, kind peer.Kind, payload []byte) {
 	}
 }
 
-func (r *rig) sealed(b spec.Block) []byte { return r.config.Codec.Seal(&b, keyOf(b.Creator)) }
+func (r *rig) sealed(b spec.Block) []byte { return r.codec.Seal(&b, keyOf(b.Creator)) }
 
 func TestOnlyABlockThatAPeerHadReasonToSendIsRefunded(t *testing.T) {
 	orphan := spec.Block{Creator: 1, Prev: spec.BlockID(make([]byte, 32))}
@@ -86,10 +86,10 @@ func TestAPageOfOwnBlocksEarnsNoBudget(t *testing.T) {
 func TestHistoryIsFreeOnceAndThenMetered(t *testing.T) {
 	r := frozenRig(t)
 	r.decide("key", 30, 60<<10)
-	s := &session{follower: 1, onEngine: runAtOnce}
+	s := r.sessionOf(1)
 	request := wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: r.core.Tips()})
 	pagesUntilThrottled := func() (pages int) {
-		for ; pages < 1000 && r.pause(1, throttledByHistory) == 0; pages++ {
+		for ; pages < 1000 && r.pause(r.accounts[1], throttledByHistory) == 0; pages++ {
 			if page, err := r.respond(s, peer.Frame{Kind: peer.Sync, Payload: request}); err != nil || len(page) < 2 {
 				t.Fatalf("%d frames: %v", len(page), err)
 			}

@@ -145,7 +145,7 @@ func TestAPageOfEventsEndsAtItsBytes(t *testing.T) {
 func TestARecordCostsTheSameWhateverItsRivals(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	config := r.config
-	config.Committee.Protocol = spec.Attest
+	config.Genesis.Protocol = spec.Attest
 	attesting, err := Open(config)
 	if err != nil {
 		t.Fatal(err)
@@ -155,7 +155,7 @@ func TestARecordCostsTheSameWhateverItsRivals(t *testing.T) {
 	var prev spec.BlockID
 	for number := range rivals {
 		b := &spec.Block{Creator: 3, Prev: prev, Txs: r.tx("key", fmt.Sprint(number))}
-		config.Codec.Seal(b, keyOf(3))
+		config.codec().Seal(b, keyOf(3))
 		r.receive(3, b)
 		r.receive(2, b)
 		prev = b.ID
@@ -188,10 +188,10 @@ func TestProofsAreDurableAndNeverCopied(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	twins := [2]*spec.Block{{Creator: 3}, {Creator: 3, Txs: r.tx("key", "value")}}
 	for _, b := range twins {
-		r.config.Codec.Seal(b, keyOf(3))
+		r.codec.Seal(b, keyOf(3))
 		r.receive(1, b)
 	}
-	if r.peers[3].proof == nil || r.durableProofs()[3] != nil {
+	if r.peers[3].proof == nil || len(r.durableProofs()) > 0 {
 		t.Fatal("the proof is missing, or is shown before it is synced")
 	}
 	r.endTurn()
@@ -200,21 +200,21 @@ func TestProofsAreDurableAndNeverCopied(t *testing.T) {
 		first, _ = r.Proofs(t.Context())
 		second, _ = r.Proofs(t.Context())
 	})
-	if len(first) != 1 || first[0].Culprit != 3 || first[0].Fault != spec.Equivocation {
+	if len(first) != 1 || first[0].Culprit != "v3" || first[0].Fault != spec.Equivocation {
 		t.Fatalf("got %+v", first)
 	}
 	want := r.core.Proofs()[0]
 	for at, b := range []*spec.Block{want.First, want.Second} {
 		got := first[0].Blocks[at]
-		if !bytes.Equal(got, r.config.Codec.Encode(b)) || &got[0] != &second[0].Blocks[at][0] {
+		if !bytes.Equal(got, r.codec.Encode(b)) || &got[0] != &second[0].Blocks[at][0] {
 			t.Errorf("block %d differs, or is a copy", at)
 		}
 	}
 
 	child := &spec.Block{Creator: 3, Prev: twins[0].ID}
-	r.config.Codec.Seal(child, keyOf(3))
-	r.noteProof(spec.Proof{First: twins[0], Second: child})
-	if proofs, err := splitProofs(r.durableProofs()); err != nil || proofs[0].Fault != spec.WrongAttestation {
-		t.Fatalf("blocks with different prevs give %+v: %v", proofs, err)
+	r.codec.Seal(child, keyOf(3))
+	r.noteProof(3, 0, spec.Proof{First: twins[0], Second: child})
+	if proofs := r.durableProofs(); proofs[0].Fault != spec.WrongAttestation {
+		t.Fatalf("blocks with different prevs give %+v", proofs)
 	}
 }

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"bytes"
-	"context"
 	"crypto/ed25519"
 	"fmt"
 	"maps"
@@ -138,7 +137,7 @@ func TestABlockWithOneFalseAncestorStaysOut(t *testing.T) {
 		case 3:
 			b.Prev = r.others[rapid.IntRange(0, 1).Draw(t, "the true creator of prev")].Latest()
 		}
-		encoded := r.config.Codec.Seal(&b, keyOf(3))
+		encoded := r.codec.Seal(&b, keyOf(3))
 		// From enough peers that it would pass any limit.
 		for _, from := range rapid.Permutation([]int{1, 2, 3}).Draw(t, "senders") {
 			r.request(from, []spec.BlockID{b.ID})
@@ -161,14 +160,14 @@ func TestAForgedCopyNeitherEntersNorKeepsTheTrueBlockOut(t *testing.T) {
 		size := rapid.OneOf(rapid.IntRange(0, 9), nearSmall).Draw(t, "size")
 		r.others[0].Propose(r.tx("theirs", strings.Repeat("v", size))[0])
 		b := r.others[0].Tick().Added[0]
-		sound, height := r.config.Codec.Encode(b), r.core.Height()
+		sound, height := r.codec.Encode(b), r.core.Height()
 		body, signature := sound[:len(sound)-ed25519.SignatureSize], b.Signature
 		kinds := rapid.SampledFrom([]peer.Kind{peer.Block, peer.Backfill})
 		forgeries := [][]byte{
 			slices.Concat(body, withABitFlipped(t, signature)), slices.Concat(withABitFlipped(t, body), signature),
-			r.config.Codec.Seal(new(*b), keyOf(2)),
+			r.codec.Seal(new(*b), keyOf(2)),
 			// Taken for true, this would make the validator think that it has lost blocks.
-			r.config.Codec.Seal(&spec.Block{Creator: 0, Prev: r.core.Latest()}, keyOf(2)),
+			r.codec.Seal(&spec.Block{Creator: 0, Prev: r.core.Latest()}, keyOf(2)),
 		}
 		for number, forged := range slices.Repeat(forgeries, 2) {
 			from := rapid.IntRange(1, 3).Draw(t, "sender")
@@ -189,7 +188,7 @@ func TestAForgedCopyNeitherEntersNorKeepsTheTrueBlockOut(t *testing.T) {
 			t.Fatal("a forgery entered after the true block")
 		}
 		r.expectNoAlarm(t)
-		if got, err := r.config.Store.Block(height); err != nil || !bytes.Equal(r.config.Codec.Encode(got), sound) {
+		if got, err := r.config.Store.Block(height); err != nil || !bytes.Equal(r.codec.Encode(got), sound) {
 			t.Fatalf("the log does not have the true block: %v", err)
 		}
 	})
@@ -198,18 +197,18 @@ func TestAForgedCopyNeitherEntersNorKeepsTheTrueBlockOut(t *testing.T) {
 func TestAFalseProofConvictsNobodyAndHidesNoTrueOne(t *testing.T) {
 	checkRigs(t, func(t *rapid.T, r *rig) {
 		r.busyLayers(3)
-		encode, from := r.config.Codec.Encode, rapid.IntRange(1, 3).Draw(t, "sender")
+		encode, from := r.codec.Encode, rapid.IntRange(1, 3).Draw(t, "sender")
 		prove := func(one, other []byte) error {
 			if rapid.Bool().Draw(t, "swapped") {
 				one, other = other, one
 			}
-			return r.hear(from, peer.Proof, wire.Append(nil, peer.PairLayout, &[2][]byte{one, other}))
+			return r.hear(from, peer.Proof, wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: [2][]byte{one, other}}))
 		}
 		victim := r.anyStored(t)
 		twin := spec.Block{Creator: victim.Creator, Prev: victim.Prev, Txs: r.tx("twin", "value")}
 		signedTwin, forger := r.sealed(twin), (victim.Creator+rapid.IntRange(1, 3).Draw(t, "forger"))%4
 		halves := [][]byte{
-			r.config.Codec.Seal(&twin, keyOf(forger)), r.sealed(spec.Block{Creator: forger, Prev: victim.Prev}),
+			r.codec.Seal(&twin, keyOf(forger)), r.sealed(spec.Block{Creator: forger, Prev: victim.Prev}),
 			withABitFlipped(t, signedTwin), signedTwin[:fromEitherEnd(t, len(signedTwin))],
 		}
 		for number := range int(r.core.Height()) {
@@ -227,9 +226,10 @@ func TestAFalseProofConvictsNobodyAndHidesNoTrueOne(t *testing.T) {
 	})
 }
 
-func (r *rig) newSession(follower int) *session {
-	atOnce := func(_ context.Context, look func()) error { look(); return nil }
-	return &session{follower: follower, feed: r.peers[follower].feed, version2: true, onEngine: atOnce}
+func (r *rig) attachedSession(follower int) *session {
+	s := r.sessionOf(follower)
+	s.feed, s.version2 = r.peers[follower].feed, true
+	return s
 }
 
 // sync returns the ids of a page.
@@ -239,7 +239,7 @@ func (r *rig) sync(t rapid.TB, s *session, request peer.SyncRequest) (ids []spec
 		t.Fatalf("a page of %d frames has no end: %v", len(frames), err)
 	}
 	for _, frame := range frames[:len(frames)-1] {
-		envelope, _ := r.config.Codec.Envelope(frame.Payload)
+		envelope, _ := r.codec.Envelope(frame.Payload)
 		ids = append(ids, envelope.ID)
 	}
 	return ids
@@ -283,11 +283,11 @@ func TestAPageIsWhatTheTrueIDsOfItsRequestsAskFor(t *testing.T) {
 		}
 		return len(want)
 	}
-	if expectPage(t, r.newSession(1), map[spec.BlockID]bool{}, peer.SyncRequest{Want: r.core.Tips()}) <= 256 {
+	if expectPage(t, r.attachedSession(1), map[spec.BlockID]bool{}, peer.SyncRequest{Want: r.core.Tips()}) <= 256 {
 		t.Fatal("all of history fits in a page")
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		s, had := r.newSession(1), map[spec.BlockID]bool{}
+		s, had := r.attachedSession(1), map[spec.BlockID]bool{}
 		for range 3 {
 			expectPage(t, s, had, peer.SyncRequest{Want: claims.Draw(t, "want"), Have: claims.Draw(t, "have")})
 		}
@@ -310,7 +310,7 @@ func TestAPageEndsOnceItHasFourMiBAndHasOnlyBlocksOfTheLog(t *testing.T) {
 			r.endTurn()
 		}
 	}
-	s := r.newSession(3)
+	s := r.attachedSession(3)
 	first := r.sync(t, s, peer.SyncRequest{Want: chain})
 	second := r.sync(t, s, peer.SyncRequest{Want: chain, Have: first})
 	if !r.has(chain[5]) || !slices.Equal(first, chain[:4]) || !slices.Equal(second, chain[4:5]) {
@@ -322,7 +322,7 @@ func TestARelayRequestCountsOnlyForValidatorsThatExist(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	rapid.Check(t, func(t *rapid.T) {
 		number := rapid.OneOf(rapid.IntRange(0, 5), rapid.IntRange(252, 260), rapid.IntMin(0))
-		creators, s := rapid.SliceOfN(number, 0, 8).Draw(t, "creators"), r.newSession(1)
+		creators, s := rapid.SliceOfN(number, 0, 8).Draw(t, "creators"), r.attachedSession(1)
 		_, err := r.respond(s, peer.Frame{Kind: peer.Relay, Payload: wire.Append(nil, peer.RelayLayout, &creators)})
 		for v := range spec.MaxValidators {
 			if err != nil || s.feed.relays(v) != (v < 4 && slices.Contains(creators, v)) {
@@ -336,10 +336,10 @@ func TestAFrameThatIsCutOrExtendedEndsItsConnection(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	r.busyLayers(1)
 	ids, height := r.core.Tips(), r.core.Height()
-	block := r.config.Codec.Encode(r.others[0].Tick().Added[0])
+	block := r.codec.Encode(r.others[0].Tick().Added[0])
 	twins := [2][]byte{r.sealed(spec.Block{Creator: 3}), r.sealed(spec.Block{Creator: 3, Parents: ids})}
 	payloads := map[peer.Kind][]byte{
-		peer.Block: block, peer.Backfill: block, peer.Proof: wire.Append(nil, peer.PairLayout, &twins),
+		peer.Block: block, peer.Backfill: block, peer.Proof: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins}),
 		peer.Answer:  wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 300, Latest: ids[0]}),
 		peer.Greeted: {0x81, 1}, peer.Ask: {0x81, 1}, peer.Relay: {2, 1, 2},
 		peer.Sync: wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: ids, Have: ids}),
@@ -356,7 +356,7 @@ func TestAFrameThatIsCutOrExtendedEndsItsConnection(t *testing.T) {
 			frame := peer.Frame{Kind: kind, Payload: append(bytes.Clone(sound), 0)[:size]}
 			var err error
 			if _, isRequest := peer.FromFollower[kind]; isRequest {
-				_, err = r.respond(r.newSession(1), frame)
+				_, err = r.respond(r.attachedSession(1), frame)
 			} else {
 				err = r.hear(1, kind, frame.Payload)
 			}

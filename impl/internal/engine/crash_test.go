@@ -44,7 +44,7 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 		// Straight from the queue, so as to see a block that is let out too early.
 		outbox.update(func() {
 			for _, encoded := range outbox.blocks[len(sent):] {
-				envelope, _ := testConfig().Codec.Envelope(encoded)
+				envelope, _ := testConfig().codec().Envelope(encoded)
 				sent = append(sent, envelope.ID)
 			}
 		})
@@ -201,7 +201,7 @@ func expectReplyAfterSync(t *testing.T, makeBlock func(*rig)) {
 
 func TestARecordIsDurableBeforeItIsReported(t *testing.T) {
 	disk, config := vfs.NewCrashableMem(), testConfig()
-	config.Committee.Protocol = spec.Attest
+	config.Genesis.Protocol = spec.Attest
 	open := func(fs vfs.FS) *rig {
 		e, err := openAs(config, fs)
 		if err != nil {
@@ -212,7 +212,7 @@ func TestARecordIsDurableBeforeItIsReported(t *testing.T) {
 	}
 	r := open(disk)
 	shown := &spec.Block{Creator: 3, Txs: r.tx("key", "value")}
-	config.Codec.Seal(shown, keyOf(3))
+	config.codec().Seal(shown, keyOf(3))
 	r.receive(3, shown)
 	s := r.put("key", "value")
 	if r.endTurn(); !isDone(s.done) || !s.results[0].Recorded || r.counters.OwnBlocks > 0 {
@@ -227,7 +227,7 @@ func TestAProofIsDurableBeforeItIsPassedOn(t *testing.T) {
 	disk := vfs.NewCrashableMem()
 	r := newRig(t, disk)
 	twin := &spec.Block{Creator: 1, Txs: r.tx("key", "value")}
-	r.config.Codec.Seal(twin, keyOf(1))
+	r.codec.Seal(twin, keyOf(1))
 	r.receive(1, r.others[0].Tick().Added[0])
 	r.receive(2, twin)
 	if r.endTurn(); r.counters.OwnBlocks > 0 || len(r.take(r.peers[3].feed)) != 1 {
@@ -311,7 +311,7 @@ func TestARestartOffersTheSameBlockAgain(t *testing.T) {
 	r.endTurn()
 	lost := r.collect()
 	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}), 1, 2, 3)
-	offered, err := r.config.Codec.Decode(r.greeting(1)[0].Payload)
+	offered, err := r.codec.Decode(r.greeting(r.sessionOf(1))[0].Payload)
 	if err != nil || len(lost) != 1 || offered.ID != lost[0].ID {
 		t.Fatalf("offered %v after %v: %v", offered, lost, err)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/store"
 	"casanova/spec"
 )
@@ -30,7 +31,7 @@ func pastRun(t *testing.T) (blocks []*spec.Block, state []core.Write) {
 
 func onEmptyStore(t *testing.T) Config {
 	config := testConfig()
-	s, err := store.Open(store.Options{FS: vfs.NewMem(), Dir: "data", TxID: config.Codec.TxID, Small: true})
+	s, err := store.Open(store.Options{FS: vfs.NewMem(), Dir: "data", TxID: config.codec().TxID, Small: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -109,7 +110,7 @@ func TestAnImportStopsAtItsFirstBadRecord(t *testing.T) {
 	importing := func(blocks []*spec.Block, proofs []spec.Proof) error {
 		config := onEmptyStore(t)
 		defer config.Store.Close()
-		return Import(config, func(yield func(*spec.Block, error) bool) {
+		return Import(config, epoch.Chain{config.Genesis}, func(yield func(*spec.Block, error) bool) {
 			for _, b := range blocks {
 				var err error
 				if b == nil {
@@ -119,7 +120,7 @@ func TestAnImportStopsAtItsFirstBadRecord(t *testing.T) {
 					return
 				}
 			}
-		}, proofs)
+		}, func(int) ([]spec.Proof, error) { return proofs, nil })
 	}
 	if err := importing(blocks, nil); err != nil {
 		t.Fatal(err)

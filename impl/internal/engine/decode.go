@@ -1,12 +1,11 @@
 package engine
 
 import (
-	"errors"
+	"crypto/ed25519"
 	"fmt"
 	"time"
 
 	"casanova/impl/internal/peer"
-	"casanova/impl/internal/signed"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
@@ -44,7 +43,7 @@ func (e *Engine) chargeWaste(from int, cost work) {
 
 func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 	cost := workOfFrame(frame.Payload)
-	envelope, err := e.config.Codec.Envelope(frame.Payload)
+	envelope, err := e.codec.Envelope(frame.Payload)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +59,7 @@ func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 	}
 	b := e.recent.findChecked(envelope.ID)
 	if b == nil {
-		if b, err = e.config.Codec.Open(envelope); err != nil {
+		if b, err = e.codec.Open(envelope); err != nil {
 			// Any number of its transactions may have been checked.
 			e.chargeWaste(from, signatureWork+16*cost)
 			return nil, fmt.Errorf("it sent an invalid block: %w", err)
@@ -86,32 +85,16 @@ func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 }
 
 func workOfChecking(b *spec.Block) work {
-	return signatureWork + txWork*work(len(b.Txs)) + work(len(b.Parents)+len(b.Ballots)+len(b.Messages))
+	return signatureWork + workOfChange(b) + txWork*work(len(b.Txs)) + work(len(b.Parents)+len(b.Ballots)+len(b.Messages))
 }
 
-func (e *Engine) decodeProof(from int, payload []byte) (func(), error) {
-	cost := workOfFrame(payload)
-	e.chargeWaste(from, cost)
-	pair, err := wire.Decode(payload, peer.PairLayout)
-	if err != nil {
-		return nil, err
-	}
-	// Each peer passes each proof on, and one is enough.
-	if culprit := signed.CreatorOf(pair[0]); culprit >= 0 && culprit < len(e.accounts) && e.accounts[culprit].convicted.Load() {
-		return nil, nil
-	}
-	first, firstErr := e.config.Codec.Decode(pair[0])
-	second, secondErr := e.config.Codec.Decode(pair[1])
-	if err := errors.Join(firstErr, secondErr); err != nil {
-		e.chargeWaste(from, signatureWork+16*cost)
-		return nil, err
-	}
-	return func() {
-		out, err := e.core.ReceiveProof(spec.Proof{First: first, Second: second})
-		e.absorb(out)
-		if err != nil {
-			e.chargeWaste(from, workOfChecking(first)+workOfChecking(second))
-			e.dropIfInvalid(from, "proof", err)
+// workOfChange is for the signatures of a change, each of which takes at least 64 of its bytes.
+func workOfChange(b *spec.Block) (cost work) {
+	// Decoding puts the reserved transactions last.
+	for _, tx := range b.Txs[max(len(b.Txs)-2, 0):] {
+		if tx.Index.IsReserved() {
+			cost += signatureWork * work(len(tx.Data)/ed25519.SignatureSize)
 		}
-	}, nil
+	}
+	return cost
 }

@@ -14,9 +14,9 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
-	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
 	"casanova/spec"
 )
@@ -38,12 +38,16 @@ const (
 
 // Config is everything that an engine runs on.
 type Config struct {
-	Committee spec.Committee
-	Self      int
-	Key       ed25519.PrivateKey
-	Codec     *signed.Codec
-	App       app.Application
-	Store     *store.Store
+	// Genesis is the first epoch. The store has the later ones.
+	Genesis *epoch.Epoch
+	// Trusted [none] is an epoch that the history must lead to.
+	Trusted *epoch.Epoch
+	// Key makes the node a validator in the epochs that list it, and an observer in the others.
+	Key ed25519.PrivateKey
+	// AllowsObserver [none] says who may follow this node. Any goroutine may call it.
+	AllowsObserver func(ed25519.PublicKey) bool
+	App            app.Application
+	Store          *store.Store
 	// Interval is the regular time between blocks.
 	Interval time.Duration
 	Log      *slog.Logger
@@ -55,32 +59,26 @@ type Config struct {
 	// Mark is the one that was saved last, and SaveMark [none] saves another.
 	Mark     home.Mark
 	SaveMark func(home.Mark) error
-	// GiveUpOn has the peers that a restoring validator does not wait for.
-	GiveUpOn []int
+	// GiveUpOn names the peers that a restoring validator does not wait for.
+	GiveUpOn []string
 }
 
-// Engine is a running validator. Exported methods are safe for any goroutine;
+// Engine is a running node. Exported methods are safe for any goroutine;
 // the others belong to the goroutine of Run.
 type Engine struct {
 	config Config
-	core   *core.Core
 	// Peers and clients take turns, so that neither can starve the other.
 	fromPeers, fromClients chan func()
 	stopped                chan struct{}
-	accounts               []*account
+	term
+	succession
 
-	now, startedAt time.Time
+	now time.Time
 	// asked is set once the peers have been asked what this key has signed.
 	asked                               bool
 	restoring, markFailed, hasBeenReady bool
 	mark                                home.Mark
-	progress                            progress
 	turn
-	pacing
-	peers []peerState
-	// deliveries has who has sent each block that is held.
-	deliveries map[spec.BlockID][]delivery
-	unrelayed  unrelayed
 	// sealed is the encoding of the block that the core has just made.
 	sealed []byte
 	// load is the work since the last checkpoint.
@@ -90,7 +88,6 @@ type Engine struct {
 
 	// latest is the durable latest own block, or nil while a later one may exist.
 	latest atomic.Pointer[spec.BlockID]
-	recent *recentBlocks
 	// repeatedBlocks is counted off the engine's goroutine.
 	repeatedBlocks atomic.Uint64
 	// available and news wake clients; see signal.
@@ -126,30 +123,14 @@ func load(config Config) (e *Engine, err error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
+	if config.AllowsObserver == nil {
+		config.AllowsObserver = func(ed25519.PublicKey) bool { return false }
+	}
 	e = &Engine{
 		config: config, fromPeers: make(chan func(), inputsPerTurn), fromClients: make(chan func()), stopped: make(chan struct{}),
-		peers: make([]peerState, len(config.Committee.Validators)), clients: newClients(), now: config.Now(),
-		deliveries: map[spec.BlockID][]delivery{}, recent: newRecentBlocks(),
+		clients: newClients(), now: config.Now(),
 	}
-	for range e.peers {
-		e.accounts = append(e.accounts, newAccount())
-	}
-	e.startedAt, e.progress.at, e.resting, e.changed = e.now, e.now, true, true
-	// Validators see the same load. If all paused for a checkpoint at once, no quorum would go on.
-	e.load = config.CheckpointLoad * config.Self / len(e.peers)
-	notes := config.Store.Notes()
-	e.core, err = core.Open(core.Config{
-		Committee: config.Committee,
-		Self:      config.Self,
-		Seal:      func(b *spec.Block) { e.sealed = config.Codec.Seal(b, config.Key) },
-		Check: func(tx spec.Transaction, follows func() []spec.Precedent) bool {
-			return config.App.Check(tx, follows, notes)
-		},
-		Archive:    config.Store.Block,
-		ArchivedTx: config.Store.Transaction,
-		Limits:     core.Limits{QueuedBytes: signed.MaxLoad, Window: window, Slice: slice},
-	}, config.Store)
-	if err != nil {
+	if err := e.loadEpochs(); err != nil {
 		return nil, withRemedy(err)
 	}
 	if blocks := config.Store.Blocks; e.core.Height() > blocks {
@@ -185,7 +166,13 @@ func (e *Engine) guard(work func() error) error {
 // replay brings the state from its last checkpoint up to the end of the log.
 func (e *Engine) replay() error {
 	log := e.config.Store.Log
-	for number := e.core.Height(); number < log.Blocks; number++ {
+	for number := e.core.Height(); ; number++ {
+		if err := e.reenterEpochIfDue(); err != nil {
+			return err
+		}
+		if number == log.Blocks {
+			break
+		}
 		b, err := log.Block(number)
 		if err != nil {
 			return err
@@ -202,18 +189,23 @@ func (e *Engine) replay() error {
 			return err
 		}
 	}
-	proofs, err := log.Proofs()
+	proofs, err := log.Proofs(e.epoch.Number)
 	for _, proof := range proofs {
 		if _, err := e.core.ReceiveProof(proof); err != nil {
 			return fmt.Errorf("the store is damaged: a proof: %w; %s", err, store.LogRemedy)
 		}
-		e.noteProof(proof)
+		e.noteProof(proof.First.Creator, 0, proof)
+	}
+	if err == nil {
+		err = e.inheritProofs()
 	}
 	for v := range e.peers {
 		e.peers[v].earlyBallots = e.core.EarlyBallots(v)
 	}
 	e.durableEvents = log.Events
 	e.compareWithMark()
+	e.noteSightings()
+	e.recallLeftOut()
 	return err
 }
 

@@ -82,7 +82,7 @@ func TestAValidatorConvictedByItsOwnKeyStopsSigning(t *testing.T) {
 	r.put("key", "value")
 	r.layers(1)
 	twin := &spec.Block{}
-	r.config.Codec.Seal(twin, keyOf(0))
+	r.codec.Seal(twin, keyOf(0))
 	r.receive(1, twin)
 	for range 2 {
 		before := r.counters.OwnBlocks

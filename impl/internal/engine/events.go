@@ -20,7 +20,8 @@ const inputEvents = 32
 var eventOutcomes = [...]spec.Outcome{store.Pending: spec.Pending, store.Accepted: spec.Accepted, store.Rejected: spec.Rejected, store.Recorded: ""}
 
 // appendEvents adds one event for a decision whose outcome comes with it. A
-// decision that has to wait gets a second with its outcome.
+// decision that has to wait gets a second with its outcome. A reserved index gets none,
+// since readers take each entry for a transaction of their application.
 func appendEvents(events []store.Event, out core.Output) []store.Event {
 	for _, tx := range out.Recorded {
 		events = append(events, store.Event{Kind: store.Recorded, Index: tx.Index, Tx: tx.ID})
@@ -38,12 +39,15 @@ func appendEvents(events []store.Event, out core.Output) []store.Event {
 			resolved[r.Index] = true
 		}
 		for _, d := range out.Decisions[matched:] {
-			if !resolved[d.Index] {
+			if !resolved[d.Index] && !d.Index.IsReserved() {
 				events = append(events, store.Event{Kind: store.Pending, Index: d.Index})
 			}
 		}
 	}
 	for _, r := range out.Resolved {
+		if r.Index.IsReserved() {
+			continue
+		}
 		kind := store.Accepted
 		if r.Outcome == spec.Rejected {
 			kind = store.Rejected

@@ -27,13 +27,17 @@ var errClosedWhileThrottled = errors.New("the connection ended while the peer wa
 // Follow implements peer.Handler. Frames are checked here, off the engine's
 // goroutine, and a few ahead of it.
 func (e *Engine) Follow(conn *peer.Conn) error {
+	hasMovedOn, a := conn.Epoch > e.epoch.Number, e.accountOf(conn)
+	if conn.Peer < 0 || hasMovedOn && e.sightings.HasEnded(e.epoch) {
+		return e.fetchEndedEpoch(conn, a)
+	}
 	l := newLink(conn)
-	l.canRelay = conn.Version2
+	l.version2, l.hasMovedOn = conn.Version2, hasMovedOn
 	open, closed := context.WithCancel(context.Background())
 	go func() { l.write(); closed() }()
 	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
 	for err == nil {
-		if !e.awaitBudget(conn, throttledByWaste) || !e.awaitBudget(conn, throttledByPace) {
+		if !e.awaitBudget(conn, a, throttledByWaste) || !e.awaitBudget(conn, a, throttledByPace) {
 			err = errClosedWhileThrottled
 			break
 		}
@@ -46,13 +50,18 @@ func (e *Engine) Follow(conn *peer.Conn) error {
 	return <-l.fault
 }
 
-// pass decodes a frame, and posts it once its sender has room.
+// pass decodes a frame, and posts it.
 func (e *Engine) pass(ctx context.Context, from int, frame peer.Frame) error {
-	room, size := e.accounts[from].readAhead, int64(min(max(len(frame.Payload), aheadBytes/aheadFrames), aheadBytes))
 	input, err := e.decode(from, frame)
 	if err != nil || input == nil {
 		return err
 	}
+	return e.postFrame(ctx, e.accounts[from], frame, input)
+}
+
+// postFrame posts the input for a frame, once its sender has room.
+func (e *Engine) postFrame(ctx context.Context, sender *account, frame peer.Frame, input func()) (err error) {
+	room, size := sender.readAhead, int64(min(max(len(frame.Payload), aheadBytes/aheadFrames), aheadBytes))
 	if err := room.Acquire(ctx, size); err != nil {
 		return err
 	}
@@ -68,8 +77,15 @@ func (e *Engine) Lost(from int, cause error) {
 }
 
 func (e *Engine) lose(from int, cause error) {
+	e.noteSightings()
+	if from < 0 {
+		e.noteLaterTrouble(cause)
+		return
+	}
 	p := &e.peers[from]
-	if p.greeted || p.trouble != cause.Error() && p.link == nil {
+	// At a change of epoch, every connection ends and the peers arrive one by one.
+	isNews := p.greeted || p.trouble != cause.Error() && p.link == nil
+	if isNews && !e.isPausing() && !e.isOver {
 		e.config.Log.Warn("no connection", "validator", e.name(from), "cause", cause)
 	}
 	if p.link != nil {
@@ -84,6 +100,7 @@ func (e *Engine) connected(from int, l *link) {
 	if p.firstConnected.IsZero() {
 		p.firstConnected, p.unreachable = e.now, false
 	}
+	e.noteSightings()
 }
 
 // greet takes the peer's block interval, or 0 from one that does not tell it.
@@ -92,7 +109,9 @@ func (e *Engine) greet(from int, interval time.Duration) {
 	if p.greeted {
 		return
 	}
-	p.greeted, p.everGreeted, p.trouble = true, true, ""
+	p.greeted, p.trouble = true, ""
+	// One that has moved on may have later blocks of this key's, in a later epoch.
+	p.everGreeted = p.everGreeted || !p.link.hasMovedOn
 	p.gap.due = e.now
 	e.config.Log.Info("connected", "validator", e.name(from))
 	if interval != 0 && interval != e.config.Interval {
@@ -125,7 +144,7 @@ func (e *Engine) receive(from int, b *spec.Block) {
 		return
 	}
 	p := &e.peers[from]
-	if b.Creator == e.config.Self {
+	if b.Creator == e.self {
 		known := slices.ContainsFunc(p.forgotten, func(other *spec.Block) bool { return other.ID == b.ID })
 		if !known && len(p.forgotten) < shownBlocks {
 			p.forgotten = append(p.forgotten, b)

@@ -26,8 +26,8 @@ func TestAGreetingShowsTheFollowersNewestBlockWhereverItIsKept(t *testing.T) {
 				}
 			}
 			var shown []spec.BlockID
-			for _, frame := range r.greeting(1) {
-				b, err := r.config.Codec.Decode(frame.Payload)
+			for _, frame := range r.greeting(r.sessionOf(1)) {
+				b, err := r.codec.Decode(frame.Payload)
 				if err != nil {
 					t.Fatal(err)
 				}

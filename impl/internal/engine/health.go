@@ -30,23 +30,31 @@ type progress struct {
 
 // quorate reports whether the validators in reach can decide by themselves.
 func (e *Engine) quorate() bool {
-	return e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].greeted && e.peers[v].proof == nil })
+	return e.core.Enough(func(v int) bool { return v == e.self || e.peers[v].greeted && e.peers[v].proof == nil })
 }
 
 // isHeard takes one follower as enough, since the others can fetch from it.
 func (e *Engine) isHeard() bool {
-	return slices.ContainsFunc(e.peers, func(p peerState) bool { return p.feed != nil && p.proof == nil }) ||
-		e.core.Enough(func(v int) bool { return v == e.config.Self })
+	return !e.isMember() || slices.ContainsFunc(e.peers, func(p peerState) bool { return p.feed != nil && p.proof == nil }) ||
+		e.core.Enough(func(v int) bool { return v == e.self })
 }
 
-// unavailable says why nothing new can be decided through this validator.
+func (e *Engine) isConvicted() bool { return e.isMember() && e.peers[e.self].proof != nil }
+
+// unavailable says why nothing new can be decided through this validator, or read through this observer.
 func (e *Engine) unavailable() error {
 	var reason error
 	switch {
-	case e.peers[e.config.Self].proof != nil:
+	case e.isConvicted():
 		reason = errConvicted
+	case e.isChanging():
+		reason = errChanging
+	case e.isOver:
+		reason = e.whyBehind()
 	case e.restoring:
 		reason = e.whyRestoring()
+	case !e.quorate() && e.wasMember:
+		reason = errRemoved
 	case !e.quorate():
 		reason = errNoQuorum
 	case !e.current():
@@ -59,12 +67,18 @@ func (e *Engine) unavailable() error {
 	return fmt.Errorf("%w: %w", ErrUnavailable, reason)
 }
 
-// whenAvailable is nil if the validator never will be.
-func (e *Engine) whenAvailable() <-chan struct{} {
-	if e.peers[e.config.Self].proof != nil {
-		return nil
+// retry is when a request that found the validator unavailable may be made again. Its zero value is never.
+type retry struct {
+	available <-chan struct{}
+	// isPatient is set for a change of epoch, which a client waits out however long it takes.
+	isPatient bool
+}
+
+func (e *Engine) whenAvailable() retry {
+	if e.isConvicted() {
+		return retry{}
 	}
-	return e.available.next()
+	return retry{e.available.next(), e.isPausing()}
 }
 
 func (e *Engine) noteProgress() {
@@ -78,6 +92,9 @@ func (e *Engine) noteProgress() {
 // unhealthy also knows of trouble that the links do not show. That refuses no
 // request, since only new blocks can end it.
 func (e *Engine) unhealthy() error {
+	if e.isPausing() {
+		return nil
+	}
 	if err := e.unavailable(); err != nil {
 		return err
 	}

@@ -65,7 +65,7 @@ func TestAPeerThatShowsALostBlockButNotItsPastCanBeGivenUpOn(t *testing.T) {
 	if show(); r.maySign() || !slices.Equal(r.awaited(), []string{"v3"}) {
 		t.Fatalf("it waits for %v", r.awaited())
 	}
-	r.config.GiveUpOn = []int{3}
+	r.config.GiveUpOn = []string{"v3"}
 	if show(); !r.maySign() {
 		t.Fatalf("it still waits for %v", r.awaited())
 	}

@@ -1,11 +1,11 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"sort"
 	"time"
 
-	"casanova/impl/core"
 	"casanova/impl/internal/peer"
 )
 
@@ -23,6 +23,8 @@ const (
 	// allows it then comes in short pauses.
 	shortPagesFrom  work = historyBurst / 10
 	shortPageBlocks      = pageBlocks / 4
+	// lagTime is how long a follower counts as catching up, after it has needed a long page.
+	lagTime = 2 * time.Second
 )
 
 // sweep is one pass of a follower over history.
@@ -36,9 +38,8 @@ type sweep struct {
 // workOfServing counts reading a block from the log as well as sending it.
 func workOfServing(encoded []byte) work { return 2 * workOfFrame(encoded) }
 
-func (e *Engine) chargeForPage(follower int, numbers []uint64, page [][]byte) {
-	a, now := e.accounts[follower], e.config.Now()
-	s := &a.sweep
+func (e *Engine) chargeForPage(a *account, numbers []uint64, page [][]byte) {
+	s, now := &a.sweep, e.config.Now()
 	var repeated, fresh work
 	for at, encoded := range page {
 		if numbers[at] < s.next {
@@ -58,19 +59,26 @@ func (e *Engine) chargeForPage(follower int, numbers []uint64, page [][]byte) {
 }
 
 // choosePage leaves out the blocks of this turn, which are not in the log yet.
-func (e *Engine) choosePage(known *core.Frontier, request peer.SyncRequest) []uint64 {
-	e.core.Extend(known, request.Have)
-	numbers := e.core.Lacking(*known, request.Want, pageBlocks)
+func (e *Engine) choosePage(s *session, request peer.SyncRequest) []uint64 {
+	dag := cmp.Or(s.ended, e.core)
+	if s.ended != nil && len(request.Want) == 0 {
+		request.Want = dag.Tips()
+	}
+	dag.Extend(&s.known, request.Have)
+	numbers := dag.Lacking(s.known, request.Want, pageBlocks)
+	if len(numbers) >= shortPageBlocks {
+		s.lagsUntil = e.now.Add(lagTime)
+	}
 	return numbers[:sort.Search(len(numbers), func(at int) bool { return numbers[at] >= e.config.Store.Blocks })]
 }
 
 // page reads from the log on the caller's goroutine, so that a slow or greedy
 // follower costs the engine only the choice of blocks.
 func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame, err error) {
-	history, now := e.accounts[s.follower].history, e.config.Now()
+	history, now := s.account.history, e.config.Now()
 	history.charge(now, requestWork+idWork*work(len(request.Want)+len(request.Have)))
 	var numbers []uint64
-	if err := s.onEngine(context.Background(), func() { numbers = e.choosePage(&s.known, request) }); err != nil {
+	if err := s.onEngine(context.Background(), func() { numbers = e.choosePage(s, request) }); err != nil {
 		return nil, err
 	}
 	if history.owed(now) >= shortPagesFrom {
@@ -80,7 +88,7 @@ func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame
 	if err != nil {
 		return nil, err
 	}
-	e.chargeForPage(s.follower, numbers, page)
+	e.chargeForPage(s.account, numbers, page)
 	for _, encoded := range page {
 		frames = append(frames, peer.Frame{Kind: peer.Backfill, Payload: encoded})
 	}
@@ -89,12 +97,14 @@ func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame
 
 // encodeStored stops once it has maxBytes. Any goroutine may call it.
 func (e *Engine) encodeStored(numbers []uint64, maxBytes int) (page [][]byte, err error) {
+	history := e.history.Load()
 	for bytes := 0; len(page) < len(numbers) && bytes < maxBytes; {
-		b, err := e.config.Store.Block(numbers[len(page)])
+		number := numbers[len(page)]
+		b, err := e.config.Store.Block(number)
 		if err != nil {
 			return nil, err
 		}
-		encoded := e.config.Codec.Encode(b)
+		encoded := history.codecs[history.Of(number).Number].Encode(b)
 		page, bytes = append(page, encoded), bytes+len(encoded)
 	}
 	return page, nil

@@ -45,7 +45,7 @@ func (e *Engine) ListIndexes(ctx context.Context, prefix string, after store.Cur
 // isFinal is false of an event that a later one for the same index may replace.
 func (e *Engine) isFinal(event store.Event) bool {
 	if event.Kind == store.Recorded {
-		return e.config.Committee.Protocol == spec.Attest
+		return e.config.Genesis.Protocol == spec.Attest
 	}
 	return event.Kind != store.Pending
 }

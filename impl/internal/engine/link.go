@@ -10,18 +10,21 @@ import (
 type link struct {
 	// conn is nil if a test carries the frames.
 	conn     *peer.Conn
-	canRelay bool
-	requests chan peer.SyncRequest
-	asks     chan uint64
-	relays   chan []int
-	asked    uint64
+	version2 bool
+	// hasMovedOn is set if the peer is in a later epoch, and only serves what it has of this one.
+	hasMovedOn bool
+	handovers  chan [][]byte
+	requests   chan peer.SyncRequest
+	asks       chan uint64
+	relays     chan []int
+	asked      uint64
 	// fault is why the engine closed conn.
 	fault chan error
 }
 
 func newLink(conn *peer.Conn) *link {
 	return &link{
-		conn: conn, fault: make(chan error, 1),
+		conn: conn, fault: make(chan error, 1), handovers: make(chan [][]byte, 1),
 		requests: make(chan peer.SyncRequest, 1), asks: make(chan uint64, 1), relays: make(chan []int, 1),
 	}
 }
@@ -63,6 +66,8 @@ func (l *link) next(closed <-chan struct{}) (peer.Frame, bool) {
 		return peer.Frame{Kind: peer.Ask, Payload: wire.Append(nil, wire.Uint, &read)}, true
 	case creators := <-l.relays:
 		return peer.Frame{Kind: peer.Relay, Payload: wire.Append(nil, peer.RelayLayout, &creators)}, true
+	case txs := <-l.handovers:
+		return peer.Frame{Kind: peer.Handover, Payload: wire.Append(nil, peer.HandoverLayout, &txs)}, true
 	}
 }
 

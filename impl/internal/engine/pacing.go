@@ -32,9 +32,13 @@ type pacing struct {
 func (e *Engine) nextBlock() (at time.Time, early bool) {
 	queued, _ := e.core.Backlog()
 	layerNeeded, layerComplete := e.core.Layer()
-	conflicts, mayBeEarly := e.core.Conflicts(), e.config.Codec.HasEarlyBlocks()
+	conflicts, mayBeEarly := e.core.Conflicts(), e.codec.HasEarlyBlocks()
 	// Under a protocol that decides nothing, the validator is always resting.
 	e.resting = e.resting || !layerNeeded
+	if e.maySign() && !e.core.Idle() && e.hasEnded() {
+		// The next epoch waits for the block that shows laggards the end of this one.
+		return e.now, false
+	}
 	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
 		return time.Time{}, false
 	}
@@ -77,7 +81,7 @@ func (e *Engine) interval() time.Duration {
 
 // heardQuorum reports whether an own block would end a layer.
 func (e *Engine) heardQuorum() bool {
-	return e.core.Enough(func(v int) bool { return v == e.config.Self || e.peers[v].heard })
+	return e.core.Enough(func(v int) bool { return v == e.self || e.peers[v].heard })
 }
 
 // paceBlock comes just before an own block is made.

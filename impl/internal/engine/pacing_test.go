@@ -32,7 +32,7 @@ func TestAnOpenConflictMakesOneTimedBlockInEachInterval(t *testing.T) {
 				if tips[v] == "" {
 					b.Txs = r.tx("key", "theirs")
 				}
-				r.config.Codec.Seal(b, keyOf(v))
+				r.codec.Seal(b, keyOf(v))
 				tips[v] = b.ID
 				r.receive(v, b)
 			}

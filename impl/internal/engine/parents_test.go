@@ -18,8 +18,8 @@ func TestParentsMayRepeatAndComeInAnyOrder(t *testing.T) {
 	prev, other := r.others[0].Latest(), r.others[1].Latest()
 	old := r.others[1].LatestBy(2, 1)[0].Prev
 	b := &spec.Block{Creator: 1, Prev: prev, Parents: []spec.BlockID{other, old, prev, other, old}}
-	signed := r.config.Codec.Seal(b, keyOf(1))
-	decoded, err := r.config.Codec.Decode(signed)
+	signed := r.codec.Seal(b, keyOf(1))
+	decoded, err := r.codec.Decode(signed)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -30,7 +30,7 @@ func TestParentsMayRepeatAndComeInAnyOrder(t *testing.T) {
 	}
 	r.config.Store.Close()
 	r.restart(fs, 2, 3)
-	if kept := r.core.LatestBy(1, 1)[0]; !bytes.Equal(r.config.Codec.Encode(kept), signed) {
+	if kept := r.core.LatestBy(1, 1)[0]; !bytes.Equal(r.codec.Encode(kept), signed) {
 		t.Errorf("after a restart it has %+v", kept)
 	}
 }

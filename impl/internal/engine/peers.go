@@ -20,8 +20,9 @@ type peerState struct {
 	trouble        string
 	// heard is set by a block of the peer's, since the last own block that ended a layer.
 	heard bool
-	// proof is the payload that convicts it, or nil.
-	proof []byte
+	// proof is the payload that convicts it, or nil, and proofEpoch is that of its blocks.
+	proof      []byte
+	proofEpoch int
 	// forgotten are blocks under this validator's key that only the peer has shown.
 	forgotten []*spec.Block
 	gap       gap
@@ -42,14 +43,17 @@ func (p *peerState) flush(e *Engine) {
 		p.link.ask(e.lastRead)
 	}
 	e.requestRelays(p)
-	if p.feed == nil {
-		return
+	if p.feed != nil {
+		e.flushTo(p.feed)
 	}
-	for _, proof := range e.proofs {
-		p.feed.send(peer.Frame{Kind: peer.Proof, Payload: e.peers[proof.First.Creator].proof})
+}
+
+func (e *Engine) flushTo(f *feed) {
+	for _, culprit := range e.convicted {
+		f.send(peer.Frame{Kind: peer.Proof, Payload: e.peers[culprit].proof})
 	}
 	for _, encoded := range e.own {
-		p.feed.push(encoded)
+		f.push(encoded)
 	}
-	p.feed.wakeIfAsked()
+	f.wakeIfAsked()
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"maps"
+	"time"
 
 	"casanova/impl/core"
 	"casanova/impl/internal/peer"
@@ -15,17 +16,17 @@ type reading struct {
 	result Result
 	err    error
 	done   chan struct{}
-	retry  <-chan struct{}
+	retry  retry
 }
 
 // Read is linearizable. The Winner of its result is empty for "nothing".
 func (e *Engine) Read(ctx context.Context, i spec.Index) (Result, error) {
-	for first := true; ; first = false {
+	for began := time.Now(); ; {
 		r := &reading{done: make(chan struct{})}
 		if err := e.call(ctx, r.done, func() { e.beginRead(r, i) }, func() { e.failRead(r, ctx.Err()) }); err != nil {
 			return Result{}, err
 		}
-		if r.retry == nil || !first || !e.comesBack(ctx, r.retry) {
+		if !e.comesBack(ctx, r.retry, began) {
 			return r.result, r.err
 		}
 	}

@@ -19,15 +19,16 @@ func (e *Engine) checkRecovery() {
 		e.peers[v].forgotten = slices.DeleteFunc(e.peers[v].forgotten, func(b *spec.Block) bool { return e.has(b.ID) })
 	}
 	e.checkRestoring()
-	if e.asked || !e.quorate() {
+	if e.asked || e.isOver || !e.quorate() {
 		return
 	}
 	for v := range e.peers {
-		if p := &e.peers[v]; v != e.config.Self && !p.greeted && !p.unreachable && e.now.Before(p.patientUntil(e.startedAt)) {
+		if p := &e.peers[v]; v != e.self && !p.greeted && !p.unreachable && e.now.Before(p.patientUntil(e.startedAt)) {
 			return
 		}
 	}
 	e.asked = true
+	e.startedBehind = slices.ContainsFunc(e.peers, func(p peerState) bool { return p.link != nil && p.link.hasMovedOn })
 }
 
 func (p *peerState) patientUntil(startedAt time.Time) time.Time {
@@ -38,7 +39,7 @@ func (p *peerState) patientUntil(startedAt time.Time) time.Time {
 }
 
 func (e *Engine) recoveryDeadline() time.Time {
-	if e.asked || !e.quorate() {
+	if e.asked || e.isOver || !e.quorate() {
 		return time.Time{}
 	}
 	return e.now.Add(patience / 20)
@@ -46,10 +47,10 @@ func (e *Engine) recoveryDeadline() time.Time {
 
 // current is false while this key may have signed a block that the DAG lacks.
 func (e *Engine) current() bool {
-	return e.asked && !e.restoring
+	return e.asked && !e.restoring && !e.isOver
 }
 
-func (e *Engine) maySign() bool { return e.current() && e.peers[e.config.Self].proof == nil }
+func (e *Engine) maySign() bool { return e.isMember() && e.current() && !e.isConvicted() }
 
 func (e *Engine) publishLatest() {
 	old := e.latest.Load()
@@ -61,7 +62,7 @@ func (e *Engine) publishLatest() {
 		e.latest.Store(&latest)
 		if len(e.own) == 0 && latest != "" {
 			// Not made in this turn, so it was loaded or taken back from a peer.
-			e.own = append(e.own, e.config.Codec.Encode(e.core.LatestBy(e.config.Self, 1)[0]))
+			e.own = append(e.own, e.codec.Encode(e.core.LatestBy(e.self, 1)[0]))
 		}
 	}
 }

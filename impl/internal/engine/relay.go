@@ -60,7 +60,7 @@ func (e *Engine) noteLateness(b *spec.Block) {
 			bytes += len(b.Txs[at].Data)
 		}
 		patience := lateAfter + time.Duration(bytes/lateBytes)*time.Millisecond
-		if b.Creator != v && b.Creator != e.config.Self && e.now.Sub(since) > patience {
+		if b.Creator != v && b.Creator != e.self && e.now.Sub(since) > patience {
 			r.ask(b.Creator, e.now)
 		}
 	}
@@ -83,7 +83,7 @@ func (e *Engine) requestRelays(p *peerState) {
 			r.changed = true
 		}
 	}
-	if r.changed && p.link != nil && p.link.canRelay {
+	if r.changed && p.link != nil && p.link.version2 {
 		var creators []int
 		for v := range e.peers {
 			if _, asked := r.askedUntil[v]; asked {
@@ -139,7 +139,7 @@ func (e *Engine) relay() {
 				continue
 			}
 			if encoded == nil {
-				encoded = e.config.Codec.Encode(b)
+				encoded = e.codec.Encode(b)
 			}
 			budget.charge(e.now, workOfFrame(encoded))
 			e.peers[v].feed.push(encoded)

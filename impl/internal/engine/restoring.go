@@ -26,9 +26,9 @@ func (e *Engine) beginRestoring(cause string) {
 
 // admit passes a peer's block to the core, and notices one that this validator has forgotten.
 func (e *Engine) admit(from int, b *spec.Block, take func(int, *spec.Block) (core.Output, error)) (core.Output, error) {
-	isForgotten := b.Creator == e.config.Self && !e.has(b.ID)
+	isForgotten := b.Creator == e.self && !e.has(b.ID)
 	out, err := take(from, b)
-	if isForgotten && err == nil && !slices.Contains(e.config.GiveUpOn, from) {
+	if isForgotten && err == nil && !slices.Contains(e.config.GiveUpOn, e.name(from)) {
 		e.beginRestoring(e.name(from) + " has a block that this validator signed, and its data lacks")
 	}
 	return out, err
@@ -38,16 +38,21 @@ func (e *Engine) compareWithMark() {
 	switch e.mark = e.config.Mark; {
 	case e.mark.Restoring:
 		e.beginRestoring("the directory was restored")
-	case e.mark.Latest != "" && !e.has(e.mark.Latest):
+	case e.mark.Epoch > e.epoch.Number || e.lacksMarkedBlock():
 		e.beginRestoring("the data lacks the last block that this validator signed")
 	}
+	e.sightings.Begun(e.mark.Epoch)
+}
+
+func (e *Engine) lacksMarkedBlock() bool {
+	return e.mark.Epoch == e.epoch.Number && e.mark.Latest != "" && !e.has(e.mark.Latest)
 }
 
 // awaited names the peers that a restoring validator has yet to hear from.
 func (e *Engine) awaited() (names []string) {
 	for v, p := range e.peers {
 		hasAnswered := (p.everGreeted || p.proof != nil) && len(p.forgotten) == 0
-		if v != e.config.Self && !hasAnswered && !slices.Contains(e.config.GiveUpOn, v) {
+		if v != e.self && !hasAnswered && !slices.Contains(e.config.GiveUpOn, e.name(v)) {
 			names = append(names, e.name(v))
 		}
 	}
@@ -55,12 +60,12 @@ func (e *Engine) awaited() (names []string) {
 }
 
 func (e *Engine) checkRestoring() {
-	if !e.restoring || len(e.awaited()) > 0 {
+	if !e.restoring || e.isOver || len(e.awaited()) > 0 {
 		return
 	}
 	e.restoring = false
 	e.config.Log.Info("restored")
-	if e.mark.Latest != "" && !e.has(e.mark.Latest) {
+	if e.lacksMarkedBlock() {
 		e.config.Log.Warn("no peer showed the last block that this validator signed; it will be convicted if one has it")
 	}
 }
@@ -72,9 +77,9 @@ func (e *Engine) whyRestoring() error {
 // nextMark is the mark to save once this turn is durable.
 func (e *Engine) nextMark() home.Mark {
 	if e.restoring {
-		return home.Mark{Latest: e.mark.Latest, Restoring: true}
+		return home.Mark{Epoch: e.mark.Epoch, Latest: e.mark.Latest, Restoring: true}
 	}
-	return home.Mark{Latest: e.core.Latest()}
+	return home.Mark{Epoch: e.epoch.Number, Latest: e.core.Latest()}
 }
 
 // saveMark survives a failure, since only the data has to be writable.

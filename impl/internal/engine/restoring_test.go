@@ -14,7 +14,7 @@ import (
 // showLostBlock has a peer show an own block whose prev the validator lacks.
 func (r *rig) showLostBlock(from int) (lost []byte) {
 	first := spec.Block{Prev: r.core.Latest(), Txs: r.tx("lost", "value")}
-	lost = r.config.Codec.Seal(&first, keyOf(0))
+	lost = r.codec.Seal(&first, keyOf(0))
 	r.deliver(from, peer.Block, r.sealed(spec.Block{Prev: first.ID}))
 	return lost
 }
@@ -37,7 +37,7 @@ func TestAReadIsAnsweredOnlyOnceTheLostBlocksAreBack(t *testing.T) {
 	r.endTurn()
 	lost := r.showLostBlock(1)
 	r.endTurn()
-	s := r.newSession(2)
+	s := r.attachedSession(2)
 	if _, err := r.respond(s, peer.Frame{Kind: peer.Ask, Payload: []byte{7}}); err != nil {
 		t.Fatal(err)
 	}

@@ -12,9 +12,10 @@ import (
 func (e *Engine) resultOf(i spec.Index, own spec.TxID) Result {
 	status := e.core.Status(i)
 	if status.Decided {
-		return Result{Winner: spec.Transaction{ID: status.Decision.Tx, Index: i}, Round: status.Decision.Round, Outcome: status.Outcome}
+		winner := spec.Transaction{ID: status.Decision.Tx, Index: i}
+		return Result{Winner: winner, Round: status.Decision.Round, Outcome: status.Outcome, Epoch: status.Epoch}
 	}
-	if status.Seen && e.config.Committee.Protocol == spec.Attest {
+	if status.Seen && e.config.Genesis.Protocol == spec.Attest {
 		if id, _ := e.core.Record(i, own); id != "" {
 			return Result{Winner: spec.Transaction{ID: id, Index: i}, Recorded: true}
 		}
@@ -54,6 +55,10 @@ func (e *Engine) answerClients(out core.Output) {
 	for _, read := range out.Reads {
 		e.finishRead(read)
 	}
+	if len(out.Dropped) > 0 && e.hasDecidedChange() {
+		e.postponed.putBack(out.Dropped)
+		out.Dropped = nil
+	}
 	if e.waiting == 0 {
 		return
 	}
@@ -71,7 +76,7 @@ func (e *Engine) answerClients(out core.Output) {
 		e.tellDecision(d, spec.Pending)
 	}
 	// Under conflict-attest, a client waits on for the decision.
-	for at := 0; at < len(out.Recorded) && e.config.Committee.Protocol == spec.Attest; at++ {
+	for at := 0; at < len(out.Recorded) && e.config.Genesis.Protocol == spec.Attest; at++ {
 		i := out.Recorded[at].Index
 		e.update(i, func(w waiter, r *Result) bool {
 			*r = e.resultOf(i, w.txs[w.at].ID)

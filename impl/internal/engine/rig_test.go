@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"crypto/ed25519"
+	"encoding/hex"
 	"fmt"
 	"log/slog"
 	"testing"
@@ -13,6 +14,8 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/register"
 	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
+	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
 	"casanova/spec"
@@ -23,6 +26,7 @@ type rig struct {
 	*Engine
 	t      *testing.T
 	others []*core.Core
+	stores []core.MemoryStore
 	// sent has every block that the engine has let out, and theirs those of the others' layers.
 	sent, theirs []*spec.Block
 }
@@ -31,24 +35,39 @@ func keyOf(v int) ed25519.PrivateKey {
 	return ed25519.NewKeyFromSeed(bytes.Repeat([]byte{byte(v)}, 32))
 }
 
-func testConfig() Config {
-	var validators []spec.Validator
-	var keys []ed25519.PublicKey
-	for v := range 4 {
-		validators, keys = append(validators, spec.Validator{Name: fmt.Sprint("v", v), Weight: 1}), append(keys, keyOf(v).Public().(ed25519.PublicKey))
+func memberOf(v int) epoch.Member {
+	return epoch.Member{Name: fmt.Sprint("v", v), Weight: 1, Key: hex.EncodeToString(keyOf(v)[32:]), Address: fmt.Sprint("localhost:", 1+v)}
+}
+
+func firstEpoch(size int) *epoch.Epoch {
+	first := &epoch.Epoch{Settings: epoch.Settings{WireFormat: signed.NewestFormat, F: int64(size-1) / 3, MaxBallots: spec.DefaultMaxBallots}}
+	for v := range size {
+		first.Validators = append(first.Validators, memberOf(v))
 	}
+	return first
+}
+
+func testConfig() Config {
 	application, _ := register.New(app.NetworkID{}, nil)
-	committee := spec.NewCommittee(validators...)
 	return Config{
-		Committee: committee, Key: keyOf(0), App: application, Codec: signed.NewCodec(signed.NewestFormat, app.NetworkID{}, committee, keys, application),
+		Genesis: firstEpoch(4), Key: keyOf(0), App: application,
 		Interval: time.Nanosecond, Log: slog.New(slog.DiscardHandler), CheckpointLoad: 200,
 	}
+}
+
+func (c Config) codec() *signed.Codec { return c.Genesis.Codec(c.App) }
+
+// sessionOf is for a validator of the engine's own epoch.
+func (e *Engine) sessionOf(follower int) *session {
+	s := e.newSession(&peer.Conn{Key: e.epoch.Validators[follower].PublicKey(), Peer: follower, Epoch: e.epoch.Number})
+	s.onEngine = runAtOnce
+	return s
 }
 
 func openOn(fs vfs.FS) (*Engine, error) { return openAs(testConfig(), fs) }
 
 func openAs(config Config, fs vfs.FS) (*Engine, error) {
-	s, err := store.Open(store.Options{FS: fs, Dir: "data", TxID: config.Codec.TxID, Small: true})
+	s, err := store.Open(store.Options{FS: fs, Dir: "data", TxID: config.codec().TxID, Small: true})
 	if err != nil {
 		return nil, err
 	}
@@ -58,12 +77,22 @@ func openAs(config Config, fs vfs.FS) (*Engine, error) {
 
 func newRig(t *testing.T, fs vfs.FS) *rig {
 	r, config := &rig{t: t}, testConfig()
-	for v := 1; v < 4; v++ {
-		other, _ := core.Open(core.Config{Committee: config.Committee, Self: v, Seal: func(b *spec.Block) { config.Codec.Seal(b, keyOf(v)) }}, core.MemoryStore{})
-		r.others = append(r.others, other)
-	}
+	r.stores = []core.MemoryStore{{}, {}, {}}
+	r.openOthers(config.Genesis, config.codec())
 	r.restart(fs, 1, 2, 3)
 	return r
+}
+
+func (r *rig) openOthers(of *epoch.Epoch, codec *signed.Codec) {
+	r.others = nil
+	for at, s := range r.stores {
+		seal := func(b *spec.Block) { codec.Seal(b, keyOf(at+1)) }
+		other, err := core.Open(core.Config{Committee: of.Committee(), Epoch: of.Number, Self: at + 1, Seal: seal}, s)
+		if err != nil {
+			r.t.Fatal(err)
+		}
+		r.others = append(r.others, other)
+	}
 }
 
 // restart opens the engine again, greeted by some peers.
@@ -91,7 +120,7 @@ func (r *rig) connect(v int) {
 
 func (r *rig) tx(key, value string) []spec.Transaction {
 	data, _ := register.Encode(key, []byte(value))
-	txs, _ := r.config.Codec.Transactions([][]byte{data})
+	txs, _ := r.codec.Transactions([][]byte{data})
 	return txs
 }
 
@@ -104,7 +133,7 @@ func (r *rig) put(key, value string) *submission {
 // collect returns the blocks that the engine has queued for validator 1.
 func (r *rig) collect() (blocks []*spec.Block) {
 	for _, frame := range r.take(r.peers[1].feed) {
-		if b, err := r.config.Codec.Decode(frame.Payload); err == nil {
+		if b, err := r.codec.Decode(frame.Payload); err == nil {
 			blocks = append(blocks, b)
 		}
 	}

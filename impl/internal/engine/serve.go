@@ -1,11 +1,17 @@
 package engine
 
 import (
+	"cmp"
 	"context"
+	"crypto/ed25519"
+	"slices"
+	"time"
 
 	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/wire"
+	"casanova/spec"
 )
 
 // askWork is low, since a correct follower may ask in each of its turns.
@@ -13,18 +19,34 @@ const askWork work = 3
 
 // session is a connection that a follower has made.
 type session struct {
+	key     ed25519.PublicKey
+	account *account
+	// epoch is the follower's, and follower its number there, or -1.
+	epoch    *epoch.Epoch
 	follower int
-	feed     *feed
-	known    core.Frontier
-	version2 bool
+	// ended is the DAG of that epoch, if this node has left it.
+	ended *core.Core
+	feed  *feed
+	known core.Frontier
+	// lagsUntil is when it no longer counts as catching up.
+	lagsUntil time.Time
+	version2  bool
 	// onEngine runs a function on the engine's goroutine, and waits for it.
 	onEngine func(context.Context, func()) error
 }
 
+func (e *Engine) newSession(conn *peer.Conn) *session {
+	of := e.history.Load().Chain[conn.Epoch]
+	return &session{
+		key: conn.Key, account: e.accountOf(conn), epoch: of, follower: of.Find(conn.Key),
+		feed: newFeed(), version2: conn.Version2, onEngine: e.peek,
+	}
+}
+
 // Serve implements peer.Handler.
 func (e *Engine) Serve(conn *peer.Conn) {
-	s := &session{follower: conn.Peer, feed: newFeed(), version2: conn.Version2, onEngine: e.peek}
-	if !e.awaitBudget(conn, throttledByHistory) {
+	s := e.newSession(conn)
+	if !e.awaitBudget(conn, s.account, throttledByHistory) {
 		return
 	}
 	var greeting []peer.Frame
@@ -32,7 +54,7 @@ func (e *Engine) Serve(conn *peer.Conn) {
 		return
 	}
 	// By the same way as above, so that it cannot fall behind the next connection's.
-	defer e.post(context.Background(), e.fromClients, func() { e.peers[s.follower].feed = nil })
+	defer e.post(context.Background(), e.fromClients, func() { e.endSession(s) })
 	go func() {
 		for frames := greeting; conn.Write(frames...) == nil; frames = e.take(s.feed) {
 			select {
@@ -42,7 +64,7 @@ func (e *Engine) Serve(conn *peer.Conn) {
 			}
 		}
 	}()
-	for e.awaitBudget(conn, throttledByHistory) {
+	for e.awaitBudget(conn, s.account, throttledByHistory) {
 		frame, err := conn.Read(peer.FromFollower)
 		if err != nil {
 			return
@@ -56,7 +78,7 @@ func (e *Engine) Serve(conn *peer.Conn) {
 
 // respond takes a frame from a follower, on the connection's goroutine.
 func (e *Engine) respond(s *session, frame peer.Frame) ([]peer.Frame, error) {
-	history := e.accounts[s.follower].history
+	history := s.account.history
 	switch frame.Kind {
 	case peer.Sync:
 		request, err := wire.Decode(frame.Payload, peer.SyncLayout)
@@ -69,38 +91,65 @@ func (e *Engine) respond(s *session, frame peer.Frame) ([]peer.Frame, error) {
 		creators, err := wire.Decode(frame.Payload, peer.RelayLayout)
 		e.hearRelayRequest(s.feed, creators)
 		return nil, err
+	case peer.Handover:
+		return nil, e.receiveHandover(s, frame.Payload)
 	}
 	history.charge(e.config.Now(), askWork)
 	read, err := wire.Decode(frame.Payload, wire.Uint[uint64])
-	s.feed.update(func() { s.feed.asked = read })
+	// A reader in an ended epoch needs no answer: it reaches the end, and starts again.
+	if s.epoch == e.epoch {
+		s.feed.update(func() { s.feed.asked = read })
+	}
 	return nil, err
 }
 
 // beginSession returns the frames that open a connection.
 func (e *Engine) beginSession(s *session) []peer.Frame {
-	e.peers[s.follower].feed = s.feed
+	switch {
+	case s.epoch != e.epoch:
+		s.ended = e.openEnded(s.epoch)
+	case s.follower >= 0:
+		e.peers[s.follower].feed = s.feed
+	default:
+		e.observers = append(e.observers, s)
+	}
 	end := peer.Frame{Kind: peer.Greeted}
 	if s.version2 {
 		end.Payload = wire.Append(nil, peer.IntervalLayout, &e.config.Interval)
 	}
-	frames, cost := append(e.greeting(s.follower), end), greetingWork
+	frames, cost := append(e.greeting(s), end), greetingWork
 	for _, frame := range frames {
 		cost += workOfServing(frame.Payload)
 	}
-	e.accounts[s.follower].history.charge(e.now, cost)
+	s.account.history.charge(e.now, cost)
 	return frames
+}
+
+func (e *Engine) endSession(s *session) {
+	if s.epoch == e.epoch && s.follower >= 0 {
+		e.peers[s.follower].feed = nil
+	}
+	e.observers = slices.DeleteFunc(e.observers, func(other *session) bool { return other == s })
 }
 
 // greeting is the proofs, what the follower has signed, and the latest own
 // block. Sending that on every connection offers it until the peer has it.
-func (e *Engine) greeting(follower int) (frames []peer.Frame) {
+func (e *Engine) greeting(s *session) (frames []peer.Frame) {
 	for _, p := range e.peers {
-		if p.proof != nil {
+		if p.proof != nil && s.ended == nil {
 			frames = append(frames, peer.Frame{Kind: peer.Proof, Payload: p.proof})
 		}
 	}
-	for _, b := range append(e.core.LatestBy(follower, shownBlocks), e.core.LatestBy(e.config.Self, 1)...) {
-		frames = append(frames, peer.Frame{Kind: peer.Block, Payload: e.config.Codec.Encode(b)})
+	dag := cmp.Or(s.ended, e.core)
+	var blocks []*spec.Block
+	if s.follower >= 0 {
+		blocks = dag.LatestBy(s.follower, shownBlocks)
+	}
+	if self := s.epoch.Find(e.publicKey()); self >= 0 {
+		blocks = append(blocks, dag.LatestBy(self, 1)...)
+	}
+	for _, b := range blocks {
+		frames = append(frames, peer.Frame{Kind: peer.Block, Payload: e.codecOf(s.epoch.Number).Encode(b)})
 	}
 	return frames
 }

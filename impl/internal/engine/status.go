@@ -5,6 +5,7 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
 	"casanova/spec"
 )
 
@@ -36,6 +37,11 @@ type Status struct {
 	Restoring                  bool
 	Blocks, Events             uint64
 	Queued, Undecided, Waiting int
+	// Epoch is the node's. Self is its number there, or -1.
+	Epoch *epoch.Epoch
+	Self  int
+	// Removed is set for an observer that has been a validator, and SafeToStop once nothing depends on it.
+	Removed, SafeToStop bool
 	// Peers is by validator number, this one included.
 	Peers []PeerStatus
 }
@@ -68,11 +74,12 @@ func (e *Engine) status() Status {
 		Counters: e.counters, Unavailable: e.unhealthy(), Restoring: e.restoring, Waiting: e.waiting + len(e.reads),
 		Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
 	}
+	s.Epoch, s.Self, s.Removed, s.SafeToStop = e.epoch, e.self, e.wasMember, e.isSafeToStop()
 	s.RepeatedBlocks = e.repeatedBlocks.Load()
 	s.Queued, s.Undecided = e.core.Backlog()
 	for v, p := range e.peers {
 		status := PeerStatus{
-			Connected: p.greeted || v == e.config.Self, Following: p.feed != nil,
+			Connected: p.greeted || v == e.self, Following: p.feed != nil,
 			Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.trouble,
 		}
 		status.Throttled, status.ThrottledSeconds = e.accounts[v].throttled.snapshot(e.now)
@@ -119,15 +126,6 @@ func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes in
 	}
 	encoded, err = e.encodeStored(numbers, maxBytes)
 	return encoded, height, err
-}
-
-// Proofs returns the durable proof against each convicted validator.
-func (e *Engine) Proofs(ctx context.Context) ([]Proof, error) {
-	var payloads [][]byte
-	if err := e.peek(ctx, func() { payloads = e.durableProofs() }); err != nil {
-		return nil, err
-	}
-	return splitProofs(payloads)
 }
 
 // ReadNotes lends look the application's notes. It must not change them.

@@ -35,6 +35,8 @@ type Result struct {
 	Winner  spec.Transaction
 	Round   int
 	Outcome spec.Outcome
+	// Epoch is the one that decided the index. Submit does not set it.
+	Epoch int
 	// Recorded marks a Winner that is only a record.
 	Recorded bool
 }
@@ -47,8 +49,10 @@ type submission struct {
 	// slots has a place for each transaction, which is zero unless it waits.
 	slots []waiter
 	done  chan struct{}
-	// retry is set if the validator was unavailable, and ready when it no longer is.
-	retry <-chan struct{}
+	// retry is set if the validator was unavailable.
+	retry retry
+	// number orders the submissions.
+	number uint64
 }
 
 // waiter is a transaction in the list of those that wait on its index. The list
@@ -66,8 +70,8 @@ type clients struct {
 	reads   map[uint64]*reading
 	// lastRead numbers reads. An answer cannot outlive its connection, so the
 	// numbers may start again with the process.
-	lastRead      uint64
-	durableEvents uint64
+	lastRead, lastSubmission uint64
+	durableEvents            uint64
 	// lastWinner is the latest transaction that withSharedData has loaded.
 	lastWinner spec.Transaction
 }
@@ -79,12 +83,12 @@ func newClients() clients {
 // Submit proposes transactions in order, and waits. When ctx ends it returns
 // the results so far; a transaction without one may still win.
 func (e *Engine) Submit(ctx context.Context, txs []spec.Transaction, wait Wait) ([]Result, error) {
-	for first := true; ; first = false {
+	for began := time.Now(); ; {
 		s := &submission{txs: txs, results: make([]Result, len(txs)), wait: wait, done: make(chan struct{})}
 		if err := e.call(ctx, s.done, func() { e.submit(s) }, func() { e.abandon(s) }); err != nil {
 			return nil, err
 		}
-		if s.retry == nil || !first || !e.comesBack(ctx, s.retry) {
+		if !e.comesBack(ctx, s.retry, began) {
 			return s.results, nil
 		}
 	}
@@ -106,11 +110,19 @@ func (e *Engine) call(ctx context.Context, done chan struct{}, begin, cancel fun
 	return e.await(done)
 }
 
-func (e *Engine) comesBack(ctx context.Context, available <-chan struct{}) bool {
+// comesBack waits until a request that was first made at began may be made again.
+func (e *Engine) comesBack(ctx context.Context, r retry, began time.Time) bool {
+	if r.available == nil {
+		return false
+	}
+	var giveUp <-chan time.Time
+	if !r.isPatient {
+		giveUp = time.After(time.Until(began.Add(grace)))
+	}
 	select {
-	case <-available:
+	case <-r.available:
 		return ctx.Err() == nil
-	case <-time.After(grace):
+	case <-giveUp:
 	case <-ctx.Done():
 	case <-e.stopped:
 	}
@@ -118,15 +130,19 @@ func (e *Engine) comesBack(ctx context.Context, available <-chan struct{}) bool 
 }
 
 func (e *Engine) submit(s *submission) {
-	unavailable := e.unavailable()
-	s.slots = make([]waiter, len(s.txs))
+	propose, unavailable := e.core.Propose, e.unavailable()
+	if !e.isMember() {
+		propose = e.takeForHandover
+	}
+	e.lastSubmission++
+	s.slots, s.number = make([]waiter, len(s.txs)), e.lastSubmission
 	for at, tx := range e.core.Prefetching(s.txs) {
 		result := &s.results[at]
 		err := unavailable
 		if err == nil && s.wait != ForNothing && e.waiting >= maxWaiting {
 			err = core.ErrBusy
 		} else if err == nil {
-			err = e.core.Propose(*tx)
+			err = propose(*tx)
 		}
 		if err != nil {
 			if *result = e.resultOf(tx.Index, tx.ID); result.Winner.ID == "" && !errors.Is(err, core.ErrIndexTaken) {

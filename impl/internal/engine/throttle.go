@@ -63,29 +63,29 @@ func (l *throttleLog) snapshot(now time.Time) (current []core.Throttle, seconds 
 	return current, seconds
 }
 
-func (e *Engine) noteThrottled(v int, reason core.Throttle, wait time.Duration) {
-	if e.accounts[v].throttled.note(reason, e.config.Now(), wait) {
-		e.config.Log.Warn("throttling a peer", "validator", e.name(v), "reason", reason)
+func (e *Engine) noteThrottled(a *account, reason core.Throttle, wait time.Duration) {
+	if a.throttled.note(reason, e.config.Now(), wait) {
+		e.config.Log.Warn("throttling a peer", "validator", a.name, "reason", reason)
 	}
 }
 
 // pause is how long to leave a peer's connection unread, for one of its meters.
-func (e *Engine) pause(v int, reason core.Throttle) time.Duration {
-	wait := e.accounts[v].meter(reason).overdrawnFor(e.config.Now())
+func (e *Engine) pause(a *account, reason core.Throttle) time.Duration {
+	wait := a.meter(reason).overdrawnFor(e.config.Now())
 	if wait > 0 {
-		e.noteThrottled(v, reason, wait)
+		e.noteThrottled(a, reason, wait)
 	}
 	return wait
 }
 
 // awaitBudget waits until the peer may be read from, and reports false if its
 // connection closes first.
-func (e *Engine) awaitBudget(conn *peer.Conn, reason core.Throttle) bool {
-	for wait := e.pause(conn.Peer, reason); wait > 0; wait = e.pause(conn.Peer, reason) {
+func (e *Engine) awaitBudget(conn *peer.Conn, a *account, reason core.Throttle) bool {
+	for wait := e.pause(a, reason); wait > 0; wait = e.pause(a, reason) {
 		select {
 		case <-conn.Closed():
 			return false
-		case <-e.accounts[conn.Peer].meter(reason).refunded:
+		case <-a.meter(reason).refunded:
 		case <-time.After(wait):
 		}
 	}

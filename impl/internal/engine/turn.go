@@ -5,10 +5,8 @@ import (
 	"time"
 
 	"casanova/impl/core"
-	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/store"
-	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
@@ -17,6 +15,8 @@ type turn struct {
 	blocks []*spec.Block
 	proofs []spec.Proof
 	events []store.Event
+	// convicted lists the validators that have got a proof, of this epoch or an earlier one.
+	convicted []int
 	// own has the encodings of new own blocks.
 	own [][]byte
 	// These wait to be closed; see finish and reply.
@@ -29,7 +29,7 @@ func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, do
 // reply closes done once every own block is durable. That is enough for a decision, since its
 // correct observers have synced their blocks. docs/recovery.md has the argument.
 func (e *Engine) reply(done chan struct{}) {
-	if e.config.Committee.Protocol == spec.Attest {
+	if e.config.Genesis.Protocol == spec.Attest {
 		// A record rests on one block, whose creator may be faulty.
 		e.finish(done)
 		return
@@ -48,13 +48,14 @@ func (e *Engine) sendReplies() {
 func (e *Engine) absorb(out core.Output) {
 	e.proofs = append(e.proofs, out.Proofs...)
 	for _, proof := range out.Proofs {
-		e.noteProof(proof)
+		e.noteProof(proof.First.Creator, 0, proof)
+		e.convicted = append(e.convicted, proof.First.Creator)
 	}
 	for _, b := range out.Added {
 		e.load += loadOf(b)
 		e.changed = true
 		e.recent.add(b.ID, e.settleAccounts(b))
-		if b.Creator != e.config.Self {
+		if b.Creator != e.self {
 			// However the block came, it must not leave a hurried validator waiting for a layer.
 			e.peers[b.Creator].heard = e.peers[b.Creator].heard || e.hurried
 			e.noteLateness(b)
@@ -79,20 +80,7 @@ func loadOf(b *spec.Block) int {
 	return 16 + len(b.Parents) + len(b.Txs) + 2*len(b.Ballots) + len(b.Messages) + bytes/512
 }
 
-// noteProof stops relying on a convicted validator, even if it is this one.
-func (e *Engine) noteProof(proof spec.Proof) {
-	culprit, codec := proof.First.Creator, e.config.Codec
-	pair := [2][]byte{codec.Encode(proof.First), codec.Encode(proof.Second)}
-	e.peers[culprit].proof = wire.Append(nil, peer.PairLayout, &pair)
-	e.accounts[culprit].convicted.Store(true)
-	if culprit == e.config.Self {
-		e.config.Log.Error(errConvicted.Error())
-	} else {
-		e.config.Log.Warn("a validator has signed conflicting blocks, and is shunned", "validator", e.name(culprit))
-	}
-}
-
-func (e *Engine) name(v int) string { return e.config.Committee.Validators[v].Name }
+func (e *Engine) name(v int) string { return e.epoch.Validators[v].Name }
 
 // endTurn makes a block if one is due, commits, and only then lets out what may rest on
 // that block. It returns when to run again without an input, or the zero time.
@@ -102,6 +90,7 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 		e.sendReplies()
 	}
 	e.checkRecovery()
+	e.proposePostponed()
 	if due, early := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
 		if err := e.makeBlock(early); err != nil {
 			return wake, err
@@ -126,8 +115,11 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 	if err := e.checkpointIfDue(); err != nil {
 		return wake, err
 	}
+	if err := e.advanceEpoch(); err != nil {
+		return wake, err
+	}
 	due, _ := e.nextBlock()
-	return earliest(due, e.requestMissing(), e.recoveryDeadline()), nil
+	return earliest(due, e.requestMissing(), e.recoveryDeadline(), e.handOver(), e.pauseDeadline()), nil
 }
 
 // stop puts the accepted transactions into a block, and saves the state.
@@ -172,8 +164,11 @@ func (e *Engine) release() {
 	for v := range e.peers {
 		e.peers[v].flush(e)
 		if reason := e.core.Throttled(v); reason != "" {
-			e.noteThrottled(v, reason, 0)
+			e.noteThrottled(e.accounts[v], reason, 0)
 		}
+	}
+	for _, s := range e.observers {
+		e.flushTo(s.feed)
 	}
 	for _, done := range e.finished {
 		close(done)
@@ -183,8 +178,9 @@ func (e *Engine) release() {
 		e.durableEvents = log.Events
 		e.news.raise()
 	}
-	if (e.available.awaited() || !e.hasBeenReady) && e.unavailable() == nil {
+	if (e.available.awaited() || !e.hasBeenReady || !e.pausedAt.IsZero()) && e.unavailable() == nil {
 		e.available.raise()
+		e.pausedAt = time.Time{}
 		if !e.hasBeenReady {
 			e.hasBeenReady = true
 			e.config.Log.Info("ready")

@@ -25,7 +25,7 @@ func (c *cluster) put(m *machine, key, value string, count int) *write {
 		tx, _ := register.Encode(fmt.Sprint(key, "/", number), []byte(value))
 		data = append(data, tx)
 	}
-	txs, err := c.config.Codec.Transactions(data)
+	txs, err := c.codec.Transactions(data)
 	c.must(err)
 	w := &write{txs: txs, began: c.now}
 	c.writes = append(c.writes, w)

@@ -103,7 +103,7 @@ func (c *cluster) connect(follower, server int) {
 	c.conns[[2]int{follower, server}] = conn
 	if e := c.engine(follower); e != nil {
 		conn.link = newLink(nil)
-		conn.link.canRelay = true
+		conn.link.version2 = true
 		c.post(c.machines[follower], func() { e.connected(server, conn.link) })
 	}
 	e := c.engine(server)
@@ -111,13 +111,13 @@ func (c *cluster) connect(follower, server int) {
 		c.act(c.coalition.Greet(server, follower))
 		return
 	}
-	c.at(c.now+e.pause(follower, throttledByHistory), func() {
+	c.at(c.now+e.pause(e.accounts[follower], throttledByHistory), func() {
 		if conn.closed {
 			return
 		}
 		c.post(c.machines[server], func() {
 			if !conn.closed {
-				conn.session = &session{follower: follower, feed: newFeed(), onEngine: runAtOnce}
+				conn.session = e.sessionOf(follower)
 				c.send(conn, &conn.down, e.beginSession(conn.session)...)
 			}
 		})
@@ -181,10 +181,10 @@ func (c *cluster) nextFrame(m *machine, conn *connection, p *pipe) (frame peer.F
 	}
 	from, wait := conn.follower, time.Duration(0)
 	if p == &conn.up {
-		wait = m.pause(from, throttledByHistory)
+		wait = m.pause(m.accounts[from], throttledByHistory)
 	} else {
 		from = conn.server
-		wait = max(m.pause(from, throttledByWaste), m.pause(from, throttledByPace))
+		wait = max(m.pause(m.accounts[from], throttledByWaste), m.pause(m.accounts[from], throttledByPace))
 	}
 	if wait > 0 {
 		// A refund may end the wait sooner.
@@ -285,7 +285,7 @@ func (c *cluster) writeRequests(conn *connection) {
 // attack connects the members, and returns once they are at work.
 func (c *cluster) attack(duration time.Duration) {
 	coalition, err := faulty.New(c.kind, faulty.Config{
-		Committee: c.config.Committee, Codec: c.config.Codec, Keys: c.members, Seed: c.seed, Duration: duration,
+		Committee: c.config.Genesis.Committee(), Codec: c.codec, Keys: c.members, Seed: c.seed, Duration: duration,
 		Ready: func(l faulty.Link) bool {
 			conn, p := c.pipeOf(l)
 			return conn != nil && !conn.closed && p.bytes < socketBytes/4

@@ -65,6 +65,7 @@ type cluster struct {
 	testing.TB
 	setting
 	config Config
+	codec  *signed.Codec
 	random *rand.Rand
 	now    time.Duration
 	agenda agenda
@@ -97,7 +98,7 @@ type machine struct {
 	waiting                   []*write
 }
 
-var epoch = time.Unix(1_000_000_000, 0)
+var startOfTime = time.Unix(1_000_000_000, 0)
 
 func newCluster(t testing.TB, s setting) *cluster {
 	c := &cluster{
@@ -106,11 +107,7 @@ func newCluster(t testing.TB, s setting) *cluster {
 		members: map[int]ed25519.PrivateKey{}, sendingUntil: make([]time.Duration, s.size),
 		weather: weather{cuts: map[peer.Kind]int{}},
 	}
-	var validators []spec.Validator
-	var keys []ed25519.PublicKey
 	for v := range s.size {
-		validators = append(validators, spec.Validator{Name: fmt.Sprint("v", v), Weight: 1})
-		keys = append(keys, keyOf(v).Public().(ed25519.PublicKey))
 		for other := range v {
 			delay := s.delay + c.upTo(s.jitter)
 			if s.regions != nil {
@@ -120,12 +117,13 @@ func newCluster(t testing.TB, s setting) *cluster {
 		}
 	}
 	application, _ := register.New(app.NetworkID{}, nil)
-	committee := spec.NewCommittee(validators...)
-	committee.Protocol = s.protocol
+	committee := firstEpoch(s.size)
+	committee.Protocol, committee.WireFormat = s.protocol, cmp.Or(s.format, signed.NewestFormat)
+	c.codec = committee.Codec(application)
 	c.config = Config{
-		Committee: committee, App: application, Codec: signed.NewCodec(cmp.Or(s.format, signed.NewestFormat), app.NetworkID{}, committee, keys, application),
+		Genesis: committee, App: application,
 		Interval: s.interval, Log: slog.New(slog.DiscardHandler), CheckpointLoad: 1 << 15,
-		Now: func() time.Time { return epoch.Add(c.now) },
+		Now: func() time.Time { return startOfTime.Add(c.now) },
 	}
 	for v := range s.size {
 		if s.kind != "" && v >= s.size-int(committee.F) {
@@ -161,13 +159,13 @@ func (c *cluster) must(err error) {
 
 func (c *cluster) start(m *machine) {
 	config := c.config
-	config.Self, config.Key = m.self, keyOf(m.self)
+	config.Key = keyOf(m.self)
 	config.Mark, config.SaveMark = m.savedMark, func(mark home.Mark) error {
 		m.savedMark = mark
 		return nil
 	}
 	var err error
-	config.Store, err = store.Open(store.Options{FS: m.disk, Dir: "data", TxID: config.Codec.TxID, Small: true})
+	config.Store, err = store.Open(store.Options{FS: m.disk, Dir: "data", TxID: c.codec.TxID, Small: true})
 	c.must(err)
 	m.Engine, err = Open(config)
 	c.must(err)
@@ -234,7 +232,7 @@ func (c *cluster) step(m *machine) {
 		c.must(err)
 		m.wakeAt = 0
 		if !wake.IsZero() {
-			m.wakeAt = max(wake.Sub(epoch), c.now)
+			m.wakeAt = max(wake.Sub(startOfTime), c.now)
 		}
 		cost += turnCost + syncCost*time.Duration(m.counters.Syncs-syncs)
 	}

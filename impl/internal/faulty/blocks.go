@@ -32,5 +32,6 @@ func (c *Coalition) marked(member int) sealed {
 
 // proofAgainst returns the payload of a frame that convicts a member.
 func (c *Coalition) proofAgainst(member int) []byte {
-	return wire.Append(nil, peer.PairLayout, &[2][]byte{c.marked(member).encoded, c.marked(member).encoded})
+	twins := [2][]byte{c.marked(member).encoded, c.marked(member).encoded}
+	return wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins})
 }

@@ -11,9 +11,9 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/jsonfile"
 	"casanova/impl/internal/keyfile"
 )
@@ -24,6 +24,8 @@ const (
 	ConfigFile, ConfigFormat   = "node.json", "casanova-node/1"
 	GenesisFile, GenesisFormat = "genesis.json", "casanova-genesis/2"
 	CardFile, CardFormat       = "member.json", "casanova-member/1"
+	EpochFile, EpochFormat     = "epoch.json", "casanova-epoch/1"
+	ObserversDir               = "observers"
 	DataDir                    = "data"
 )
 
@@ -38,7 +40,7 @@ type Config struct {
 	TLSCert   string `json:"tls_cert,omitempty"`
 	TLSKey    string `json:"tls_key,omitempty"`
 	TokenFile string `json:"token_file,omitempty"`
-	// Peers overrides the genesis file's addresses, by name.
+	// Peers overrides the committee's addresses, by name.
 	Peers map[string]string `json:"peers,omitempty"`
 }
 
@@ -48,7 +50,11 @@ type Home struct {
 	Config  Config
 	Genesis *Genesis
 	Key     ed25519.PrivateKey
-	Self    int
+	// Self is the key's number in the genesis file, or -1 for a node that joined later.
+	Self int
+	// Trusted is nil without an EpochFile.
+	Trusted *epoch.Epoch
+	name    string
 }
 
 // Read loads a directory, and leaves its data alone.
@@ -67,13 +73,40 @@ func Read(dir string) (h *Home, err error) {
 	if h.Key, err = h.ReadKey(); err != nil {
 		return nil, err
 	}
-	if h.Self = slices.IndexFunc(h.Genesis.Keys(), func(key ed25519.PublicKey) bool { return key.Equal(h.Key.Public()) }); h.Self < 0 {
-		return nil, fmt.Errorf("%s does not list the key in %s", h.Path(GenesisFile), KeyFile)
+	if h.Trusted, err = h.readTrusted(); err != nil {
+		return nil, err
+	}
+	if err := h.findSelf(); err != nil {
+		return nil, err
 	}
 	if err := h.checkConfig(); err != nil {
 		return nil, fmt.Errorf("%s: %w", h.Path(ConfigFile), err)
 	}
 	return h, nil
+}
+
+// PublicKey is the node's.
+func (h *Home) PublicKey() ed25519.PublicKey { return h.Key.Public().(ed25519.PublicKey) }
+
+func (h *Home) findSelf() error {
+	h.Self = h.Genesis.settings().Find(h.PublicKey())
+	if h.Self >= 0 {
+		h.name = h.Genesis.Validators[h.Self].Name
+		return nil
+	}
+	if h.Trusted == nil {
+		return fmt.Errorf("%s does not list the key in %s; a node that joins later also needs %s, from casanova committee show --save",
+			h.Path(GenesisFile), KeyFile, EpochFile)
+	}
+	card, err := ReadCard(h.Path(CardFile))
+	if err != nil {
+		return err
+	}
+	if !card.PublicKey().Equal(h.PublicKey()) {
+		return fmt.Errorf("%s is not the card of the key in %s", h.Path(CardFile), KeyFile)
+	}
+	h.name = card.Name
+	return nil
 }
 
 // ReadKey needs only Dir.
@@ -97,14 +130,11 @@ func IsHome(dir string) bool {
 
 func (h *Home) checkConfig() error {
 	c := h.Config
-	if err := cmp.Or(CheckAddress(`"listen"`, c.Listen), CheckAddress(`"api"`, c.API)); err != nil {
+	if err := cmp.Or(epoch.CheckAddress(`"listen"`, c.Listen), epoch.CheckAddress(`"api"`, c.API)); err != nil {
 		return err
 	}
 	for name, address := range c.Peers {
-		if !slices.ContainsFunc(h.Genesis.Validators, func(m Member) bool { return m.Name == name }) {
-			return fmt.Errorf(`"peers" names %q, which the genesis file does not list`, name)
-		}
-		if err := CheckAddress(fmt.Sprintf("the address of peer %q", name), address); err != nil {
+		if err := epoch.CheckAddress(fmt.Sprintf("the address of peer %q", name), address); err != nil {
 			return err
 		}
 	}
@@ -135,14 +165,8 @@ func (h *Home) Path(name string) string {
 	return filepath.Join(h.Dir, name)
 }
 
-// Name is the validator's.
-func (h *Home) Name() string { return h.Genesis.Validators[h.Self].Name }
-
-// Address is where this validator reaches another.
-func (h *Home) Address(v int) string {
-	m := h.Genesis.Validators[v]
-	return cmp.Or(h.Config.Peers[m.Name], m.Address)
-}
+// Name is the one that the node began with.
+func (h *Home) Name() string { return h.name }
 
 // URL is the base of the API.
 func (h *Home) URL() string {
@@ -155,7 +179,7 @@ func (h *Home) URL() string {
 // Owner is what the store records, so that it opens for no other key or network.
 func (h *Home) Owner() []byte {
 	id := h.Genesis.ID()
-	return append(id[:], h.Key.Public().(ed25519.PublicKey)...)
+	return append(id[:], h.PublicKey()...)
 }
 
 // Certificate is the API's, which must be configured.

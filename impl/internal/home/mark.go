@@ -18,7 +18,9 @@ const MarkFile, MarkFormat = "signed.json", "casanova-signed/1"
 
 // Mark is kept outside the data, so that it tells when the data is missing or old.
 type Mark struct {
-	// Latest is the last block that the validator signed, or empty. A power loss
+	// Epoch is the one that the validator has reached.
+	Epoch int
+	// Latest is the last block that it signed there, or empty. A power loss
 	// may take it back to an earlier one.
 	Latest spec.BlockID
 	// Restoring is set until every peer has shown what else it signed.
@@ -27,6 +29,7 @@ type Mark struct {
 
 type markJSON struct {
 	Format    string `json:"format"`
+	Epoch     int    `json:"epoch,omitzero"`
 	Latest    string `json:"latest"`
 	Restoring bool   `json:"restoring"`
 }
@@ -44,12 +47,15 @@ func (h *Home) ReadMark() (Mark, error) {
 	if err != nil || len(latest) != 0 && len(latest) != wire.HashSize {
 		return Mark{}, fmt.Errorf(`%s: "latest" is not a block's id; %s`, h.Path(MarkFile), remedy)
 	}
-	return Mark{spec.BlockID(latest), stored.Restoring}, nil
+	if stored.Epoch < 0 {
+		return Mark{}, fmt.Errorf(`%s: "epoch" is negative; %s`, h.Path(MarkFile), remedy)
+	}
+	return Mark{stored.Epoch, spec.BlockID(latest), stored.Restoring}, nil
 }
 
 // WriteMark replaces the mark durably.
 func (h *Home) WriteMark(m Mark) error {
-	return jsonfile.Replace(h.Path(MarkFile), 0o644, markJSON{MarkFormat, hex.EncodeToString([]byte(m.Latest)), m.Restoring})
+	return jsonfile.Replace(h.Path(MarkFile), 0o644, markJSON{MarkFormat, m.Epoch, hex.EncodeToString([]byte(m.Latest)), m.Restoring})
 }
 
 // MarkWriter keeps the mark of a running validator. It changes with each block, so
@@ -59,13 +65,14 @@ type MarkWriter struct {
 	// file is open while it has a mark that is not restoring, with Latest at offset.
 	file   *os.File
 	offset int64
+	epoch  int
 }
 
 // Write takes the marks in order.
 func (w *MarkWriter) Write(m Mark) error {
 	latest := hex.AppendEncode(nil, []byte(m.Latest))
 	changesInPlace := !m.Restoring && m.Latest != ""
-	if w.file != nil && changesInPlace {
+	if w.file != nil && changesInPlace && m.Epoch == w.epoch {
 		_, err := w.file.WriteAt(latest, w.offset)
 		return err
 	}
@@ -75,7 +82,7 @@ func (w *MarkWriter) Write(m Mark) error {
 	}
 	text, err := os.ReadFile(w.Home.Path(MarkFile))
 	if err == nil {
-		w.offset = int64(bytes.Index(text, latest))
+		w.offset, w.epoch = int64(bytes.Index(text, latest)), m.Epoch
 		w.file, err = os.OpenFile(w.Home.Path(MarkFile), os.O_WRONLY, 0)
 	}
 	return err

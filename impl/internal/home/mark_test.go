@@ -16,7 +16,7 @@ func TestTheLastMarkWrittenIsTheOneRead(t *testing.T) {
 	w := &MarkWriter{Home: h}
 	defer w.Close()
 	rapid.Check(t, func(t *rapid.T) {
-		want := Mark{Restoring: rapid.Bool().Draw(t, "restoring")}
+		want := Mark{Epoch: rapid.IntRange(0, 2).Draw(t, "epoch") * 5, Restoring: rapid.Bool().Draw(t, "restoring")}
 		if rapid.IntRange(0, 3).Draw(t, "has signed") < 3 {
 			want.Latest = spec.BlockID(rapid.SliceOfN(rapid.Byte(), 32, 32).Draw(t, "latest"))
 		}

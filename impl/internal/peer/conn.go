@@ -2,6 +2,7 @@ package peer
 
 import (
 	"bufio"
+	"crypto/ed25519"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -23,9 +24,12 @@ const (
 // Conn carries frames to and from an authenticated peer. One goroutine may
 // read, and any may write or close.
 type Conn struct {
-	// Peer is the validator at the other end.
+	// Key is the other end's. Peer is its number in this end's epoch, or -1 if it is no member.
+	Key  ed25519.PublicKey
 	Peer int
-	// Version2 is set if both ends speak it. It adds Relay, and the payload of Greeted.
+	// Epoch is the one that the other end is in. A connection carries the blocks of the follower's.
+	Epoch int
+	// Version2 is set if both ends speak it. It adds epochs, Relay, and the payload of Greeted.
 	Version2 bool
 	secure   net.Conn
 	// socket is closed directly, since closing TLS can block.
@@ -37,9 +41,9 @@ type Conn struct {
 	closed  chan struct{}
 }
 
-func newConn(peer int, secure, socket net.Conn) *Conn {
+func newConn(secure, socket net.Conn) *Conn {
 	return &Conn{
-		Peer: peer, secure: secure, socket: socket, closed: make(chan struct{}),
+		secure: secure, socket: socket, closed: make(chan struct{}),
 		reader: bufio.NewReader(secure), writer: bufio.NewWriterSize(secure, 16<<10),
 	}
 }

@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"errors"
 	"time"
 
 	"casanova/impl/internal/signed"
@@ -11,8 +12,8 @@ import (
 // Kind says what a frame holds. See spec/wire.md.
 type Kind uint8
 
-// Either end sends pings. The validator that dialled, the follower, sends Ask,
-// Sync and Relay; the one that accepted sends the rest.
+// Either end sends pings, and the frames of hello.go. The node that dialled, the follower,
+// sends Ask, Sync, Relay and Handover; the one that accepted sends the rest.
 const (
 	ping Kind = iota
 	Ask
@@ -23,8 +24,11 @@ const (
 	Backfill
 	PageEnd
 	Answer
-	// Relay is for connections of version 2 only.
+	// The rest are for connections of version 2 only.
 	Relay
+	Handover
+	kindHello
+	kindEnd
 )
 
 // Frame is a message.
@@ -39,11 +43,14 @@ type Limits map[Kind]int
 // MaxSyncIDs bounds each list of a SyncRequest.
 const MaxSyncIDs = 1024
 
+// MaxHandoverBytes bounds the payload of Handover. It has room for the largest transaction.
+const MaxHandoverBytes = 128 << 10
+
 // The frames that each end accepts.
 var (
-	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators}
+	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators, Handover: MaxHandoverBytes}
 	FromServer   = Limits{
-		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2 * (4 + signed.MaxBlockBytes),
+		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2*(4+signed.MaxBlockBytes) + 5,
 		Greeted: 10, PageEnd: 0, Answer: 11 + wire.HashSize,
 	}
 )
@@ -83,8 +90,24 @@ func ReplyLayout(c *wire.Codec, r *Reply) {
 	wire.OptionalHash(c, &r.Latest)
 }
 
-// PairLayout is the payload of Proof: two encoded blocks.
-func PairLayout(c *wire.Codec, pair *[2][]byte) {
-	wire.View(c, &pair[0])
-	wire.View(c, &pair[1])
+// Evidence is two encoded blocks that convict their creator.
+type Evidence struct {
+	Blocks [2][]byte
+	// Age is how many epochs ago they were made.
+	Age int
 }
+
+// EvidenceLayout is the payload of Proof.
+func EvidenceLayout(c *wire.Codec, e *Evidence) {
+	wire.View(c, &e.Blocks[0])
+	wire.View(c, &e.Blocks[1])
+	if wire.Trailing(c, e.Age > 0) {
+		wire.Uint(c, &e.Age)
+		if e.Age == 0 {
+			c.Fail(errors.New("an age of 0 must be left out"))
+		}
+	}
+}
+
+// HandoverLayout is the payload of Handover: the data of transactions.
+func HandoverLayout(c *wire.Codec, txs *[][]byte) { wire.List(c, txs, wire.Bytes) }

@@ -3,6 +3,7 @@ package peer
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/hex"
 	"math"
 	"slices"
 	"strings"
@@ -36,10 +37,10 @@ func bothEnds() []end {
 	return []end{
 		{"server", FromFollower, map[Kind][]byte{
 			0: nil, 1: number, 2: wire.Append(nil, SyncLayout, &SyncRequest{ids(1024), ids(1024)}),
-			9: wire.Append(nil, RelayLayout, &creators),
+			9: wire.Append(nil, RelayLayout, &creators), 10: make([]byte, 128<<10),
 		}},
 		{"follower", FromServer, map[Kind][]byte{
-			0: nil, 3: block, 4: wire.Append(nil, PairLayout, &[2][]byte{block, block}), 5: number, 6: block, 7: nil,
+			0: nil, 3: block, 4: wire.Append(nil, EvidenceLayout, &Evidence{[2][]byte{block, block}, math.MaxInt32}), 5: number, 6: block, 7: nil,
 			8: wire.Append(nil, ReplyLayout, &Reply{math.MaxUint64, ids(1)[0]}),
 		}},
 	}
@@ -65,7 +66,7 @@ func TestAStreamIsReadUpToItsFirstBadFrame(t *testing.T) {
 	ends := bothEnds()
 	rapid.Check(t, func(t *rapid.T) {
 		e := ends[rapid.IntRange(0, 1).Draw(t, "end")]
-		kinds := rapid.IntRange(0, 9).Filter(func(kind int) bool { return len(e.largest[Kind(kind)]) > 0 })
+		kinds := rapid.IntRange(0, 10).Filter(func(kind int) bool { return len(e.largest[Kind(kind)]) > 0 })
 		var stream []byte
 		var sound []Frame
 		for _, number := range rapid.SliceOfN(kinds, 1, 8).Draw(t, "kinds") {
@@ -109,8 +110,11 @@ func TestEveryByteOfAPinnedKeyAndOfTheNetworkIDCounts(t *testing.T) {
 	dialler, _ := startServer(t)
 	for at := range 32 {
 		pinned, foreign := dialler(1), dialler(1)
-		pinned.Members[0].Key[at] ^= 1 << (at % 8)
-		foreign.ID[at] ^= 1 << (at % 8)
+		server := &pinned.Chain[0].Validators[0]
+		key := server.PublicKey()
+		key[at] ^= 1 << (at % 8)
+		server.Key = hex.EncodeToString(key)
+		foreign.Chain[0].Network[at] ^= 1 << (at % 8)
 		for want, n := range map[string]*Network{"not another validator's": pinned, "another genesis file": foreign} {
 			if _, err := roundTrip(t.Context(), n, 0); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("with byte %d changed, got %v, want %q", at, err, want)

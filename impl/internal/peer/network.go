@@ -1,5 +1,6 @@
-// Package peer connects validators over mutual TLS 1.3, with pinned keys. Each
+// Package peer connects nodes over mutual TLS 1.3, with pinned keys. Each
 // validator dials every other one and follows it, so a pair has two connections.
+// An observer dials the validators, and is dialled by none.
 package peer
 
 import (
@@ -13,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"casanova/impl/app"
+	"casanova/impl/internal/epoch"
 )
 
 const (
@@ -23,58 +24,69 @@ const (
 	MaxHandshakes = 512
 )
 
-// Member is a validator as the network knows it.
-type Member struct {
-	Name, Address string
-	Key           ed25519.PublicKey
-}
-
 // Handler is told of connections, each on a goroutine of its own. A
 // connection is closed when its method returns.
 type Handler interface {
-	// Follow uses a connection that this validator made.
+	// Follow uses a connection that this node made.
 	Follow(*Conn) error
-	// Lost reports the end of Follow, or a failure to connect.
+	// Lost reports the end of Follow, or a failure to connect. The peer is -1 for a
+	// member of a later epoch only, which the cause then names.
 	Lost(peer int, cause error)
 	// Serve uses a connection that a peer made. A peer has one at a time.
 	Serve(*Conn)
 }
 
-// Network is one validator's connections. Set the exported fields, then Run.
+// Network is one node's connections, for one epoch. Set the exported fields, then Run.
 type Network struct {
-	ID      app.NetworkID
-	Members []Member
-	Self    int
-	Key     ed25519.PrivateKey
+	// Chain ends with the node's epoch.
+	Chain epoch.Chain
+	Key   ed25519.PrivateKey
+	// Addresses overrides the committee's, by name.
+	Addresses map[string]string
+	// Permits [nobody] says who besides the validators may follow an epoch.
+	Permits func(key ed25519.PublicKey, epoch int) bool
+	// Sightings [new ones] gains what peers show of later epochs, whose members are dialled too.
+	Sightings *epoch.Sightings
 	// Handshakes may be set to less than MaxHandshakes.
 	Handshakes int
 
 	certificate tls.Certificate
-	// callers wakes the dialler of a peer that has just shown that it is up.
-	callers []chan struct{}
-	mutex   sync.Mutex
-	waiting []net.Conn
-	served  []*Conn
-	serving []sync.Mutex
+	running     sync.WaitGroup
+	mutex       sync.Mutex
+	waiting     []net.Conn
+	// contacts and followers are by key.
+	contacts  map[string]*contact
+	followers map[string]*follower
+	// dialled has the committees whose members are contacts.
+	dialled []*epoch.Epoch
+}
+
+// follower is a peer that has been admitted.
+type follower struct {
+	// latest is guarded by the network's mutex. serving is held while a connection is in use.
+	latest  *Conn
+	serving sync.Mutex
+}
+
+func (n *Network) prepare() (err error) {
+	if n.Sightings == nil {
+		n.Sightings = new(epoch.Sightings)
+	}
+	if n.certificate.PrivateKey == nil {
+		n.certificate, err = certificate(n.Key)
+	}
+	return err
 }
 
 // Run keeps the connections up until ctx ends, and returns once all are closed.
-func (n *Network) Run(ctx context.Context, listener net.Listener, h Handler) (err error) {
+func (n *Network) Run(ctx context.Context, listener net.Listener, h Handler) error {
 	defer listener.Close()
-	if n.certificate, err = certificate(n.Key); err != nil {
+	if err := n.prepare(); err != nil {
 		return err
 	}
-	n.served, n.serving = make([]*Conn, len(n.Members)), make([]sync.Mutex, len(n.Members))
-	for range n.Members {
-		n.callers = append(n.callers, make(chan struct{}, 1))
-	}
-	var running sync.WaitGroup
-	defer running.Wait()
-	for peer := range n.Members {
-		if peer != n.Self {
-			running.Go(func() { n.keepFollowing(ctx, peer, h) })
-		}
-	}
+	n.contacts, n.followers = map[string]*contact{}, map[string]*follower{}
+	defer n.running.Wait()
+	n.dialNewContacts(ctx, h)
 	defer context.AfterFunc(ctx, func() { listener.Close() })()
 	for {
 		socket, err := listener.Accept()
@@ -86,44 +98,8 @@ func (n *Network) Run(ctx context.Context, listener net.Listener, h Handler) (er
 			continue
 		}
 		n.queue(socket)
-		running.Go(func() { n.serve(ctx, socket, h) })
+		n.running.Go(func() { n.serve(ctx, socket, h) })
 	}
-}
-
-func (n *Network) keepFollowing(ctx context.Context, peer int, h Handler) {
-	for pause := firstRetry; ; pause = min(2*pause, lastRetry) {
-		began := time.Now()
-		conn, err := n.Dial(ctx, peer)
-		if err == nil {
-			use(ctx, conn, func() { err = h.Follow(conn) })
-		}
-		if ctx.Err() != nil {
-			return
-		}
-		h.Lost(peer, err)
-		if time.Since(began) > silence {
-			pause = firstRetry
-		}
-		select {
-		case <-ctx.Done():
-		case <-n.callers[peer]:
-		case <-time.After(pause):
-		}
-	}
-}
-
-// Dial makes one connection to a peer.
-func (n *Network) Dial(ctx context.Context, peer int) (conn *Conn, err error) {
-	if n.certificate.PrivateKey == nil {
-		if n.certificate, err = certificate(n.Key); err != nil {
-			return nil, err
-		}
-	}
-	socket, err := (&net.Dialer{Timeout: handshakeTime}).DialContext(ctx, "tcp", n.Members[peer].Address)
-	if err != nil {
-		return nil, err
-	}
-	return n.handshake(ctx, socket, peer)
 }
 
 func use(ctx context.Context, conn *Conn, work func()) {
@@ -131,6 +107,16 @@ func use(ctx context.Context, conn *Conn, work func()) {
 	defer context.AfterFunc(ctx, conn.Close)()
 	go conn.keepAlive()
 	work()
+}
+
+// pause reports false if it is cut short by closed.
+func pause(closed <-chan struct{}, duration time.Duration) bool {
+	select {
+	case <-closed:
+		return false
+	case <-time.After(duration):
+		return true
+	}
 }
 
 func (n *Network) queue(socket net.Conn) {
@@ -142,29 +128,60 @@ func (n *Network) queue(socket net.Conn) {
 	}
 }
 
+// admits reports whether a peer may follow this node, in the epoch that the peer is in.
+func (n *Network) admits(conn *Conn) bool {
+	own := n.Chain.Last()
+	hasBlocksToGive := conn.Epoch < own.Number || conn.Epoch == own.Number && own.Has(n.Key.Public().(ed25519.PublicKey))
+	return hasBlocksToGive && (conn.Peer >= 0 || n.Permits != nil && n.Permits(conn.Key, conn.Epoch))
+}
+
 func (n *Network) serve(ctx context.Context, socket net.Conn, h Handler) {
-	conn, err := n.handshake(ctx, socket, -1)
+	defer socket.Close()
+	defer context.AfterFunc(ctx, func() { socket.Close() })()
+	var theirs hello
+	conn, err := n.handshake(ctx, socket, nil)
+	if err == nil {
+		theirs, err = n.hearFollower(conn)
+	}
+	if conn != nil {
+		n.dialNewContacts(ctx, h)
+		n.wakeDialler(conn.Key)
+	}
 	n.mutex.Lock()
 	n.waiting = slices.DeleteFunc(n.waiting, func(other net.Conn) bool { return other == socket })
 	if err != nil {
 		n.mutex.Unlock()
 		return
 	}
-	if old := n.served[conn.Peer]; old != nil {
-		old.Close()
+	f := cmp.Or(n.followers[string(conn.Key)], new(follower))
+	if f.latest != nil {
+		f.latest.Close()
 	}
-	n.served[conn.Peer] = conn
+	n.followers[string(conn.Key)], f.latest = f, conn
 	n.mutex.Unlock()
 
-	n.serving[conn.Peer].Lock()
-	defer n.serving[conn.Peer].Unlock()
+	f.serving.Lock()
+	defer f.serving.Unlock()
 	select {
 	case <-conn.Closed():
 		return
-	case n.callers[conn.Peer] <- struct{}{}:
 	default:
 	}
-	use(ctx, conn, func() { h.Serve(conn) })
+	use(ctx, conn, func() {
+		if conn.Peer < 0 {
+			go n.closeOnceBarred(conn)
+		}
+		if conn.Epoch == n.Chain.Last().Number || n.sendEnds(conn, theirs) == nil {
+			h.Serve(conn)
+		}
+	})
 	// Limits how often a peer can make this validator greet it.
-	time.Sleep(firstRetry)
+	pause(ctx.Done(), firstRetry)
+}
+
+// closeOnceBarred ends a connection whose permission is withdrawn, or runs out.
+func (n *Network) closeOnceBarred(conn *Conn) {
+	for n.admits(conn) && pause(conn.Closed(), heartbeat) {
+	}
+	conn.Close()
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/ed25519"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +16,7 @@ import (
 	"testing"
 
 	"casanova/impl/app"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/wire"
 )
 
@@ -42,11 +44,12 @@ func startServer(t *testing.T) (dialler func(self int) *Network, e *echo) {
 		t.Fatal(err)
 	}
 	dialler = func(self int) *Network {
-		n := &Network{ID: app.NetworkID{1}, Self: self, Key: keyOf(byte(self))}
+		first := &epoch.Epoch{Network: app.NetworkID{1}}
 		for v := range 3 {
-			n.Members = append(n.Members, Member{fmt.Sprint("v", v), listener.Addr().String(), keyOf(byte(v)).Public().(ed25519.PublicKey)})
+			key := hex.EncodeToString(keyOf(byte(v))[32:])
+			first.Validators = append(first.Validators, epoch.Member{Name: fmt.Sprint("v", v), Address: listener.Addr().String(), Key: key})
 		}
-		return n
+		return &Network{Chain: epoch.Chain{first}, Key: keyOf(byte(self))}
 	}
 	e, stopped := &echo{}, make(chan error)
 	go func() { stopped <- dialler(0).Run(t.Context(), listener, e) }()
@@ -72,7 +75,7 @@ func roundTrip(ctx context.Context, n *Network, to int) (*Conn, error) {
 func TestOnlyPinnedKeysOfTheSameNetworkConnect(t *testing.T) {
 	dialler, server := startServer(t)
 	stranger, foreign, impostor := dialler(1), dialler(1), dialler(1)
-	stranger.Key, foreign.ID = keyOf(9), app.NetworkID{2}
+	stranger.Key, foreign.Chain[0].Network = keyOf(9), app.NetworkID{2}
 	impostor.certificate, _ = certificate(keyOf(1))
 	impostor.certificate.PrivateKey = keyOf(9)
 	for _, refused := range []struct {
@@ -80,22 +83,24 @@ func TestOnlyPinnedKeysOfTheSameNetworkConnect(t *testing.T) {
 		to   int
 		want string
 	}{
-		{stranger, 0, "bad certificate"}, {impostor, 0, "decrypt"}, {foreign, 0, "another genesis file"},
+		{stranger, 0, "neither as a member nor as an observer"}, {impostor, 0, "decrypt"}, {foreign, 0, "another genesis file"},
 		{dialler(1), 2, `validator "v0"`}, {dialler(0), 1, "not another validator"},
 	} {
 		if _, err := roundTrip(t.Context(), refused.from, refused.to); err == nil || !strings.Contains(err.Error(), refused.want) {
 			t.Errorf("got %v, want %q", err, refused.want)
 		}
 	}
+	unknown, _ := certificate(keyOf(9))
 	good, _ := certificate(keyOf(1))
 	protocols := []string{fmt.Sprintf("casanova/1/%x", app.NetworkID{1})}
 	for name, config := range map[string]*tls.Config{
-		"TLS 1.2":        {MaxVersion: tls.VersionTLS12, Certificates: []tls.Certificate{good}, NextProtos: protocols},
-		"no certificate": {NextProtos: protocols},
-		"no network":     {Certificates: []tls.Certificate{good}},
+		"TLS 1.2":         {MaxVersion: tls.VersionTLS12, Certificates: []tls.Certificate{good}, NextProtos: protocols},
+		"no certificate":  {NextProtos: protocols},
+		"an old stranger": {Certificates: []tls.Certificate{unknown}, NextProtos: protocols},
+		"no network":      {Certificates: []tls.Certificate{good}},
 	} {
 		config.InsecureSkipVerify = true
-		conn, err := tls.Dial("tcp", stranger.Members[0].Address, config)
+		conn, err := tls.Dial("tcp", stranger.Chain[0].Validators[0].Address, config)
 		if err == nil {
 			defer conn.Close()
 			_, err = conn.Read(make([]byte, 1))
@@ -126,7 +131,7 @@ func crowd(t *testing.T, address string) {
 
 func TestStrangersCannotKeepAValidatorOut(t *testing.T) {
 	dialler, _ := startServer(t)
-	crowd(t, dialler(1).Members[0].Address)
+	crowd(t, dialler(1).Chain[0].Validators[0].Address)
 	if _, err := roundTrip(t.Context(), dialler(1), 0); err != nil {
 		t.Fatal(err)
 	}
@@ -138,7 +143,7 @@ func TestNoOtherSocketPutsAValidatorOut(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	crowd(t, dialler(1).Members[0].Address)
+	crowd(t, dialler(1).Chain[0].Validators[0].Address)
 	// Sockets are accepted in order, so the strangers have all been counted by then.
 	if _, err := roundTrip(t.Context(), dialler(2), 0); err != nil {
 		t.Fatal(err)
@@ -196,7 +201,9 @@ func FuzzFrames(f *testing.F) {
 				}
 				sameBytesAgain(t, frame.Payload, SyncLayout)
 				sameBytesAgain(t, frame.Payload, ReplyLayout)
-				sameBytesAgain(t, frame.Payload, PairLayout)
+				sameBytesAgain(t, frame.Payload, EvidenceLayout)
+				sameBytesAgain(t, frame.Payload, HandoverLayout)
+				sameBytesAgain(t, frame.Payload, helloLayout)
 			}
 		}
 	})
@@ -224,13 +231,13 @@ func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
 		}
 	}()
 	follower := dialler(1)
-	follower.Members[0].Address = listener.Addr().String()
+	follower.Chain[0].Validators[0].Address = listener.Addr().String()
 	if conn, err = follower.Dial(t.Context(), 0); err != nil || conn.Version2 {
 		t.Fatalf("following an old server: %v", err)
 	}
 	conn.Close()
 	config.Certificates[0], _ = certificate(keyOf(2))
-	socket, err := tls.Dial("tcp", dialler(1).Members[0].Address, config)
+	socket, err := tls.Dial("tcp", dialler(1).Chain[0].Validators[0].Address, config)
 	if err != nil {
 		t.Fatal(err)
 	}

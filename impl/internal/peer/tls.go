@@ -28,13 +28,16 @@ func certificate(key ed25519.PrivateKey) (tls.Certificate, error) {
 	return tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key}, err
 }
 
-// handshake authenticates a socket. dialled is the validator that must be at
-// the other end, or -1 for a socket that was accepted.
-func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (*Conn, error) {
+var errOtherNetwork = errors.New("the peer has another genesis file or protocol version")
+
+// handshake authenticates a socket. dialled is the key that must be at the other end, or nil
+// for a socket that was accepted. That may be a stranger's, until its hello has been heard.
+func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled ed25519.PublicKey) (*Conn, error) {
+	own := n.Chain.Last()
 	// Naming the network here keeps apart two networks that share keys.
-	latest := fmt.Sprintf("casanova/2/%x", n.ID)
-	protocols := []string{latest, fmt.Sprintf("casanova/1/%x", n.ID)}
-	peer := -1
+	latest := fmt.Sprintf("casanova/2/%x", own.Network)
+	protocols := []string{latest, fmt.Sprintf("casanova/1/%x", own.Network)}
+	var key ed25519.PublicKey
 	config := &tls.Config{
 		MinVersion:                  tls.VersionTLS13,
 		Certificates:                []tls.Certificate{n.certificate},
@@ -46,21 +49,23 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (
 		// the peer holds the private key.
 		InsecureSkipVerify: true,
 		VerifyConnection: func(state tls.ConnectionState) error {
-			key, _ := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
-			peer = slices.IndexFunc(n.Members, func(m Member) bool { return m.Key.Equal(key) })
+			key, _ = state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
+			isExpected, isOld := key.Equal(dialled), state.NegotiatedProtocol != latest
 			switch {
-			case peer < 0 || peer == n.Self:
-				return errors.New("the peer's key is not another validator's in the genesis file")
-			case dialled >= 0 && peer != dialled:
-				return fmt.Errorf("the address is validator %q's", n.Members[peer].Name)
+			case key == nil || key.Equal(n.Key.Public()) || !own.Has(key) && !isExpected && (dialled != nil || isOld):
+				return errors.New("the peer's key is not another validator's in this epoch")
+			case dialled != nil && !isExpected:
+				return fmt.Errorf("the address is validator %q's", own.Validators[own.Find(key)].Name)
 			case !slices.Contains(protocols, state.NegotiatedProtocol):
-				return errors.New("the peer has another genesis file or protocol version")
+				return errOtherNetwork
+			case isOld && own.Number > 0:
+				return errors.New("the peer runs a release that cannot follow a change of committee")
 			}
 			return nil
 		},
 	}
 	secure := tls.Server(socket, config)
-	if dialled >= 0 {
+	if dialled != nil {
 		secure = tls.Client(socket, config)
 	}
 	ctx, cancel := context.WithTimeout(ctx, handshakeTime)
@@ -68,11 +73,12 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled int) (
 	if err := secure.HandshakeContext(ctx); err != nil {
 		socket.Close()
 		if alert, ok := errors.AsType[*net.OpError](err); ok && alert.Err.Error() == "tls: no application protocol" {
-			err = errors.New("the peer has another genesis file or protocol version")
+			err = errOtherNetwork
 		}
 		return nil, err
 	}
-	conn := newConn(peer, secure, socket)
+	conn := newConn(secure, socket)
+	conn.Key, conn.Peer = key, own.Find(key)
 	conn.Version2 = secure.ConnectionState().NegotiatedProtocol == latest
 	return conn, nil
 }

@@ -19,13 +19,14 @@ import (
 const NewestFormat = 2
 
 const (
-	idBytes       = wire.HashSize
-	signingDomain = "casanova block 1\x00"
+	idBytes        = wire.HashSize
+	signingDomain  = "casanova block 1\x00"
+	blockIDContext = "casanova block id 1"
 )
 
 var zip215 = &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
 
-// Codec makes and checks one network's blocks. Goroutines may share it.
+// Codec makes and checks one epoch's blocks. Goroutines may share it.
 type Codec struct {
 	format    uint8
 	committee spec.Committee
@@ -33,17 +34,19 @@ type Codec struct {
 	keys            []*curve25519.ExpandedPublicKey
 	app             app.Application
 	blockIDs, txIDs *hashers
+	reserved        reserved
 }
 
-// NewCodec takes the network's wire format, and a key for each validator.
+// NewCodec takes the wire format, and a key for each validator. Its blocks are of a committee
+// that never changes; see InEpoch.
 func NewCodec(format int, network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
 	expanded := make([]*curve25519.ExpandedPublicKey, len(keys))
 	for v, key := range keys {
 		expanded[v], _ = curve25519.NewExpandedPublicKey(curve25519.PublicKey(key))
 	}
 	return &Codec{
-		uint8(format), committee, expanded, application,
-		newHashers("casanova block id 1", network), newHashers("casanova transaction id 1", network),
+		format: uint8(format), committee: committee, keys: expanded, app: application,
+		blockIDs: newHashers(blockIDContext, network), txIDs: newHashers("casanova transaction id 1", network),
 	}
 }
 
@@ -53,9 +56,9 @@ func (c *Codec) HasEarlyBlocks() bool { return c.format >= 2 && c.committee.Prot
 // hashers pools keyed hashers, each of which has a large buffer.
 type hashers struct{ sync.Pool }
 
-func newHashers(context string, network app.NetworkID) *hashers {
+func newHashers(context string, scope [32]byte) *hashers {
 	var key [32]byte
-	blake3.DeriveKey(context, network[:], key[:])
+	blake3.DeriveKey(context, scope[:], key[:])
 	return &hashers{sync.Pool{New: func() any {
 		h, _ := blake3.NewKeyed(key[:])
 		return h
@@ -71,7 +74,7 @@ func (p *hashers) sum(data []byte) string {
 	return string(h.Sum(sum[:0]))
 }
 
-func (c *Codec) layout(w *wire.Codec, b *spec.Block) {
+func (c *Codec) layout(w *wire.Codec, b *parted) {
 	wire.Uint(w, &b.Creator)
 	wire.OptionalHash(w, &b.Prev)
 	if c.format >= 2 {
@@ -91,6 +94,7 @@ func (c *Codec) layout(w *wire.Codec, b *spec.Block) {
 		wire.OptionalHash(w, &m.Tx)
 		wire.ListUpTo(w, "citations", len(c.keys), &m.Evidence, wire.Hash)
 	})
+	reservedLayout(w, b)
 }
 
 func (c *Codec) body(b *spec.Block) []byte {
@@ -98,7 +102,7 @@ func (c *Codec) body(b *spec.Block) []byte {
 	for at := range b.Txs {
 		size += 3 + len(b.Txs[at].Data)
 	}
-	return wire.Append(append(make([]byte, 0, size), c.format), c.layout, b)
+	return wire.Append(append(make([]byte, 0, size), c.format), c.layout, part(b))
 }
 
 // Seal gives a block its ID and Signature, and returns its encoding.
@@ -154,10 +158,11 @@ func (c *Codec) Envelope(data []byte) (Envelope, error) {
 // Open checks a block's signature, limits and transactions. The rules that
 // hold for unsigned blocks too are left to the core.
 func (c *Codec) Open(e Envelope) (*spec.Block, error) {
-	b, err := wire.Decode(e.body[1:], c.layout)
+	parts, err := wire.Decode(e.body[1:], c.layout)
 	if err != nil {
 		return nil, fmt.Errorf("malformed block: %w", err)
 	}
+	b := &parts.Block
 	b.ID, b.Signature = e.ID, e.signature
 	if b.Creator >= len(c.keys) {
 		return nil, fmt.Errorf("unknown creator number %d", b.Creator)
@@ -166,10 +171,13 @@ func (c *Codec) Open(e Envelope) (*spec.Block, error) {
 	if key == nil || !curve25519.VerifyExpandedWithOptions(key, []byte(signingDomain+b.ID), b.Signature, zip215) {
 		return nil, errors.New("the block is not signed by its creator for this network")
 	}
-	if err := c.checkContents(&b); err != nil {
+	if err := c.checkContents(b); err != nil {
 		return nil, err
 	}
-	return &b, nil
+	if err := c.rejoin(&parts); err != nil {
+		return nil, err
+	}
+	return b, nil
 }
 
 // Decode is Envelope and then Open.
@@ -183,7 +191,7 @@ func (c *Codec) Decode(data []byte) (*spec.Block, error) {
 
 func (c *Codec) checkContents(b *spec.Block) (err error) {
 	for _, ballot := range b.Ballots {
-		if err := CheckIndex(ballot.Index); err != nil {
+		if err := CheckIndex(ballot.Index); err != nil && !c.reserved.has(ballot.Index) {
 			return err
 		}
 	}

@@ -17,7 +17,10 @@ func (l *Log) transactionLayout(c *wire.Codec, tx *spec.Transaction) {
 	wire.Bytes(c, &tx.Data)
 	indexLayout(c, tx)
 	wire.List(c, &tx.After, wire.Dependency)
-	if c.Decoding() {
+	if tx.Index.IsReserved() {
+		// The id of a change or a cut has a rule of its own.
+		wire.String(c, &tx.ID)
+	} else if c.Decoding() {
 		tx.ID = l.txID(tx.Data)
 	}
 }
@@ -28,7 +31,7 @@ const searchedBytes = 512
 // indexLayout is where the index starts in the data, from 1, and its length; or 0 and the index.
 func indexLayout(c *wire.Codec, tx *spec.Transaction) {
 	var start, length int
-	if !c.Decoding() {
+	if !c.Decoding() && !tx.Index.IsReserved() {
 		start, length = 1+bytes.Index(tx.Data[:min(len(tx.Data), searchedBytes)], []byte(tx.Index)), len(tx.Index)
 	}
 	if wire.Uint(c, &start); start == 0 {
@@ -79,9 +82,10 @@ func skipToTransactions(c *wire.Codec) {
 // skipTransaction passes a transactionLayout.
 func skipTransaction(c *wire.Codec) {
 	skipString(c)
+	var index []byte
 	indexStart := readNumber(c)
 	if indexStart == 0 {
-		skipString(c)
+		wire.View(c, &index)
 	} else {
 		readNumber(c)
 	}
@@ -89,6 +93,9 @@ func skipTransaction(c *wire.Codec) {
 		skipString(c)
 		skipString(c)
 	})
+	if len(index) > 0 && index[0] == 0 && spec.Index(index).IsReserved() {
+		skipString(c)
+	}
 }
 
 // visitList keeps nothing, since its items have no size.

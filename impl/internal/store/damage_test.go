@@ -49,7 +49,7 @@ func readEverything(s *Store) error {
 			return err
 		}
 	}
-	if _, err := s.Proofs(); err != nil {
+	if _, err := s.Proofs(0); err != nil {
 		return err
 	}
 	if err := s.EventsAfter(Cursor{}, s.Events, func(Event, Cursor) bool { return true }); err != nil {

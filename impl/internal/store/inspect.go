@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// Inspect finds what would make Open fail, and changes nothing. If there is a state,
-// it lends check the store, which cannot be written.
+// Inspect finds what would make Open fail, and changes nothing. If there is a log, it lends
+// check the store, which cannot be written. Its State is nil if it has none.
 func Inspect(o Options, check func(*Store) error) error {
 	hasLog, logErr := o.exists("log")
 	hasState, stateErr := o.exists("state")
@@ -25,7 +25,7 @@ func Inspect(o Options, check func(*Store) error) error {
 	}
 	return ReadLog(o, func(log *Log) error {
 		if !hasState {
-			return nil
+			return check(&Store{Log: log, watch: log.watch})
 		}
 		state, err := openState(o, log.watch, true)
 		if err != nil {

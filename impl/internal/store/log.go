@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -13,12 +14,13 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
 
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
 
-// logVersion covers the keys and records of this file, blocks.go, parts.go and
-// events.go. Version 1 is the same, but has no blocks in parts, and no early ones.
+// logVersion covers the keys and records of this file, blocks.go, parts.go, events.go and
+// epochs.go. Version 1 is the same, but has no blocks in parts, no early ones, and no change of epoch.
 const (
 	logVersion       = 2
 	oldestLogVersion = 1
@@ -27,6 +29,7 @@ const (
 // A key is a kind and a big-endian number, so that a kind is one ordered run.
 const (
 	kindOwner  = 'V'
+	kindEpoch  = 'E'
 	kindProof  = 'P'
 	kindBlock  = 'b'
 	kindEvents = 'e'
@@ -44,6 +47,8 @@ type Log struct {
 	txID  func([]byte) spec.TxID
 	// Blocks and Events count what has been appended.
 	Blocks, Events uint64
+	// Starts has a record for each epoch after the first.
+	Starts []epoch.Start
 	// Unsynced is set while a power loss could undo an Append.
 	Unsynced bool
 	// reading lets close wait for readers on other goroutines.
@@ -81,6 +86,9 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 	l.Events, eventsErr = l.count(kindEvents)
 	if err = errors.Join(blocksErr, eventsErr); err == nil {
 		err = l.claim(o.Owner, readOnly)
+	}
+	if err == nil {
+		l.Starts, err = readRange(l, kindEpoch, 0, math.MaxUint64, "the start of an epoch", epoch.StartLayout)
 	}
 	if err != nil {
 		db.Close()
@@ -174,13 +182,9 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	if len(blocks)+len(proofs)+len(events) == 0 && !(sync && l.Unsynced) {
 		return nil
 	}
-	if l.batch == nil {
-		l.batch = l.db.NewBatch(pebble.WithMaxRetainedSizeBytes(8 << 20))
-	}
-	// An empty batch would not be synced.
-	l.batch.LogData(nil, nil)
+	l.beginBatch()
 	for _, b := range blocks {
-		if b.Early {
+		if needsVersion2(b) {
 			l.raiseVersion()
 		}
 		l.putBlock(l.Blocks, b)
@@ -191,15 +195,24 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 		}
 	}
 	for _, proof := range proofs {
-		if proof.First.Early || proof.Second.Early {
-			l.raiseVersion()
-		}
-		put(l, logKey(kindProof, uint64(proof.First.Creator)), wire.Proof, &proof)
+		l.putProof(len(l.Starts), proof)
 	}
 	for part := range slices.Chunk(events, runEvents) {
 		l.Events += uint64(len(part))
 		put(l, logKey(kindEvents, l.Events-1), runLayout, &run{rand.Uint64(), part})
 	}
+	return l.commitBatch(sync)
+}
+
+func (l *Log) beginBatch() {
+	if l.batch == nil {
+		l.batch = l.db.NewBatch(pebble.WithMaxRetainedSizeBytes(8 << 20))
+	}
+	// An empty batch would not be synced.
+	l.batch.LogData(nil, nil)
+}
+
+func (l *Log) commitBatch(sync bool) error {
 	if err := l.watch.commit(l.batch, sync); err != nil {
 		return err
 	}
@@ -208,19 +221,28 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	return nil
 }
 
-// Proofs returns the proof against each convicted validator.
-func (l *Log) Proofs() (proofs []spec.Proof, err error) {
-	iter, err := l.iterate(kindProof)
+func needsVersion2(b *spec.Block) bool {
+	return b.Early || slices.ContainsFunc(b.Txs, func(tx spec.Transaction) bool { return tx.Index.IsReserved() })
+}
+
+// readRange returns the records of a kind whose numbers are at least from and below end.
+func readRange[T any](l *Log, kind byte, from, end uint64, what string, layout wire.Layout[T]) (values []T, err error) {
+	l.reading.RLock()
+	defer l.reading.RUnlock()
+	if l.closed {
+		return nil, errClosing
+	}
+	iter, err := l.db.NewIter(&pebble.IterOptions{LowerBound: logKey(kind, from), UpperBound: logKey(kind, end)})
 	if err != nil {
 		return nil, err
 	}
 	for iter.First(); iter.Valid() && err == nil; iter.Next() {
-		var proof spec.Proof
-		proof, err = wire.Decode(iter.Value(), wire.Proof)
-		proofs = append(proofs, proof)
+		var value T
+		value, err = wire.Decode(iter.Value(), layout)
+		values = append(values, value)
 	}
 	if err = errors.Join(err, iter.Close()); err != nil {
-		return nil, l.watch.fail(fmt.Errorf("a proof is damaged: %w; %s", err, LogRemedy))
+		return nil, l.watch.fail(fmt.Errorf("%s is damaged: %w; %s", what, err, LogRemedy))
 	}
-	return proofs, nil
+	return values, nil
 }

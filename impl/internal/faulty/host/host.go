@@ -13,6 +13,7 @@ import (
 	"casanova/impl/app"
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/faulty"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/peer"
@@ -56,7 +57,8 @@ func Start(ctx context.Context, kind string, homes []*home.Home, duration time.D
 			h.Stop()
 			return nil, err
 		}
-		m := &member{host: h, ctx: ctx, network: networkOf(own), accomplices: config.Keys}
+		network := &peer.Network{Chain: epoch.Chain{own.Genesis.Epoch()}, Key: own.Key, Addresses: own.Config.Peers}
+		m := &member{host: h, ctx: ctx, self: own.Self, network: network, accomplices: config.Keys}
 		// Run fails only if it cannot make a certificate, and then nothing connects.
 		h.running.Go(func() { m.network.Run(ctx, listener, m) })
 	}
@@ -96,15 +98,6 @@ func configFor(homes []*home.Home) faulty.Config {
 		config.Keys[own.Self] = own.Key
 	}
 	return config
-}
-
-func networkOf(own *home.Home) *peer.Network {
-	network := &peer.Network{ID: own.Genesis.ID(), Self: own.Self, Key: own.Key}
-	for v, key := range own.Genesis.Keys() {
-		name := own.Genesis.Validators[v].Name
-		network.Members = append(network.Members, peer.Member{Name: name, Address: own.Address(v), Key: key})
-	}
-	return network
 }
 
 func (h *Host) awaitLinks(ctx context.Context, all int) error {

@@ -12,6 +12,7 @@ import (
 type member struct {
 	host        *Host
 	ctx         context.Context
+	self        int
 	network     *peer.Network
 	accomplices map[int]ed25519.PrivateKey
 }
@@ -45,7 +46,7 @@ func (m *member) carry(conn *peer.Conn, dialled bool) (redial bool) {
 		return false
 	}
 	h, box := m.host, newOutbox(conn)
-	link := faulty.Link{Member: m.network.Self, Validator: conn.Peer, Dialled: dialled}
+	link := faulty.Link{Member: m.self, Validator: conn.Peer, Dialled: dialled}
 	h.running.Go(func() { box.drain(h.count) })
 	h.act(func() []faulty.Send {
 		h.outboxes[link] = box

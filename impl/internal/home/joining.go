@@ -1,0 +1,98 @@
+package home
+
+import (
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"casanova/impl/internal/epoch"
+	"casanova/impl/internal/jsonfile"
+)
+
+// trustedJSON is an EpochFile. Its committee is whom to dial, and its id what the history must lead to.
+type trustedJSON struct {
+	Format  string   `json:"format"`
+	Network epoch.ID `json:"network"`
+	Epoch   int      `json:"epoch"`
+	ID      epoch.ID `json:"id"`
+	epoch.Settings
+}
+
+// WriteTrusted writes an EpochFile, or replaces one. It leaves any other file alone.
+func WriteTrusted(path string, e *epoch.Epoch) error {
+	file := trustedJSON{EpochFormat, epoch.ID(e.Network), e.Number, e.ID, e.Settings}
+	if jsonfile.Read(path, EpochFormat, new(trustedJSON)) == nil {
+		return jsonfile.Replace(path, 0o644, file)
+	}
+	return jsonfile.Create(path, 0o644, file)
+}
+
+func (h *Home) readTrusted() (*epoch.Epoch, error) {
+	var file trustedJSON
+	path := h.Path(EpochFile)
+	if err := jsonfile.Read(path, EpochFormat, &file); errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	first := h.Genesis.Epoch()
+	switch err := file.Settings.Validate(first.Protocol); {
+	case file.Network != first.ID:
+		return nil, fmt.Errorf("%s is of another network than %s", path, GenesisFile)
+	case file.Epoch < 0 || file.ID == epoch.ID{} || (file.Epoch == 0) != (file.ID == first.ID):
+		return nil, fmt.Errorf(`%s: "id" cannot be that of epoch %d`, path, file.Epoch)
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &epoch.Epoch{Network: first.Network, Protocol: first.Protocol, Number: file.Epoch, ID: file.ID, Settings: file.Settings}, nil
+}
+
+// MaxObservers bounds the cards in ObserversDir.
+const MaxObservers = 64
+
+// Observers are the nodes that may follow this one.
+type Observers []epoch.Member
+
+// Has reports whether a key is an observer's.
+func (o Observers) Has(key ed25519.PublicKey) bool {
+	return slices.ContainsFunc(o, func(m epoch.Member) bool { return key.Equal(m.PublicKey()) })
+}
+
+// ObserverCards lists the files in ObserversDir, relative to the node's directory. Like an
+// editor's drafts, hidden files and those of other kinds are left out.
+func (h *Home) ObserverCards() (names []string, err error) {
+	entries, err := os.ReadDir(h.Path(ObserversDir))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if name := entry.Name(); strings.HasSuffix(name, ".json") && !strings.HasPrefix(name, ".") {
+			names = append(names, filepath.Join(ObserversDir, name))
+		}
+	}
+	if len(names) > MaxObservers {
+		return nil, fmt.Errorf("%s has %d cards, over the limit of %d", h.Path(ObserversDir), len(names), MaxObservers)
+	}
+	return names, nil
+}
+
+// Observers reads their cards.
+func (h *Home) Observers() (observers Observers, err error) {
+	names, err := h.ObserverCards()
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
+		card, err := ReadCard(h.Path(name))
+		if err != nil {
+			return nil, err
+		}
+		observers = append(observers, card)
+	}
+	return observers, nil
+}
