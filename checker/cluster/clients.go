@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -22,7 +23,8 @@ const (
 )
 
 type endpoint struct {
-	name, api string
+	*devnet.Validator
+	name string
 	// faulty is set for twins, whose answers prove nothing.
 	faulty bool
 }
@@ -37,14 +39,14 @@ type clients struct {
 	running sync.WaitGroup
 
 	mutex     sync.Mutex
-	endpoints []endpoint
+	endpoints []*endpoint
 	history   []history.Operation
 }
 
 func startClients(ctx context.Context, seed uint64, validators []*devnet.Validator) *clients {
 	c := &clients{began: time.Now()}
 	for _, v := range validators {
-		c.endpoints = append(c.endpoints, endpoint{name: v.Name, api: v.API})
+		c.add(v)
 	}
 	ctx, c.cancel = context.WithCancel(ctx)
 	for team := range teams {
@@ -64,18 +66,33 @@ func (c *clients) stop() {
 	c.running.Wait()
 }
 
+func (c *clients) add(v *devnet.Validator) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.endpoints = append(c.endpoints, &endpoint{Validator: v, name: v.Name})
+}
+
+func (c *clients) remove(v *devnet.Validator) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.endpoints = slices.DeleteFunc(c.endpoints, func(e *endpoint) bool { return e.Validator == v })
+}
+
 func (c *clients) distrust(original, twin *devnet.Validator) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.endpoints[len(c.endpoints)-1] = endpoint{original.Name, original.API, true}
-	c.endpoints = append(c.endpoints, endpoint{twin.Name + "'", twin.API, true})
+	for _, e := range c.endpoints {
+		e.faulty = e.Validator == original
+	}
+	c.endpoints = append(c.endpoints, &endpoint{twin, twin.Name + "'", true})
 }
 
 func (c *clients) race(ctx context.Context, random *rand.Rand) {
 	key := fmt.Sprint("key-", c.keys.Add(1))
 	c.mutex.Lock()
-	order := random.Perm(len(c.endpoints))
+	order := slices.Clone(c.endpoints)
 	c.mutex.Unlock()
+	random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
 	var racers sync.WaitGroup
 	var once sync.Once
 	for at := range 1 + random.IntN(3) {
@@ -85,15 +102,13 @@ func (c *clients) race(ctx context.Context, random *rand.Rand) {
 			}
 		})
 	}
-	c.perform(ctx, random.IntN(len(order)), key, "")
+	c.perform(ctx, order[random.IntN(len(order))], key, "")
 	racers.Wait()
 }
 
 // perform writes a value, or reads if it is empty, and reports whether it got an answer.
-func (c *clients) perform(ctx context.Context, at int, key, value string) bool {
-	c.mutex.Lock()
-	api := &client.Client{URL: c.endpoints[at].api}
-	c.mutex.Unlock()
+func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) bool {
+	api := &client.Client{URL: at.API}
 	ctx, cancel := context.WithTimeout(ctx, requestTime)
 	defer cancel()
 	op := history.Operation{Index: key, Proposed: value, Call: int64(time.Since(c.began))}
@@ -111,12 +126,12 @@ func (c *clients) perform(ctx context.Context, at int, key, value string) bool {
 
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	op.Client = "a client of " + c.endpoints[at].name
-	if err != nil || c.endpoints[at].faulty {
+	op.Client = "a client of " + at.name
+	if err != nil || at.faulty {
 		op.Result, op.Return = "", history.Never
 	}
 	// A refusal promises no effect. Leaving the write out holds the validator to that.
-	if c.endpoints[at].faulty || !refused(err) {
+	if at.faulty || !refused(err) {
 		c.history = append(c.history, op)
 	}
 	return op.Return != history.Never

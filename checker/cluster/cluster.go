@@ -1,5 +1,5 @@
 // Package cluster checks real validator processes on loopback: clients race for
-// keys while validators are killed, paused, cut off, wiped and run as twins.
+// keys while validators are killed, paused, cut off, wiped, run as twins and replaced.
 package cluster
 
 import (
@@ -76,9 +76,11 @@ func violated(property, format string, args ...any) error {
 type run struct {
 	Options
 	random *rand.Rand
-	// The last validator is the one that runs as twins.
-	committee *devnet.Devnet
-	twin      *devnet.Validator
+	// committee has every directory. members are those in use, and spares those that may join.
+	committee       *devnet.Devnet
+	members, spares []*devnet.Validator
+	// twin is a second process with the key of original. Both are nil at first.
+	original, twin *devnet.Validator
 	// guest runs the validator in guestSeat, or is nil.
 	guest   *guest
 	links   *switchboard.Switchboard
@@ -142,7 +144,13 @@ func (r *run) exercise(ctx context.Context) (err error) {
 			err = violated(recovery, "%v", stopErr)
 		}
 	}()
-	if r.links, err = switchboard.New(r.committee.Validators, 0); err != nil {
+	r.members = slices.Clone(r.committee.Validators)
+	if r.changesCommittee() {
+		if err := r.makeSpares(); err != nil {
+			return err
+		}
+	}
+	if r.links, err = switchboard.New(r.seats(), 0); err != nil {
 		return err
 	}
 	if err := r.startAll(ctx); err != nil {
@@ -157,6 +165,11 @@ func (r *run) exercise(ctx context.Context) (err error) {
 	}
 	if err := r.injectFor(ctx, r.Duration/2); err != nil {
 		return err
+	}
+	if r.changesCommittee() {
+		if err := r.change(ctx, min(len(r.spares), 1), []*devnet.Validator{r.original}); err != nil {
+			return err
+		}
 	}
 	r.clients.stop()
 	if err := r.kill(ctx, r.correct()); err != nil {
@@ -227,11 +240,7 @@ func (r *run) processOf(v *devnet.Validator) process {
 
 // correct leaves out the validator that runs as twins, once it does.
 func (r *run) correct() []*devnet.Validator {
-	all := r.committee.Validators
-	if r.twin != nil {
-		all = all[:len(all)-1]
-	}
-	return slices.Clone(all)
+	return slices.DeleteFunc(slices.Clone(r.members), func(v *devnet.Validator) bool { return v == r.original })
 }
 
 func (r *run) result(err error) Result {
@@ -246,6 +255,9 @@ func (r *run) result(err error) Result {
 	}
 	if r.guest != nil {
 		names = append(names, "ballots_of_node_command")
+	}
+	if r.changesCommittee() {
+		names = append(names, "epochs_ended", "validators_joined", "validators_removed")
 	}
 	for _, name := range names {
 		result.Exercised = append(result.Exercised, campaign.Count{Name: name, Times: r.counts[name]})

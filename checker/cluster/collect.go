@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"reflect"
 	"slices"
 
 	"casanova/impl/app/register"
 	"casanova/impl/client"
+	"casanova/impl/devnet"
 	"casanova/impl/node"
 	"casanova/spec"
 	"casanova/traces"
@@ -36,44 +38,69 @@ func (r *run) collect(ctx context.Context) error {
 				return fmt.Errorf("cannot read the decisions of %s: %w", v.Name, err)
 			}
 			if _, value, _ := register.Decode(d.Data); !d.Recorded {
-				r.record.decisions[v.Name] = append(r.record.decisions[v.Name], decision{d.Index, d.ID, string(value), *d.Round})
+				r.record.decisions[v.Name] = append(r.record.decisions[v.Name], decision{d.Index, d.ID, string(value), *d.Round, d.Epoch})
 			}
 		}
-		evidence, err := api.Evidence(ctx)
-		if err != nil {
-			return fmt.Errorf("cannot read the evidence of %s: %w", v.Name, err)
-		}
-		for _, e := range evidence {
-			if e.Validator != r.twin.Name {
-				return violated(noBlame, "validator %s holds evidence of %s against %s, which is correct", v.Name, e.Fault, e.Validator)
+		for epoch := range r.counts["epochs_ended"] + 1 {
+			if err := r.checkEvidence(ctx, v, epoch); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-// export joins the DAGs of all the processes, twins included. The guest's directory
-// is its own affair: its blocks are in its peers'.
-func (r *run) export() (*traces.DAG, error) {
-	dag, seen := &traces.DAG{}, map[spec.BlockID]bool{}
-	validators := r.correct()
-	if r.twin != nil {
-		validators = append(validators, r.committee.Validators[len(validators)], r.twin)
+func (r *run) checkEvidence(ctx context.Context, v *devnet.Validator, epoch int) error {
+	api := &client.Client{URL: v.API}
+	evidence, err := api.Evidence(ctx)
+	if r.changesCommittee() {
+		evidence, err = api.EvidenceOf(ctx, epoch)
 	}
-	for _, v := range slices.DeleteFunc(validators, r.isGuest) {
-		if err := node.Export(context.Background(), node.Options{Dir: v.Dir}, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
-			dag.Committee = committee
-			for b := range blocks {
-				if !seen[b.ID] {
-					seen[b.ID], dag.Blocks = true, append(dag.Blocks, b)
-				}
+	if err != nil {
+		return fmt.Errorf("cannot read the evidence of %s: %w", v.Name, err)
+	}
+	for _, e := range evidence {
+		if e.Validator != r.twin.Name || epoch < r.record.twinsEpoch {
+			return violated(noBlame, "validator %s holds evidence of %s against %s, which is correct", v.Name, e.Fault, e.Validator)
+		}
+	}
+	return nil
+}
+
+// export joins the DAGs of all the processes, twins and removed ones included. The guest's
+// directory is its own affair: its blocks are in its peers'.
+func (r *run) export() (*traces.DAG, error) {
+	var epochs []*traces.DAG
+	seen := map[spec.BlockID]bool{}
+	add := func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		if epoch == len(epochs) {
+			epochs = append(epochs, &traces.DAG{Committee: committee, Epoch: epoch})
+		} else if !reflect.DeepEqual(committee, epochs[epoch].Committee) {
+			return fmt.Errorf("its committee of epoch %d differs from another validator's", epoch)
+		}
+		for b := range blocks {
+			if !seen[b.ID] {
+				seen[b.ID], epochs[epoch].Blocks = true, append(epochs[epoch].Blocks, b)
 			}
-			return nil
-		}); err != nil {
+		}
+		return nil
+	}
+	validators := slices.Clone(r.committee.Validators)
+	if r.twin != nil {
+		validators = append(validators, r.twin)
+	}
+	for _, v := range validators {
+		if r.isGuest(v) || slices.Contains(r.spares, v) {
+			continue
+		}
+		if err := node.ExportEpochs(context.Background(), node.Options{Dir: v.Dir}, add); err != nil {
 			return nil, err
 		}
 	}
-	return dag, nil
+	for epoch := range len(epochs) - 1 {
+		epochs[epoch].Next = epochs[epoch+1]
+	}
+	return epochs[0], nil
 }
 
 func (r *run) judgeDAG() error {
@@ -81,7 +108,9 @@ func (r *run) judgeDAG() error {
 	if err != nil {
 		return violated(durability, "a validator's directory cannot be exported: %v", err)
 	}
-	r.counts["blocks_audited"] = len(dag.Blocks)
+	for epoch := dag; epoch != nil; epoch = epoch.Next {
+		r.counts["blocks_audited"] += len(epoch.Blocks)
+	}
 	for _, b := range dag.Blocks {
 		if b.Creator == guestSeat {
 			r.counts["ballots_of_node_command"] += len(b.Ballots) + len(b.Messages)

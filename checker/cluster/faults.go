@@ -33,6 +33,9 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 	if r.twin == nil {
 		deck = append(deck, func() error { return r.wipe(ctx) }, func() error { return r.restoreStale(ctx) })
 	}
+	if r.changesCommittee() {
+		deck = append(deck, func() error { return r.changeAtRandom(ctx) }, func() error { return r.changeAtRandom(ctx) })
+	}
 	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
 		for _, at := range r.random.Perm(len(deck)) {
 			if err := deck[at](); err != nil {
@@ -42,7 +45,8 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 				return err
 			}
 		}
-		r.Progress(fmt.Sprintf("%d kills, %d pauses, %d partitions, %d keys", r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.clients.keys.Load()))
+		r.Progress(fmt.Sprintf("%d kills, %d pauses, %d partitions, %d changes, %d keys",
+			r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.counts["epochs_ended"], r.clients.keys.Load()))
 	}
 	return nil
 }
@@ -104,7 +108,7 @@ func (r *run) pause(ctx context.Context, v *devnet.Validator) error {
 }
 
 func (r *run) partition(ctx context.Context, state switchboard.State) error {
-	side := r.pick(1 + r.random.IntN(len(r.committee.Validators)/2))
+	side := r.pick(1 + r.random.IntN(len(r.members)/2))
 	return r.cut(ctx, state, func(l *switchboard.Link) bool {
 		return slices.Contains(side, l.From) != slices.Contains(side, l.To)
 	})
@@ -133,17 +137,17 @@ func (r *run) cut(ctx context.Context, state switchboard.State, crosses func(*sw
 // runTwins starts a second process with the last validator's key. The first
 // validator follows it instead of the original, and clients write to both.
 func (r *run) runTwins(ctx context.Context) (err error) {
-	all := r.committee.Validators
-	original := all[len(all)-1]
+	first, original := r.members[0], r.members[len(r.members)-1]
 	if r.twin, err = r.committee.Twin(original); err != nil {
 		return err
 	}
-	if err := r.links.Attach(r.twin, all); err != nil {
+	r.original, r.record.twinsEpoch = original, r.counts["epochs_ended"]
+	if err := r.links.Attach(r.twin, r.seats()); err != nil {
 		return err
 	}
 	r.clients.distrust(original, r.twin)
 	r.links.Rewire(func(l *switchboard.Link) {
-		if l.From == all[0] && l.To == original {
+		if l.From == first && l.To == original {
 			l.To = r.twin
 		}
 	})

@@ -16,7 +16,7 @@ import (
 
 type decision struct {
 	key, id, value string
-	round          int
+	round, epoch   int
 }
 
 // record is what a run saw.
@@ -26,6 +26,8 @@ type record struct {
 	decisions map[string][]decision
 	// forgetful names the validators that have lost data.
 	forgetful []string
+	// twinsEpoch is when the twins began. Before it, their name may have been a correct validator's.
+	twinsEpoch int
 }
 
 func (r *record) judgeHistory() error {
@@ -81,11 +83,16 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 	if err != nil {
 		return err
 	}
+	var committees []spec.Committee
+	for epoch := dag; epoch != nil; epoch = epoch.Next {
+		committees = append(committees, epoch.Committee)
+	}
 	for _, fault := range faults {
-		name := dag.Committee.Validators[fault.Validator].Name
+		name := committees[fault.Epoch].Validators[fault.Validator].Name
+		isTwin := name == twin && fault.Epoch >= r.twinsEpoch
 		// The clocks of a side consensus do not survive a loss of data: see docs/recovery.md.
 		mistimed := fault.Kind == spec.WrongMessage && slices.Contains(r.forgetful, name)
-		if name != twin && !mistimed {
+		if !isTwin && !mistimed {
 			return violated(noBlame, "the audit blames %s, which is correct, for block %s: %s", name, fault.Block, fault.Detail)
 		}
 	}
@@ -93,18 +100,20 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 	if err != nil {
 		return err
 	}
-	winners := map[string]string{}
+	winners := map[string]decision{}
 	for _, f := range findings {
-		if len(f.Decisions) > 1 {
+		if f.Lost {
+			return violated(agreement, "the cut of epoch %d loses the decision of %s", f.Epoch, f.Index)
+		} else if len(f.Decisions) > 1 {
 			return violated(agreement, "the DAG decides both %s and %s for %s", f.Decisions[0].Tx, f.Decisions[1].Tx, f.Index)
 		} else if len(f.Decisions) == 1 {
-			winners[string(f.Index)] = string(f.Decisions[0].Tx)
+			winners[string(f.Index)] = decision{id: string(f.Decisions[0].Tx), epoch: f.Epoch}
 		}
 	}
 	for name, stream := range r.decisions {
 		for _, d := range stream {
-			if winners[d.key] != d.id {
-				return violated(agreement, "validator %s reports %s for %s, which the DAG does not decide", name, d.id, d.key)
+			if winners[d.key] != (decision{id: d.id, epoch: d.epoch}) {
+				return violated(agreement, "validator %s reports %s for %s, which the DAG of epoch %d does not decide", name, d.id, d.key, d.epoch)
 			}
 		}
 	}

@@ -24,7 +24,7 @@ func goodRun() (*record, *traces.DAG) {
 			{Index: "k", Proposed: "v", Result: "v", Call: 1, Return: 2},
 			{Index: "k", Result: "v", Call: 3, Return: 4},
 		},
-		decisions: map[string][]decision{"A": {{"k", "x", "v", -1}}, "B": {{"k", "x", "v", -1}}},
+		decisions: map[string][]decision{"A": {{"k", "x", "v", -1, 0}}, "B": {{"k", "x", "v", -1, 0}}},
 	}, dag
 }
 
@@ -33,16 +33,18 @@ func TestEachJudgementCanFail(t *testing.T) {
 		spoil func(*record, *traces.DAG)
 		want  string
 	}{
-		"nothing":               {func(*record, *traces.DAG) {}, "pass"},
-		"a stale read":          {func(r *record, _ *traces.DAG) { r.history[1].Result = "" }, linearizability},
-		"a refused write wins":  {func(r *record, _ *traces.DAG) { r.history = []history.Operation{{Index: "k", Call: 1, Return: 2}} }, linearizability},
-		"a lost decision":       {func(r *record, _ *traces.DAG) { r.decisions["B"] = nil }, durability},
-		"two winners":           {func(r *record, _ *traces.DAG) { r.decisions["B"][0].id = "y" }, agreement},
-		"a repeated event":      {func(r *record, _ *traces.DAG) { r.decisions["B"] = append(r.decisions["B"], r.decisions["B"]...) }, agreement},
-		"a baseless decision":   {func(_ *record, d *traces.DAG) { d.Blocks = append(d.Blocks[:4], d.Blocks[5:]...) }, agreement},
-		"a correct one forks":   {func(_ *record, d *traces.DAG) { d.Blocks[6].Creator = 2 }, noBlame},
-		"twins that never fork": {func(_ *record, d *traces.DAG) { d.Blocks = d.Blocks[:6] }, "inconclusive"},
-		"an empty history":      {func(r *record, _ *traces.DAG) { *r = record{} }, "inconclusive"},
+		"nothing":                 {func(*record, *traces.DAG) {}, "pass"},
+		"a stale read":            {func(r *record, _ *traces.DAG) { r.history[1].Result = "" }, linearizability},
+		"a refused write wins":    {func(r *record, _ *traces.DAG) { r.history = []history.Operation{{Index: "k", Call: 1, Return: 2}} }, linearizability},
+		"a lost decision":         {func(r *record, _ *traces.DAG) { r.decisions["B"] = nil }, durability},
+		"two winners":             {func(r *record, _ *traces.DAG) { r.decisions["B"][0].id = "y" }, agreement},
+		"a repeated event":        {func(r *record, _ *traces.DAG) { r.decisions["B"] = append(r.decisions["B"], r.decisions["B"]...) }, agreement},
+		"a baseless decision":     {func(_ *record, d *traces.DAG) { d.Blocks = append(d.Blocks[:4], d.Blocks[5:]...) }, agreement},
+		"another epoch":           {func(r *record, _ *traces.DAG) { r.decisions["B"][0].epoch = 1 }, agreement},
+		"a fork before the twins": {func(r *record, _ *traces.DAG) { r.twinsEpoch = 1 }, noBlame},
+		"a correct one forks":     {func(_ *record, d *traces.DAG) { d.Blocks[6].Creator = 2 }, noBlame},
+		"twins that never fork":   {func(_ *record, d *traces.DAG) { d.Blocks = d.Blocks[:6] }, "inconclusive"},
+		"an empty history":        {func(r *record, _ *traces.DAG) { *r = record{} }, "inconclusive"},
 	} {
 		r, dag := goodRun()
 		c.spoil(r, dag)

@@ -49,12 +49,12 @@ func (r *run) pickOurs() *devnet.Validator {
 
 // loseData kills enough others with v to stall the committee, so that v returns to the conflicts that it left.
 func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() error) error {
-	others := slices.DeleteFunc(r.pick(r.Validators), func(other *devnet.Validator) bool { return other == v })
+	others := slices.DeleteFunc(r.pick(len(r.members)), func(other *devnet.Validator) bool { return other == v })
 	if at := slices.IndexFunc(others, r.lacksAPI); at > 0 {
 		// It cannot be asked below, so it is among the killed.
 		others[0], others[at] = others[at], others[0]
 	}
-	f := (r.Validators - 1) / 3
+	f := (len(r.members) - 1) / 3
 	r.record.forgetful = append(r.record.forgetful, v.Name)
 	return r.killAnd(ctx, append(others[:f:f], v), func() error {
 		// A block that a peer reads only after it has answered the restored validator would go unnoticed.

@@ -12,10 +12,10 @@ import (
 func TestTheClusterCheckPasses(t *testing.T) {
 	dag := filepath.Join(t.TempDir(), "dag.jsonl")
 	r := checkJSON(t, exitHolds, "--cluster", "--save-dag", dag)
-	if r.Exercised["kills"] < 16 || r.Exercised["wipes"] < 1 || r.Exercised["twins_convicted"] != 1 {
+	if r.Exercised["kills"] < 16 || r.Exercised["wipes"] < 1 || r.Exercised["twins_convicted"] != 1 || r.Exercised["epochs_ended"] < 5 {
 		t.Fatal(r.Exercised)
 	}
-	casanova(t, "", "audit", dag).expect(t, exitViolated, "v3", "equivocation")
+	casanova(t, "", "audit", dag).expect(t, exitViolated, "equivocation")
 }
 
 // wrapper is a command for a script that runs this build as its child, after some lines.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
@@ -146,10 +147,16 @@ func (d *Devnet) Twin(of *Validator) (*Validator, error) {
 	h.Config.Listen, listenErr = d.lease.Pick("")
 	h.Config.API, apiErr = d.lease.Pick("")
 	twin.Address, twin.API = h.Config.Listen, h.URL()
-	return twin, errors.Join(listenErr, apiErr, os.Mkdir(twin.Dir, 0o700),
-		os.Link(h.Path(home.KeyFile), filepath.Join(twin.Dir, home.KeyFile)),
-		os.Link(h.Path(home.GenesisFile), filepath.Join(twin.Dir, home.GenesisFile)),
-		jsonfile.Create(filepath.Join(twin.Dir, home.ConfigFile), 0o644, h.Config))
+	if err := errors.Join(listenErr, apiErr, os.MkdirAll(filepath.Join(twin.Dir, home.ObserversDir), 0o700)); err != nil {
+		return nil, err
+	}
+	shared, err := h.ObserverCards()
+	for _, name := range append(shared, home.KeyFile, home.GenesisFile, home.CardFile, home.EpochFile) {
+		if linkErr := os.Link(h.Path(name), filepath.Join(twin.Dir, name)); !errors.Is(linkErr, fs.ErrNotExist) {
+			err = errors.Join(err, linkErr)
+		}
+	}
+	return twin, errors.Join(err, jsonfile.Create(filepath.Join(twin.Dir, home.ConfigFile), 0o644, h.Config))
 }
 
 // Start runs every validator with a casanova binary, and waits until all are ready.
