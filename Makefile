@@ -71,6 +71,7 @@ verify: build fuzz test-race mutants
 	./casanova check --seed 2 --schedules 20000 --protocol conflict-attest --validators 4
 	./casanova check --seed 2 --schedules 20000 --protocol conflict-exclude --validators 4
 	./casanova check --cluster --duration 10m --seed 2
+	go test -count=1 ./checker/cluster -run Outlives -pause 2s
 	./casanova tlc --deep
 	mkdir -p $(dir $(CLUSTER_DAG))
 	./casanova check --cluster --duration 3m --seed 3 --save-dag $(CLUSTER_DAG)
@@ -79,7 +80,7 @@ verify: build fuzz test-race mutants
 	rm $(CLUSTER_DAG)
 
 FUZZ_TARGETS = traces:FuzzRead impl/internal/wire:FuzzBlock impl/internal/signed:FuzzSignedBlock \
-	impl/internal/peer:FuzzFrames impl/app/ledger:FuzzPayment impl/node:FuzzGenesis
+	impl/internal/peer:FuzzFrames impl/internal/epoch:FuzzChange impl/app/ledger:FuzzPayment impl/node:FuzzGenesis
 
 fuzz:
 	for target in $(FUZZ_TARGETS); do \

@@ -53,7 +53,11 @@ func allowAll(v *devnet.Validator, observers []*devnet.Validator) (err error) {
 
 // changeAtRandom adds, removes, replaces or only reweights validators.
 func (r *run) changeAtRandom(ctx context.Context) error {
-	joining := r.random.IntN(min(len(r.spares), 2) + 1)
+	joining := 0
+	// Each newcomer fetches all history, so they get rarer as that grows.
+	if r.random.IntN(4+r.counts["validators_joined"]) < 3 {
+		joining = min(1+r.random.IntN(2), len(r.spares))
+	}
 	removable := min(len(r.members)+joining-r.Validators, len(r.correct()), 2)
 	return r.change(ctx, joining, r.pick(r.random.IntN(removable+1)))
 }

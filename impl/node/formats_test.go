@@ -35,7 +35,7 @@ func exported(t *testing.T, dir string) (blocks []*spec.Block) {
 	return blocks
 }
 
-// latestDirectory is the one sample that may be recorded. Its log and its core's
+// latestDirectory may be recorded, since it is not released. Its log and its core's
 // store have version 2.
 const latestDirectory = "testdata/directory-2"
 
@@ -65,7 +65,7 @@ func opensWhole(t *testing.T, sample string, rejected int) {
 			t.Fatal(err)
 		}
 	}
-	c := &committee{t: t, dirs: []string{t.TempDir()}}
+	c := &committee{t: t, dirs: []string{t.TempDir()}, stops: make([]func(), 1)}
 	if err := os.CopyFS(c.dirs[0], os.DirFS(sample)); err != nil {
 		t.Fatal(err)
 	}
