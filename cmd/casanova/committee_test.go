@@ -24,7 +24,7 @@ func TestOperatorsSeeSignAndSubmitAChange(t *testing.T) {
 		`cannot set the weight of "v3"`: "--remove v3 --weight v3=2",
 		"N < 3f+1":                      "--remove v3 --f 1",
 		"a weight is from 1":            "--weight v0=0",
-		"a whole number in base 10":     "--weight v0=0x10",
+		`invalid map value "0x10"`:      "--weight v0=0x10",
 		"no validators":                 "--remove v0,v1,v2,v3",
 		"the wire format is 3":          "--wire-format 3",
 		"must be at least 1":            "--max-ballots 0",

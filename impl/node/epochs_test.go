@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"casanova/impl/client"
@@ -217,5 +218,23 @@ func TestAHistoryThatMissesTheTrustedEpochIsNeverServed(t *testing.T) {
 	c.allow(eve, 0, 1, 2, 3)
 	if err := n.Wait(); err == nil || !strings.Contains(err.Error(), "the trusted one has abab") {
 		t.Errorf("the node ends with %v", err)
+	}
+}
+
+func TestOfTwoRivalChangesOneIsMadeAndTheOtherIsToldSo(t *testing.T) {
+	c := newCommittee(t, Network{}, 0, 1, 2, 3)
+	paths := []string{c.signed(Edit{MaxBallots: 7}, 0, 1, 2), c.signed(Edit{MaxBallots: 8}, 0, 1, 2)}
+	errs := make([]error, 2)
+	var running sync.WaitGroup
+	for v, path := range paths {
+		running.Go(func() { _, errs[v] = c.submitChange(v, path) })
+	}
+	running.Wait()
+	c.awaitEpoch(1, 3)
+	winner := c.current(3).MaxBallots - 7
+	// One that comes after the end of the epoch is refused instead.
+	isToldSo := codeOf(errs[1-winner]) == client.CodeOtherChange || strings.Contains(fmt.Sprint(errs[1-winner]), "is for epoch 0")
+	if errs[winner] != nil || !isToldSo {
+		t.Errorf("change %d has won, and their clients get %v", winner, errs)
 	}
 }

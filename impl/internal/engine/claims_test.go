@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"pgregory.net/rapid"
@@ -335,13 +336,14 @@ func TestARelayRequestCountsOnlyForValidatorsThatExist(t *testing.T) {
 func TestAFrameThatIsCutOrExtendedEndsItsConnection(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	r.busyLayers(1)
+	r.departed = map[string]time.Time{string(keyOf(1)[32:]): time.Now().Add(time.Hour)}
 	ids, height := r.core.Tips(), r.core.Height()
 	block := r.codec.Encode(r.others[0].Tick().Added[0])
 	twins := [2][]byte{r.sealed(spec.Block{Creator: 3}), r.sealed(spec.Block{Creator: 3, Parents: ids})}
 	payloads := map[peer.Kind][]byte{
 		peer.Block: block, peer.Backfill: block, peer.Proof: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins}),
 		peer.Answer:  wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 300, Latest: ids[0]}),
-		peer.Greeted: {0x81, 1}, peer.Ask: {0x81, 1}, peer.Relay: {2, 1, 2},
+		peer.Greeted: {0x81, 1}, peer.Ask: {0x81, 1}, peer.Relay: {2, 1, 2}, peer.Handover: {1, 3, 0, 1, 'k'},
 		peer.Sync: wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: ids, Have: ids}),
 	}
 	for _, kind := range slices.AppendSeq(slices.Collect(maps.Keys(peer.FromServer)), maps.Keys(peer.FromFollower)) {

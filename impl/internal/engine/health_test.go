@@ -58,6 +58,7 @@ func TestAPeerThatShowsALostBlockButNotItsPastCanBeGivenUpOn(t *testing.T) {
 	show := func() {
 		r.receive(3, r.sent[len(r.sent)-1])
 		for v := 1; v < 4; v++ {
+			r.connected(v, newLink(nil))
 			r.greet(v, 0)
 		}
 		r.checkRecovery()
