@@ -11,6 +11,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"casanova/impl/core"
 	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/peer"
 	"casanova/impl/internal/signed"
@@ -187,10 +188,14 @@ func TestAValidatorThatStartsBehindAsksAgainWhatItHasSigned(t *testing.T) {
 		r.restart(vfs.NewMem(), 1, 2)
 		r.connected(3, &link{hasMovedOn: startsBehind})
 		r.greet(3, 0)
-		r.receiveAll(r.endWithoutIt())
+		r.receiveAll(r.endWithoutIt(0, 1, 2, 9))
 		r.disconnect()
 		if r.maySign() == startsBehind {
 			t.Errorf("if it starts behind (%v), it may sign at once: %v", startsBehind, r.maySign())
+		}
+		// One faulty peer can make it seem so.
+		if !r.mayHandOver(memberOf(3).PublicKey()) {
+			t.Errorf("if it starts behind (%v), it takes no handover", startsBehind)
 		}
 	}
 }
@@ -301,5 +306,61 @@ func TestAProofOfAnEarlierEpochConvictsOnlyAKeyThatHasStayed(t *testing.T) {
 	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}))
 	if proofs := r.durableProofs(); len(proofs) != 1 || proofs[0].Culprit != "v2" || r.core.WithinWindow(&spec.Block{Creator: 2}) {
 		t.Errorf("after a crash it has %d proofs, or does not shun the key in its new seat", len(proofs))
+	}
+}
+
+func TestABlockThatTheFirstReleaseRefusesWaitsForASignedChange(t *testing.T) {
+	config := testConfig()
+	config.Genesis.WireFormat = 1
+	e, err := openAs(config, vfs.NewMem())
+	r := &rig{Engine: e, t: t, stores: []core.MemoryStore{{}, {}, {}}}
+	r.must(err)
+	defer r.config.Store.Close()
+	r.openOthers(r.epoch, r.codec)
+	r.connect(3)
+	void := [2][]byte{
+		r.sealed(spec.Block{Creator: 3, Txs: []spec.Transaction{{ID: spec.TxID(make([]byte, 32)), Index: r.cutIndex}}}),
+		r.sealed(spec.Block{Creator: 3, Ballots: []spec.Ballot{{Index: r.changeIndex}}}),
+	}
+	send := func() string {
+		r.must(errors.Join(r.hear(3, peer.Block, void[0]), r.hear(3, peer.Backfill, void[1])))
+		r.must(r.hear(3, peer.Proof, wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: void})))
+		return fmt.Sprintf("%d blocks, %d proofs", r.core.Height(), len(r.proofs))
+	}
+	if got := send(); got != "0 blocks, 0 proofs" || len(r.deliveries) > 0 {
+		t.Fatalf("before a change it takes %s", got)
+	}
+	r.proposeChange()
+	r.receive(1, r.others[0].Tick().Added[0])
+	if got := send(); got != "2 blocks, 1 proofs" {
+		t.Fatalf("after one it takes %s", got)
+	}
+}
+
+func TestARemovedValidatorHandsAWriteOverUntilItIsDecided(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	now := time.Now()
+	r.config.Now = func() time.Time { return now }
+	r.receiveAll(r.endWithoutIt(9, 1, 2, 3))
+	r.disconnect()
+	r.rejoin()
+	write := r.put("key", "value")
+	var takers []int
+	for range 3 {
+		r.endTurn()
+		for v := 1; v < 4; v++ {
+			if len(r.peers[v].link.handovers) > 0 {
+				<-r.peers[v].link.handovers
+				takers = append(takers, v)
+				// The taker shows its block to this node alone.
+				r.must(r.others[v-1].Propose(write.txs[0]))
+				r.receive(v, r.others[v-1].Tick().Added[0])
+			}
+		}
+		now = now.Add(handoverRetry)
+	}
+	r.hasQuorum = true
+	if !slices.Equal(takers, []int{1, 2, 3}) || r.isSafeToStop() {
+		t.Errorf("the write has gone to %v, and the node is safe to stop: %v", takers, r.isSafeToStop())
 	}
 }

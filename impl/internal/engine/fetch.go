@@ -120,7 +120,8 @@ func (e *Engine) passFetched(conn *peer.Conn, source *account, page *fetchedPage
 		e.counters.BackfilledBlocks++
 		page.madeProgress = true
 		if isWithinLimits {
-			source.waste.charge(e.now, -paid-workOfChecking(b))
+			// The second half pays for the forks and shunned blocks that a true history has.
+			source.waste.charge(e.now, -2*(paid+workOfChecking(b)))
 		}
 	})
 }

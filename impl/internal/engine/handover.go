@@ -129,7 +129,7 @@ func (e *Engine) takeForHandover(tx spec.Transaction) error {
 	switch {
 	case tx.Index.IsReserved() || e.now.Sub(e.removedAt) > handoverTime:
 		return errObserver
-	case e.core.Status(tx.Index).Seen:
+	case e.core.Status(tx.Index).Decided:
 		return core.ErrIndexTaken
 	case p.bytes+sizeOf(&tx) > signed.MaxLoad:
 		return core.ErrBusy
@@ -138,8 +138,8 @@ func (e *Engine) takeForHandover(tx spec.Transaction) error {
 	return nil
 }
 
-// handOver sends postponed transactions to one member after another, until the DAG has their
-// indexes. It returns when to run again.
+// handOver sends postponed transactions to one member after another, until their indexes are decided: a faulty
+// member may show a block to this node alone. It returns when to run again.
 func (e *Engine) handOver() (wake time.Time) {
 	p := &e.postponed
 	if e.isMember() || len(p.txs) == 0 || e.isOver {
@@ -166,7 +166,7 @@ func (e *Engine) canTake(v int) bool {
 }
 
 func (e *Engine) chooseTaker() {
-	e.postponed.reset(slices.DeleteFunc(e.postponed.txs, func(tx spec.Transaction) bool { return e.core.Status(tx.Index).Seen }))
+	e.postponed.reset(slices.DeleteFunc(e.postponed.txs, func(tx spec.Transaction) bool { return e.core.Status(tx.Index).Decided }))
 	e.takerUntil = e.now.Add(handoverRetry)
 	for range e.peers {
 		e.taker = (e.taker + 1) % len(e.peers)

@@ -108,6 +108,9 @@ func (e *Engine) decodeProof(from int, payload []byte) (func(), error) {
 
 // receiveProof fails if the blocks prove nothing.
 func (e *Engine) receiveProof(culprit, age int, proof spec.Proof) error {
+	if e.isPremature(proof.First) || e.isPremature(proof.Second) {
+		return nil
+	}
 	if age == 0 {
 		out, err := e.core.ReceiveProof(proof)
 		e.absorb(out)

@@ -28,7 +28,8 @@ func (e *Engine) checkRecovery() {
 		}
 	}
 	e.asked = true
-	e.startedBehind = slices.ContainsFunc(e.peers, func(p peerState) bool { return p.link != nil && p.link.hasMovedOn })
+	// A peer that has left the epoch says nothing of what this key has signed in later ones.
+	e.mustAskAgain = e.mustAskAgain || slices.ContainsFunc(e.peers, func(p peerState) bool { return p.link != nil && p.link.hasMovedOn })
 }
 
 func (p *peerState) patientUntil(startedAt time.Time) time.Time {

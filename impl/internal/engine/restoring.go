@@ -26,6 +26,10 @@ func (e *Engine) beginRestoring(cause string) {
 
 // admit passes a peer's block to the core, and notices one that this validator has forgotten.
 func (e *Engine) admit(from int, b *spec.Block, take func(int, *spec.Block) (core.Output, error)) (core.Output, error) {
+	if e.isPremature(b) {
+		delete(e.deliveries, b.ID)
+		return core.Output{}, nil
+	}
 	isForgotten := b.Creator == e.self && !e.has(b.ID)
 	out, err := take(from, b)
 	if isForgotten && err == nil && !slices.Contains(e.config.GiveUpOn, e.name(from)) {
@@ -63,7 +67,8 @@ func (e *Engine) checkRestoring() {
 	if !e.restoring || e.isOver || len(e.awaited()) > 0 {
 		return
 	}
-	e.restoring = false
+	// A newcomer was not asked, and may have this key's blocks of the next epoch.
+	e.restoring, e.mustAskAgain = false, true
 	e.config.Log.Info("restored")
 	if e.lacksMarkedBlock() {
 		e.config.Log.Warn("no peer showed the last block that this validator signed; it will be convicted if one has it")

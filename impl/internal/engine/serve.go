@@ -111,7 +111,8 @@ func (e *Engine) beginSession(s *session) []peer.Frame {
 	case s.follower >= 0:
 		e.peers[s.follower].feed = s.feed
 	default:
-		e.observers = append(e.observers, s)
+		// Its first request will show whether it has caught up.
+		e.observers, s.lagsUntil = append(e.observers, s), e.now.Add(2*retryDelay)
 	}
 	end := peer.Frame{Kind: peer.Greeted}
 	if s.version2 {

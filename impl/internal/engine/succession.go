@@ -31,9 +31,8 @@ var (
 type succession struct {
 	history   atomic.Pointer[history]
 	sightings epoch.Sightings
-	// startedBehind is set if a peer had left the epoch when asked was set. The peers then
-	// said nothing of what this key has signed in later ones.
-	startedBehind bool
+	// mustAskAgain keeps asked from carrying over into the next epoch.
+	mustAskAgain bool
 	// pausedAt is when requests began to wait for a change, and zero once they are taken again.
 	pausedAt time.Time
 	// disconnected is closed once the next term is open. It is set between steps 3 and 4.
@@ -75,12 +74,9 @@ func (e *Engine) pauseDeadline() time.Time {
 // noteSightings follows each attempt to connect.
 func (e *Engine) noteSightings() {
 	e.hasQuorum = e.hasQuorum || e.sightings.HasQuorum(e.epoch)
-	if e.isOver || !e.sightings.HasEnded(e.epoch) {
-		return
-	}
-	e.isOver = true
+	e.isOver = e.isOver || e.sightings.HasEnded(e.epoch)
 	for _, p := range e.peers {
-		if p.link != nil && p.link.hasMovedOn {
+		if e.isOver && p.link != nil && p.link.hasMovedOn {
 			// The next connection fetches all that it has.
 			p.link.drop(errChanging)
 		}
@@ -168,12 +164,12 @@ func (e *Engine) enterNextEpoch() error {
 		return err
 	}
 	e.config.Log.Info("a new epoch has begun", "epoch", next.Number, "id", next.ID, "validators", len(next.Validators), "member", e.isMember())
-	e.asked = e.asked && !e.startedBehind
 	e.laterTrouble = nil
 	e.noteSightings()
 	if e.asked && !e.isOver {
 		e.beginHandovers(&old)
 	}
+	e.asked, e.mustAskAgain = e.asked && !e.mustAskAgain, false
 	e.proposePostponed()
 	e.release()
 	return nil

@@ -40,7 +40,9 @@ type term struct {
 	// isOver is set once it is certain that the epoch has ended, though the DAG may not show it.
 	// hasQuorum is set once validators weighing FTM have said that they have reached it.
 	isOver, hasQuorum bool
-	peers             []peerState
+	// hasSeenChange belongs to isPremature.
+	hasSeenChange bool
+	peers         []peerState
 	// observers are the followers of this epoch that are no members.
 	observers []*session
 	// deliveries has who has sent each block that is held.

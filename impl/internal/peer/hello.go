@@ -40,16 +40,14 @@ const (
 	maxEndBytes   = 4 + signed.MaxChangeBytes + wire.HashSize
 )
 
-// readOpening takes one frame of a kind. A stranger gets no more time by sending pings.
+// readOpening takes one frame of a kind. Pings come only later, so a stranger gains no time by them.
 func (c *Conn) readOpening(kind Kind, limit int) ([]byte, error) {
 	c.secure.SetReadDeadline(time.Now().Add(handshakeTime))
-	for {
-		frame, err := readFrame(c.reader, Limits{kind: limit}, func(int) {})
-		if err != nil || frame.Kind == kind {
-			return frame.Payload, err
-		}
-		time.Sleep(pingPause)
+	frame, err := readFrame(c.reader, Limits{kind: limit}, func(int) {})
+	if err == nil && frame.Kind != kind {
+		err = errors.New("a ping came before the end of the hellos")
 	}
+	return frame.Payload, err
 }
 
 // furthest is the latest epoch that the node knows of.

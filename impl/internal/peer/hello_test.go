@@ -111,3 +111,11 @@ func TestAStrangerIsShownNoEndsAndAnObserverServesNoLiveEpoch(t *testing.T) {
 		}
 	}
 }
+
+func TestAStrangerCannotLingerBySendingPings(t *testing.T) {
+	near, far := net.Pipe()
+	go far.Write(header(ping, 0))
+	if _, err := newConn(near, near).readHello(); err == nil || !strings.Contains(err.Error(), "a ping came before") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -167,14 +167,12 @@ func (n *Network) serve(ctx context.Context, socket net.Conn, h Handler) {
 		return
 	default:
 	}
-	use(ctx, conn, func() {
+	if conn.Epoch == n.Chain.Last().Number || n.sendEnds(conn, theirs) == nil {
 		if conn.Peer < 0 {
-			go n.closeOnceBarred(conn)
+			n.running.Go(func() { n.closeOnceBarred(conn) })
 		}
-		if conn.Epoch == n.Chain.Last().Number || n.sendEnds(conn, theirs) == nil {
-			h.Serve(conn)
-		}
-	})
+		use(ctx, conn, func() { h.Serve(conn) })
+	}
 	// Limits how often a peer can make this validator greet it.
 	pause(ctx.Done(), firstRetry)
 }

@@ -1,0 +1,29 @@
+package engine
+
+import (
+	"slices"
+
+	"casanova/spec"
+)
+
+// A network in its first epoch and wire format 1 may still have validators of the first release. They
+// refuse a block that mentions a reserved index, and so every block that builds on it. A faulty member
+// could split the committee with one void cut. So such a block is ignored until a signed change has
+// been seen. A correct one has that change in its past, and is fetched again after it.
+
+// isPremature reports whether a peer's block must be ignored for now. It notes a block that carries a change.
+func (e *Engine) isPremature(b *spec.Block) bool {
+	if e.epoch.Number > 0 || e.epoch.WireFormat > 1 || e.hasSeenChange {
+		return false
+	}
+	// Decoding puts the reserved transactions last.
+	last := b.Txs[max(len(b.Txs)-2, 0):]
+	isReserved := slices.ContainsFunc(last, func(tx spec.Transaction) bool { return tx.Index.IsReserved() }) ||
+		slices.ContainsFunc(b.Ballots, func(ballot spec.Ballot) bool { return ballot.Index.IsReserved() })
+	if !isReserved {
+		return false
+	}
+	carriesChange := slices.ContainsFunc(last, func(tx spec.Transaction) bool { return tx.Index == e.changeIndex })
+	e.hasSeenChange = carriesChange || e.core.Status(e.changeIndex).Seen
+	return !e.hasSeenChange
+}
