@@ -2,6 +2,7 @@ package tlc
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -60,6 +61,9 @@ func (n numbering[Name]) of(name Name) value.Value {
 
 // DAGLog is the log of a DAG file. All validators but the named must be correct.
 func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
+	if dag.Epoch != 0 || dag.Next != nil {
+		return nil, errEpochs
+	}
 	l := &Log{committee: dag.Committee}
 	for _, name := range faulty {
 		v := slices.IndexFunc(dag.Committee.Validators, func(v spec.Validator) bool { return v.Name == name })
@@ -90,6 +94,9 @@ func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
 // TraceLog is the log of a trace. It leaves out reads, proofs and timing, of
 // which the specification says nothing.
 func TraceLog(trace *traces.Trace) (*Log, error) {
+	if trace.DAG().Next != nil {
+		return nil, errEpochs
+	}
 	l := &Log{committee: trace.Committee, faulty: trace.Faulty, heldLimit: cmp.Or(trace.HeldBlocks, defaultHeldBlocks)}
 	if trace.Window > 0 {
 		// Flow control may hold back a correct block, as the tightest bound on held blocks would.
@@ -137,6 +144,10 @@ func isCarriedNext(proposal traces.Event, later []traces.Event) bool {
 
 var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps, except in a DAG file of the protocol casanova; "+
 	"casanova audit and replay take more", maxLogBlocks, maxLogEntries)
+
+// errEpochs is also for a change that is only proposed, since the specification would take it for an ordinary index.
+var errEpochs = errors.New("TLC judges only one epoch, with no change of the committee and no reserved index; " +
+	"casanova audit, decide and replay follow epochs")
 
 // publish logs the forged blocks that can now enter a DAG, and returns the rest.
 func (l *Log) publish(orphans []*spec.Block, published map[spec.BlockID]*spec.Block, step int) []*spec.Block {
@@ -187,6 +198,8 @@ func (l *Log) number() error {
 	switch _, known := traceSpecs[l.committee.Protocol]; {
 	case !known:
 		return fmt.Errorf("there is no trace specification for the protocol %s", l.committee.Protocol)
+	case slices.ContainsFunc(l.indexes, spec.Index.IsReserved):
+		return errEpochs
 	case l.graph == nil && blocks > maxLogBlocks:
 		return errTooLong
 	case l.graph == nil && len(l.indexes)-1 > maxLogIndexes:

@@ -69,13 +69,15 @@ func TestAFileWithEpochsIsWrittenAsItWasRead(t *testing.T) {
 	}
 }
 
-func TestACutThatLosesADecisionViolatesAgreement(t *testing.T) {
-	const file = `{"format": "casanova-dag/1", "validators": [{"name": "A"}]}
+const lostDecision = `{"format": "casanova-dag/1", "validators": [{"name": "A"}]}
 {"block": "A1", "creator": "A", "txs": [{"id": "next", "index": "\u0000casanova/change/0"}]}
 {"block": "A2", "creator": "A", "prev": "A1", "txs": [{"id": "A1", "index": "\u0000casanova/cut/0"}]}
 {"block": "fork", "creator": "A", "txs": [{"id": "x", "index": "i"}]}`
-	casanova(t, file, "decide", "-").expect(t, exitViolated, "i: decided x in round -1, BUT THE CUT LOSES A DECISION", "Agreement is violated")
-	casanova(t, file, "decide", "--json", "-").expect(t, exitViolated, `"left_out":true,"lost":true}`)
+
+func TestACutThatLosesADecisionViolatesAgreement(t *testing.T) {
+	casanova(t, lostDecision, "decide", "-").expect(t, exitViolated,
+		"i: decided x in round -1, BUT THE CUT LOSES A DECISION", "Agreement is violated")
+	casanova(t, lostDecision, "decide", "--json", "-").expect(t, exitViolated, `"left_out":true,"lost":true}`)
 }
 
 func TestAFaultNamesItsEpochAndThatEpochsValidator(t *testing.T) {
@@ -86,6 +88,24 @@ func TestAFaultNamesItsEpochAndThatEpochsValidator(t *testing.T) {
 	casanova(t, file, "audit", "--json", "-").expect(t, exitViolated, `{"validator":"E","block":"E4"`, `"epoch":1}`)
 	if got := casanova(t, caseFile(t, "wrong-ballot.jsonl"), "audit", "--json", "-").out; strings.Contains(got, "epoch") {
 		t.Errorf("a file without epochs gives %s", got)
+	}
+}
+
+// D is not closed, and has never voted on jar, which only the cut settles.
+func TestALaggardOwesNoBallotOnceItsViewDecidesTheCut(t *testing.T) {
+	first, _ := sampleEpochs(t)
+	const d2 = `{"block": "D2", "creator": "D", "prev": "D1", "parents": `
+	casanova(t, first+d2+`["A8", "B8", "C8"]}`, "audit", "-").expect(t, exitHolds)
+	casanova(t, first+d2+`["A5", "B5", "C5"]}`, "audit", "-").expect(t, exitViolated, `missing ballot for index "jar"`)
+}
+
+func TestTLCRefusesAFileWithAChange(t *testing.T) {
+	first, second := sampleEpochs(t)
+	const proposed = `{"format": "casanova-trace/2", "validators": [{"name": "A"}]}
+{"event": "propose", "validator": "A", "tx": {"id": "next", "index": "\u0000casanova/change/0"}}
+{"event": "end", "steps": 1}`
+	for _, file := range []string{first + second, first, firstLines(first, 3) + second, proposed} {
+		casanova(t, file, "tlc", "--trace", "-").expect(t, exitBadInput, "only one epoch, with no change")
 	}
 }
 
