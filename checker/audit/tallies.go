@@ -23,6 +23,8 @@ type Tally struct {
 	Refused []spec.BlockID
 	// Recorded are the alternatives that are records, if the protocol keeps any.
 	Recorded []spec.TxID
+	// Settled is the winner that the cut gives an ordinary index, if the epoch has ended and it gives one.
+	Settled spec.TxID
 }
 
 // Sending is the blocks that carry one message. The vote's round is the phase.
@@ -39,18 +41,18 @@ type Support struct {
 	model.Vote
 	Voters, Observers []spec.BlockID
 	// Latecomers are the first blocks of their chains to see the quorum, and
-	// had left its round by then.
+	// had left its round by then, or followed a closed block.
 	Latecomers []spec.BlockID
 }
 
-// Tallies returns a tally for each index with a transaction or a ballot, sorted
-// by index. The error is a DAG over the limits in spec/dag-file.md.
+// Tallies returns those of Inspect for epoch 0.
 func Tallies(dag *traces.DAG) ([]Tally, error) {
-	g, err := newGraph(dag, nil)
-	if err != nil {
-		return nil, err
-	}
-	records, refused := g.records(dag.Blocks), g.refused(dag.Blocks)
+	evidence, err := Inspect(dag, 0)
+	return evidence.Tallies, err
+}
+
+func (g *graph) tallies() []Tally {
+	records, refused := g.records(g.blocks), g.refused(g.blocks)
 	var tallies []Tally
 	for m := range g.inOrder() {
 		x, i := g.indexOf(m), m.index
@@ -63,9 +65,12 @@ func Tallies(dag *traces.DAG) ([]Tally, error) {
 			tally.Votes = box.supports()
 		}
 		tally.Recorded = slices.DeleteFunc(box.alts(nil), func(tx spec.TxID) bool { return !records[tx] })
+		if g.hasEnded() && !i.IsReserved() {
+			tally.Settled = g.settle(box)
+		}
 		tallies = append(tallies, tally)
 	}
-	return tallies, nil
+	return tallies
 }
 
 func (g *graph) refused(blocks []*spec.Block) map[spec.Index][]spec.BlockID {
@@ -135,7 +140,11 @@ func (box *ballotBox) latecomers(q quorum) []place {
 		if at.seq > len(c.blocks) || sees(c.base) {
 			continue
 		}
-		if q.Round == spec.FastRound && at.seq >= box.firstConflict[number] || q.Round != spec.FastRound && box.chainRound(at) > q.Round {
+		hasLeft := box.chainRound(at) > q.Round
+		if q.Round == spec.FastRound {
+			hasLeft = at.seq >= box.firstConflict[number]
+		}
+		if hasLeft || !g.mayObserve(at, box.index) {
 			late = append(late, at)
 		}
 	}

@@ -63,6 +63,12 @@ func (s *scene) dotAttributes(m marking, n *node) string {
 		lines = append(lines, "too late for "+vote.label())
 	}
 	lines = append(lines, m.faults[n]...)
+	if n.closed {
+		lines = append(lines, "closed")
+	}
+	if n == s.cut {
+		lines = append(lines, "THE CUT")
+	}
 	if k.backs() != "" {
 		style += fmt.Sprintf(", fillcolor=%q, fontcolor=white", m.colour(k.backs()))
 	}
@@ -79,10 +85,14 @@ func (s *scene) dotAttributes(m marking, n *node) string {
 	return "label=" + dotLabel(lines...) + style
 }
 
-// heading says which index a still picture marks.
+// heading says which index and epoch a still picture marks.
 func (s *scene) heading(m marking) string {
-	if s.chosen < 0 {
-		return "No transactions"
+	heading := "No transactions"
+	if s.chosen >= 0 {
+		heading = wording[s.DAG.Committee.Protocol].heading + short(m.index, dotNameLength)
 	}
-	return wording[s.DAG.Committee.Protocol].heading + short(m.index, dotNameLength)
+	if s.epochs > 1 {
+		heading += ", in " + s.whichEpoch()
+	}
+	return heading
 }

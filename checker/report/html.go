@@ -56,13 +56,14 @@ func (s *scene) pageData() (record, error) {
 		"heading": wording[c.Protocol].heading, "notation": wording[c.Protocol].notation,
 		"decides": features.Decides, "records": features.Records, "quorums": features.FastPath, "phases": features.SideConsensus,
 		"rows": s.rows, "columns": s.columns, "blocks": each(s.nodes, s.pageBlock), "steps": s.pageSteps(),
-		"indexes": each(s.topics, s.pageTopic), "chosen": s.chosen, "notes": []string{},
+		"indexes": each(s.topics, s.pageTopic), "chosen": s.chosen, "notes": append([]string{}, s.notes...),
+		"epoch": s.whichEpoch(), "cut": s.pageCut(),
 		"faults": each(s.faults, func(f spec.Fault) record {
 			return record{"block": s.number(f.Block), "kind": f.Kind, "detail": f.Detail}
 		}),
 	}
 	if s.replayed != nil {
-		data["notes"] = each(s.replayed.notes, printable)
+		data["notes"] = append(each(s.replayed.notes, printable), s.notes...)
 	}
 	if f := s.Failure; f != nil {
 		data["failure"] = record{"property": shown(f.Property), "explanation": each(f.Explanation, printable), "step": f.Step, "block": s.number(f.Block)}
@@ -86,6 +87,14 @@ func (s *scene) number(id spec.BlockID) int {
 	return -1
 }
 
+// pageCut is nil unless the epoch has ended.
+func (s *scene) pageCut() record {
+	if s.cut == nil {
+		return nil
+	}
+	return record{"block": s.cut.number, "index": s.cutTopic()}
+}
+
 func (s *scene) pageValidators() (validators []record) {
 	for v, l := range s.lanes {
 		validators = append(validators, record{
@@ -99,10 +108,10 @@ func (s *scene) pageValidators() (validators []record) {
 func (s *scene) pageBlock(n *node) record {
 	return record{
 		"name": shown(n.ID), "creator": n.Creator, "column": n.column, "row": n.row, "step": n.step, "fork": n.fork,
-		"early": n.Early,
-		"prev":  s.number(n.Prev), "parents": each(n.parents, func(parent *node) int { return parent.number }),
-		"txs":     each(n.Txs, func(tx spec.Transaction) []any { return []any{shown(tx.Index), shown(tx.ID)} }),
-		"ballots": each(n.Ballots, func(b spec.Ballot) []any { return []any{shown(b.Index), shown(b.Tx), b.Round} }),
+		"early": n.Early, "closed": n.closed, "void": n.voidParts(),
+		"prev": s.number(n.Prev), "parents": each(n.parents, func(parent *node) int { return parent.number }),
+		"txs":     each(n.counted.Txs, func(tx spec.Transaction) []any { return []any{shown(tx.Index), shown(tx.ID)} }),
+		"ballots": each(n.counted.Ballots, func(b spec.Ballot) []any { return []any{shown(b.Index), shown(b.Tx), b.Round} }),
 		"messages": each(n.Messages, func(m spec.Message) []any {
 			return []any{shown(m.Index), shown(m.Tx), m.Phase, m.Kind.String(), each(m.Evidence, shown)}
 		}),
@@ -132,5 +141,6 @@ func (s *scene) pageTopic(t topic) record {
 	return record{
 		"name": shown(t.Index), "rivals": len(t.Alternatives), "coloured": each(t.coloured(), shown), "votes": claims,
 		"refused": each(t.Refused, s.number), "recorded": each(t.Recorded, shown),
+		"reserved": t.Index.IsReserved(), "settled": shown(t.Settled),
 	}
 }

@@ -46,7 +46,7 @@ func (s *scene) writeITF(w io.Writer) error {
 			note(quorums, s.completion(support.Voters, model.FTM(s.DAG.Committee)), support.Vote)
 			note(observed, s.completion(support.Observers, model.FTM(s.DAG.Committee)), support.Vote)
 		}
-		for _, d := range s.decisions(t) {
+		for _, d := range s.withCut(t, s.decisions(t)) {
 			note(decided, d.step, d.Vote)
 		}
 	}
@@ -81,6 +81,12 @@ func (s *scene) writeITF(w io.Writer) error {
 
 func (s *scene) itfMeta() record {
 	meta := record{"format": "ITF", "description": "casanova-itf/1", "source": s.Title, "protocol": s.DAG.Committee.Protocol.String(), "varTypes": itfTypes}
+	if s.epochs > 1 {
+		meta["epoch"], meta["epochs"] = strconv.Itoa(s.DAG.Epoch), strconv.Itoa(s.epochs)
+	}
+	if s.cut != nil {
+		meta["cut"] = s.cut.ID
+	}
 	if s.Failure != nil {
 		meta["status"], meta["property"], meta["failing-state"] = "violation", s.Failure.Property, strconv.Itoa(s.Failure.Step)
 	}

@@ -69,12 +69,12 @@ func (s *scene) marking() marking {
 		m.faults[s.byID[id]] = append(m.faults[s.byID[id]], "refused")
 	}
 	for _, n := range s.nodes {
-		for _, ballot := range n.Ballots {
+		for _, ballot := range n.counted.Ballots {
 			if ballot.Index == m.index && ballot.Tx == "" {
 				m.marks[n].announces = &ballot.Round
 			}
 		}
-		for _, tx := range n.Txs {
+		for _, tx := range n.counted.Txs {
 			if tx.Index == m.index {
 				m.marks[n].carries = tx.ID
 			}

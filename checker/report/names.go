@@ -8,11 +8,21 @@ import (
 	"unicode/utf8"
 
 	"casanova/spec"
+	"casanova/traces"
 )
 
 // shown quotes a name that has characters which are invisible, reorder the
-// text around them, or are not allowed in XML.
+// text around them, or are not allowed in XML. It names a reserved index in words.
 func shown[T ~string](name T) string {
+	if i, isIndex := any(name).(spec.Index); isIndex {
+		if reserved := traces.ReservedName(i); reserved != "" {
+			return "‹" + reserved + "›"
+		}
+		// No other index may pass for a reserved one.
+		if strings.HasPrefix(string(i), "‹") {
+			return strconv.Quote(string(i))
+		}
+	}
 	if !utf8.ValidString(string(name)) || strings.ContainsFunc(string(name), func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return strconv.Quote(string(name))
 	}

@@ -24,6 +24,9 @@ type Run struct {
 	DAG *traces.DAG
 	// Trace gives the steps. Without one, each block is a step.
 	Trace *traces.Trace
+	// Epoch is the one to show. If nil, it is the one that failed, or else the one that
+	// settled Index, or else the last that has blocks.
+	Epoch *int
 	// Index is the one whose votes are marked. The default is the one that went
 	// wrong, or else the one with the most votes.
 	Index spec.Index
@@ -48,6 +51,8 @@ type Failure struct {
 	Block spec.BlockID
 	// Index is the one concerned, if any.
 	Index spec.Index
+	// Epoch is the one in which it failed.
+	Epoch int
 }
 
 // Format is a way to write a run.
@@ -111,19 +116,28 @@ func (r *Run) prepare() error {
 	if r.Trace != nil && len(r.Trace.Events) > maxSteps {
 		return fmt.Errorf("the trace has %d steps, over a report's limit of %d", len(r.Trace.Events), maxSteps)
 	}
-	if len(r.DAG.Blocks) > maxBlocks {
-		return fmt.Errorf("the DAG has %d blocks, over a report's limit of %d; decide and audit take larger ones", len(r.DAG.Blocks), maxBlocks)
+	// A run without a change is refused before it is replayed.
+	if r.DAG.Next == nil {
+		return checkSize(r.DAG)
+	}
+	return nil
+}
+
+// checkSize applies to the one epoch that is shown.
+func checkSize(dag *traces.DAG) error {
+	if len(dag.Blocks) > maxBlocks {
+		return fmt.Errorf("the DAG has %d blocks, over a report's limit of %d; decide and audit take larger ones", len(dag.Blocks), maxBlocks)
 	}
 	type slot struct {
 		creator int
 		prev    spec.BlockID
 	}
 	entries, slots := 0, map[slot]bool{}
-	for _, b := range r.DAG.Blocks {
+	for _, b := range dag.Blocks {
 		entries += len(b.Txs) + len(b.Ballots) + len(b.Messages)
 		slots[slot{b.Creator, b.Prev}] = true
 	}
-	if chains := len(r.DAG.Committee.Validators) + len(r.DAG.Blocks) - len(slots); entries*chains > maxMarks {
+	if chains := len(dag.Committee.Validators) + len(dag.Blocks) - len(slots); entries*chains > maxMarks {
 		return fmt.Errorf("%d transactions, ballots and messages times %d validators and forks is over a report's limit of %d", entries, chains, maxMarks)
 	}
 	return nil

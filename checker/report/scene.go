@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -9,9 +10,15 @@ import (
 	"casanova/traces"
 )
 
-// scene is a run, judged and laid out. Every format draws from it.
+// scene is one epoch of a run, judged and laid out. Every format draws from it.
 type scene struct {
+	// Run has only that epoch's DAG, steps and failure.
 	Run
+	// epochs is how many the whole run has, and notes say what else the reader should know.
+	epochs int
+	notes  []string
+	// cut is the block that the winner of the cut names, or nil.
+	cut           *node
 	nodes         []*node // parents first
 	byID          map[spec.BlockID]*node
 	lanes         []lane
@@ -25,12 +32,14 @@ type scene struct {
 
 type node struct {
 	*spec.Block
-	number int
-	prev   *node
+	// counted is the block without what is void.
+	counted *spec.Block
+	number  int
+	prev    *node
 	// parents include prev, and none is repeated.
 	parents           []*node
 	column, row, step int
-	fork              bool
+	fork, closed      bool
 }
 
 func newScene(r Run) (*scene, error) {
@@ -39,7 +48,10 @@ func newScene(r Run) (*scene, error) {
 		return nil, err
 	}
 	s := &scene{Run: r, byID: map[spec.BlockID]*node{}}
-	for number, b := range r.DAG.Blocks {
+	if err := s.narrow(); err != nil {
+		return nil, err
+	}
+	for number, b := range s.DAG.Blocks {
 		n := &node{Block: b, number: number, prev: s.byID[b.Prev]}
 		for _, id := range slices.Compact(slices.Sorted(slices.Values(b.AllParents()))) {
 			if s.byID[id] == nil {
@@ -49,14 +61,13 @@ func newScene(r Run) (*scene, error) {
 		}
 		s.nodes, s.byID[b.ID] = append(s.nodes, n), n
 	}
-	tallies, err := audit.Tallies(r.DAG)
+	evidence, err := audit.Inspect(r.DAG, s.DAG.Epoch)
 	if err != nil {
 		return nil, err
 	}
-	s.topics = each(tallies, func(tally audit.Tally) topic { return newTopic(r.DAG.Committee, tally) })
-	if s.faults, err = audit.Faults(r.DAG); err != nil {
-		return nil, err
-	}
+	s.topics = each(evidence.Tallies, func(tally audit.Tally) topic { return newTopic(s.DAG.Committee, tally) })
+	s.faults = evidence.Faults
+	s.markEnding(evidence)
 	s.placeColumns()
 	s.placeRows()
 	s.makeSteps()
@@ -70,7 +81,7 @@ func (s *scene) name(v int) string { return shown(s.DAG.Committee.Validators[v].
 func (s *scene) locateFailure() {
 	found := s.Failure
 	if found == nil {
-		found = s.disagreement()
+		found = cmp.Or(s.disagreement(), s.lostDecision())
 	}
 	// A trace expects faults of its faulty validators.
 	if found == nil && s.Trace == nil {
@@ -114,8 +125,12 @@ func (s *scene) firstFault() *Failure {
 
 func (s *scene) chooseIndex() error {
 	find := func(i spec.Index) int { return slices.IndexFunc(s.topics, func(t topic) bool { return t.Index == i }) }
-	if s.chosen = find(s.Index); s.chosen < 0 && s.Index != "" {
-		return fmt.Errorf("no block has a transaction or a ballot of index %q", s.Index)
+	s.chosen = find(s.Index)
+	if s.chosen < 0 {
+		s.chosen = find(reservedIndex(s.Index, s.DAG.Epoch))
+	}
+	if s.chosen < 0 && s.Index != "" {
+		return fmt.Errorf("no block%s has a transaction or a ballot of index %q", s.ofEpoch(), s.Index)
 	}
 	if s.chosen < 0 && s.Failure != nil {
 		s.chosen = find(s.Failure.Index)

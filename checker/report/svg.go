@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"slices"
 	"strings"
 
 	"casanova/model"
@@ -54,8 +55,18 @@ func (s *scene) writeSVG(w io.Writer) error {
 	}
 	for _, n := range s.nodes {
 		p.node(n, s.Failure != nil && s.Failure.Block == n.ID)
+		if n.closed {
+			p.closedBar(n.x()+nodeWidth/2, n.y())
+		}
+	}
+	if s.cut != nil {
+		p.cutTag(s.cut.x()+nodeWidth/2+12, s.cut.y()-nodeHeight/2)
 	}
 	p.legend(bottom+20, s.DAG.Committee.Protocol)
+	if slices.ContainsFunc(s.nodes, func(n *node) bool { return n.closed }) {
+		p.closedBar(772, bottom+44)
+		p.text(782, bottom+48, `fill="#4a5568" font-size="12"`, "closed")
+	}
 	fmt.Fprintln(p, "</svg>")
 	return p.Flush()
 }
@@ -142,6 +153,15 @@ func (p picture) node(n *node, failing bool) {
 	if below != "" {
 		caption(n.y()+nodeHeight/2+16, colour, below)
 	}
+}
+
+func (p picture) closedBar(x, y int) {
+	fmt.Fprintf(p, "<path d=\"M%d %dv%d\" stroke=\"#1b2330\" stroke-width=\"4\"/>\n", x, y-nodeHeight/2, nodeHeight)
+}
+
+func (p picture) cutTag(x, y int) {
+	p.box(x, y, 24, 14, `fill="#1b2330"`)
+	p.text(x, y+4, `text-anchor="middle" font-weight="600" fill="#fff"`, "cut")
 }
 
 func (p picture) legend(y int, protocol spec.Protocol) {

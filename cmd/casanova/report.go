@@ -21,7 +21,8 @@ type reportCommand struct {
 	File   string        `arg:"" help:"A DAG file or a trace; - for standard input."`
 	Out    string        `short:"o" required:"" placeholder:"PATH" help:"The file to write; - for standard output."`
 	Format report.Format `enum:",html,svg,dot,itf,porcupine" default:"" placeholder:"NAME" help:"html, svg, dot, itf, or porcupine for the history alone (default: by the extension, or html)."`
-	Index  spec.Index    `help:"The index whose votes are marked (default: the one that failed, or the one with most votes)."`
+	Index  spec.Index    `help:"The index whose votes are marked (default: the one that failed, or the one with most votes). change and cut name the epoch's own."`
+	Epoch  *int          `placeholder:"N" help:"The epoch to show (default: the one that failed, or the last with blocks)."`
 }
 
 func (*reportCommand) Help() string {
@@ -31,6 +32,7 @@ Examples:
 
   casanova report traces/counterexamples/bounce.trace.jsonl -o bounce.html
   casanova report traces/cases/tie-break-round.jsonl --format dot -o - | dot -Tpdf > dag.pdf
+  casanova report traces/epochs/change.jsonl --epoch 0 --index cut -o cut.html
   casanova report traces/cases/fast-path.jsonl -o fast-path.itf.json`
 }
 
@@ -55,7 +57,8 @@ func (cmd *reportCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	if run.Index = cmd.Index; cmd.File != "-" {
+	run.Index, run.Epoch = cmd.Index, cmd.Epoch
+	if cmd.File != "-" {
 		run.Title = filepath.Base(cmd.File)
 	}
 	format := cmp.Or(cmd.Format, formatsByExtension[strings.ToLower(filepath.Ext(cmd.Out))], report.HTML)

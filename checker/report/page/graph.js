@@ -32,6 +32,9 @@ const box = (grow, attributes) => svg('rect', {
   x: -nodeWidth / 2 - grow, y: -nodeHeight / 2 - grow, width: nodeWidth + 2 * grow, height: nodeHeight + 2 * grow, rx: 7 + grow, ...attributes,
 })
 const diamond = (x, y, attributes) => svg('path', {d: `M${x} ${y - 7}l7 7-7 7-7-7z`, class: 'carries', ...attributes})
+const gate = (x, attributes) => svg('path', {d: `M${x} ${-nodeHeight / 2 + 1}v${nodeHeight - 2}`, class: 'gate', ...attributes})
+const cutTag = transform =>
+  svg('g', {class: 'cut', transform}, svg('rect', {x: -13, y: -8, width: 26, height: 16, rx: 5}), svg('text', {y: 4}, 'cut'))
 const fading = block => block.step > state.step ? 'future' : !counts(block.number) && 'outside'
 
 // route changes rows only between columns, and passes other columns between
@@ -75,6 +78,8 @@ function drawBlock(block) {
   vote?.kind === 'decide' && box(4, {class: 'ring'}),
   box(0, {class: 'body'}),
   svg('text', {class: 'name', y: 4}, short(block.name, 6)),
+  block.closed && gate(nodeWidth / 2),
+  block.number === run.cut?.block && cutTag(`translate(${nodeWidth / 2 + 18} ${-nodeHeight / 2})`),
   mark.carries && diamond(-nodeWidth / 2, -nodeHeight / 2, {style: marked.tint(mark.carries)}),
   fault && svg('circle', {class: 'flag', cx: nodeWidth / 2, cy: -nodeHeight / 2, r: 5.5}),
   above && svg('text', {class: 'caption', y: -nodeHeight / 2 - 8}, above),
@@ -122,5 +127,7 @@ function drawLegend() {
     run.decides && entry([run.quorums && 'observes a quorum', run.phases && 'decides as a leader'].filter(Boolean).join(', or '), ring()),
     run.quorums && entry('sees a quorum too late', ring('late')),
     blocks.some(block => block.fork || block.faults.length > 0) && entry('fork or other fault', svg('circle', {class: 'flag', r: 13})),
+    blocks.some(block => block.closed) && entry('closed', gate(0, {transform: 'scale(1.7)'})),
+    run.cut && entry('its past is the cut', cutTag('scale(2.4)')),
     html('span', {class: 'grow'}), html('span', {}, run.notation))
 }

@@ -20,6 +20,8 @@ function drawHeader() {
     counted(validators.length, 'validator'), `f = ${run.f}`, `FTM is ${run.ftm} of ${total}`, run.rules,
     counted(blocks.length, 'block'), counted(run.indexes.length, 'index', 'indexes'),
   ].join(' · ')
+  $('epoch').hidden = !run.epoch
+  $('epoch').textContent = run.epoch
   $('notes').hidden = run.notes.length === 0
   $('notes').textContent = run.notes.join('\n')
   $('verdict').hidden = $('failure').hidden = $('to-failure').hidden = !run.failure
@@ -45,13 +47,18 @@ function drawHistory() {
 
 const contestedFirst = [...run.indexes.keys()].sort((a, b) => run.indexes[b].votes.length - run.indexes[a].votes.length)
 
+function withoutDecision(index) {
+  if (run.cut && !index.reserved) return index.settled ? 'by the cut' : 'left out'
+  return index.recorded.length > 0 ? 'recorded' : 'undecided'
+}
+
 function drawIndexes() {
   const matching = contestedFirst.filter(number => run.indexes[number].name.includes($('filter').value))
   const listed = matching.slice(0, mostOptions)
   if (state.index >= 0 && !listed.includes(state.index)) listed.unshift(state.index)
   replace($('index'), listed.map(number => {
     const index = run.indexes[number], won = winners(tally(index, () => true))
-    const status = won.length > 1 ? 'decided twice' : won.length === 1 ? when(won[0]) : index.recorded.length > 0 ? 'recorded' : 'undecided'
+    const status = won.length > 1 ? 'decided twice' : won.length === 1 ? when(won[0]) : withoutDecision(index)
     return html('option', {value: number}, `${short(index.name, 24)} (${index.rivals > 1 ? `${index.rivals} rivals, ` : ''}${status})`)
   }), matching.length > mostOptions && html('option', {disabled: ''}, `and ${matching.length - mostOptions} more: use the filter`))
   $('index').value = state.index
@@ -64,12 +71,21 @@ function drawScopes() {
   $('scope').value = state.scope
 }
 
+// settlement says what the cut does to the index, once the blocks that count decide the cut.
+function settlement() {
+  const hasEnded = run.cut && winners(tally(run.indexes[run.cut.index], counts)).length > 0
+  if (!hasEnded || marked.index.reserved) return null
+  const {settled} = marked.index
+  return html('div', {}, 'The cut, the past of ', blockLink(run.cut.block), settled ? [', gives ', txName(settled), '.'] : ', leaves it out.')
+}
+
 function drawDecision(won) {
   const decided = won.map((vote, at) => [at > 0 ? ' and also ' : 'Decided ', txName(vote.tx), ` in ${when(vote)}`])
   const recorded = marked.index.recorded.slice(0, mostListed).map((tx, at) => [at > 0 && ', ', txName(tx)])
   replace($('decision'),
     run.decides && [won.length > 0 ? decided : 'Undecided', html('span', {class: 'soft'}, `, counting in ${$('scope').selectedOptions[0].textContent}.`)],
-    run.records && html('div', {}, 'Recorded by the end of the run: ', recorded.length > 0 ? recorded : 'nothing'))
+    run.records && html('div', {}, 'Recorded by the end of the run: ', recorded.length > 0 ? recorded : 'nothing'),
+    settlement())
 }
 
 function drawVotes() {
@@ -120,12 +136,14 @@ function drawDetails() {
   const rows = !block ? [] : [
     ['creator', [validators[block.creator].name]],
     ['early', [block.early && 'yes, so no clock counts it']],
+    ['closed', [block.closed && 'yes, its past decides the change']],
     ['prev', block.prev < 0 ? [] : [blockLink(block.prev)]],
     ['parents', some(block.parents.filter(parent => parent !== block.prev), blockLink)],
     ['carries', some(block.txs, ([index, tx]) => line(`${short(tx, 20)} for ${short(index, 20)}`))],
     ['ballots', some(block.ballots, ([index, tx, round]) => line(`${short(index, 20)}: ${short(tx, 20) || 'empty'}, round ${round}`))],
     ['messages', some(block.messages, ([index, tx, phase, kind, evidence]) =>
       line(`${short(index, 20)}: ${kind} ${short(tx, 20)}`, kind !== 'request' && ` in phase ${phase}`, evidence.length > 0 && `, citing ${evidence.join(', ')}`))],
+    ['void', some(block.void, line)],
     ['attests', (mark?.votes ?? []).filter(vote => vote.round < 0).map(vote => txName(vote.tx))],
     ['observes', quorums(mark?.observes)], ['too late for', quorums(mark?.late)],
   ]
