@@ -57,7 +57,8 @@ var replyFields = map[Op]fieldRule{
 }
 
 func (c *Conversation) note(r Request) {
-	if c.op = r.Op; r.Op == OpStart {
+	c.op = r.Op
+	if r.Op == OpStart || r.Op == OpEpoch {
 		c.committee, c.names = r.Committee, newRoster(r.Committee)
 	}
 }
@@ -151,7 +152,7 @@ func (c *Conversation) checkReply(p *plainReply) error {
 			return fmt.Errorf("unknown schedule %q; use %q or %q", schedule, spec.Live, spec.Paper)
 		}
 	}
-	known := append(Features(), FeatureEarly)
+	known := append(Features(), FeatureEarly, FeatureEpochs)
 	for _, feature := range p.Features {
 		if !slices.Contains(known, feature) {
 			return fmt.Errorf("unknown feature %q; the features are %q", feature, known)

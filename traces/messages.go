@@ -17,6 +17,7 @@ const (
 	OpRestart  Op = "restart"  // none; Blocks
 	OpRead     Op = "read"     // Read, Index; Reads
 	OpAnswer   Op = "answer"   // Read, From, Latest, Unseen; Reads
+	OpEpoch    Op = "epoch"    // Committee, Self; none
 )
 
 // Feature is a part of the protocol that an adapter may leave out.
@@ -30,9 +31,10 @@ const (
 	FeatureReads      Feature = "reads"
 	FeatureOutcomes   Feature = "outcomes"
 	FeatureEarly      Feature = "early"
+	FeatureEpochs     Feature = "epochs"
 )
 
-// Features lists the first five, without FeatureEarly. The list never grows,
+// Features lists the first five, without FeatureEarly and FeatureEpochs. The list never grows,
 // since an adapter that declares it would then claim what it does not have.
 func Features() []Feature {
 	return []Feature{FeatureWeights, FeatureMaxBallots, FeatureRestart, FeatureReads, FeatureOutcomes}
@@ -54,6 +56,8 @@ type Request struct {
 	Read         int
 	// Early asks a tick for an early block.
 	Early bool
+	// Faulty is Scenario.Faulty for the epoch that an OpEpoch begins. No adapter is sent it.
+	Faulty []int
 }
 
 // Reply is an adapter's answer to a Request.

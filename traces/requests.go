@@ -65,6 +65,7 @@ func (rule fieldRule) check(what string, fields ...givenField) error {
 var requestFields = map[Op]fieldRule{
 	OpHello:    {required: []string{"protocol"}},
 	OpStart:    {required: []string{"committee", "self"}},
+	OpEpoch:    {required: []string{"committee", "self"}},
 	OpDeliver:  {required: []string{"from", "block"}, optional: []string{"backfill", "unseen"}},
 	OpSubmit:   {required: []string{"tx"}},
 	OpTick:     {required: []string{"name"}, optional: []string{"early"}},
@@ -87,7 +88,7 @@ func (p *plainRequest) checkFields() error {
 	}...)
 }
 
-// request converts a message. names are those of the last start.
+// request converts a message. names are those of the present committee.
 func (p *plainRequest) request(names roster) (r Request, err error) {
 	if err := p.checkFields(); err != nil {
 		return r, err
@@ -98,7 +99,7 @@ func (p *plainRequest) request(names roster) (r Request, err error) {
 	switch {
 	case p.Op == OpHello && p.Protocol != adapterProtocol:
 		return r, fmt.Errorf("unknown protocol version %q; this build speaks %q", p.Protocol, adapterProtocol)
-	case p.Op == OpStart:
+	case p.Op == OpStart || p.Op == OpEpoch && names != nil:
 		header := plainCommittee{Validators: p.Committee.Validators, F: p.Committee.F, Schedule: p.Committee.Schedule, MaxBallots: p.Committee.MaxBallots}
 		if r.Committee, err = header.committee(); err == nil {
 			r.Self, err = newRoster(r.Committee).number("validator", p.Self)
@@ -158,7 +159,8 @@ func toPlainRequest(c spec.Committee, r Request) plainRequest {
 	switch r.Op {
 	case OpHello:
 		p.Protocol = adapterProtocol
-	case OpStart:
+	case OpStart, OpEpoch:
+		c = r.Committee
 		p.Self = c.Validators[r.Self].Name
 		p.Committee = &startCommittee{toPlainCommittee("", c).Validators, &c.F, &c.Schedule, &c.MaxBallots}
 	case OpDeliver:
@@ -173,20 +175,27 @@ func toPlainRequest(c spec.Committee, r Request) plainRequest {
 
 // checkIDs holds a request to what adapters are promised of ids and indexes.
 func (r Request) checkIDs() error {
-	ids, txs := []string{string(r.Index)}, []spec.Transaction{r.Tx}
+	indexes, txs := []spec.Index{r.Index}, []spec.Transaction{r.Tx}
+	var ids []string
 	for _, b := range append(slices.Clone(r.Unseen), r.Block) {
 		if b == nil {
 			continue
 		}
 		for _, ballot := range b.Ballots {
-			ids = append(ids, string(ballot.Index), string(ballot.Tx))
+			indexes, ids = append(indexes, ballot.Index), append(ids, string(ballot.Tx))
 		}
 		txs = append(txs, b.Txs...)
 	}
 	for _, tx := range txs {
-		ids = append(ids, string(tx.ID), string(tx.Index))
+		indexes, ids = append(indexes, tx.Index), append(ids, string(tx.ID))
 		for _, d := range tx.After {
-			ids = append(ids, string(d.ID), string(d.Index))
+			indexes, ids = append(indexes, d.Index), append(ids, string(d.ID))
+		}
+	}
+	for _, i := range indexes {
+		// Only an adapter that declares epochs is sent the zero byte of a reserved index.
+		if ReservedName(i) == "" || len(i) > maxIDBytes {
+			ids = append(ids, string(i))
 		}
 	}
 	for _, id := range ids {

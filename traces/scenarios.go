@@ -59,6 +59,7 @@ type plainScenarioHeader struct {
 
 type plainStep struct {
 	plainRequest
+	Faulty []string          `json:"faulty,omitempty"`
 	Expect *plainExpectation `json:"expect,omitzero"`
 }
 
@@ -74,11 +75,15 @@ type plainExpectation struct {
 
 // Write writes the scenario as a scenario file.
 func (s *Scenario) Write(w io.Writer) error {
-	name := func(v int) string { return s.Committee.Validators[v].Name }
+	committee := s.Committee
+	name := func(v int) string { return committee.Validators[v].Name }
 	lines := newLineWriter(w)
 	lines.write(plainScenarioHeader{toPlainCommittee(scenarioFormat, s.Committee), name(s.Self), mapSlice(s.Faulty, name), s.About})
 	for _, step := range s.Steps {
-		p := plainStep{plainRequest: toPlainRequest(s.Committee, step.Request)}
+		if step.Op == OpEpoch {
+			committee = step.Committee
+		}
+		p := plainStep{plainRequest: toPlainRequest(committee, step.Request), Faulty: mapSlice(step.Faulty, name)}
 		if e := step.Expect; e != nil {
 			ballots := toPlainBlock(s.Committee, &spec.Block{Ballots: e.Ballots}).Ballots
 			p.Expect = &plainExpectation{e.Added, e.Queued, e.Txs, ballots, e.Decided, e.Outcome, e.Reads}
@@ -129,6 +134,9 @@ func ReadScenario(r io.Reader) (*Scenario, error) {
 			return nil, lineError(lines.number, err)
 		}
 		s.Steps = append(s.Steps, step)
+		if step.Op == OpEpoch {
+			names = newRoster(step.Committee)
+		}
 	}
 }
 
@@ -144,17 +152,22 @@ func (p plainScenarioHeader) scenario() (s *Scenario, err error) {
 	if s.Self, err = names.number("self", p.Self); err != nil {
 		return nil, err
 	}
-	for _, name := range p.Faulty {
-		v, err := names.number("faulty validator", name)
+	s.Faulty, err = names.faulty(p.Faulty, p.Self)
+	return s, err
+}
+
+func (r roster) faulty(names []string, self string) (numbers []int, err error) {
+	if slices.Contains(names, self) {
+		return nil, fmt.Errorf("%q is under test, so it cannot be faulty", self)
+	}
+	for _, name := range names {
+		v, err := r.number("faulty validator", name)
 		if err != nil {
 			return nil, err
 		}
-		s.Faulty = append(s.Faulty, v)
+		numbers = append(numbers, v)
 	}
-	if slices.Contains(s.Faulty, s.Self) {
-		return nil, fmt.Errorf("%q is under test, so it cannot be faulty", p.Self)
-	}
-	return s, nil
+	return numbers, nil
 }
 
 func (p *plainStep) step(names roster) (step Step, err error) {
@@ -162,6 +175,12 @@ func (p *plainStep) step(names roster) (step Step, err error) {
 		return step, fmt.Errorf("a scenario has no %q step: the header stands for it", p.Op)
 	}
 	if step.Request, err = p.request(names); err != nil {
+		return step, err
+	}
+	if len(p.Faulty) > 0 && p.Op != OpEpoch {
+		return step, fmt.Errorf("the op %q has no field %q", p.Op, "faulty")
+	}
+	if step.Faulty, err = newRoster(step.Committee).faulty(p.Faulty, p.Self); err != nil {
 		return step, err
 	}
 	if e := p.Expect; e != nil {

@@ -82,7 +82,7 @@ func TestWhatIsNotDeclaredIsNotUsedAndIsReported(t *testing.T) {
 	})
 	result := run(t, program, conform.Options{Seed: 3, Schedules: new(20), Only: withoutDAGs})
 	mustPass(t, result)
-	if got := strings.Join(result.Undeclared, " "); got != "paper weights max_ballots restart reads outcomes early" ||
+	if got := strings.Join(result.Undeclared, " "); got != "paper weights max_ballots restart reads outcomes early epochs" ||
 		result.Count(conform.NotTested) < 30 {
 		t.Errorf("undeclared: %s, in %d cases", got, result.Count(conform.NotTested))
 	}

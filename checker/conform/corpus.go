@@ -17,7 +17,7 @@ import (
 // groups are the folders of traces.Scenarios.
 var groups = []string{
 	"first", "committee", "blocks", "queue", "decision", "rounds", "tie-break",
-	"outcomes", "reads", "restart", "policies", "errata", "values", "early",
+	"outcomes", "reads", "restart", "policies", "errata", "values", "early", "epochs",
 }
 
 // Corpus returns the named scenarios of the suite, the simplest first.
@@ -51,9 +51,9 @@ func Corpus() ([]Named, error) {
 }
 
 // stageOf puts the scenarios with no conflict before those that need a vote, and
-// large committees, whose failures are hard to read, last.
+// epochs and large committees, whose failures are hard to read, last.
 func stageOf(named Named) int {
-	if len(named.Scenario.Committee.Validators) > 10 {
+	if len(named.Scenario.Committee.Validators) > 10 || strings.HasPrefix(named.Name, "epochs/") {
 		return 2
 	}
 	ids := map[spec.Index]spec.TxID{}

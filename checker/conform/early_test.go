@@ -45,7 +45,7 @@ func TestAnAdapterWithoutEarlyBlocksSeesNoneAndPasses(t *testing.T) {
 	options := conform.Options{Only: regexp.MustCompile("^(first|early|random)/"), Schedules: new(20)}
 	result := run(t, withoutEarly(t), options)
 	mustPass(t, result)
-	if !slices.Equal(result.Undeclared, []string{"early"}) {
+	if !slices.Equal(result.Undeclared, []string{"early", "epochs"}) {
 		t.Errorf("undeclared: %v", result.Undeclared)
 	}
 	for _, c := range result.Cases {

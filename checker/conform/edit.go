@@ -110,3 +110,23 @@ func spliced(steps []traces.Step, session *referee.Session) []traces.Step {
 		inherit(direct)
 	})
 }
+
+func countEpochs(steps []traces.Step) int {
+	count := 1
+	for _, step := range steps {
+		if step.Op == traces.OpEpoch {
+			count++
+		}
+	}
+	return count
+}
+
+// rolesAt returns the validator under test and the faulty ones, in the epoch of a step.
+func rolesAt(scenario *traces.Scenario, at int) (self int, faulty []int) {
+	for _, step := range slices.Backward(scenario.Steps[:at]) {
+		if step.Op == traces.OpEpoch {
+			return step.Self, step.Faulty
+		}
+	}
+	return scenario.Self, scenario.Faulty
+}

@@ -113,6 +113,9 @@ func (f *Failure) Save(dir string) (files Files, err error) {
 	files.Requests = save(".requests.jsonl", func(path string) error { return os.WriteFile(path, f.requests, 0o666) })
 	files.Report = save(".html", func(path string) error {
 		failure := &report.Failure{Property: f.Rule, Explanation: f.Explanation(), Block: f.block, Index: f.index}
+		for dag := f.dag; dag != nil; dag = dag.Next {
+			failure.Epoch = dag.Epoch
+		}
 		return report.Run{Title: "conform: " + f.Rule, DAG: f.dag, Failure: failure}.Save(path, report.HTML)
 	})
 	return files, errors.Join(errs...)

@@ -27,7 +27,7 @@ func knowingHashes(inner func() adapter.Handler, onTwin func(first, second spec.
 }
 
 func (h *hashing) handle(r traces.Request) (traces.Reply, error) {
-	if r.Op == traces.OpStart {
+	if r.Op == traces.OpStart || r.Op == traces.OpEpoch {
 		h.hashes, h.names = map[spec.BlockID]string{}, map[string]spec.BlockID{}
 	}
 	for _, b := range r.Unseen {

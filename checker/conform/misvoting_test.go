@@ -45,6 +45,9 @@ func (m misvoting) handler() adapter.Handler {
 	return func(r traces.Request) (traces.Reply, error) {
 		reply, err := v.handle(r)
 		switch r.Op {
+		case traces.OpHello:
+			// Its schedule knows nothing of closing.
+			reply.Features = append(traces.Features(), traces.FeatureEarly)
 		case traces.OpStart:
 			v.forget()
 		case traces.OpRestart:

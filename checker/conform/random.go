@@ -39,10 +39,14 @@ func (r *runner) runSchedule(number int) (Case, error) {
 	// Each part draws from the start, so that a change to the simulator moves no long vote.
 	random := func() *rand.Rand { return rand.New(rand.NewPCG(r.options.Seed, uint64(number))) }
 	c, err := r.runPlan(random(), schedule)
-	if err != nil || c.Status != Passed || number%longVoteEvery != 0 {
-		return c, err
+	switch {
+	case err != nil || c.Status != Passed:
+	case number%longVoteEvery == 0:
+		return r.runLongVote(random(), schedule, number%lateVoteEvery == 0)
+	case number%successionEvery == 1 && r.link.Supports(traces.FeatureEpochs):
+		return r.runSuccession(random(), schedule)
 	}
-	return r.runLongVote(random(), schedule, number%lateVoteEvery == 0)
+	return c, err
 }
 
 // runPlan draws a plan and runs it. One with early blocks first runs without

@@ -49,6 +49,10 @@ func (v *reference) handle(r traces.Request) (reply traces.Reply, _ error) {
 		*v = reference{manner: v.manner, committee: r.Committee, self: r.Self, universe: model.NewUniverse(r.Committee)}
 		v.state = v.universe.NewValidator(r.Self)
 		v.durable, v.reads, v.answers = v.state, map[int]*traces.Request{}, map[int]map[int]spec.BlockID{}
+	case traces.OpEpoch:
+		v.universe = v.universe.NextEpoch(v.state.DAG(), r.Committee)
+		v.committee, v.self, v.state = r.Committee, r.Self, v.universe.NewValidator(r.Self)
+		v.durable, v.held, v.offenders, v.reads = v.state, nil, model.Validators{}, map[int]*traces.Request{}
 	case traces.OpSubmit:
 		reply.Queued = v.state.ReceiveEvent(r.Tx)
 	case traces.OpTick:
@@ -57,8 +61,12 @@ func (v *reference) handle(r traces.Request) (reply traces.Reply, _ error) {
 		reply = v.deliver(r)
 	case traces.OpDecision:
 		decision, decided := v.universe.Decide(v.state.DAG(), r.Index)
-		if reply.Decided = decision.Tx; decided && !v.minimal {
-			reply.Round, reply.Outcome = &decision.Round, v.universe.Outcomes(v.state.DAG(), application.Check)[r.Index]
+		reply.Decided = v.universe.Winner(v.state.DAG(), r.Index)
+		if decided && !v.minimal {
+			reply.Round = &decision.Round
+		}
+		if reply.Decided != "" && !v.minimal {
+			reply.Outcome = v.universe.Outcomes(v.state.DAG(), application.Check)[r.Index]
 		}
 	case traces.OpRestart:
 		if v.forgetful {
@@ -91,7 +99,7 @@ func (v *reference) tick(name spec.BlockID, early bool) *spec.Block {
 	}
 	b.Parents, b.Ballots, b.Txs = slices.Clone(b.AllParents()), slices.Clone(b.Ballots), slices.Clone(b.Txs)
 	for _, tx := range queue {
-		if slices.Equal(v.universe.Alts(view, tx.Index), []spec.TxID{tx.ID}) {
+		if slices.Equal(v.universe.Alts(view, tx.Index), []spec.TxID{tx.ID}) && v.universe.Cut(view) == nil {
 			b.Txs = append(b.Txs, tx)
 		}
 	}

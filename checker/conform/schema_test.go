@@ -33,7 +33,7 @@ func schema(t *testing.T) func(definition string, line []byte) error {
 func TestEveryMessageFitsTheSchema(t *testing.T) {
 	validate, ops := schema(t), map[traces.Op]bool{}
 	var conversation traces.Conversation
-	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/|^early/fast-path")
+	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/|^early/fast-path|^epochs/(bad-cut-with|next-epoch-reads)")
 	options.Schedules = new(3)
 	mustPass(t, run(t, sabotaged(func(r traces.Request, reply *traces.Reply) {
 		ops[r.Op] = true
@@ -44,7 +44,7 @@ func TestEveryMessageFitsTheSchema(t *testing.T) {
 			}
 		}
 	}), options))
-	if len(ops) != 9 {
+	if len(ops) != 10 {
 		t.Errorf("only %v were sent", ops)
 	}
 }

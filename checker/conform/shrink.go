@@ -41,6 +41,10 @@ func (s *shrinker) try(steps []traces.Step) bool {
 	if len(steps) == 0 || s.ctx.Err() != nil || time.Now().After(s.deadline) {
 		return false
 	}
+	// The steps after an epoch's start number the validators by its committee.
+	if countEpochs(steps) != countEpochs(s.steps()) {
+		return false
+	}
 	candidate := *s.best.Script()
 	candidate.Steps = spliced(steps, s.best)
 	session, _ := s.reproduce(&candidate, s.rule)
@@ -64,9 +68,11 @@ func (s *shrinker) dropSteps() (progress bool) {
 
 func (s *shrinker) dropIndexes() (progress bool) {
 	var indexes []spec.Index
-	for _, b := range s.best.DAG().Blocks {
-		for _, tx := range b.Txs {
-			indexes = append(indexes, tx.Index)
+	for dag := s.best.DAG(); dag != nil; dag = dag.Next {
+		for _, b := range dag.Blocks {
+			for _, tx := range b.Txs {
+				indexes = append(indexes, tx.Index)
+			}
 		}
 	}
 	slices.Sort(indexes)
@@ -114,7 +120,8 @@ func (s *shrinker) simplifySteps() (progress bool) {
 
 func (s *shrinker) simplifications(at int) (candidates [][]traces.Step) {
 	step := s.steps()[at]
-	if step.Op != traces.OpDeliver || step.Block.Creator == s.best.Script().Self {
+	self, faulty := rolesAt(s.best.Script(), at)
+	if step.Op != traces.OpDeliver || step.Block.Creator == self {
 		return nil
 	}
 	if creator := step.Block.Creator; creator >= 0 && (step.Backfill || step.From != creator) {
@@ -133,7 +140,7 @@ func (s *shrinker) simplifications(at int) (candidates [][]traces.Step) {
 	}
 	edit(len(step.Block.Txs), func(b *spec.Block, n int) { b.Txs = slices.Delete(b.Txs, n, n+1) })
 	edit(len(step.Block.Parents), func(b *spec.Block, n int) { b.Parents = slices.Delete(b.Parents, n, n+1) })
-	if slices.Contains(s.best.Script().Faulty, step.Block.Creator) {
+	if slices.Contains(faulty, step.Block.Creator) {
 		edit(len(step.Block.Ballots), func(b *spec.Block, n int) { b.Ballots = slices.Delete(b.Ballots, n, n+1) })
 	}
 	return candidates

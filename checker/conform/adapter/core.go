@@ -22,6 +22,9 @@ type host struct {
 	core     *core.Core
 	nextName spec.BlockID
 	restarts int
+	// ended has the earlier epochs, and firstBlock the number of this one's first block.
+	ended      []endedEpoch
+	firstBlock uint64
 }
 
 func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
@@ -30,10 +33,12 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 	case traces.OpHello:
 		return traces.Reply{
 			Name: "casanova", Schedules: []spec.Schedule{spec.Live, spec.Paper},
-			Features: append(traces.Features(), traces.FeatureEarly),
+			Features: append(traces.Features(), traces.FeatureEarly, traces.FeatureEpochs),
 		}, nil
 	case traces.OpStart:
 		return reply, h.start(r)
+	case traces.OpEpoch:
+		return reply, h.nextEpoch(r)
 	case traces.OpRestart:
 		return h.restart()
 	case traces.OpSubmit:
@@ -108,7 +113,7 @@ func (h *host) restart() (reply traces.Reply, err error) {
 			return reply, err
 		}
 	}
-	for number := range h.core.Height() {
+	for number := h.firstBlock; number < h.core.Height(); number++ {
 		reply.Blocks = append(reply.Blocks, h.core.Block(number).ID)
 	}
 	return reply, nil
@@ -118,13 +123,14 @@ func (h *host) restart() (reply traces.Reply, err error) {
 func (h *host) rebuild() (err error) {
 	old := h.core
 	h.store = core.MemoryStore{}
-	if h.core, err = core.Open(h.config, h.store); err != nil {
-		return err
-	}
-	for number := range old.Height() {
-		if _, err := h.core.Replay(old.Block(number)); err != nil {
+	for _, epoch := range h.ended {
+		if err := h.replay(epoch.config, old, epoch.height); err != nil {
 			return err
 		}
+		h.store.Apply(h.core.Flush())
+	}
+	if err := h.replay(h.config, old, old.Height()); err != nil {
+		return err
 	}
 	for _, proof := range old.Proofs() {
 		if _, err := h.core.ReceiveProof(proof); err != nil {
@@ -132,5 +138,18 @@ func (h *host) rebuild() (err error) {
 		}
 	}
 	h.store.Apply(h.core.Flush())
+	return nil
+}
+
+// replay opens an epoch, and gives it the blocks that another core has up to a height.
+func (h *host) replay(config core.Config, from *core.Core, height uint64) (err error) {
+	if h.core, err = core.Open(config, h.store); err != nil {
+		return err
+	}
+	for number := h.core.Height(); number < height; number++ {
+		if _, err := h.core.Replay(from.Block(number)); err != nil {
+			return err
+		}
+	}
 	return nil
 }

@@ -3,6 +3,7 @@ package python_test
 import (
 	"io/fs"
 	"os"
+	"slices"
 	"testing"
 
 	"casanova/checker/campaign"
@@ -27,8 +28,8 @@ func TestConformance(t *testing.T) {
 	if result.Verdict != campaign.Pass {
 		t.Errorf("the verdict is %s. %s", result.Verdict, result.Doubt)
 	}
-	if len(result.Undeclared) > 0 {
-		t.Errorf("the example should support everything, but lacks %v", result.Undeclared)
+	if !slices.Equal(result.Undeclared, []string{"epochs"}) {
+		t.Errorf("the example should support everything but epochs, and lacks %v", result.Undeclared)
 	}
 }
 

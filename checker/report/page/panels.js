@@ -152,6 +152,6 @@ function drawDetails() {
 }
 
 function drawFaults() {
-  replace($('faults'), html('h3', {}, 'Audit of the whole run'), run.faults.length === 0 && html('p', {class: 'soft'}, 'No block convicts its creator.'),
+  replace($('faults'), html('h3', {}, `Audit of the whole ${run.epoch ? 'epoch' : 'run'}`), run.faults.length === 0 && html('p', {class: 'soft'}, 'No block convicts its creator.'),
     some(run.faults, fault => html('p', {}, blockLink(fault.block), pill('bad', fault.kind), ' ', fault.detail)))
 }

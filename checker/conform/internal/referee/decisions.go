@@ -1,6 +1,7 @@
 package referee
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -27,21 +28,25 @@ func (s *Session) poll() {
 
 func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Outcome) traces.Reply {
 	reply, dag := s.exchange(traces.Request{Op: traces.OpDecision, Index: i}), s.model.DAG()
-	due, decided := s.universe.Decide(dag, i)
+	due, byVotes := s.universe.Decide(dag, i)
+	winner := s.universe.Winner(dag, i)
+	decided := winner != ""
 	wrong := func(actual, format string, args ...any) {
-		expected := "undecided"
-		if decided {
+		expected := cmp.Or(text(winner), "undecided")
+		if byVotes {
 			expected = sprintf("%s, in round %d", due.Tx, due.Round)
 		}
 		breach(Breach{Rule: Decision, Index: i, Expected: expected, Actual: actual, Grounds: s.describeVotes(dag, i)}, format, args...)
 	}
 	switch {
+	case decided && !byVotes && reply.Decided != winner:
+		wrong(cmp.Or(text(reply.Decided), "undecided"), "it does not give index %s the winner that the end of an epoch has settled", i)
 	case decided && reply.Decided == "":
 		wrong("undecided", "it has not decided index %s, although its DAG has an observed set", i)
-	case reply.Decided != due.Tx:
+	case reply.Decided != winner:
 		wrong(text(reply.Decided),
 			"it decides %s for index %s, although its DAG has no observed set for that", reply.Decided, i)
-	case decided && reply.Round != nil && !slices.Contains(s.universe.ObservedSets(dag, i), model.Vote{Round: *reply.Round, Tx: due.Tx}):
+	case decided && reply.Round != nil && !s.isRoundOf(i, winner, *reply.Round):
 		wrong(sprintf("%s, in round %d", reply.Decided, *reply.Round),
 			"it decides index %s in a round that has no observed set", i)
 	}
@@ -50,10 +55,10 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 		outcome = outcomes()[i]
 	}
 	if reply.Outcome != outcome {
-		breach(Breach{Rule: Outcome, Index: i, Expected: orNone(outcome), Actual: orNone(reply.Outcome), Grounds: s.describeOutcome(due.Tx, outcomes())},
+		breach(Breach{Rule: Outcome, Index: i, Expected: orNone(outcome), Actual: orNone(reply.Outcome), Grounds: s.describeOutcome(winner, outcomes())},
 			"it gives the wrong outcome for index %s", i)
 	}
-	if _, known := s.Rounds[i]; decided && !known {
+	if _, known := s.Rounds[i]; byVotes && !known {
 		s.Rounds[i] = due.Round
 	}
 	s.settled[i] = decided && outcome != spec.Pending
@@ -62,6 +67,7 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 
 type openRead struct {
 	index   spec.Index
+	epoch   int
 	answers map[int]spec.BlockID
 	ended   bool
 }
@@ -72,9 +78,11 @@ func (s *Session) read(step traces.Request) traces.Reply {
 	case step.Op == traces.OpRead && read != nil:
 		unfair("read %d is begun twice", step.Read)
 	case step.Op == traces.OpRead:
-		s.reads[step.Read] = &openRead{index: step.Index, answers: map[int]spec.BlockID{s.self: ""}}
+		s.reads[step.Read] = &openRead{index: step.Index, epoch: s.epoch, answers: map[int]spec.BlockID{s.self: ""}}
 	case read == nil:
 		unfair("read %d is answered before it is begun", step.Read)
+	case read.epoch != s.epoch:
+		unfair("read %d is answered in a later epoch than its own", step.Read)
 	default:
 		if earlier, answered := read.answers[step.From]; answered && earlier != step.Latest {
 			unfair("%s gives two different answers to read %d", s.name(step.From), step.Read)

@@ -14,6 +14,9 @@ import (
 // text quotes a name unless it is plain ASCII, so that names which look alike
 // can be told apart.
 func text[T ~string](name T) string {
+	if reserved := traces.ReservedName(spec.Index(name)); reserved != "" {
+		return "<" + reserved + ">"
+	}
 	if strings.ContainsFunc(string(name), func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == ',' }) {
 		return strconv.QuoteToASCII(string(name))
 	}
@@ -38,6 +41,9 @@ func orNothing(winner spec.TxID) string { return cmp.Or(text(winner), "nothing")
 
 func showTx(tx spec.Transaction) string {
 	shown := sprintf("%s of %s", tx.ID, tx.Index)
+	if tx.Index.IsReserved() && len(tx.Data) > 0 {
+		shown += " with data"
+	}
 	if len(tx.After) == 0 {
 		return shown
 	}
@@ -68,44 +74,65 @@ func showContents(b *spec.Block) string {
 	return sprintf("%s: %s", b.ID, strings.Join(parts, "; "))
 }
 
-// Story is the committee, and then a line for each step so far.
+// Story is the first committee, and then a line for each step so far.
 func (s *Session) Story() (committee string, steps []string) {
-	var members []string
-	for v, validator := range s.committee.Validators {
-		member := validator.Name
-		if s.committee.TotalWeight() != int64(len(s.committee.Validators)) {
-			member += fmt.Sprintf(" weighing %d", validator.Weight)
-		}
-		members = append(members, member+map[bool]string{true: " (under test)"}[v == s.self]+map[bool]string{true: " (faulty)"}[s.faulty[v]])
+	var epochs []*exhibit
+	for e := s.exhibit; e != nil; e = e.earlier {
+		epochs = append(epochs, e)
 	}
-	committee = fmt.Sprintf("The committee is %s; f = %d, schedule %s", strings.Join(members, ", "), s.committee.F, s.committee.Schedule)
-	if s.committee.MaxBallots != spec.DefaultMaxBallots {
-		committee += fmt.Sprintf(", max_ballots %d", s.committee.MaxBallots)
-	}
+	slices.Reverse(epochs)
+	epoch := 0
 	for _, step := range s.script.Steps {
-		steps = append(steps, strings.TrimSpace(fmt.Sprintf("%-8s %s", step.Op, s.showStep(step.Request))))
+		steps = append(steps, strings.TrimSpace(fmt.Sprintf("%-8s %s", step.Op, epochs[epoch].showStep(step.Request))))
+		if step.Op == traces.OpEpoch {
+			epoch++
+		}
 	}
-	return committee + ".", steps
+	return "The committee is " + showCommittee(s.script.Committee, s.script.Self, s.script.Faulty) + ".", steps
 }
 
-func (s *Session) showStep(step traces.Request) string {
+func showCommittee(c spec.Committee, self int, faulty []int) string {
+	var members []string
+	for v, validator := range c.Validators {
+		member := validator.Name
+		if c.TotalWeight() != int64(len(c.Validators)) {
+			member += fmt.Sprintf(" weighing %d", validator.Weight)
+		}
+		switch {
+		case v == self:
+			member += " (under test)"
+		case slices.Contains(faulty, v):
+			member += " (faulty)"
+		}
+		members = append(members, member)
+	}
+	shown := fmt.Sprintf("%s; f = %d, schedule %s", strings.Join(members, ", "), c.F, c.Schedule)
+	if c.MaxBallots != spec.DefaultMaxBallots {
+		shown += fmt.Sprintf(", max_ballots %d", c.MaxBallots)
+	}
+	return shown
+}
+
+func (e *exhibit) showStep(step traces.Request) string {
 	switch step.Op {
 	case traces.OpDeliver:
 		if step.Backfill {
-			return fmt.Sprintf("%s; backfilled by %s", showContents(step.Block), s.name(step.From))
+			return fmt.Sprintf("%s; backfilled by %s", showContents(step.Block), e.name(step.From))
 		}
 		if step.From != step.Block.Creator {
-			return fmt.Sprintf("%s; sent by %s", showContents(step.Block), s.name(step.From))
+			return fmt.Sprintf("%s; sent by %s", showContents(step.Block), e.name(step.From))
 		}
 		return showContents(step.Block)
 	case traces.OpSubmit:
 		return showTx(step.Tx)
 	case traces.OpTick:
-		return showContents(cmp.Or(s.shown[step.Name], &spec.Block{ID: step.Name, Early: step.Early}))
+		return showContents(cmp.Or(e.shown[step.Name], &spec.Block{ID: step.Name, Early: step.Early}))
+	case traces.OpEpoch:
+		return fmt.Sprintf("%d, of %s", e.epoch+1, showCommittee(step.Committee, step.Self, step.Faulty))
 	case traces.OpRead:
 		return sprintf("%d, of %s", step.Read, step.Index)
 	case traces.OpAnswer:
-		return fmt.Sprintf("to read %d: the latest block of %s is %s", step.Read, s.name(step.From), orNone(step.Latest))
+		return fmt.Sprintf("to read %d: the latest block of %s is %s", step.Read, e.name(step.From), orNone(step.Latest))
 	}
 	return text(step.Index)
 }

@@ -9,13 +9,16 @@ import (
 	"casanova/traces"
 )
 
-// exhibit is every block that the adapter has been shown, and what they prove.
+// exhibit is every block that the adapter has been shown in one epoch, and what they prove.
 // It keeps the steps fair: only the faulty may misbehave, a name or an id means
 // one thing, and a block has one name.
 type exhibit struct {
 	committee spec.Committee
 	self      int
 	library   Library
+	epoch     int
+	// earlier is that of the epoch before, or nil.
+	earlier *exhibit
 	// universe has the blocks that can enter a DAG, and shown has all.
 	universe *model.Universe
 	shown    map[spec.BlockID]*spec.Block
@@ -57,14 +60,27 @@ func newExhibit(setup traces.Scenario, library Library) *exhibit {
 
 func (e *exhibit) name(v int) string { return e.committee.Validators[v].Name }
 
-// Block returns a block that has been shown, or nil.
-func (e *exhibit) Block(id spec.BlockID) *spec.Block { return e.shown[id] }
+func (e *exhibit) checkFaultyWeight() {
+	if weight := model.Weight(e.committee, e.faulty); weight > e.committee.F {
+		unfair("the faulty validators weigh %d, and the protocol promises nothing beyond f = %d", weight, e.committee.F)
+	}
+}
 
-// DAG is the blocks shown that can enter one.
-func (e *exhibit) DAG() *traces.DAG {
-	dag := &traces.DAG{Committee: e.committee}
-	for b := range e.universe.Blocks(e.universe.All()) {
-		dag.Blocks = append(dag.Blocks, e.shown[b.ID])
+// Block returns a block that has been shown in any epoch, or nil.
+func (e *exhibit) Block(id spec.BlockID) *spec.Block {
+	if b := e.shown[id]; b != nil || e.earlier == nil {
+		return b
+	}
+	return e.earlier.Block(id)
+}
+
+// DAG is the blocks shown that can enter one, from epoch 0 on.
+func (e *exhibit) DAG() (dag *traces.DAG) {
+	for ; e != nil; e = e.earlier {
+		dag = &traces.DAG{Committee: e.committee, Epoch: e.epoch, Next: dag}
+		for b := range e.universe.Blocks(e.universe.All()) {
+			dag.Blocks = append(dag.Blocks, e.shown[b.ID])
+		}
 	}
 	return dag
 }
@@ -134,15 +150,18 @@ func (e *exhibit) show(b *spec.Block, unseen []*spec.Block) []*spec.Block {
 	b = e.twins.distinct(b)
 	e.shown[b.ID] = b
 	added, _ := e.universe.Add(b)
+	if added != nil && !e.faulty[b.Creator] && len(added.WithoutVoid().Txs) < len(b.Txs) {
+		unfair("%s carries a void transaction in block %s, and is not listed as faulty", e.name(b.Creator), b.ID)
+	}
 	if member && e.incriminates(b, added) {
 		e.convict(b.Creator, "breaks the protocol in block", b.ID)
 	}
 	return append(unseen, b)
 }
 
-// corrected is a correct peer's block with the ballots due, and no transaction
-// whose rival it has seen. Its view depends on what the validator under test
-// chose to admit, or on what shrinking left, so no script can fix these.
+// corrected is a correct peer's block with the ballots due, and without a transaction
+// whose rival it has seen or a cut that is not possible. Its view depends on what the
+// validator under test chose to admit, or on what shrinking left, so no script can fix these.
 func (e *exhibit) corrected(b *spec.Block) *spec.Block {
 	var view model.DAG
 	for _, id := range b.AllParents() {
@@ -154,7 +173,8 @@ func (e *exhibit) corrected(b *spec.Block) *spec.Block {
 	}
 	due := *b
 	due.Txs = slices.DeleteFunc(slices.Clone(b.Txs), func(tx spec.Transaction) bool {
-		return slices.ContainsFunc(e.universe.Alts(view, tx.Index), func(other spec.TxID) bool { return other != tx.ID })
+		hasRival := slices.ContainsFunc(e.universe.Alts(view, tx.Index), func(other spec.TxID) bool { return other != tx.ID })
+		return hasRival || e.namesNoPossibleCut(tx, view)
 	})
 	due.Ballots = e.universe.BallotsDue(b.Creator, e.universe.Block(b.Prev), view, b.Early)
 	return &due
@@ -186,7 +206,9 @@ func (e *exhibit) convict(v int, deed string, id spec.BlockID) {
 }
 
 func (e *exhibit) define(tx spec.Transaction) {
-	if earlier, known := e.txs[tx.ID]; known && !sameTx(earlier, tx) {
+	earlier, known := e.txs[tx.ID]
+	differsInData := tx.Index.IsReserved() && (len(earlier.Data) == 0) != (len(tx.Data) == 0)
+	if known && (!sameTx(earlier, tx) || differsInData) {
 		unfair("the id %s means two different transactions", tx.ID)
 	}
 	e.txs[tx.ID], e.mentioned[tx.Index] = tx, true

@@ -8,18 +8,25 @@ import (
 )
 
 // Features lists all that an adapter can declare.
-func Features() []traces.Feature { return append(traces.Features(), traces.FeatureEarly) }
+func Features() []traces.Feature {
+	return append(traces.Features(), traces.FeatureEarly, traces.FeatureEpochs)
+}
 
 // Needs lists the features that a scenario uses.
 func Needs(scenario *traces.Scenario) []traces.Feature {
-	c := scenario.Committee
 	needed := map[traces.Feature]bool{
-		traces.FeatureWeights:    c.TotalWeight() != int64(len(c.Validators)),
-		traces.FeatureMaxBallots: c.MaxBallots != spec.DefaultMaxBallots,
-		traces.FeatureEarly:      len(EarlyBlocks(scenario.Steps)) > 0,
+		traces.FeatureEarly:  len(EarlyBlocks(scenario.Steps)) > 0,
+		traces.FeatureEpochs: slices.ContainsFunc(scenario.Steps, concernsEpochs),
 	}
+	noteCommittee := func(c spec.Committee) {
+		needed[traces.FeatureWeights] = needed[traces.FeatureWeights] || c.TotalWeight() != int64(len(c.Validators))
+		needed[traces.FeatureMaxBallots] = needed[traces.FeatureMaxBallots] || c.MaxBallots != spec.DefaultMaxBallots
+	}
+	noteCommittee(scenario.Committee)
 	for _, step := range scenario.Steps {
 		switch {
+		case step.Op == traces.OpEpoch:
+			noteCommittee(step.Committee)
 		case step.Op == traces.OpRestart:
 			needed[traces.FeatureRestart] = true
 		case step.Op == traces.OpRead || step.Op == traces.OpAnswer:

@@ -28,6 +28,10 @@ func (s *Session) names(set model.Validators) string {
 	return fmt.Sprintf("%s (weight %d)", strings.Join(names, " "), model.Weight(s.committee, set))
 }
 
+func (s *Session) describeQueue(queue []spec.Transaction, dag model.DAG, tx spec.Transaction) []string {
+	return append([]string{"The queue had: " + list(queue, showTx), s.describeKnown(dag, tx)}, s.describeEnding(dag, tx.Index)...)
+}
+
 func (s *Session) describeKnown(dag model.DAG, tx spec.Transaction) string {
 	indexes := map[spec.Index]bool{tx.Index: true}
 	for _, d := range tx.After {
@@ -59,13 +63,13 @@ func (s *Session) describeVotes(dag model.DAG, i spec.Index) []string {
 		}
 		lines = append(lines, line)
 	}
-	return lines
+	return append(lines, s.describeEnding(dag, i)...)
 }
 
 // describeSchedule gives the terms that the schedule reads, for the own block
 // that follows prev.
 func (s *Session) describeSchedule(prev *model.Block, view model.DAG, early bool, i spec.Index) []string {
-	if !s.universe.Contested(view, i) {
+	if !s.isContested(prev, view, i) {
 		return []string{"The index is not contested, so no ballot is due."}
 	}
 	var chain []*model.Block
@@ -76,7 +80,7 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, early bool
 	var before, after model.Progress
 	var situation model.Situation
 	serve := func(prev *model.Block, view model.DAG, early bool) {
-		contested := slices.DeleteFunc(s.indexes(), func(other spec.Index) bool { return !s.universe.Contested(view, other) })
+		contested := slices.DeleteFunc(s.indexes(), func(other spec.Index) bool { return !s.isContested(prev, view, other) })
 		served, turns = model.ServedBy(s.committee, turns, contested, early)
 		if slices.Contains(served, i) {
 			before, situation = after, s.universe.Situation(prev, view, i)
@@ -131,8 +135,8 @@ func (s *Session) describeOutcome(winner spec.TxID, outcomes map[spec.Index]spec
 	lines := []string{"The winner is " + showTx(s.txs[winner]) + "."}
 	for _, d := range s.txs[winner].After {
 		state := "is undecided"
-		if decision, decided := s.universe.Decide(s.model.DAG(), d.Index); decided {
-			state = fmt.Sprintf("has the winner %s, which is %s", showTx(s.txs[decision.Tx]), outcomes[d.Index])
+		if winner := s.universe.Winner(s.model.DAG(), d.Index); winner != "" {
+			state = fmt.Sprintf("has the winner %s, which is %s", showTx(s.txs[winner]), outcomes[d.Index])
 		}
 		lines = append(lines, sprintf("  %s %s", d.Index, state))
 	}

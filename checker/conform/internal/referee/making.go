@@ -14,7 +14,7 @@ func (s *Session) submit(step traces.Request) traces.Reply {
 	if due := s.model.ReceiveEvent(step.Tx); due != reply.Queued {
 		breach(Breach{
 			Rule: Queue, Index: step.Tx.Index, Expected: fmt.Sprint("queued: ", due), Actual: fmt.Sprint("queued: ", reply.Queued),
-			Grounds: []string{"The queue had: " + list(queue, showTx), s.describeKnown(s.model.DAG(), step.Tx)},
+			Grounds: s.describeQueue(queue, s.model.DAG(), step.Tx),
 		}, "it %s the transaction %s", map[bool]string{true: "refuses", false: "queues"}[due], showTx(step.Tx))
 	}
 	return reply
@@ -24,6 +24,7 @@ func (s *Session) tick(step traces.Request) traces.Reply {
 	reply := s.exchange(step)
 	made, prev, view, queue := reply.Block, s.model.Last(), s.model.DAG(), s.model.Queue()
 	due := s.model.MakeBlock(step.Name, step.Early).Block
+	s.defineCut(due)
 	s.shown[due.ID] = due
 	s.judgeParents(due, made)
 	judgeEarly(due, made)
@@ -73,7 +74,7 @@ func (s *Session) judgeTransactions(due, made *spec.Block, view model.DAG, queue
 	wrong := func(tx spec.Transaction, deed string) {
 		breach(Breach{
 			Rule: Transactions, Index: tx.Index, Expected: list(due.Txs, showTx), Actual: list(made.Txs, showTx),
-			Grounds: []string{"The queue had: " + list(queue, showTx), s.describeKnown(view, tx)},
+			Grounds: s.describeQueue(queue, view, tx),
 		}, "its block %s %s the transaction %s", due.ID, deed, showTx(tx))
 	}
 	for _, tx := range due.Txs {
@@ -82,7 +83,8 @@ func (s *Session) judgeTransactions(due, made *spec.Block, view model.DAG, queue
 		}
 	}
 	for at, tx := range made.Txs {
-		needless := among(queue, tx) && slices.Equal(s.universe.Alts(view, tx.Index), []spec.TxID{tx.ID})
+		isRepeat := among(queue, tx) && slices.Equal(s.universe.Alts(view, tx.Index), []spec.TxID{tx.ID})
+		needless := isRepeat && s.universe.Cut(view) == nil
 		if !needless && !among(due.Txs, tx) {
 			wrong(tx, "must not carry")
 		}

@@ -17,7 +17,7 @@ var ErrOtherPolicy = errors.New("its admission policy keeps out a block that the
 func Play(adapter Adapter, scenario *traces.Scenario) (*Session, error) {
 	library, conflict := libraryOf(scenario)
 	s, err := Start(adapter, *scenario, func(id spec.BlockID) *spec.Block { return library[id] })
-	if err = errors.Join(conflict, err); err != nil {
+	if err = errors.Join(checkNamesByEpoch(scenario.Steps), conflict, err); err != nil {
 		return s, err
 	}
 	for at, step := range scenario.Steps {

@@ -25,6 +25,7 @@ type Library func(spec.BlockID) *spec.Block
 type Session struct {
 	adapter Adapter
 	script  traces.Scenario
+	// exhibit is the present epoch's.
 	*exhibit
 
 	// model keeps step with the validator, and durable with its latest block.
@@ -49,9 +50,7 @@ func Start(adapter Adapter, setup traces.Scenario, library Library) (*Session, e
 	s.model = s.universe.NewValidator(setup.Self)
 	s.durable = s.model
 	return s, guard(func() {
-		if weight := model.Weight(setup.Committee, s.faulty); weight > setup.Committee.F {
-			unfair("the faulty validators weigh %d, and the protocol promises nothing beyond f = %d", weight, setup.Committee.F)
-		}
+		s.checkFaultyWeight()
 		s.exchange(traces.Request{Op: traces.OpStart, Committee: setup.Committee, Self: setup.Self})
 	})
 }
@@ -80,9 +79,11 @@ func (s *Session) Do(step traces.Request) (reply traces.Reply, err error) {
 			reply = s.restart(step)
 		case traces.OpRead, traces.OpAnswer:
 			reply = s.read(step)
+		case traces.OpEpoch:
+			reply = s.nextEpoch(step)
 		}
 		s.Added = append(s.Added, reply.Added)
-		if len(reply.Added) > 0 || step.Op == traces.OpTick || step.Op == traces.OpRestart {
+		if len(reply.Added) > 0 || step.Op == traces.OpTick || step.Op == traces.OpRestart || step.Op == traces.OpEpoch {
 			s.poll()
 		}
 	})
@@ -132,10 +133,15 @@ func (s *Session) restart(step traces.Request) traces.Reply {
 		}
 	}
 	s.keptOut = s.keptOut || !s.model.DAG().Contains(before)
+	s.forgetProgress()
+	return reply
+}
+
+// forgetProgress follows a validator that loses its held blocks and its reads, and asks anew about every index.
+func (s *Session) forgetProgress() {
 	clear(s.waiting)
 	for _, read := range s.reads {
 		read.ended = true
 	}
 	clear(s.settled)
-	return reply
 }
