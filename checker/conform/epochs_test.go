@@ -85,7 +85,8 @@ func acceptALightCut(v *reference, r traces.Request, reply *traces.Reply) {
 				closed[b.Creator] = closed[b.Creator] || u.Closed(b)
 			}
 			if model.Weight(v.committee, closed) > v.committee.F {
-				reply.Block.Txs = slices.DeleteFunc(slices.Clone(reply.Block.Txs), func(own spec.Transaction) bool { return own.Index == tx.Index })
+				isCut := func(own spec.Transaction) bool { return own.Index == tx.Index }
+				reply.Block.Txs = slices.DeleteFunc(slices.Clone(reply.Block.Txs), isCut)
 			}
 		}
 	}

@@ -100,7 +100,8 @@ func printCulprits(out io.Writer, epochs []*traces.DAG, faults []spec.Fault) {
 			whose = fmt.Sprint(" of epoch ", epoch)
 		}
 		if weight > 0 {
-			fmt.Fprintf(out, "The culprits%s weigh %d of %d; the committee tolerates %d.\n", whose, weight, committee.TotalWeight(), committee.F)
+			fmt.Fprintf(out, "The culprits%s weigh %d of %d; the committee tolerates %d.\n",
+				whose, weight, committee.TotalWeight(), committee.F)
 		}
 	}
 }

@@ -22,7 +22,8 @@ func concernsEpochs(step traces.Step) bool {
 		return slices.ContainsFunc(b.Txs, isReservedTx) ||
 			slices.ContainsFunc(b.Ballots, func(ballot spec.Ballot) bool { return ballot.Index.IsReserved() })
 	}
-	return step.Op == traces.OpEpoch || step.Index.IsReserved() || isReservedTx(step.Tx) || slices.ContainsFunc(blocksOf(step), hasReserved)
+	return step.Op == traces.OpEpoch || step.Index.IsReserved() || isReservedTx(step.Tx) ||
+		slices.ContainsFunc(blocksOf(step), hasReserved)
 }
 
 // checkNamesByEpoch refuses steps that use the name of a block in two epochs.
@@ -118,7 +119,8 @@ func (s *Session) isContested(prev *model.Block, view model.DAG, i spec.Index) b
 // describeEnding says what spec/epochs.md has to do with an index, if anything.
 func (s *Session) describeEnding(dag model.DAG, i spec.Index) (lines []string) {
 	if s.isInherited(i) {
-		lines = append(lines, sprintf("An earlier epoch has settled %s for %s, so all else of that index is void.", i, s.universe.Winner(dag, i)))
+		lines = append(lines, sprintf("An earlier epoch has settled %s for %s, so all else of that index is void.",
+			i, s.universe.Winner(dag, i)))
 	}
 	var firstClosed []spec.BlockID
 	for b := range s.universe.Blocks(dag) {
@@ -132,7 +134,8 @@ func (s *Session) describeEnding(dag model.DAG, i spec.Index) (lines []string) {
 		}
 	}
 	if _, changes := s.universe.Decide(dag, spec.ChangeIndex(s.epoch)); changes {
-		lines = append(lines, fmt.Sprintf("Its DAG decides the change (spec/epochs.md). The first closed blocks: %s.", list(firstClosed, text)))
+		lines = append(lines, fmt.Sprintf("Its DAG decides the change (spec/epochs.md). The first closed blocks: %s.",
+			list(firstClosed, text)))
 	}
 	if cut := s.universe.Cut(dag); cut != nil && !i.IsReserved() {
 		lines = append(lines, sprintf("The cut is the past of %s, where the transactions of %s are %s, and the choice is %s.",
