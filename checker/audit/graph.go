@@ -97,8 +97,15 @@ func newGraph(dag *traces.DAG, settled map[spec.Index]struct{}) (*graph, error) 
 		g.setClock(places[number], parents[:1+len(b.Parents)])
 		parents = parents[1+len(b.Parents):]
 	}
-	g.blocks = g.withoutVoid(dag.Blocks, places, byID, settled)
-	g.listMentions(g.blocks, places)
+	// Without a reserved index nothing of epoch 0 is void, and the sorted mentions show that at once.
+	g.blocks = dag.Blocks
+	if dag.Epoch == 0 && dag.Next == nil {
+		g.listMentions(g.blocks, places)
+	}
+	if dag.Epoch > 0 || dag.Next != nil || len(g.reservedRanks()) > 0 {
+		g.blocks = g.withoutVoid(dag.Blocks, places, byID, settled)
+		g.listMentions(g.blocks, places)
+	}
 	mentions := g.mentions
 	for number, b := range g.blocks {
 		g.record(b, places[number], mentions)

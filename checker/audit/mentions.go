@@ -6,6 +6,7 @@ import (
 	"iter"
 	"runtime"
 	"slices"
+	"sort"
 
 	"casanova/spec"
 )
@@ -42,7 +43,7 @@ func (g *graph) listMentions(blocks []*spec.Block, places []place) {
 	g.mentions, g.ranking = make([]mention, 0, count), make([]ranked, count)
 	for number, b := range blocks {
 		for _, tx := range b.Txs {
-			g.mentions = append(g.mentions, mention{tx.Index, tx.ID, places[number], !tx.Index.IsReserved()})
+			g.mentions = append(g.mentions, mention{tx.Index, tx.ID, places[number], true})
 		}
 		for _, ballot := range b.Ballots {
 			g.mentions = append(g.mentions, mention{index: ballot.Index})
@@ -55,6 +56,19 @@ func (g *graph) listMentions(blocks []*spec.Block, places []place) {
 		g.ranking[number].mention = int32(number)
 	}
 	g.rank()
+	for _, r := range g.reservedRanks() {
+		g.mentions[r.mention].lone = false
+	}
+}
+
+// reservedRanks are those of the reserved indexes, which share a prefix and so are adjacent.
+func (g *graph) reservedRanks() []ranked {
+	search := func(isPast func(spec.Index) bool) int {
+		return sort.Search(len(g.ranking), func(at int) bool { return isPast(g.mentions[g.ranking[at].mention].index) })
+	}
+	start := search(func(i spec.Index) bool { return i.IsReserved() || i > g.cutIndex })
+	end := search(func(i spec.Index) bool { return !i.IsReserved() && i > g.cutIndex })
+	return g.ranking[start:end]
 }
 
 // rank sorts by the first bytes of the indexes, and then each tie by the next.
