@@ -120,7 +120,7 @@ func describeCommittee(c client.Committee) []string {
 	}
 	for _, key := range c.InReach {
 		if !slices.ContainsFunc(c.Validators, func(m client.Member) bool { return m.Key == key }) {
-			lines = append(lines, "  an observer that has caught up: key "+shown(key))
+			lines = append(lines, "  no member, but follows and has caught up: key "+shown(key))
 		}
 	}
 	return lines

@@ -113,7 +113,7 @@ func (cmd *initCommand) initMember(c *console) error {
 	}
 	card, err := node.InitMember(cmd.Dir, members[0])
 	if err == nil {
-		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file.\n", shellWord(card))
+		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file or proposes the change.\n", shellWord(card))
 		cmd.mentionClientFlags(c, cmd.Dir)
 	}
 	return err

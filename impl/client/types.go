@@ -95,6 +95,8 @@ type Status struct {
 	// Epoch is the one that it has reached. The first release leaves Role empty.
 	Epoch int  `json:"epoch"`
 	Role  Role `json:"role,omitzero"`
+	// Changing is set while requests wait for a new committee. It counts as Ready for the first 10 s of that.
+	Changing bool `json:"changing,omitzero"`
 	// SafeToStop is set once a removed validator holds nothing that the network needs.
 	SafeToStop bool `json:"safe_to_stop,omitzero"`
 }

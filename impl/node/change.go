@@ -89,7 +89,7 @@ func SignChange(ctx context.Context, dir, path string, approve func(Review) erro
 	}
 	self := e.Find(h.PublicKey())
 	if self < 0 {
-		return Review{}, fmt.Errorf("%s is no validator of epoch %d, so its signature would not count", h.Name(), e.Number)
+		return Review{}, fmt.Errorf("the key in %s is not in the committee of epoch %d, so its signature would not count", dir, e.Number)
 	}
 	if err := approve(review(e, change, seen)); err != nil {
 		return Review{}, err
@@ -113,8 +113,11 @@ func readChange(path string, current *epoch.Epoch) (*epoch.Change, error) {
 		return nil, err
 	}
 	err := current.CheckNew(change)
-	if err != nil && change.Epoch == current.Number-1 && change.Next.Equal(current.Settings) {
-		err = fmt.Errorf("%w, which already has these settings", err)
+	switch {
+	case change.Epoch > current.Number:
+		err = fmt.Errorf("the change is for epoch %d, and this node has only reached epoch %d; let it run and catch up", change.Epoch, current.Number)
+	case change.Epoch == current.Number-1 && change.Next.Equal(current.Settings):
+		err = fmt.Errorf("this change has been made already: %w", err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

@@ -55,7 +55,7 @@ func TestANewcomersDirectoryBackupAndChangeOpen(t *testing.T) {
 		config.Store, err = store.Open(storeOptions(h))
 		c.must(err)
 		_, err = engine.Open(config)
-		observers, observersErr := h.Observers()
+		observers, _, observersErr := h.Observers()
 		if c.must(errors.Join(err, observersErr, config.Store.Close())); len(observers) != 1 || h.Trusted.Number != 1 {
 			t.Errorf("it has %d observers, and trusts epoch %d", len(observers), h.Trusted.Number)
 		}

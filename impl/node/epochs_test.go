@@ -74,6 +74,7 @@ func TestAnObserverReadsForAsLongAsItIsAllowed(t *testing.T) {
 		t.Errorf("a write gives %v", err)
 	}
 	for v := range 3 {
+		c.must(os.WriteFile(c.permit(99, v), []byte("no card"), 0o600))
 		c.must(os.Remove(c.permit(eve, v)))
 	}
 	c.eventually("every validator has dropped it", isRefused)

@@ -53,7 +53,7 @@ func (p *parts) open(o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	observers, err := newReloading(h.Observers, p.log)
+	observers, err := newReloading(p.observerReader(), p.log)
 	if err != nil {
 		return err
 	}
@@ -133,6 +133,21 @@ func (p *parts) engineConfig(o Options) (engine.Config, error) {
 	}
 	config.Mark, err = h.ReadMark()
 	return config, err
+}
+
+// observerReader warns of bad cards, once for each state that they are in.
+func (p *parts) observerReader() func() (home.Observers, error) {
+	warned := fmt.Sprint([]error{})
+	return func() (home.Observers, error) {
+		observers, skipped, err := p.home.Observers()
+		if trouble := fmt.Sprint(skipped); trouble != warned {
+			warned = trouble
+			for _, cause := range skipped {
+				p.log.Warn("a file in observers is no card, and is ignored", "cause", cause)
+			}
+		}
+		return observers, err
+	}
 }
 
 // checkNames finds a slip in the names of peers, which would otherwise be ignored.

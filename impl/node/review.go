@@ -122,6 +122,8 @@ func warnings(current *epoch.Epoch, next epoch.Settings, seen *client.Committee)
 		say("too little of the new committee is in reach to go on: weight %d of the %d needed. "+
 			"The network would decide nothing until more of these run and have caught up: %s",
 			weight, next.Quorum(), names(next.Validators, func(m epoch.Member) bool { return !isInReach(m) }))
+	} else if absent := names(next.Validators, func(m epoch.Member) bool { return !isInReach(m) && !current.Has(m.PublicKey()) }); absent != "" {
+		say("no node with the new key of %s has caught up as an observer here; check that the card is the right one", absent)
 	}
 	return lines
 }

@@ -370,6 +370,7 @@ paths:
                   application: {type: string}
                   epoch: {type: integer}
                   role: {type: string, enum: [validator, observer, removed]}
+                  changing: {type: boolean, description: Requests wait for a new committee.}
                   safe_to_stop: {type: boolean, description: "It has been removed, and holds nothing that the network needs."}
                   ready: {type: boolean}
                   trouble: {type: string}

@@ -28,7 +28,8 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	reply := client.Status{
 		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
 		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
-		Version: version.String(), Epoch: status.Epoch.Number, Role: client.Observer, SafeToStop: status.SafeToStop,
+		Version: version.String(), Epoch: status.Epoch.Number, Role: client.Observer,
+		Changing: status.Changing, SafeToStop: status.SafeToStop,
 	}
 	if status.Self >= 0 {
 		reply.Name, reply.Role = status.Epoch.Validators[status.Self].Name, client.Validator

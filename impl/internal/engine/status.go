@@ -40,6 +40,8 @@ type Status struct {
 	// Epoch is the node's. Self is its number there, or -1.
 	Epoch *epoch.Epoch
 	Self  int
+	// Changing is set while requests wait for a change of epoch.
+	Changing bool
 	// Removed is set for an observer that has been a validator, and SafeToStop once nothing depends on it.
 	Removed, SafeToStop bool
 	// Peers is by validator number, this one included.
@@ -75,6 +77,7 @@ func (e *Engine) status() Status {
 		Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
 	}
 	s.Epoch, s.Self, s.Removed, s.SafeToStop = e.epoch, e.self, e.wasMember, e.isSafeToStop()
+	s.Changing = e.isPausing()
 	s.RepeatedBlocks = e.repeatedBlocks.Load()
 	s.Queued, s.Undecided = e.core.Backlog()
 	for v, p := range e.peers {

@@ -92,7 +92,7 @@ func (e *Engine) noteLaterTrouble(cause error) {
 }
 
 func (e *Engine) whyBehind() error {
-	why := fmt.Sprintf("it is catching up, since its epoch, %d, has ended", e.epoch.Number)
+	why := fmt.Sprintf("it is catching up, since its epoch, %d, has ended, and needs a running node that has gone past it", e.epoch.Number)
 	if e.laterTrouble != nil {
 		why += fmt.Sprintf(" (the last failure to connect was to %v)", e.laterTrouble)
 	}

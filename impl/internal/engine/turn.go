@@ -136,6 +136,9 @@ func (e *Engine) stop() error {
 			return err
 		}
 	}
+	if e.wasMember && !e.hasQuorum {
+		e.config.Log.Warn("stopping before it is safe: the new committee may still need this node's history")
+	}
 	if count := len(e.postponed.txs); count > 0 {
 		e.config.Log.Warn("accepted transactions may be lost, since the committee is changing", "count", count)
 	}

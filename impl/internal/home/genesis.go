@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -52,6 +53,9 @@ type Card struct {
 
 // ReadCard returns a member that is fit to enter a committee.
 func ReadCard(path string) (epoch.Member, error) {
+	if IsHome(path) {
+		return epoch.Member{}, fmt.Errorf("%s is a node's directory; its card is %s", path, filepath.Join(path, CardFile))
+	}
 	var card Card
 	if err := jsonfile.Read(path, CardFormat, &card); err != nil {
 		return epoch.Member{}, err

@@ -81,18 +81,15 @@ func (h *Home) ObserverCards() (names []string, err error) {
 	return names, nil
 }
 
-// Observers reads their cards.
-func (h *Home) Observers() (observers Observers, err error) {
+// Observers reads their cards. It skips a bad one, which must not keep the deletion of another from counting.
+func (h *Home) Observers() (observers Observers, skipped []error, err error) {
 	names, err := h.ObserverCards()
-	if err != nil {
-		return nil, err
-	}
 	for _, name := range names {
-		card, err := ReadCard(h.Path(name))
-		if err != nil {
-			return nil, err
+		if card, err := ReadCard(h.Path(name)); err == nil {
+			observers = append(observers, card)
+		} else {
+			skipped = append(skipped, err)
 		}
-		observers = append(observers, card)
 	}
-	return observers, nil
+	return observers, skipped, err
 }
