@@ -17,7 +17,7 @@ func Core() Handler { return new(host).handle }
 
 // host stands where the node does: it owns the store, and syncs it.
 type host struct {
-	config   core.Config
+	term
 	store    core.MemoryStore
 	core     *core.Core
 	nextName spec.BlockID
@@ -74,13 +74,13 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 	return reply, err
 }
 
-func (h *host) start(r traces.Request) (err error) {
-	*h = host{store: core.MemoryStore{}, config: core.Config{
+func (h *host) start(r traces.Request) error {
+	*h = host{store: core.MemoryStore{}}
+	h.config = core.Config{
 		Committee: r.Committee, Self: r.Self, Check: application.Check, Limits: tightLimits,
 		Seal: func(b *spec.Block) { b.ID = h.nextName },
-	}}
-	h.core, err = core.Open(h.config, h.store)
-	return err
+	}
+	return h.open(h.term)
 }
 
 func (h *host) tick(r traces.Request) core.Output {
@@ -105,7 +105,7 @@ func (h *host) deliver(r traces.Request) core.Output {
 
 // restart takes the core's two ways of recovering in turn.
 func (h *host) restart() (reply traces.Reply, err error) {
-	if h.core, err = core.Open(h.config, h.store); err != nil {
+	if err := h.open(h.term); err != nil {
 		return reply, err
 	}
 	if h.restarts++; h.restarts%2 == 0 {
@@ -124,12 +124,12 @@ func (h *host) rebuild() (err error) {
 	old := h.core
 	h.store = core.MemoryStore{}
 	for _, epoch := range h.ended {
-		if err := h.replay(epoch.config, old, epoch.height); err != nil {
+		if err := h.replay(epoch.term, old, epoch.height); err != nil {
 			return err
 		}
 		h.store.Apply(h.core.Flush())
 	}
-	if err := h.replay(h.config, old, old.Height()); err != nil {
+	if err := h.replay(h.term, old, old.Height()); err != nil {
 		return err
 	}
 	for _, proof := range old.Proofs() {
@@ -142,8 +142,8 @@ func (h *host) rebuild() (err error) {
 }
 
 // replay opens an epoch, and gives it the blocks that another core has up to a height.
-func (h *host) replay(config core.Config, from *core.Core, height uint64) (err error) {
-	if h.core, err = core.Open(config, h.store); err != nil {
+func (h *host) replay(t term, from *core.Core, height uint64) error {
+	if err := h.open(t); err != nil {
 		return err
 	}
 	for number := h.core.Height(); number < height; number++ {

@@ -8,20 +8,37 @@ import (
 	"casanova/traces"
 )
 
+// term is what it takes to open the core in an epoch.
+type term struct {
+	config core.Config
+	// shunned has the members that an earlier epoch has convicted.
+	shunned []int
+}
+
 // endedEpoch is what it takes to replay an epoch: its blocks are those below height.
 type endedEpoch struct {
-	config core.Config
+	term
 	height uint64
 }
 
+func (h *host) open(t term) (err error) {
+	if h.core, err = core.Open(t.config, h.store); err != nil {
+		return err
+	}
+	for _, v := range t.shunned {
+		h.core.Shun(v)
+	}
+	return nil
+}
+
 // nextEpoch opens the same store under the next committee.
-func (h *host) nextEpoch(r traces.Request) (err error) {
+func (h *host) nextEpoch(r traces.Request) error {
 	h.store.Apply(h.core.Flush())
 	h.firstBlock = h.core.Height()
-	h.ended = append(h.ended, endedEpoch{h.config, h.firstBlock})
-	h.config.Shunned = h.shunnedAmong(r.Committee)
+	h.ended = append(h.ended, endedEpoch{h.term, h.firstBlock})
+	h.shunned = h.shunnedAmong(r.Committee)
 	h.config.Epoch, h.config.Committee, h.config.Self = h.config.Epoch+1, r.Committee, r.Self
-	if h.core, err = core.Open(h.config, h.store); err != nil {
+	if err := h.open(h.term); err != nil {
 		return err
 	}
 	h.store.Apply(h.core.Flush())
@@ -30,7 +47,7 @@ func (h *host) nextEpoch(r traces.Request) (err error) {
 
 // shunnedAmong finds by name the members of the next committee that are convicted so far.
 func (h *host) shunnedAmong(next spec.Committee) (shunned []int) {
-	convicted := slices.Clone(h.config.Shunned)
+	convicted := slices.Clone(h.shunned)
 	for _, proof := range h.core.Proofs() {
 		convicted = append(convicted, proof.First.Creator)
 	}
