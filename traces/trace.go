@@ -9,6 +9,7 @@ import (
 // Trace is a run: every input of every correct validator, and every block of
 // the faulty ones. It leaves nothing to chance, so replaying it is linear.
 type Trace struct {
+	// Committee and Faulty are those of epoch 0. A Begin event has those of a later one.
 	Committee spec.Committee
 	// Faulty are the numbers of the validators that only Forge.
 	Faulty []int
@@ -27,7 +28,7 @@ type Trace struct {
 // EventKind says what an Event is, and so which of its fields are set.
 type EventKind string
 
-// The kinds of event, each with the fields that it uses besides At.
+// The kinds of event, each with the fields that it uses besides At and Epoch.
 const (
 	Tick        EventKind = "tick"     // Validator, Early, Block
 	Forge       EventKind = "forge"    // Block
@@ -45,6 +46,9 @@ const (
 	Heal        EventKind = "heal"     // Timing
 	InStep      EventKind = "in-step"  // Index
 	Calm        EventKind = "calm"
+	Begin       EventKind = "begin"     // Members
+	Join        EventKind = "join"      // Validator, From
+	HandOver    EventKind = "hand-over" // Validator, From
 )
 
 // Event is one step of a trace.
@@ -63,6 +67,16 @@ type Event struct {
 	Early bool
 	// Kept is how many of its oldest blocks a wiped validator still has.
 	Kept int
+	// Epoch has the committee that the numbers refer to. The From of a Join or a HandOver is of the epoch before.
+	Epoch   int
+	Members *Members
+}
+
+// Members are the validators of an epoch.
+type Members struct {
+	Committee spec.Committee
+	// Faulty are the numbers of those that only Forge.
+	Faulty []int
 }
 
 // Timing is what a healed network promises.
@@ -74,19 +88,36 @@ type Timing struct {
 }
 
 // DAG returns the blocks of the trace that can enter a DAG: the valid ones
-// whose ancestors are all valid and in the trace before them.
+// whose ancestors are all valid and in the trace before them. Later epochs follow in Next.
 func (t *Trace) DAG() *DAG {
-	dag := &DAG{Committee: t.Committee}
+	var dag *DAG
+	for epoch, members := range slices.Backward(t.epochs()) {
+		dag = &DAG{Committee: members.Committee, Blocks: t.blocksOf(epoch, members.Committee), Epoch: epoch, Next: dag}
+	}
+	return dag
+}
+
+func (t *Trace) epochs() []Members {
+	epochs := []Members{{t.Committee, t.Faulty}}
+	for _, event := range t.Events {
+		if event.Kind == Begin {
+			epochs = append(epochs, *event.Members)
+		}
+	}
+	return epochs
+}
+
+func (t *Trace) blocksOf(epoch int, committee spec.Committee) (blocks []*spec.Block) {
 	included := map[spec.BlockID]*spec.Block{}
 	excluded := func(id spec.BlockID) bool { return included[id] == nil }
 	for _, event := range t.Events {
 		b := event.Block
-		if b == nil || b.Validate(t.Committee) != nil || slices.ContainsFunc(b.AllParents(), excluded) {
+		if b == nil || event.Epoch != epoch || b.Validate(committee) != nil || slices.ContainsFunc(b.AllParents(), excluded) {
 			continue
 		}
 		if b.Prev == "" || included[b.Prev].Creator == b.Creator {
-			included[b.ID], dag.Blocks = b, append(dag.Blocks, b)
+			included[b.ID], blocks = b, append(blocks, b)
 		}
 	}
-	return dag
+	return blocks
 }

@@ -31,20 +31,22 @@ type plainTraceHeader struct {
 }
 
 type plainEvent struct {
-	At        int          `json:"at"`
-	Event     EventKind    `json:"event"`
-	Validator string       `json:"validator,omitempty"`
-	From      string       `json:"from,omitempty"`
-	Read      int          `json:"read,omitzero"`
-	ID        spec.BlockID `json:"id,omitempty"`
-	Other     spec.BlockID `json:"other,omitempty"`
-	Index     spec.Index   `json:"index,omitempty"`
-	Tx        *plainTx     `json:"tx,omitzero"`
-	Block     *plainBlock  `json:"block,omitzero"`
-	Delay     int          `json:"delay,omitzero"`
-	Periods   []int        `json:"periods,omitempty"`
-	Kept      int          `json:"kept,omitzero"`
-	Steps     int          `json:"steps,omitzero"`
+	At        int           `json:"at"`
+	Event     EventKind     `json:"event"`
+	Epoch     int           `json:"epoch,omitzero"`
+	Validator string        `json:"validator,omitempty"`
+	From      string        `json:"from,omitempty"`
+	Read      int           `json:"read,omitzero"`
+	ID        spec.BlockID  `json:"id,omitempty"`
+	Other     spec.BlockID  `json:"other,omitempty"`
+	Index     spec.Index    `json:"index,omitempty"`
+	Tx        *plainTx      `json:"tx,omitzero"`
+	Block     *plainBlock   `json:"block,omitzero"`
+	Delay     int           `json:"delay,omitzero"`
+	Periods   []int         `json:"periods,omitempty"`
+	Kept      int           `json:"kept,omitzero"`
+	Steps     int           `json:"steps,omitzero"`
+	Committee *plainMembers `json:"committee,omitzero"`
 }
 
 // eventFields lists, for each kind, the fields that it must have and may have.
@@ -65,6 +67,9 @@ var eventFields = map[EventKind]struct{ required, optional []string }{
 	Heal:        {required: []string{"delay", "periods"}},
 	InStep:      {required: []string{"index"}},
 	Calm:        {},
+	Begin:       {required: []string{"committee"}},
+	Join:        {required: []string{"validator", "from"}},
+	HandOver:    {required: []string{"validator", "from"}},
 	endEvent:    {optional: []string{"steps"}},
 }
 
@@ -80,6 +85,7 @@ func (p *plainEvent) checkFields() error {
 		{"validator", p.Validator != ""}, {"from", p.From != ""}, {"read", p.Read != 0}, {"id", p.ID != ""},
 		{"other", p.Other != ""}, {"index", p.Index != ""}, {"tx", p.Tx != nil}, {"block", p.Block != nil},
 		{"delay", p.Delay != 0}, {"periods", p.Periods != nil}, {"kept", p.Kept != 0}, {"steps", p.Steps != 0},
+		{"committee", p.Committee != nil},
 	} {
 		required := slices.Contains(fields.required, field.name)
 		if required && !field.given {
@@ -94,7 +100,9 @@ func (p *plainEvent) checkFields() error {
 
 // format is the oldest version that can hold the trace, so that more programs can read it.
 func (t *Trace) format() string {
-	isNew := func(e Event) bool { return e.Kind == Calm || e.Kind == Wipe || e.Block != nil && e.Block.Early }
+	isNew := func(e Event) bool {
+		return e.Kind == Calm || e.Kind == Wipe || e.Epoch > 0 || e.Block != nil && e.Block.Early
+	}
 	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, isNew) {
 		return traceFormat
 	}
@@ -103,26 +111,29 @@ func (t *Trace) format() string {
 
 // Write writes the trace, with a last line that lets readers detect a cut.
 func (t *Trace) Write(w io.Writer) error {
-	name := func(v int) string { return t.Committee.Validators[v].Name }
+	epochs := t.epochs()
 	lines := newLineWriter(w)
 	lines.write(plainTraceHeader{
-		toPlainCommittee(t.format(), t.Committee), mapSlice(t.Faulty, name),
+		toPlainCommittee(t.format(), t.Committee), mapSlice(t.Faulty, epochs[0].name),
 		t.HeldBlocks, t.CacheBytes, t.CheckpointBlocks, t.Window, t.Backlog, t.Slice, t.Property,
 	})
 	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
-		p := plainEvent{At: e.At, Event: e.Kind, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept}
+		p := plainEvent{At: e.At, Event: e.Kind, Epoch: e.Epoch, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept}
 		if slices.Contains(eventFields[e.Kind].required, "validator") {
-			p.Validator = name(e.Validator)
+			p.Validator = epochs[e.Epoch].name(e.Validator)
 		}
 		if slices.Contains(eventFields[e.Kind].required, "from") {
-			p.From = name(e.From)
+			p.From = epochs[e.epochOfFrom()].name(e.From)
 		}
 		if e.Tx != nil {
 			p.Tx = new(toPlainTx(*e.Tx))
 		}
 		if e.Block != nil {
-			p.Block = toPlainBlock(t.Committee, e.Block)
+			p.Block = toPlainBlock(epochs[e.Epoch].Committee, e.Block)
+		}
+		if e.Members != nil {
+			p.Committee = toPlainMembers(*e.Members)
 		}
 		if e.Timing != nil {
 			p.Delay, p.Periods = e.Timing.Delay, e.Timing.Periods
@@ -137,13 +148,14 @@ func (t *Trace) Write(w io.Writer) error {
 type traceReader struct {
 	*lineReader
 	trace Trace
-	names roster
-	made  map[spec.BlockID]bool
-	now   int
+	// epochs are those that have begun, and made has the epoch of each block.
+	epochs []namedMembers
+	made   map[spec.BlockID]int
+	now    int
 }
 
 func readTrace(lines *lineReader) (*Trace, error) {
-	r := &traceReader{lineReader: lines, made: map[spec.BlockID]bool{}}
+	r := &traceReader{lineReader: lines, made: map[spec.BlockID]int{}}
 	var header plainTraceHeader
 	if err := r.decode(&header); err != nil {
 		return nil, err
@@ -184,18 +196,13 @@ func (r *traceReader) header(header plainTraceHeader) error {
 	if header.Window > maxWindow {
 		return fmt.Errorf("the window %d is over the limit of %d", header.Window, maxWindow)
 	}
-	r.names = newRoster(committee)
+	if err := r.addEpoch(committee, header.Faulty); err != nil {
+		return err
+	}
 	r.trace = Trace{
-		Committee: committee, Property: header.Property,
+		Committee: committee, Faulty: r.epochs[0].Faulty, Property: header.Property,
 		HeldBlocks: header.HeldBlocks, CacheBytes: header.CacheBytes, CheckpointBlocks: header.CheckpointBlocks,
 		Window: header.Window, Backlog: header.Backlog, Slice: header.Slice,
-	}
-	for _, name := range header.Faulty {
-		number, err := r.names.number("faulty validator", name)
-		if err != nil {
-			return err
-		}
-		r.trace.Faulty = append(r.trace.Faulty, number)
 	}
 	return nil
 }
@@ -219,17 +226,26 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 		return fmt.Errorf("the time %d is not between the previous event's, %d, and %d", p.At, r.now, maxTime)
 	}
 	r.now = p.At
-	e := Event{Kind: p.Event, At: p.At, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read, Kept: p.Kept}
-	if p.Validator != "" {
-		if e.Validator, err = r.names.number("validator", p.Validator); err != nil {
+	e := Event{Kind: p.Event, At: p.At, Epoch: p.Epoch, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read, Kept: p.Kept}
+	if e.Kind == Begin {
+		if e.Members, err = r.begin(p); err != nil {
 			return err
 		}
-		if slices.Contains(r.trace.Faulty, e.Validator) {
+	}
+	if err := r.checkEpoch(e); err != nil {
+		return err
+	}
+	members := r.epochs[e.Epoch]
+	if p.Validator != "" {
+		if e.Validator, err = members.names.number("validator", p.Validator); err != nil {
+			return err
+		}
+		if slices.Contains(members.Faulty, e.Validator) {
 			return fmt.Errorf("%q is faulty, so it takes no inputs; its blocks are forged", p.Validator)
 		}
 	}
 	if p.From != "" {
-		if e.From, err = r.names.number("sender", p.From); err != nil {
+		if e.From, err = r.epochs[e.epochOfFrom()].names.number("sender", p.From); err != nil {
 			return err
 		}
 	}
@@ -237,7 +253,7 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 		e.Tx = new(p.Tx.transaction())
 	}
 	if p.Block != nil {
-		if e.Block, err = p.Block.block(r.names); err != nil {
+		if e.Block, err = p.Block.block(members.names); err != nil {
 			return err
 		}
 		e.Early = e.Kind == Tick && e.Block.Early
@@ -251,24 +267,34 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 
 func (r *traceReader) checkSense(e Event) error {
 	for _, id := range []spec.BlockID{e.BlockID, e.OtherID} {
-		if id != "" && !r.made[id] && e.Kind != Answer {
+		switch epoch, isMade := r.made[id]; {
+		case id == "" || e.Kind == Answer:
+		case !isMade:
 			return fmt.Errorf("no earlier event makes block %q", id)
+		case epoch != e.Epoch:
+			return fmt.Errorf("block %q is of epoch %d, and the event of epoch %d", id, epoch, e.Epoch)
 		}
 	}
+	members := r.epochs[e.Epoch]
 	switch {
-	case e.Block != nil && r.made[e.Block.ID]:
+	case e.Block != nil && r.isMade(e.Block.ID):
 		return fmt.Errorf("block %q is made twice", e.Block.ID)
 	case e.Kept < 0:
 		return fmt.Errorf("a validator cannot keep %d blocks", e.Kept)
 	case e.Kind == Tick && e.Block.Creator != e.Validator:
 		return fmt.Errorf("block %q is not by the validator that ticks", e.Block.ID)
-	case e.Kind == Forge && !slices.Contains(r.trace.Faulty, e.Block.Creator):
+	case e.Kind == Forge && !slices.Contains(members.Faulty, e.Block.Creator):
 		return fmt.Errorf("block %q is forged in the name of a correct validator", e.Block.ID)
-	case e.Kind == Heal && (len(e.Timing.Periods) != len(r.names) || slices.Min(e.Timing.Periods) < 1 ||
+	case e.Kind == Heal && (len(e.Timing.Periods) != len(members.names) || slices.Min(e.Timing.Periods) < 1 ||
 		e.Timing.Delay < 1 || max(e.Timing.Delay, slices.Max(e.Timing.Periods)) > maxPeriod):
 		return fmt.Errorf("a heal event needs a delay, and a period for each validator, from 1 to %d", maxPeriod)
 	case e.Block != nil:
-		r.made[e.Block.ID] = true
+		r.made[e.Block.ID] = e.Epoch
 	}
 	return nil
+}
+
+func (r *traceReader) isMade(id spec.BlockID) bool {
+	_, isMade := r.made[id]
+	return isMade
 }

@@ -95,7 +95,7 @@ func (o Options) seedOf(nth int) uint64 {
 func (o Options) simulated() sim.Options {
 	return sim.Options{
 		Protocol: o.Protocol, Schedule: o.Schedule, Validators: o.Validators, Faulty: o.Faulty,
-		Sieges: true, Wipes: true, Duels: true, Early: true,
+		Sieges: true, Wipes: true, Duels: true, Early: true, Epochs: true,
 	}
 }
 

@@ -1,8 +1,6 @@
 package sim
 
 import (
-	"fmt"
-
 	"casanova/model"
 	"casanova/spec"
 	"casanova/traces"
@@ -34,6 +32,9 @@ func (s *simulation) newAdversaries() []adversary {
 	for _, v := range s.membersOf(undercutting) {
 		s.every(v, (&undercutter{simulation: s, self: v}).tick)
 	}
+	for _, v := range append(s.membersOf(lingering), s.membersOf(miscutting)...) {
+		s.every(v, s.newSpoiler(v).tick)
+	}
 	if members := s.membersOf(besieging); len(members) > 0 {
 		s.every(members[0], s.newBesiegers(members).tick)
 	}
@@ -54,7 +55,7 @@ func (s *simulation) membersOf(r role) (members []int) {
 
 func (s *simulation) forgedName(v int) spec.BlockID {
 	s.forgeries[v]++
-	return spec.BlockID(fmt.Sprintf("%s%d", s.committee.Validators[v].Name, s.forgeries[v]))
+	return s.world.BlockName(v, s.forgeries[v])
 }
 
 // draft starts a faulty validator's block. prev may be nil.
@@ -76,6 +77,11 @@ func (s *simulation) draft(creator int, prev *model.Block, parents ...*model.Blo
 func (s *simulation) forge(b *spec.Block) *model.Block {
 	s.apply(traces.Event{Kind: traces.Forge, Block: b})
 	return s.universe.Block(b.ID)
+}
+
+// anyIndex is one that the epoch's clients use.
+func (s *simulation) anyIndex() spec.Index {
+	return indexNumbered(s.firstIndex + s.random.IntN(indexCount))
 }
 
 // undecided are the indexes that have a transaction and no decision anywhere.

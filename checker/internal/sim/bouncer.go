@@ -109,7 +109,9 @@ func (z *bouncer) cast(member int, i spec.Index, vote model.Vote) *model.Block {
 		if tip := z.tip(member); tip != nil && len(z.universe.Alts(tip.Past(), i)) > 0 {
 			return nil
 		}
-		return z.extend(member, nil, func(b *spec.Block) { b.Txs = []spec.Transaction{z.txs[vote.Tx]} })
+		// A cut is void without the block that it names. No other transaction has a block's id.
+		named := []*model.Block{z.universe.Block(spec.BlockID(vote.Tx))}
+		return z.extend(member, named, func(b *spec.Block) { b.Txs = []spec.Transaction{z.txs[vote.Tx]} })
 	}
 	ballot := spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx}
 	parents := z.staleBlocks(i, vote)

@@ -78,7 +78,7 @@ func (s *simulation) read(v int, i spec.Index) {
 func (s *simulation) askForAnswers(v int) {
 	for peer := range s.roles {
 		for _, id := range s.world.Unanswered(v, peer) {
-			s.send(v, peer, func() { s.answer(peer, v, id) })
+			s.request(v, peer, func() { s.answer(peer, v, id) })
 		}
 	}
 }

@@ -17,8 +17,18 @@ func (s *simulation) transmit(arrive func()) {
 	}
 }
 
-// send transmits between two validators. No partition stops a faulty one.
+// send transmits an input for a validator's core.
 func (s *simulation) send(from, to int, arrive func()) {
+	s.request(from, to, func() {
+		if s.roles[to] != correct || s.world.Running(to) && !s.deaf[to] {
+			arrive()
+		}
+	})
+}
+
+// request transmits what a host answers also before it joins the epoch, and after it has left.
+// No partition stops a faulty validator.
+func (s *simulation) request(from, to int, arrive func()) {
 	bothCorrect := s.roles[from] == correct && s.roles[to] == correct
 	if bothCorrect && s.weather.partitioned && s.weather.sides[from] != s.weather.sides[to] {
 		return
@@ -27,7 +37,7 @@ func (s *simulation) send(from, to int, arrive func()) {
 		return
 	}
 	s.transmit(func() {
-		if s.roles[to] != correct || s.world.Running(to) {
+		if !s.isDown(to) {
 			arrive()
 		}
 	})
@@ -56,7 +66,7 @@ func (s *simulation) sendBlock(from, to int, id spec.BlockID) {
 	s.send(from, to, func() {
 		out := s.apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: id})
 		if len(out.Missing) > 0 {
-			s.send(to, from, func() { s.supplyAncestors(from, to, id, out.Missing) })
+			s.request(to, from, func() { s.supplyAncestors(from, to, id, out.Missing) })
 		} else if len(out.Added) > 0 {
 			s.considerEarlyBlock(to)
 		}

@@ -23,6 +23,8 @@ type Options struct {
 	Wipes, Duels bool
 	// Early adds runs with early blocks.
 	Early bool
+	// Epochs adds runs in which the committee changes.
+	Epochs bool
 }
 
 type role int
@@ -35,12 +37,14 @@ const (
 	arbitrary
 	undercutting
 	besieging
+	lingering
+	miscutting
 )
 
 // basePeriod is the usual time between ticks.
 const basePeriod = 10
 
-// Plan is every large choice of a run. Zero is always the calmest choice, so
+// Plan is every large choice of a run, or of the rest of it from some epoch on. Zero is always the calmest choice, so
 // rapid shrinks a failure towards a quiet network. The small choices, such as
 // one message's delay, come from seed.
 type Plan struct {
@@ -64,7 +68,11 @@ type Plan struct {
 	episodes   []episode
 	// afterwards is what clients do on the healed network.
 	afterwards []action
-	seed       uint64
+	// firstIndex is the number of the first of the indexes that clients use.
+	firstIndex int
+	// change ends the epoch, or is nil in the last.
+	change *change
+	seed   uint64
 }
 
 // episode is a stretch of time with one kind of weather.
@@ -137,38 +145,46 @@ func each[T any](count int, draw func() T) []T {
 // Plans generates plans.
 func Plans(options Options) *rapid.Generator[Plan] {
 	return rapid.Custom(func(t *rapid.T) Plan {
-		p := Plan{committee: drawCommittee(t, options)}
-		size := len(p.committee.Validators)
-		p.roles = drawRoles(t, p.committee, options)
-		// The paper's schedule is known to stall at uneven rates (E3).
-		uneven := oneIn(t, 3) && options.Schedule == spec.Live
-		p.periods = each(size, func() int {
-			if uneven {
-				return oneOf(t, basePeriod, 12, 15, 20, 30)
-			}
-			return basePeriod
-		})
-		p.delay = oneOf(t, 1, 1, 2, 3, 6, 12)
-		p.staggered, p.pacing, p.fetchByID = oneIn(t, 3), oneIn(t, 2), oneIn(t, 3)
-		p.heldBlocks, p.cacheBytes = oneOf(t, 0, 8, 3, 1), oneOf(t, 0, 0, 4096, 1)
-		p.checkpointBlocks = oneOf(t, 0, 0, 1, 5, 20)
-		p.episodes = rapid.SliceOfN(episodes(size), 1, 8).Draw(t, "episodes")
-		p.afterwards = rapid.SliceOfN(actions(size), 0, 4).Draw(t, "afterwards")
-		p.seed = rapid.Uint64().Draw(t, "seed")
-		if options.Sieges {
-			p.drawLimits(t)
-		}
-		if options.Wipes {
-			p.drawWipes(t)
-		}
-		if options.Duels {
-			p.drawDuel(t)
-		}
-		if options.Early && options.Protocol == spec.Casanova {
-			p.early = oneOf(t, never, never, never, whenUseful, whenUseful, atRandom)
+		p := drawEpoch(t, options, 0, 8)
+		if options.Epochs && options.Protocol == spec.Casanova && options.Schedule == spec.Live && oneIn(t, changeOdds) {
+			p.drawChange(t, options, mostChanges)
 		}
 		return p
 	})
+}
+
+func drawEpoch(t *rapid.T, options Options, firstIndex, mostEpisodes int) Plan {
+	p := Plan{committee: drawCommittee(t, options), firstIndex: firstIndex}
+	size := len(p.committee.Validators)
+	p.roles = drawRoles(t, p.committee, options)
+	// The paper's schedule is known to stall at uneven rates (E3).
+	uneven := oneIn(t, 3) && options.Schedule == spec.Live
+	p.periods = each(size, func() int {
+		if uneven {
+			return oneOf(t, basePeriod, 12, 15, 20, 30)
+		}
+		return basePeriod
+	})
+	p.delay = oneOf(t, 1, 1, 2, 3, 6, 12)
+	p.staggered, p.pacing, p.fetchByID = oneIn(t, 3), oneIn(t, 2), oneIn(t, 3)
+	p.heldBlocks, p.cacheBytes = oneOf(t, 0, 8, 3, 1), oneOf(t, 0, 0, 4096, 1)
+	p.checkpointBlocks = oneOf(t, 0, 0, 1, 5, 20)
+	p.episodes = rapid.SliceOfN(episodes(size, firstIndex), 1, mostEpisodes).Draw(t, "episodes")
+	p.afterwards = rapid.SliceOfN(actions(size, firstIndex), 0, 4).Draw(t, "afterwards")
+	p.seed = rapid.Uint64().Draw(t, "seed")
+	if options.Sieges {
+		p.drawLimits(t)
+	}
+	if options.Wipes {
+		p.drawWipes(t)
+	}
+	if options.Duels {
+		p.drawDuel(t)
+	}
+	if options.Early && options.Protocol == spec.Casanova {
+		p.early = oneOf(t, never, never, never, whenUseful, whenUseful, atRandom)
+	}
+	return p
 }
 
 func drawCommittee(t *rapid.T, options Options) spec.Committee {
@@ -227,7 +243,7 @@ func drawRoles(t *rapid.T, c spec.Committee, options Options) []role {
 	return roles
 }
 
-func episodes(size int) *rapid.Generator[episode] {
+func episodes(size, firstIndex int) *rapid.Generator[episode] {
 	return rapid.Custom(func(t *rapid.T) episode {
 		some := func(happens bool) []bool { return each(size, func() bool { return happens && oneIn(t, 3) }) }
 		return episode{
@@ -241,15 +257,15 @@ func episodes(size int) *rapid.Generator[episode] {
 			crashed:     some(oneIn(t, 4)),
 			muted:       some(oneIn(t, 4)),
 			rebuild:     oneIn(t, 3),
-			actions:     rapid.SliceOfN(actions(size), 0, 5).Draw(t, "actions"),
+			actions:     rapid.SliceOfN(actions(size, firstIndex), 0, 5).Draw(t, "actions"),
 		}
 	})
 }
 
-func actions(size int) *rapid.Generator[action] {
+func actions(size, firstIndex int) *rapid.Generator[action] {
 	letter := func(t *rapid.T) string { return oneOf(t, "x", "x", "y", "y", "z", "w!") }
 	dependencies := rapid.Custom(func(t *rapid.T) spec.Dependency {
-		d := spec.Dependency{Index: indexNumbered(uniform(t, indexCount))}
+		d := spec.Dependency{Index: indexNumbered(firstIndex + uniform(t, indexCount))}
 		if oneIn(t, 2) {
 			d.ID = spec.TxID(string(d.Index) + letter(t))
 		}
@@ -257,7 +273,7 @@ func actions(size int) *rapid.Generator[action] {
 	})
 	return rapid.Custom(func(t *rapid.T) action {
 		a := action{kind: oneOf(t, race, race, propose, propose, propose, read, read), at: uniform(t, 100), validator: uniform(t, size)}
-		a.tx.Index = indexNumbered(uniform(t, indexCount))
+		a.tx.Index = indexNumbered(firstIndex + uniform(t, indexCount))
 		switch a.kind {
 		case race:
 			a.split, a.threeWay = rapid.SliceOfN(rapid.Bool(), size, size).Draw(t, "split"), oneIn(t, 5)

@@ -285,7 +285,7 @@ func (z *besiegers) collude() {
 
 // carryAndVote gives a fork a part in the clients' conflicts.
 func (z *besiegers) carryAndVote(b *spec.Block) {
-	i := indexNumbered(z.random.IntN(indexCount))
+	i := z.anyIndex()
 	tx := z.define(spec.Transaction{ID: spec.TxID(i) + pick(z.simulation, []spec.TxID{"x", "y"}), Index: i})
 	if z.committee.Protocol == spec.Casanova && z.chance(50) {
 		b.Ballots = []spec.Ballot{{Index: i, Round: z.random.IntN(3), Tx: tx.ID}}

@@ -21,16 +21,15 @@ const patience = 100_000 * basePeriod
 // off that the model would run out of memory before a stalled run reached it.
 const sidePatience = 3000 * basePeriod
 
+// simulation is one epoch. An epoch begins while the one before still goes on for its laggards.
 type simulation struct {
+	*timeline
 	Plan
 	features model.Features
 	world    *world.World
 	universe *model.Universe
-	random   *rand.Rand
 	correct  []int
 
-	now     int
-	agenda  agenda
 	weather episode
 	healed  bool
 	fetched map[fetch]bool
@@ -41,9 +40,19 @@ type simulation struct {
 	forgeries   map[int]int
 	// chains are the bouncing validators' blocks, oldest first.
 	chains map[int][]*model.Block
+	succession
+}
+
+// timeline is what all epochs share.
+type timeline struct {
+	random *rand.Rand
+	now    int
+	agenda agenda
 	// txs gives each id one meaning, as a hash would.
 	txs   map[spec.TxID]spec.Transaction
 	reads int
+	// names counts the validators of all epochs.
+	names int
 }
 
 // Run carries out a plan, and returns the finished world.
@@ -51,29 +60,37 @@ func Run(plan Plan) *world.World { return RunIn(plan, world.New) }
 
 // RunIn is Run in a world of the caller's making.
 func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
-	s := &simulation{
-		Plan: plan, features: model.FeaturesOf(plan.committee.Protocol), random: rand.New(rand.NewPCG(plan.seed, 0)),
-		fetched: map[fetch]bool{}, gagged: make([]int, len(plan.roles)),
-		forgeries: map[int]int{}, chains: map[int][]*model.Block{}, txs: map[spec.TxID]spec.Transaction{},
-	}
-	setup := traces.Trace{
-		Committee: plan.committee, HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks,
+	t := &timeline{random: rand.New(rand.NewPCG(plan.seed, 0)), txs: map[spec.TxID]spec.Transaction{}, names: len(plan.roles)}
+	w := newWorld(traces.Trace{
+		Committee: plan.committee, Faulty: plan.faulty(),
+		HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks,
 		Window: plan.window, Backlog: plan.backlog, Slice: plan.slice,
+	})
+	if w.Halt() == nil {
+		t.newSimulation(plan, w).run()
 	}
-	for v, role := range plan.roles {
-		if role == correct {
-			s.correct = append(s.correct, v)
-		} else {
-			setup.Faulty = append(setup.Faulty, v)
+	w.Finish()
+	return w
+}
+
+func (t *timeline) newSimulation(plan Plan, w *world.World) *simulation {
+	size := len(plan.roles)
+	s := &simulation{
+		timeline: t, Plan: plan, features: model.FeaturesOf(plan.committee.Protocol), world: w, universe: w.Universe(),
+		fetched: map[fetch]bool{}, gagged: make([]int, size), forgeries: map[int]int{}, chains: map[int][]*model.Block{},
+		succession: succession{began: t.now, deaf: make([]bool, size), reached: make([]world.Phase, size)},
+	}
+	s.correct = s.membersOf(correct)
+	return s
+}
+
+func (p Plan) faulty() (members []int) {
+	for v, role := range p.roles {
+		if role != correct {
+			members = append(members, v)
 		}
 	}
-	s.world = newWorld(setup)
-	s.universe = s.world.Universe()
-	if s.world.Halt() == nil {
-		s.run()
-	}
-	s.world.Finish()
-	return s.world
+	return members
 }
 
 func (s *simulation) run() {
@@ -83,6 +100,10 @@ func (s *simulation) run() {
 	s.adversaries = s.newAdversaries()
 	for _, v := range s.correct {
 		s.every(v, func() { s.tick(v) })
+	}
+	if s.change != nil {
+		s.runToTheEnd()
+		return
 	}
 	for _, e := range s.episodes {
 		s.setWeather(e)
@@ -98,7 +119,7 @@ func (s *simulation) run() {
 	s.heal()
 	s.serveClients(s.afterwards, 2*basePeriod)
 	if len(s.tactics) > 0 {
-		s.advance(max(siegeTicks*basePeriod-s.now, 0))
+		s.advance(max(s.began+siegeTicks*basePeriod-s.now, 0))
 	}
 	s.settle()
 	s.probeFastPath()
@@ -110,22 +131,37 @@ func (s *simulation) run() {
 
 func (s *simulation) setWeather(e episode) {
 	for _, v := range s.correct {
-		if !s.world.Running(v) {
+		if s.isDown(v) {
 			s.start(v, s.weather)
 		}
 		if e.crashed[v] {
-			s.after(s.random.IntN(e.ticks*basePeriod), func() { s.apply(traces.Event{Kind: traces.Crash, Validator: v}) })
+			s.after(s.random.IntN(e.ticks*basePeriod), func() { s.crash(v) })
 		}
 	}
 	s.weather = e
 }
 
+func (s *simulation) isDown(v int) bool { return s.world.Present(v) && !s.world.Running(v) }
+
+func (s *simulation) crash(v int) {
+	if s.world.Running(v) && !s.healed {
+		s.apply(traces.Event{Kind: traces.Crash, Validator: v})
+	}
+}
+
+// clearUp brings fair weather, and promises nothing.
+func (s *simulation) clearUp() {
+	nobody := make([]bool, len(s.roles))
+	s.setWeather(episode{sides: s.weather.sides, paused: nobody, crashed: nobody, muted: nobody})
+}
+
 // heal ends the faults of the network and of the correct validators' machines.
 // The faulty validators carry on.
 func (s *simulation) heal() {
-	nobody := make([]bool, len(s.roles))
-	s.setWeather(episode{sides: s.weather.sides, paused: nobody, crashed: nobody, muted: nobody})
+	s.awaitMembers()
+	s.clearUp()
 	s.healed = true
+	clear(s.deaf)
 	s.finishRestoring()
 	s.apply(traces.Event{Kind: traces.Heal, Timing: &traces.Timing{Delay: s.delay, Periods: s.periods}})
 }
@@ -174,17 +210,25 @@ func (s *simulation) layer() {
 }
 
 func (s *simulation) apply(e traces.Event) core.Output {
-	e.At = s.now
+	e.At, e.Epoch = s.now, s.epoch
 	out := s.world.Apply(e)
 	for _, proof := range out.Proofs {
 		s.passOn(e.Validator, proof)
 	}
+	s.followChange(e, out)
 	return out
 }
 
 // tick is a correct validator's timer.
 func (s *simulation) tick(v int) {
-	if !s.serving(v) || s.weather.paused[v] {
+	if s.world.Left(v) {
+		s.offerLatest(v)
+	}
+	if s.weather.paused[v] {
+		return
+	}
+	s.moveOn(v)
+	if !s.serving(v) {
 		return
 	}
 	for _, a := range s.adversaries {
@@ -199,12 +243,14 @@ func (s *simulation) tick(v int) {
 	s.askForAnswers(v)
 }
 
-// every repeats something at a validator's period.
+// every repeats something at a validator's period, until the epoch is over.
 func (s *simulation) every(v int, do func()) {
 	var repeat func()
 	repeat = func() {
-		do()
-		s.after(s.periods[v], repeat)
+		if !s.isOver {
+			do()
+			s.after(s.periods[v], repeat)
+		}
 	}
 	first := basePeriod - 1
 	if s.staggered {

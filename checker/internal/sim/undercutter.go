@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 
 	"casanova/model"
 	"casanova/spec"
@@ -17,7 +18,8 @@ type undercutter struct {
 }
 
 func (z *undercutter) tick() {
-	open := z.undecided()
+	// A change needs signatures that it lacks, and the id of a cut is that of a block.
+	open := slices.DeleteFunc(z.undecided(), spec.Index.IsReserved)
 	if len(open) == 0 {
 		return
 	}

@@ -58,7 +58,7 @@ func (z *vandal) compose() *spec.Block {
 	}
 	b, _ := z.draft(z.self, prev, parents...)
 	b.Early = z.forgesEarly()
-	anyIndex := indexNumbered(z.random.IntN(indexCount))
+	anyIndex := z.anyIndex()
 	for _, i := range z.undecided() {
 		if i != anyIndex && z.chance(70) {
 			z.meddle(b, i)
@@ -100,7 +100,7 @@ func (z *vandal) ballot(i spec.Index) spec.Ballot {
 func (z *vandal) transaction(i spec.Index) spec.Transaction {
 	tx := spec.Transaction{ID: spec.TxID(i) + pick(z.simulation, []spec.TxID{"x", "y", "v"}), Index: i}
 	if z.chance(40) {
-		tx.After = []spec.Dependency{{Index: indexNumbered(z.random.IntN(indexCount))}}
+		tx.After = []spec.Dependency{{Index: z.anyIndex()}}
 	}
 	return z.define(tx)
 }

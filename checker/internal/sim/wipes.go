@@ -34,6 +34,9 @@ func (s *simulation) start(v int, e episode) {
 // Without one, no protocol could keep v from signing twice.
 func (s *simulation) canRestore(v int) bool {
 	latest := s.world.Model(v).Last()
+	if s.epoch > 0 && latest == nil && !s.world.Restoring(v) {
+		return true
+	}
 	return !slices.ContainsFunc(s.correct, s.world.Restoring) && slices.ContainsFunc(s.correct, func(peer int) bool {
 		tip := s.world.Model(peer).Last()
 		return peer != v && tip != nil && tip.Past().Has(latest)

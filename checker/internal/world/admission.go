@@ -245,14 +245,15 @@ func (w *World) checkConvicted(n *node, b *spec.Block) {
 		if other.ID == b.ID || !n.model.DAG().Has(w.universe.Block(other.ID)) {
 			continue
 		}
-		if other.Prev == b.Prev || w.features.Decides && n.carryUndecidedRivals(b, other) {
+		if other.Prev == b.Prev || w.features.Decides && w.carryUndecidedRivals(n, b.ID, other.ID) {
 			w.violate(Admission, "", "%s has blocks %s and %s, and does not shun %s", n.name, other.ID, b.ID, w.name(b.Creator))
 		}
 	}
 }
 
-func (n *node) carryUndecidedRivals(a, b *spec.Block) bool {
-	return slices.ContainsFunc(a.Txs, func(tx spec.Transaction) bool {
+func (w *World) carryUndecidedRivals(n *node, first, second spec.BlockID) bool {
+	a, b := w.universe.Block(first).WithoutVoid(), w.universe.Block(second).WithoutVoid()
+	return !n.hasEnded && slices.ContainsFunc(a.Txs, func(tx spec.Transaction) bool {
 		_, decided := n.decided[tx.Index]
 		return !decided && slices.ContainsFunc(b.Txs, func(rival spec.Transaction) bool { return rival.Index == tx.Index && rival.ID != tx.ID })
 	})

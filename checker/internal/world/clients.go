@@ -39,9 +39,14 @@ func (w *World) end(operation int, result spec.TxID) {
 }
 
 func (w *World) read(n *node, e traces.Event) core.Output {
-	r := &openRead{core.ReadID(e.Read), e.Index, map[int]spec.BlockID{n.self: ""}, w.begin(n.name, e.Index, "")}
+	w.noteRead(e.Index)
+	return w.startRead(n, core.ReadID(e.Read), e.Index, w.begin(n.name, e.Index, ""))
+}
+
+func (w *World) startRead(n *node, id core.ReadID, i spec.Index, operation int) core.Output {
+	r := &openRead{id, i, map[int]spec.BlockID{n.self: ""}, operation}
 	if n.openRead(r.id) != nil {
-		w.giveUp("read %d is begun twice", e.Read)
+		w.giveUp("read %d is begun twice", id)
 	}
 	if last := n.model.Last(); last != nil {
 		r.answers[n.self] = last.ID
@@ -113,14 +118,16 @@ func (w *World) Unanswered(v, peer int) []int {
 	return ids
 }
 
-// InFlight counts the operations on an index that clients are waiting for.
+// InFlight counts the operations on an index that clients are waiting for, in any epoch.
 func (w *World) InFlight(i spec.Index) int {
 	count := 0
-	for _, n := range w.correct() {
-		count += len(n.proposals[i])
-		for _, r := range n.reads {
-			if r.index == i {
-				count++
+	for _, epoch := range w.epochs {
+		for _, n := range epoch.correct() {
+			count += len(n.proposals[i])
+			for _, r := range n.reads {
+				if r.index == i {
+					count++
+				}
 			}
 		}
 	}
@@ -144,5 +151,6 @@ func (w *World) checkHistory() {
 	for _, op := range verdict.Witness {
 		lines = append(lines, "  "+op.String())
 	}
-	w.violate(Linearizability, i, "no write-once register explains these operations on %s (times are steps):\n%s", i, strings.Join(lines, "\n"))
+	w.epochs[w.winners[i].epoch].violate(Linearizability, i,
+		"no write-once register explains these operations on %s (times are steps):\n%s", i, strings.Join(lines, "\n"))
 }

@@ -24,10 +24,8 @@ func (w *World) compare(n *node, out core.Output) {
 				w.takeBack(n, b, before)
 			}
 		}
-		for _, tx := range b.Txs {
-			w.clocks.noteSeen(w, tx.Index)
-		}
-		decisions = w.newDecisions(n, decisions)
+		w.noteCarried(w.universe.Block(b.ID))
+		decisions = w.settleByCut(n, w.newDecisions(n, decisions))
 		reads = w.dueReads(n, reads)
 	}
 	if len(out.Added) > 0 {
@@ -98,7 +96,7 @@ func (w *World) comparePacing(n *node) {
 	var due pacing
 	undecided := false
 	for _, watch := range w.clocks.seen {
-		if _, decided := n.decided[watch.index]; !decided && !due.Contested {
+		if _, decided := n.decided[watch.index]; !decided && !due.Contested && w.mayServe(n, watch.index) {
 			undecided = undecided || w.universe.Owed(n.model.DAG(), watch.index)
 			due.Contested = undecided && w.universe.Disputed(n.model.DAG(), watch.index)
 		}
@@ -117,7 +115,7 @@ func (w *World) comparePacing(n *node) {
 func (w *World) hasVoteNews(n *node) bool {
 	u, last, dag := w.universe, n.model.Last(), n.model.DAG()
 	for _, i := range u.Indexes(dag) {
-		if last == nil || !u.Contested(dag, i) {
+		if last == nil || !u.Contested(dag, i) || !w.mayServe(n, i) {
 			continue
 		}
 		for _, quorum := range u.Quorums(dag, i) {

@@ -99,15 +99,16 @@ func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
 		if w.nodes[b.Creator] == nil {
 			m.added.faulty = m.added.faulty.plus(s)
 		}
-		for _, tx := range b.Txs {
+		block := w.universe.Block(b.ID)
+		for _, tx := range block.WithoutVoid().Txs {
 			m.carriers[tx.Index]++
 		}
-		block := w.universe.Block(b.ID)
 		// A block that is taken back after a wipe does not have all of the intake in its past.
 		if m.awaiting == nil && b.ID == n.nextID {
 			m.awaiting, m.awaited, m.builders = block, m.added, model.Validators{}
 		}
-		if block != nil && block.Past().Has(m.awaiting) {
+		// A block that follows a closed one observes nothing, so it settles nothing.
+		if block.Past().Has(m.awaiting) && !w.universe.Closed(w.universe.Block(b.Prev)) {
 			m.builders[b.Creator] = true
 		}
 	}
@@ -149,12 +150,12 @@ func (w *World) checkCost(n *node, e traces.Event, before work, out core.Output)
 		w.violate(BoundedCost, "", "%s decodes %d bytes in %d reads of its store, where %d would do", n.name, spent.bytes, spent.reads, limit)
 	}
 	w.checkSlice(n, out)
-	n.meter.advance(w.trace.Committee)
+	n.meter.advance(w.committee)
 }
 
 // unitsOf is the size of a step's input, and of what it must bring about.
 func (w *World) unitsOf(n *node, e traces.Event, out core.Output) int {
-	validators, open := len(w.nodes), len(w.clocks.seen)-len(n.decided)
+	validators, open := len(w.nodes), len(w.clocks.seen)-(len(n.decided)-len(n.inherited.decided))
 	units := validators + len(out.Decisions) + len(out.Resolved) + len(out.Recorded) + len(out.Dropped) + len(n.reads)
 	if e.Kind == traces.Receive || e.Kind == traces.Backfill {
 		units += sizeOf(w.blocks[e.BlockID]).items

@@ -5,6 +5,7 @@ import (
 
 	"casanova/checker/internal/application"
 	"casanova/impl/core"
+	"casanova/model"
 	"casanova/spec"
 )
 
@@ -16,6 +17,8 @@ type disk struct {
 	proofs []spec.Proof
 	// checkpointed is how many blocks of the log the store covers.
 	checkpointed int
+	// earlier is how many blocks earlier epochs have. Their proofs are not kept here.
+	earlier int
 	// reads and bytes count what the core has taken from it.
 	reads, bytes int
 }
@@ -46,16 +49,26 @@ func (d *disk) archivedTx(number uint64, offset int) (*spec.Transaction, error) 
 
 func (w *World) keepsLog() bool { return w.trace.CheckpointBlocks > 0 }
 
-func (w *World) openOn(n *node, d *disk) machine {
+func (w *World) openOn(n *node, d *disk) machine { return w.openAs(n, n.self, n.convictedBefore, d) }
+
+// openAs opens a core in this epoch, for a node that may be in a later one.
+func (w *World) openAs(n *node, self int, shunned model.Validators, d *disk) machine {
 	config := core.Config{
-		Committee: w.trace.Committee,
-		Self:      n.self,
+		Committee: w.committee,
+		Self:      self,
+		Observer:  self == observer,
+		Epoch:     w.epoch,
 		Seal:      func(b *spec.Block) { b.ID = n.nextID },
 		Check:     application.Check,
 		Limits: core.Limits{
 			HeldBlocks: w.trace.HeldBlocks, CacheBytes: w.trace.CacheBytes,
 			Window: w.trace.Window, Backlog: w.trace.Backlog, Slice: w.trace.Slice,
 		},
+	}
+	for v := range w.nodes {
+		if shunned[v] {
+			config.Shunned = append(config.Shunned, v)
+		}
 	}
 	if w.keepsLog() {
 		config.Archive, config.ArchivedTx = d.archive, d.archivedTx
@@ -75,28 +88,32 @@ func (w *World) sync(n *node) {
 	d := n.disk
 	d.blocks, d.proofs = append(d.blocks, n.unsynced.Added...), append(d.proofs, n.unsynced.Proofs...)
 	if len(d.blocks)-d.checkpointed >= w.trace.CheckpointBlocks {
-		d.store.Apply(n.core.Flush())
-		d.checkpointed = len(d.blocks)
+		d.checkpoint(n.core)
 	}
 	n.synced, n.unsynced = n.model, core.Output{}
+}
+
+func (d *disk) checkpoint(c machine) {
+	d.store.Apply(c.Flush())
+	d.checkpointed = len(d.blocks)
 }
 
 func (w *World) restart(n *node) {
 	n.core = w.openOn(n, n.disk)
 	missed := n.disk.blocks[n.disk.checkpointed:]
-	w.replay(n, missed, n.disk.proofs)
+	w.replay(n, n.core, missed, n.disk.proofs)
 	w.Stats.Counts[Restarts]++
 	w.Stats.countIf(len(missed) > 0 && n.disk.checkpointed > 0, LogReplays)
 	w.checkRecovered(n)
 }
 
-// stored reads a validator's blocks and proofs off its disk.
+// stored reads a validator's blocks and proofs of this epoch off its disk.
 func (w *World) stored(n *node) (blocks []*spec.Block, proofs []spec.Proof) {
 	if w.keepsLog() {
-		return n.disk.blocks, n.disk.proofs
+		return n.disk.blocks[n.disk.earlier:], n.disk.proofs
 	}
 	old := w.openOn(n, n.disk)
-	for number := range old.Height() {
+	for number := uint64(n.disk.earlier); number < old.Height(); number++ {
 		blocks = append(blocks, old.Block(number))
 	}
 	return blocks, old.Proofs()
@@ -105,22 +122,24 @@ func (w *World) stored(n *node) (blocks []*spec.Block, proofs []spec.Proof) {
 // rebuild restarts a validator from nothing but its stored blocks and proofs.
 func (w *World) rebuild(n *node) {
 	blocks, proofs := w.stored(n)
-	n.disk.store, n.disk.checkpointed = core.MemoryStore{}, 0
+	log := *n.disk
+	n.disk = w.relive(n)
+	n.disk.blocks, n.disk.proofs = log.blocks, log.proofs
 	n.core = w.openOn(n, n.disk)
-	w.replay(n, blocks, proofs)
+	w.replay(n, n.core, blocks, proofs)
 	w.sync(n)
 	w.Stats.Counts[Restarts]++
 	w.Stats.Counts[Rebuilds]++
 	w.checkRecovered(n)
 }
 
-func (w *World) replay(n *node, blocks []*spec.Block, proofs []spec.Proof) {
+func (w *World) replay(n *node, c machine, blocks []*spec.Block, proofs []spec.Proof) {
 	for _, b := range blocks {
-		_, err := n.core.Replay(b)
+		_, err := c.Replay(b)
 		w.mustAccept(n, "a stored block", err)
 	}
 	for _, proof := range proofs {
-		_, err := n.core.ReceiveProof(proof)
+		_, err := c.ReceiveProof(proof)
 		w.mustAccept(n, "a stored proof", err)
 	}
 }

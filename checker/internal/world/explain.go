@@ -23,11 +23,21 @@ func (w *World) Expected() bool {
 
 // Explain says in a few lines why the run halted.
 func (w *World) Explain() []string {
+	lines := w.epochs[w.halt.Epoch].explain()
+	for at, line := range lines {
+		// The zero byte of a reserved index cannot be printed.
+		lines[at] = strings.ReplaceAll(line, "\x00casanova/", "casanova/")
+	}
+	return lines
+}
+
+func (w *World) explain() []string {
 	lines := strings.Split(fmt.Sprintf("At step %d, %s", w.halt.Step, strings.TrimSpace(w.halt.Message)), "\n")
 	if w.halt.Property == "" {
 		return lines
 	}
 	lines = append(lines, w.describeCommittee())
+	lines = append(lines, w.describeEpoch()...)
 	if w.Expected() {
 		lines = append(lines, "This failure is expected: the faulty validators weigh more than f, so the protocol promises nothing.")
 	}
@@ -50,7 +60,7 @@ func (w *World) Explain() []string {
 }
 
 func (w *World) describeCommittee() string {
-	c := w.trace.Committee
+	c := w.committee
 	var members []string
 	for number, v := range c.Validators {
 		member := v.Name
@@ -135,6 +145,7 @@ func (w *World) describeCulprits() string {
 	if err != nil {
 		return "The run cannot be audited: " + err.Error()
 	}
+	faults = slices.DeleteFunc(faults, func(fault spec.Fault) bool { return fault.Epoch != w.epoch })
 	var culprits model.Validators
 	for _, fault := range faults {
 		culprits[fault.Validator] = true
@@ -142,5 +153,5 @@ func (w *World) describeCulprits() string {
 	if len(faults) == 0 {
 		return "An audit convicts nobody."
 	}
-	return fmt.Sprintf("An audit convicts %s, weighing %d.", w.names(culprits), model.Weight(w.trace.Committee, culprits))
+	return fmt.Sprintf("An audit convicts %s, weighing %d.", w.names(culprits), model.Weight(w.committee, culprits))
 }

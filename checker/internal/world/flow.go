@@ -90,13 +90,13 @@ func (w *World) lacksAnswer(n *node, b *model.Block, count int, weight int64) bo
 	for v, past := range n.flow.builtOn {
 		builders[v] = past.Has(b)
 	}
-	return b != nil && model.Weight(w.trace.Committee, builders) < weight
+	return b != nil && model.Weight(w.committee, builders) < weight
 }
 
 // Unheard reports whether a quorum has yet to build on this many of a correct
 // validator's blocks. It is for a trace with a window.
 func (w *World) Unheard(v, blocks int) bool {
-	return w.lacksAnswer(w.nodes[v], w.nodes[v].model.Last(), blocks, model.FTM(w.trace.Committee))
+	return w.lacksAnswer(w.nodes[v], w.nodes[v].model.Last(), blocks, model.FTM(w.committee))
 }
 
 func (w *World) isStalled(n *node) bool {
@@ -108,11 +108,11 @@ func (w *World) isFree(b *heldBlock) bool {
 	for _, s := range b.senders {
 		senders[s.peer] = true
 	}
-	return w.trace.Window > 0 && model.Weight(w.trace.Committee, senders) > w.trace.Committee.F
+	return w.trace.Window > 0 && model.Weight(w.committee, senders) > w.committee.F
 }
 
 func (w *World) windowIsFull(n *node, next *spec.Block) bool {
-	return w.lacksAnswer(n, w.universe.Block(next.Prev), w.trace.Window, w.trace.Committee.F+1)
+	return w.lacksAnswer(n, w.universe.Block(next.Prev), w.trace.Window, w.committee.F+1)
 }
 
 func (w *World) checkWithinLimits(n *node, b *heldBlock) {
@@ -122,7 +122,7 @@ func (w *World) checkWithinLimits(n *node, b *heldBlock) {
 	if w.windowIsFull(n, b.Block) && !w.isStalled(n) {
 		w.violate(BoundedCost, "", "%s adds block %s, although the %d before it are unanswered", n.name, b.ID, w.trace.Window)
 	}
-	if len(b.Txs) > 0 && w.features.FastPath && len(n.made)-b.since < backlogWindows*w.trace.Window {
+	if w.addsWork(b.Block) && w.features.FastPath && len(n.made)-b.since < backlogWindows*w.trace.Window {
 		// The model has taken this step's decisions already, so this count is the lower.
 		if open := w.backlogOf(n, b.Creator, w.universe.Block(b.ID).View()).undecided; open >= w.backlogLimit() {
 			w.violate(BoundedCost, "", "%s adds block %s, although %s carries %d undecided transactions", n.name, b.ID, w.name(b.Creator), open)
@@ -136,7 +136,7 @@ func (w *World) mayThrottle(n *node, b *heldBlock, sponsored int) bool {
 		return false
 	}
 	open := w.backlogOf(n, b.Creator, n.model.DAG())
-	backlogged := len(b.Txs)+len(b.Messages) > 0 && max(open.undecided, open.conflicts) >= w.backlogLimit()
+	backlogged := (w.addsWork(b.Block) || len(b.Messages) > 0) && max(open.undecided, open.conflicts) >= w.backlogLimit()
 	// Allowances count bytes too, so one may run out before its count of blocks does.
 	overdrawn := sponsored > 0 && w.nodes[b.Creator] == nil || sponsored > min(n.flow.proven[b.Creator], w.sponsoredAtOnce())
 	may := w.windowIsFull(n, b.Block) || backlogged || overdrawn
@@ -179,7 +179,7 @@ func (w *World) backlogOf(n *node, v int, within model.DAG) (open backlog) {
 			continue
 		}
 		var indexes []spec.Index
-		for _, tx := range b.Txs {
+		for _, tx := range b.WithoutVoid().Txs {
 			indexes = append(indexes, tx.Index)
 		}
 		for _, m := range b.Messages {
@@ -199,6 +199,9 @@ func (w *World) countOpen(n *node, i spec.Index, isFirst bool, open *backlog) {
 	_, decided := n.decided[i]
 	if decided && n.outcomes[i] == spec.Pending {
 		open.pending++
+	}
+	if n.hasEnded {
+		return
 	}
 	if !decided && isFirst && w.features.FastPath {
 		open.undecided++

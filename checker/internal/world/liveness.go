@@ -67,19 +67,26 @@ func (w *World) forgetLostIndexes() {
 	}
 }
 
-// Tolerable reports whether the faulty validators weigh at most f. If not, the
+// Tolerable reports whether the faulty validators weigh at most f in each epoch. If not, the
 // protocol promises nothing, and no run can pass.
 func (w *World) Tolerable() bool {
-	var faulty model.Validators
-	for _, v := range w.trace.Faulty {
-		faulty[v] = true
-	}
-	return model.Weight(w.trace.Committee, faulty) <= w.trace.Committee.F
+	return !slices.ContainsFunc(w.epochs, func(epoch *World) bool {
+		var faulty model.Validators
+		for _, v := range epoch.faulty {
+			faulty[v] = true
+		}
+		return model.Weight(epoch.committee, faulty) > epoch.committee.F
+	})
 }
 
 func (w *World) heal(at int, timing traces.Timing) {
 	if w.clocks.timing != nil || !w.Tolerable() {
 		w.giveUp("liveness is promised only after one healing, and with faulty validators weighing at most f")
+	}
+	for _, n := range w.correct() {
+		if !n.hasJoined {
+			w.giveUp("epoch %d heals before %s has joined it", w.epoch, n.name)
+		}
 	}
 	w.clocks.timing, w.clocks.healed = &timing, at
 	for _, watch := range w.clocks.seen {
@@ -100,7 +107,7 @@ func (w *World) undecidedAt(watch *watch) *node {
 	}
 	if !watch.finished {
 		for _, n := range w.correct() {
-			if _, decided := n.decided[watch.index]; !decided {
+			if _, decided := n.decided[watch.index]; !decided && !n.hasEnded {
 				return n
 			}
 		}
@@ -114,12 +121,13 @@ func (w *World) checkLiveness(now int) {
 		return
 	}
 	w.checkRecordsSpread(now)
+	w.checkCutIsOffered(now)
 	for _, watch := range w.clocks.seen {
 		if watch.finished || now <= watch.deadline {
 			continue
 		}
 		n := w.undecidedAt(watch)
-		if n == nil {
+		if n == nil || w.waitsForCut(watch.index) {
 			continue
 		}
 		// Worked out afresh, because the bound grows with the indexes in play.
@@ -133,7 +141,7 @@ func (w *World) checkLiveness(now int) {
 
 func (w *World) bound(watch *watch) int {
 	b := boundInputs{
-		committee: w.trace.Committee, faulty: w.trace.Faulty, timing: *w.clocks.timing, round: watch.round,
+		committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, round: watch.round,
 		indexes: len(w.clocks.seen), alternatives: len(w.universe.Alts(w.universe.All(), watch.index)),
 	}
 	if w.clocks.anyEarly {
@@ -145,7 +153,7 @@ func (w *World) bound(watch *watch) int {
 // Settled reports whether every correct validator has decided and recorded all
 // that any of them must, and owes its clients nothing that it can still give.
 func (w *World) Settled() bool {
-	return len(w.clocks.spreading) == 0 &&
+	return len(w.clocks.spreading) == 0 && w.yetToEnd() == nil &&
 		!slices.ContainsFunc(w.clocks.seen, func(watch *watch) bool { return w.undecidedAt(watch) != nil }) &&
 		!slices.ContainsFunc(w.correct(), func(n *node) bool {
 			return len(n.reads)+len(n.model.Queue())+len(n.model.Requests())+n.flow.lateOutcomes > 0
@@ -154,7 +162,7 @@ func (w *World) Settled() bool {
 
 func (w *World) checkFastPath(i spec.Index) {
 	if !w.features.FastPath {
-		w.giveUp("protocol %s has no fast path to test", w.trace.Committee.Protocol)
+		w.giveUp("protocol %s has no fast path to test", w.committee.Protocol)
 	}
 	watch := w.clocks.find(i)
 	if watch == nil {
@@ -182,8 +190,9 @@ func (w *World) checkConclusive() {
 			w.giveUp("the run ends within the liveness bound, while %s has not decided %s", n.name, watch.index)
 		}
 	}
+	w.checkAllHaveLeft()
 	for _, n := range w.correct() {
-		if n.flow.lateOutcomes > 0 {
+		if n.flow.lateOutcomes > 0 && !n.hasLeft {
 			w.giveUp("the run ends while %s has yet to work out %d outcomes", n.name, n.flow.lateOutcomes)
 		}
 		// Here a read may wait for an index that nobody owes a decision.
@@ -194,5 +203,5 @@ func (w *World) checkConclusive() {
 	if len(w.clocks.spreading) > 0 {
 		w.giveUp("the run ends within the liveness bound, before all have recorded %s", w.clocks.spreading[0].tx)
 	}
-	w.Stats.Counts[HealedRuns]++
+	w.Stats.countIf(w.epoch == len(w.epochs)-1, HealedRuns)
 }

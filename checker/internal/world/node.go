@@ -36,6 +36,8 @@ type machine interface {
 	Proofs() []spec.Proof
 	Height() uint64
 	Block(number uint64) *spec.Block
+	Latest() spec.BlockID
+	LeftOut(others []spec.Transaction) []spec.Transaction
 }
 
 type opener func(core.Config, core.Store) (machine, error)
@@ -67,11 +69,14 @@ type node struct {
 	held      map[spec.BlockID]*heldBlock
 	received  []int                // by peer: the blocks that it sent and the DAG lacked
 	proposals map[spec.Index][]int // positions in World.operations
-	reads     []*openRead
+	// awaited has what the clients that still wait have proposed, and may have more.
+	awaited []spec.Transaction
+	reads   []*openRead
 	// delivered has every block that it was ever sent.
 	delivered map[spec.BlockID]bool
 	flow      flow
 	meter     meter
+	tenure
 }
 
 func (w *World) newNode(v int) *node {
@@ -81,9 +86,13 @@ func (w *World) newNode(v int) *node {
 		delivered: map[spec.BlockID]bool{}, meter: meter{carriers: map[spec.Index]int{}},
 	}
 	n.forget()
-	n.core = w.openOn(n, n.disk)
-	w.restartFlow(n)
 	return n
+}
+
+// start gives a new node its core.
+func (w *World) start(n *node) {
+	n.core, n.hasJoined = w.openOn(n, n.disk), true
+	w.restartFlow(n)
 }
 
 func (w *World) mustAccept(n *node, what string, err error) {
@@ -96,9 +105,11 @@ func (n *node) forget() {
 	n.model, n.unsynced = n.synced, core.Output{}
 	n.model.Restart()
 	n.held, n.proposals, n.reads = map[spec.BlockID]*heldBlock{}, map[spec.Index][]int{}, nil
+	n.awaited = nil
 }
 
 func (w *World) crash(n *node) {
+	w.Stats.countIf(w.Phase(n.self) != Open, crashesIn[w.Phase(n.self)])
 	n.core = nil
 	n.forget()
 	w.forgetLostIndexes()
@@ -107,7 +118,7 @@ func (w *World) crash(n *node) {
 func (w *World) checkRecovered(n *node) {
 	w.restartFlow(n)
 	w.checkStoredDecisions(n)
-	var shunned model.Validators
+	shunned := n.convictedBefore
 	for _, proof := range n.core.Proofs() {
 		shunned[proof.First.Creator] = true
 	}
@@ -117,9 +128,17 @@ func (w *World) checkRecovered(n *node) {
 	w.comparePacing(n)
 }
 
+// BlockName is for a validator's nth block. No two epochs share a name.
+func (w *World) BlockName(v, nth int) spec.BlockID {
+	if w.epoch == 0 {
+		return spec.BlockID(fmt.Sprintf("%s%d", w.name(v), nth))
+	}
+	return spec.BlockID(fmt.Sprintf("%s%d@%d", w.name(v), nth, w.epoch))
+}
+
 // tick makes a block. recorded is the one that an earlier run made, or nil.
 func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
-	n.nextID = spec.BlockID(fmt.Sprintf("%s%d", n.name, len(n.made)+1))
+	n.nextID = w.BlockName(n.self, len(n.made)+1)
 	if recorded != nil {
 		n.nextID = recorded.ID
 	}
@@ -138,6 +157,7 @@ func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
 	w.blocks[made.ID], n.made = made, append(n.made, made.ID)
 	w.Stats.Counts[Blocks]++
 	due := w.dueBlock(n, made, early)
+	w.noteOwnCut(due)
 	w.noteSchedule(n)
 	w.noteSide(n)
 	if !sameBlock(due, made) {
@@ -162,7 +182,7 @@ func (w *World) receive(n *node, e traces.Event) core.Output {
 	}
 	out, err := receive(e.From, b)
 	prev := w.universe.Block(b.Prev)
-	invalid := b.Validate(w.trace.Committee) != nil || n.model.DAG().Has(prev) && prev.Creator != b.Creator
+	invalid := b.Validate(w.committee) != nil || n.model.DAG().Has(prev) && prev.Creator != b.Creator
 	switch {
 	case !invalid:
 		w.mustAccept(n, "the valid block "+string(b.ID), err)
@@ -182,17 +202,27 @@ func (w *World) accuse(n *node, e traces.Event) core.Output {
 }
 
 func (w *World) propose(n *node, tx spec.Transaction) {
+	if w.offer(n, tx) {
+		w.await(n, tx, w.begin(n.name, tx.Index, tx.ID))
+	}
+}
+
+// offer passes a transaction to the core, and reports whether its client can expect a decision.
+func (w *World) offer(n *node, tx spec.Transaction) bool {
 	err := n.core.Propose(tx)
 	if w.checkBackPressure(n, tx, err) {
-		return
+		return false
 	}
 	if queued := n.model.ReceiveEvent(tx); queued != (err == nil) {
 		w.differ(n, tx.Index, "whether to queue "+string(tx.ID), queued, err == nil)
 	}
-	if err == nil || errors.Is(err, core.ErrIndexTaken) {
-		n.proposals[tx.Index] = append(n.proposals[tx.Index], w.begin(n.name, tx.Index, tx.ID))
-		if status := n.core.Status(tx.Index); status.Decided {
-			w.replyToProposals(n, status.Decision)
-		}
+	return err == nil || errors.Is(err, core.ErrIndexTaken) || errors.Is(err, core.ErrClosed)
+}
+
+// await has the clients of a transaction wait for its index to be decided.
+func (w *World) await(n *node, tx spec.Transaction, operations ...int) {
+	n.proposals[tx.Index], n.awaited = append(n.proposals[tx.Index], operations...), append(n.awaited, tx)
+	if status := n.core.Status(tx.Index); status.Decided {
+		w.replyToProposals(n, status.Decision)
 	}
 }

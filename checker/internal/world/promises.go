@@ -34,6 +34,9 @@ func CountersOf(p spec.Protocol) []Counter {
 		Requests: asked, JoinedLocked: overlapping, SideRunsOvertaken: overlapping,
 	}
 	counters := slices.Clone(Counters)
+	if p == spec.Casanova {
+		counters = append(counters, epochCounters...)
+	}
 	if has.Records {
 		counters = append(counters, Records, DelayedRecords)
 	}

@@ -45,11 +45,13 @@ type Halt struct {
 	// Index is the one concerned, if any.
 	Index   spec.Index
 	Message string
+	// Epoch is the one that was being judged.
+	Epoch int
 }
 
 // violate unwinds to guard, so that no check runs on a state known to be wrong.
 func (w *World) violate(property Property, i spec.Index, format string, args ...any) {
-	panic(&Halt{property, len(w.trace.Events), i, fmt.Sprintf(format, args...)})
+	panic(&Halt{property, len(w.trace.Events), i, fmt.Sprintf(format, args...), w.epoch})
 }
 
 func (w *World) giveUp(format string, args ...any) { w.violate("", "", format, args...) }
@@ -65,7 +67,10 @@ func (w *World) guard(step func()) {
 		case *Halt:
 			w.halt = failure
 		default:
-			w.halt = &Halt{NoPanic, len(w.trace.Events), "", fmt.Sprintf("panic: %v", failure)}
+			w.halt = &Halt{Property: NoPanic, Step: len(w.trace.Events), Message: fmt.Sprintf("panic: %v", failure)}
+			if w.halt.Step > 0 {
+				w.halt.Epoch = min(w.trace.Events[w.halt.Step-1].Epoch, len(w.epochs)-1)
+			}
 		}
 		if w.halt != nil {
 			w.trace.Property = string(w.halt.Property)

@@ -15,9 +15,7 @@ type record struct {
 }
 
 func (n *node) hasRecord(d spec.Dependency) bool {
-	return slices.ContainsFunc(n.records, func(tx spec.Transaction) bool {
-		return tx.Index == d.Index && (d.ID == "" || d.ID == tx.ID)
-	})
+	return slices.ContainsFunc(n.records, meets(d))
 }
 
 // checkRecords judges the records that a core reports, without the model.
@@ -85,7 +83,7 @@ func (w *World) checkRecordsSpread(now int) {
 	if len(w.clocks.spreading) == 0 {
 		return
 	}
-	p := boundInputs{committee: w.trace.Committee, faulty: w.trace.Faulty, timing: *w.clocks.timing, indexes: 1}.pace()
+	p := boundInputs{committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, indexes: 1}.pace()
 	if oldest := w.clocks.spreading[0]; now > max(oldest.since, w.clocks.healed)+p.slowest+p.spread {
 		w.violate(Liveness, w.proposed[oldest.tx], "only %d of %d correct validators have recorded %s after a block interval and three message delays on a healed network, which is the bound",
 			w.recorders[oldest.tx], len(w.correct()), oldest.tx)

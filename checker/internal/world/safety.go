@@ -18,7 +18,7 @@ func (w *World) checkSafety(n *node, out core.Output) {
 		}
 		first, known := w.winners[d.Index]
 		if !known {
-			w.winners[d.Index] = verdict[spec.TxID]{d.Tx, n.name}
+			w.winners[d.Index] = verdict[spec.TxID]{d.Tx, n.name, w.epoch}
 			w.Stats.DecisionsByRound[d.Round]++
 		} else if first.value != d.Tx {
 			w.violate(Agreement, d.Index, "%s decided %s for %s, and %s decides %s", first.by, first.value, d.Index, n.name, d.Tx)
@@ -27,7 +27,7 @@ func (w *World) checkSafety(n *node, out core.Output) {
 	for _, r := range out.Resolved {
 		first, known := w.outcomes[r.Index]
 		if !known {
-			w.outcomes[r.Index] = verdict[spec.Outcome]{r.Outcome, n.name}
+			w.outcomes[r.Index] = verdict[spec.Outcome]{r.Outcome, n.name, w.epoch}
 			w.Stats.countIf(r.Outcome == spec.Rejected, RejectedOutcomes)
 		} else if first.value != r.Outcome {
 			w.violate(OutcomesAgree, r.Index, "%s is %s at %s, and %s at %s", r.Tx, first.value, first.by, r.Outcome, n.name)
@@ -52,18 +52,26 @@ func (w *World) checkExtendsOwnChain(n *node, b *spec.Block) {
 
 // checkStoredDecisions asks the core again for all that it has reported.
 func (w *World) checkStoredDecisions(n *node) {
-	for _, watch := range w.clocks.seen {
-		i := watch.index
-		w.checkStoredRecords(n, i)
-		decision, decided := n.decided[i]
-		status := n.core.Status(i)
-		if decided && (status.Decision.Tx != decision.Tx || status.Outcome != n.outcomes[i]) {
-			w.violate(Irrevocability, i, "%s had decided %s (%s) for %s, and now says %+v", n.name, decision.Tx, n.outcomes[i], i, status)
+	for _, epoch := range w.epochs[:w.epoch+1] {
+		for _, watch := range epoch.clocks.seen {
+			w.checkStoredRecords(n, watch.index)
+			w.checkStatus(n, watch.index)
 		}
-		seen := len(w.universe.Alts(n.model.DAG(), i)) > 0
-		if due := (core.Status{Seen: seen, Decided: decided, Decision: decision, Outcome: n.outcomes[i]}); status != due {
-			w.differ(n, i, "the status of "+string(i), due, status)
-		}
+	}
+}
+
+func (w *World) checkStatus(n *node, i spec.Index) {
+	decision, decided := n.decided[i]
+	status := n.core.Status(i)
+	if decided && (status.Decision.Tx != decision.Tx || status.Outcome != n.outcomes[i]) {
+		w.violate(Irrevocability, i, "%s had decided %s (%s) for %s, and now says %+v", n.name, decision.Tx, n.outcomes[i], i, status)
+	}
+	due := core.Status{Seen: len(w.universe.Alts(n.counted(), i)) > 0}
+	if decided {
+		due = core.Status{Seen: true, Decided: true, Decision: decision, Outcome: n.outcomes[i], Epoch: w.winners[i].epoch}
+	}
+	if status != due {
+		w.differ(n, i, "the status of "+string(i), due, status)
 	}
 }
 
@@ -81,13 +89,17 @@ func (w *World) checkWholeDAG() {
 		}
 		w.checkLeaders(i, observed)
 	}
+}
+
+func (w *World) checkAudit() {
 	faults, err := audit.Faults(w.trace.DAG())
 	if err != nil {
 		w.giveUp("the run cannot be audited: %v", err)
 	}
 	for _, fault := range faults {
-		if n := w.nodes[fault.Validator]; n != nil && !n.excuses(fault.Kind) {
-			w.violate(NoFalseBlame, "", "the audit blames the correct validator %s for block %s: %s", w.name(fault.Validator), fault.Block, fault.Detail)
+		epoch := w.epochs[fault.Epoch]
+		if n := epoch.nodes[fault.Validator]; n != nil && !n.excuses(fault.Kind) {
+			epoch.violate(NoFalseBlame, "", "the audit blames the correct validator %s for block %s: %s", n.name, fault.Block, fault.Detail)
 		}
 	}
 }

@@ -51,8 +51,8 @@ const (
 	RefusedEvidence    Counter = "evidence_refused"
 )
 
-// Counters lists those of Casanova, in the order of a report. CountersOf has
-// the other protocols'.
+// Counters lists those of one epoch of Casanova, in the order of a report. CountersOf has
+// all of a protocol's.
 var Counters = []Counter{
 	Steps, Blocks, EarlyBlocks, EarlyBallots, LocksChanged, LateLocksChanged, Forks, Restarts, Rebuilds, LogReplays, Wipes, StaleRestores,
 	BallotsTakenBack, Operations, EmptyReads, Shunnings, VouchedBlocks,
@@ -100,11 +100,11 @@ func (w *World) noteSchedule(n *node) {
 		for _, lock := range w.universe.Observes(b, i) {
 			changed := n.locks[i] != "" && n.locks[i] != lock.Tx
 			w.Stats.countIf(changed, LocksChanged)
-			w.Stats.countIf(changed && lock.Round >= 2 && w.trace.Committee.Schedule == spec.Live, LateLocksChanged)
+			w.Stats.countIf(changed && lock.Round >= 2 && w.committee.Schedule == spec.Live, LateLocksChanged)
 			n.locks[i] = lock.Tx
 		}
 	}
 	w.Stats.countIf(b.Early, EarlyBlocks)
 	w.Stats.countIf(b.Early && len(b.Ballots) > 0, EarlyBallots)
-	w.Stats.countIf(contested > w.trace.Committee.MaxBallots, CappedBlocks)
+	w.Stats.countIf(contested > w.committee.MaxBallots, CappedBlocks)
 }

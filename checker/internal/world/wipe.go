@@ -35,7 +35,10 @@ func (w *World) wipe(old *node, kept int) {
 	if kept > len(blocks) {
 		w.giveUp("%s cannot keep %d blocks of %d", old.name, kept, len(blocks))
 	}
+	w.Stats.countIf(w.Phase(old.self) != Open, wipesIn[w.Phase(old.self)])
 	n := w.newNode(old.self)
+	w.observe(n, old.inherited)
+	w.start(n)
 	n.made, n.locks, n.adrift = old.made, old.locks, old.adrift
 	w.nodes[n.self] = n
 	w.forgetRecords(old)
@@ -63,7 +66,7 @@ func (w *World) takeBack(n *node, block *spec.Block, before model.DAG) {
 		return
 	}
 	decidedSince := slices.ContainsFunc(contested, func(i spec.Index) bool { return !w.universe.Contested(before, i) })
-	n.adrift = n.adrift || decidedSince && len(contested) > w.trace.Committee.MaxBallots
+	n.adrift = n.adrift || decidedSince && len(contested) > w.committee.MaxBallots
 }
 
 // dueBlock has the model make the block that the core has just made.

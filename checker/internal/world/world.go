@@ -13,16 +13,28 @@ import (
 	"casanova/traces"
 )
 
-// World is one run in progress.
+// World is one epoch of a run in progress. Apply, Finish, Halt, Explain and Trace are of the
+// whole run, whichever epoch they are called on.
 type World struct {
-	trace    traces.Trace
-	features model.Features
-	universe *model.Universe
+	*run
+	epoch     int
+	committee spec.Committee
+	faulty    []int
+	universe  *model.Universe
 	// blocks has every block made, including invalid ones, which universe lacks.
 	blocks map[spec.BlockID]*spec.Block
 	forged [][]*spec.Block // by creator
 	nodes  []*node         // nil for a faulty validator
-	open   opener
+	clocks clocks
+	ending ending
+}
+
+// run is what all epochs share.
+type run struct {
+	trace    traces.Trace
+	features model.Features
+	open     opener
+	epochs   []*World
 
 	proposed map[spec.TxID]spec.Index
 	winners  map[spec.Index]verdict[spec.TxID]
@@ -30,16 +42,16 @@ type World struct {
 	// recorders counts the correct validators that have each record.
 	recorders  map[spec.TxID]int
 	operations []history.Operation
-	clocks     clocks
 
 	halt  *Halt
 	Stats Stats
 }
 
-// verdict is the first thing that a correct validator concluded, and who did.
+// verdict is the first thing that a correct validator concluded, and who did in which epoch.
 type verdict[T any] struct {
 	value T
 	by    string
+	epoch int
 }
 
 // New starts a world with the settings of a trace, and none of its events.
@@ -48,27 +60,39 @@ func New(setup traces.Trace) *World { return newWorld(setup, openCore) }
 func newWorld(setup traces.Trace, open opener) *World {
 	// Room for a typical run, which append would copy many times over.
 	setup.Events, setup.Property = make([]traces.Event, 0, 256), ""
-	w := &World{
+	r := &run{
 		trace:     setup,
 		features:  model.FeaturesOf(setup.Committee.Protocol),
 		recorders: map[spec.TxID]int{},
-		universe:  model.NewUniverse(setup.Committee),
-		blocks:    map[spec.BlockID]*spec.Block{},
-		forged:    make([][]*spec.Block, len(setup.Committee.Validators)),
-		nodes:     make([]*node, len(setup.Committee.Validators)),
 		open:      open,
 		proposed:  map[spec.TxID]spec.Index{},
 		winners:   map[spec.Index]verdict[spec.TxID]{},
 		outcomes:  map[spec.Index]verdict[spec.Outcome]{},
 		Stats:     NewStats(),
 	}
+	w := r.addEpoch(traces.Members{Committee: setup.Committee, Faulty: setup.Faulty}, model.NewUniverse(setup.Committee))
 	w.guard(func() {
-		for v := range w.nodes {
-			if !slices.Contains(setup.Faulty, v) {
-				w.nodes[v] = w.newNode(v)
-			}
+		for _, n := range w.correct() {
+			w.start(n)
 		}
 	})
+	return w
+}
+
+// addEpoch leaves the correct validators without cores.
+func (r *run) addEpoch(members traces.Members, universe *model.Universe) *World {
+	epoch, size := len(r.epochs), len(members.Committee.Validators)
+	w := &World{
+		run: r, epoch: epoch, committee: members.Committee, faulty: members.Faulty, universe: universe,
+		blocks: map[spec.BlockID]*spec.Block{}, forged: make([][]*spec.Block, size), nodes: make([]*node, size),
+		ending: ending{change: spec.ChangeIndex(epoch), cut: spec.CutIndex(epoch)},
+	}
+	for v := range w.nodes {
+		if !slices.Contains(w.faulty, v) {
+			w.nodes[v] = w.newNode(v)
+		}
+	}
+	r.epochs = append(r.epochs, w)
 	return w
 }
 
@@ -78,8 +102,14 @@ func (w *World) Apply(e traces.Event) (out core.Output) {
 	w.guard(func() {
 		w.trace.Events = append(w.trace.Events, e)
 		w.Stats.Counts[Steps]++
-		out = w.dispatch(e)
-		w.checkLiveness(e.At)
+		if e.Kind == traces.Begin {
+			w.epochs[len(w.epochs)-1].beginNext(*e.Members)
+		} else {
+			out = w.epochs[e.Epoch].dispatch(e)
+		}
+		for _, epoch := range w.epochs {
+			epoch.checkLiveness(e.At)
+		}
 	})
 	return out
 }
@@ -94,6 +124,10 @@ func (w *World) dispatch(e traces.Event) core.Output {
 		w.checkFastPath(e.Index)
 	case traces.Calm:
 		w.calm()
+	case traces.Join:
+		return w.join(w.nodes[e.Validator], e.From)
+	case traces.HandOver:
+		return w.handOver(w.nodes[e.Validator], e.From)
 	default:
 		return w.input(w.nodes[e.Validator], e)
 	}
@@ -101,12 +135,15 @@ func (w *World) dispatch(e traces.Event) core.Output {
 }
 
 func (w *World) input(n *node, e traces.Event) (out core.Output) {
+	if !w.Present(n.self) {
+		w.giveUp("a %q event cannot happen to %s, which is not in epoch %d", e.Kind, n.name, w.epoch)
+	}
 	starts := e.Kind == traces.Restart || e.Kind == traces.Rebuild || e.Kind == traces.Wipe
 	if starts != (n.core == nil) {
 		w.giveUp("a %q event cannot happen to %s, which is %s", e.Kind, n.name, map[bool]string{true: "down", false: "running"}[n.core == nil])
 	}
-	if e.Early && w.trace.Committee.Protocol != spec.Casanova {
-		w.giveUp("protocol %s has no early blocks", w.trace.Committee.Protocol)
+	if e.Early && w.committee.Protocol != spec.Casanova {
+		w.giveUp("protocol %s has no early blocks", w.committee.Protocol)
 	}
 	if n.guest != nil {
 		return w.guestInput(n, e)
@@ -147,6 +184,7 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	w.compare(n, out)
 	w.checkAdmission(n, e, out)
 	w.passOn(n, e, out)
+	w.checkEnd(n, out)
 	return out
 }
 
@@ -170,6 +208,7 @@ func (w *World) forge(b *spec.Block) {
 	w.Stats.Counts[Blocks]++
 	if added, err := w.universe.Add(b); err == nil {
 		w.noteRefusals(added)
+		w.noteUnclosed(added)
 		for _, tx := range b.Txs {
 			w.begin(w.name(b.Creator), tx.Index, tx.ID)
 		}
@@ -179,14 +218,22 @@ func (w *World) forge(b *spec.Block) {
 // Finish runs the checks that need the whole run, and returns why it halted, if it did.
 func (w *World) Finish() *Halt {
 	w.guard(func() {
-		for _, n := range w.nodes {
-			if n != nil && n.core != nil {
-				w.checkStoredDecisions(n)
+		for _, epoch := range w.epochs {
+			for _, n := range epoch.correct() {
+				if n.core != nil {
+					epoch.checkStoredDecisions(n)
+				} else if n.hasLeft {
+					epoch.checkServes(n)
+				}
 			}
+			epoch.checkWholeDAG()
+			epoch.checkCuts()
 		}
-		w.checkWholeDAG()
+		w.checkAudit()
 		w.checkHistory()
-		w.checkConclusive()
+		for _, epoch := range w.epochs {
+			epoch.checkConclusive()
+		}
 	})
 	return w.halt
 }
@@ -201,7 +248,7 @@ func Replay(trace *traces.Trace) *World {
 	return w
 }
 
-func (w *World) name(v int) string { return w.trace.Committee.Validators[v].Name }
+func (w *World) name(v int) string { return w.committee.Validators[v].Name }
 
 // Halt is why the run has stopped, or nil.
 func (w *World) Halt() *Halt { return w.halt }
@@ -209,13 +256,16 @@ func (w *World) Halt() *Halt { return w.halt }
 // Trace is the run so far.
 func (w *World) Trace() *traces.Trace { return &w.trace }
 
+// Epoch returns one that has begun.
+func (w *World) Epoch(number int) *World { return w.epochs[number] }
+
 // Universe has every block that can enter a DAG.
 func (w *World) Universe() *model.Universe { return w.universe }
 
 // Model is a snapshot of a correct validator.
 func (w *World) Model(v int) *model.Validator { return &w.nodes[v].model }
 
-// Running reports whether v is a correct validator that has not crashed.
+// Running reports whether v is a correct validator that is Present, and has not crashed.
 func (w *World) Running(v int) bool { return w.nodes[v] != nil && w.nodes[v].core != nil }
 
 // Idle is the running core's own view of whether it needs to make blocks.

@@ -1,0 +1,106 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+
+	"pgregory.net/rapid"
+
+	"casanova/model"
+	"casanova/spec"
+)
+
+const (
+	// One plan in changeOdds changes its committee, up to mostChanges times.
+	changeOdds, mostChanges = 10, 3
+	// Each epoch's clients use indexes that are indexShift further on. So they meet
+	// some that are settled, some that the cut has freed, and some that are new.
+	indexShift = 5
+)
+
+// change is the plan for the end of an epoch.
+type change struct {
+	// episode is the one with which clients begin to propose it. After the last comes fair weather.
+	episode int
+	// rivals has, for each proposed change, how many of the old validators it drops from the front.
+	rivals []int
+	// load is what other clients do meanwhile.
+	load []action
+	// healsFirst puts the rest of the change under the liveness bound, once the episodes are over.
+	healsFirst bool
+	// Otherwise the lagging hear nothing from then on, and those that have not ended when the
+	// next epoch begins hear nothing for another lagTicks.
+	lagging  []bool
+	lagTicks int
+	// mishaps is the percentage of a validator's phases at whose start it crashes.
+	mishaps int
+	next    Plan
+}
+
+func (p *Plan) drawChange(t *rapid.T, options Options, most int) {
+	if !p.isTolerable() {
+		return
+	}
+	// The limits are the machines', so a later epoch draws none. A duel needs all validators at once.
+	options.Sieges, options.Duels = false, false
+	next := drawEpoch(t, options, p.firstIndex+indexShift, 3)
+	if !next.isTolerable() {
+		return
+	}
+	next.window = p.window
+	size := len(p.roles)
+	p.change = &change{
+		episode:    uniform(t, len(p.episodes)+1),
+		rivals:     each(oneOf(t, 1, 1, 2, 3), func() int { return oneOf(t, 0, 0, 1, 2, size, size) }),
+		load:       each(uniform(t, 12), func() action { return actions(size, p.firstIndex+indexShift-2).Draw(t, "load") }),
+		healsFirst: oneIn(t, 4),
+		lagging:    each(size, func() bool { return oneIn(t, 8) }),
+		lagTicks:   oneOf(t, 0, 4, 8, 16),
+		mishaps:    oneOf(t, 0, 0, 10, 30),
+	}
+	for v, r := range p.roles {
+		if r != correct && r != besieging && p.duelRounds == 0 {
+			p.roles[v] = oneOf(t, r, r, r, lingering, miscutting, miscutting)
+		}
+	}
+	if most > 1 && oneIn(t, 4) {
+		next.drawChange(t, options, most-1)
+	}
+	p.change.next = next
+}
+
+func (p *Plan) isTolerable() bool {
+	var faulty model.Validators
+	for _, v := range p.faulty() {
+		faulty[v] = true
+	}
+	return model.Weight(p.committee, faulty) <= p.committee.F
+}
+
+// changes are the transactions that keys weighing FTM have signed. Nobody can carry another.
+func (s *simulation) changes() (txs []spec.Transaction) {
+	for rival := range s.change.rivals {
+		id := spec.TxID(fmt.Sprintf("change%d%c", s.epoch, 'x'+rival))
+		txs = append(txs, s.define(spec.Transaction{ID: id, Index: spec.ChangeIndex(s.epoch)}))
+	}
+	return txs
+}
+
+// nextPlan names the next committee's members as the winner of the change has it.
+func (s *simulation) nextPlan() Plan {
+	winner := s.world.Winner(spec.ChangeIndex(s.epoch))
+	dropped := s.change.rivals[slices.IndexFunc(s.changes(), func(tx spec.Transaction) bool { return tx.ID == winner })]
+	next := s.change.next
+	next.committee.Validators = slices.Clone(next.committee.Validators)
+	for v := range next.committee.Validators {
+		// A correct validator may turn faulty, but a faulty one stays so.
+		old := v + dropped
+		if old < len(s.roles) && (s.roles[old] == correct || next.roles[v] != correct) {
+			next.committee.Validators[v].Name = s.committee.Validators[old].Name
+		} else {
+			next.committee.Validators[v].Name = validatorName(s.names)
+			s.names++
+		}
+	}
+	return next
+}

@@ -1,0 +1,103 @@
+package sim
+
+import (
+	"slices"
+
+	"casanova/model"
+	"casanova/spec"
+)
+
+// spoiler works against the end of an epoch, and otherwise follows the rules. A lingering one
+// never takes in a closed block, so it goes on voting and observing. A miscutting one offers
+// cuts that are too early, out of its view or malformed, and other things that are void.
+type spoiler struct {
+	*simulation
+	self  int
+	model model.Validator
+}
+
+func (s *simulation) newSpoiler(v int) *spoiler { return &spoiler{s, v, s.universe.NewValidator(v)} }
+
+func (z *spoiler) tick() {
+	z.listen()
+	i := z.anyIndex()
+	if z.chance(30) {
+		z.model.ReceiveEvent(z.define(spec.Transaction{ID: spec.TxID(i) + "v", Index: i}))
+	}
+	b := z.model.Draft(z.forgedName(z.self), z.forgesEarly())
+	if z.roles[z.self] == miscutting {
+		z.spoil(b)
+	}
+	z.forge(b)
+	if z.world.Halt() != nil {
+		return
+	}
+	z.model.Extend(b)
+	audience := pick(z.simulation, []int{100, 100, 50, 25})
+	for _, to := range z.correct {
+		if z.chance(audience) {
+			z.sendBlock(z.self, to, b.ID)
+		}
+	}
+}
+
+func (z *spoiler) listen() {
+	for _, v := range z.correct {
+		newest := z.world.Model(v).Last()
+		if newest == nil || z.chance(20) || z.roles[z.self] == lingering && z.mightClose(z.model.DAG().Union(newest.Past())) {
+			continue
+		}
+		for b := range z.universe.Blocks(newest.Past()) {
+			if !z.model.DAG().Has(b) {
+				z.model.ReceiveBlock(b.Block)
+			}
+		}
+	}
+}
+
+// mightClose reports whether a block with this view would decide the change, if it observed too.
+func (z *spoiler) mightClose(view model.DAG) bool {
+	change := spec.ChangeIndex(z.epoch)
+	return slices.ContainsFunc(z.universe.Quorums(view, change), func(vote model.Vote) bool {
+		observers := z.universe.Observers(view, change, vote)
+		observers[z.self] = true
+		return model.Weight(z.committee, observers) >= model.FTM(z.committee)
+	})
+}
+
+func (z *spoiler) spoil(b *spec.Block) {
+	change, cut := spec.ChangeIndex(z.epoch), spec.CutIndex(z.epoch)
+	if tx, found := z.badTransaction(); found {
+		b.Txs = append(slices.DeleteFunc(b.Txs, func(other spec.Transaction) bool { return other.Index == tx.Index }), tx)
+	}
+	if z.chance(25) {
+		i := pick(z.simulation, []spec.Index{change, cut, spec.CutIndex(z.epoch + 1), indexNumbered(0)})
+		tx := pick(z.simulation, append(z.universe.Alts(z.universe.All(), i), "", "unknown"))
+		b.Ballots = slices.DeleteFunc(b.Ballots, func(other spec.Ballot) bool { return other.Index == i })
+		b.Ballots = append(b.Ballots, spec.Ballot{Index: i, Round: z.random.IntN(3), Tx: tx})
+	}
+}
+
+func (z *spoiler) badTransaction() (tx spec.Transaction, found bool) {
+	cut, named := spec.CutIndex(z.epoch), z.world.Model(pick(z.simulation, z.correct)).Last()
+	switch {
+	case z.universe.Closed(named) && z.chance(70), named != nil && z.chance(10):
+		// It is void unless the view has that block, and enough have closed in its past.
+		tx = spec.Transaction{ID: spec.TxID(named.ID), Index: cut}
+	case z.universe.Closed(z.model.Last()) && z.chance(50):
+		tx = spec.Transaction{ID: spec.TxID(z.model.Last().ID), Index: cut}
+		if z.chance(50) {
+			tx.After = []spec.Dependency{{Index: z.anyIndex()}}
+		} else {
+			tx.Data = []byte("data")
+		}
+	case z.chance(10):
+		tx = spec.Transaction{ID: spec.TxID(z.forgedName(z.self)) + "-early", Index: spec.ChangeIndex(z.epoch + 1)}
+	case z.firstIndex > 0 && z.chance(20):
+		i := indexNumbered(z.random.IntN(z.firstIndex))
+		tx = spec.Transaction{ID: spec.TxID(i) + "a", Index: i}
+	default:
+		return tx, false
+	}
+	return z.define(tx), true
+}

@@ -1,0 +1,98 @@
+package world
+
+import (
+	"slices"
+
+	"casanova/impl/core"
+	"casanova/spec"
+	"casanova/traces"
+)
+
+// clients is what a validator still owes as it leaves an epoch.
+type clients struct {
+	leftOut   []spec.Transaction
+	proposals map[spec.Index][]int
+	reads     []*openRead
+}
+
+// takeOver proposes and reads again. The operations keep the times at which their clients began them.
+func (w *World) takeOver(n *node, waiting clients) (out core.Output) {
+	for _, tx := range waiting.leftOut {
+		if w.offer(n, tx) {
+			w.await(n, tx, waiting.proposals[tx.Index]...)
+			delete(waiting.proposals, tx.Index)
+			w.Stats.Counts[ProposedAgain]++
+		}
+	}
+	for _, r := range waiting.reads {
+		result := w.startRead(n, r.id, r.index, r.operation)
+		w.compare(n, result)
+		w.passOn(n, traces.Event{}, result)
+		out.Reads = append(out.Reads, result.Reads...)
+		w.Stats.Counts[ReadAgain]++
+	}
+	return out
+}
+
+// leftOut asks the core of a validator that has ended the epoch what the next must be offered, and judges the answer.
+func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
+	listed := n.core.LeftOut(held)
+	own := slices.Concat(held, n.model.Queue())
+	var carried []spec.Transaction
+	for b := range w.universe.Blocks(n.model.DAG()) {
+		carried = append(carried, b.Txs...)
+		if b.Creator == n.self {
+			own = append(own, b.Txs...)
+		}
+	}
+	for _, tx := range own {
+		if n.isFree(tx.Index) && !slices.ContainsFunc(listed, isTx(tx)) {
+			w.violate(Liveness, tx.Index, "%s does not offer %s to the next epoch, although the cut has left it out", n.name, tx.ID)
+		}
+	}
+	for at, tx := range listed {
+		isOwn := slices.ContainsFunc(own, isTx(tx))
+		isFollowed := slices.ContainsFunc(listed[at+1:], func(later spec.Transaction) bool { return follows(later, tx) })
+		if !n.isFree(tx.Index) || slices.ContainsFunc(listed[:at], isTx(tx)) || !isOwn && !isFollowed {
+			w.violate(CoreEqualsModel, tx.Index, "%s offers %s to the next epoch needlessly, among %v", n.name, tx.ID, sortedIDs(listed))
+		}
+	}
+	w.checkOfferedInOrder(n, listed, slices.Concat(carried, n.model.Queue(), held))
+	return listed
+}
+
+// checkOfferedInOrder demands that the next epoch could take each transaction, if it could take it in any order.
+// It cannot take one whose dependencies go round, or lead to nothing, as those of a faulty validator may.
+func (w *World) checkOfferedInOrder(n *node, listed, known []spec.Transaction) {
+	isReady := func(tx spec.Transaction, earlier []spec.Transaction) bool {
+		return !slices.ContainsFunc(tx.After, func(d spec.Dependency) bool {
+			return !n.hasDecided(d.Index) && !slices.ContainsFunc(earlier, meets(d))
+		})
+	}
+	var possible []spec.Transaction
+	for _, tx := range known {
+		if n.isFree(tx.Index) && isReady(tx, possible) {
+			possible = append(possible, tx)
+		}
+	}
+	for at, tx := range listed {
+		if slices.ContainsFunc(possible, isTx(tx)) && !isReady(tx, listed[:at]) {
+			w.violate(Liveness, tx.Index, "%s offers %s to the next epoch before what it follows, so it will be refused", n.name, tx.ID)
+		}
+	}
+}
+
+// isFree reports whether an ended epoch leaves an index to the next.
+func (n *node) isFree(i spec.Index) bool { return !i.IsReserved() && !n.hasDecided(i) }
+
+func isTx(tx spec.Transaction) func(spec.Transaction) bool {
+	return meets(spec.Dependency{Index: tx.Index, ID: tx.ID})
+}
+
+func meets(d spec.Dependency) func(spec.Transaction) bool {
+	return func(tx spec.Transaction) bool { return tx.Index == d.Index && (d.ID == "" || d.ID == tx.ID) }
+}
+
+func follows(later, earlier spec.Transaction) bool {
+	return slices.ContainsFunc(later.After, func(d spec.Dependency) bool { return meets(d)(earlier) })
+}
