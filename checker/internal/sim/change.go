@@ -26,9 +26,11 @@ type change struct {
 	rivals []int
 	// load is what other clients do meanwhile.
 	load []action
+	// latecomers is how many clients come to validators that are about to close, or have.
+	latecomers int
 	// healsFirst puts the rest of the change under the liveness bound, once the episodes are over.
 	healsFirst bool
-	// Otherwise the lagging hear nothing from then on, and those that have not ended when the
+	// Otherwise the lagging are cut off from then on, and those that have not ended when the
 	// next epoch begins hear nothing for another lagTicks.
 	lagging  []bool
 	lagTicks int
@@ -48,11 +50,15 @@ func (p *Plan) drawChange(t *rapid.T, options Options, most int) {
 		return
 	}
 	next.window = p.window
+	if p.firstIndex == 0 && p.slice == 0 {
+		p.slice = oneOf(t, 0, 1)
+	}
 	size := len(p.roles)
 	p.change = &change{
 		episode:    uniform(t, len(p.episodes)+1),
 		rivals:     each(oneOf(t, 1, 1, 2, 3), func() int { return oneOf(t, 0, 0, 1, 2, size, size) }),
-		load:       each(uniform(t, 12), func() action { return actions(size, p.firstIndex+indexShift-2).Draw(t, "load") }),
+		load:       each(uniform(t, 10), func() action { return actions(size, p.firstIndex+indexShift-2).Draw(t, "load") }),
+		latecomers: oneOf(t, 0, 3, 6),
 		healsFirst: oneIn(t, 4),
 		lagging:    each(size, func() bool { return oneIn(t, 8) }),
 		lagTicks:   oneOf(t, 0, 4, 8, 16),

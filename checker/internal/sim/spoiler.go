@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"slices"
 
 	"casanova/model"
@@ -20,11 +21,15 @@ func (s *simulation) newSpoiler(v int) *spoiler { return &spoiler{s, v, s.univer
 
 func (z *spoiler) tick() {
 	z.listen()
-	i := z.anyIndex()
 	if z.chance(30) {
+		// Some are of the next epoch's indexes, so that there is always one to carry.
+		i := indexNumbered(z.firstIndex + z.random.IntN(indexShift+indexCount))
 		z.model.ReceiveEvent(z.define(spec.Transaction{ID: spec.TxID(i) + "v", Index: i}))
 	}
 	b := z.model.Draft(z.forgedName(z.self), z.forgesEarly())
+	if b.Prev == "" && z.chance(50) {
+		b.Txs = append(b.Txs, z.waiters()...)
+	}
 	if z.roles[z.self] == miscutting {
 		z.spoil(b)
 	}
@@ -39,6 +44,18 @@ func (z *spoiler) tick() {
 			z.sendBlock(z.self, to, b.ID)
 		}
 	}
+}
+
+// waiters are transactions whose outcomes cross into the next epoch. One follows an index
+// of that. The others follow the cut, and are more than the last blocks' slices can wake.
+func (z *spoiler) waiters() (txs []spec.Transaction) {
+	awaited := indexNumbered(z.firstIndex + indexShift + z.random.IntN(indexCount))
+	for number := range pick(z.simulation, []int{1, 1, 7}) {
+		i := spec.Index(fmt.Sprintf("waiter%d-%d", z.epoch, number))
+		txs = append(txs, z.define(spec.Transaction{ID: spec.TxID(i) + "v", Index: i, After: []spec.Dependency{{Index: awaited}}}))
+		awaited = spec.CutIndex(z.epoch)
+	}
+	return txs
 }
 
 func (z *spoiler) listen() {

@@ -26,6 +26,8 @@ type succession struct {
 	deaf []bool
 	// reached is the latest phase in which each validator has had its chance of a mishap.
 	reached []world.Phase
+	// late is what the latecomers have proposed.
+	late []spec.Transaction
 }
 
 // runToTheEnd takes the epoch through its episodes until somebody has ended it, and then runs the next.
@@ -47,7 +49,7 @@ func (s *simulation) runToTheEnd() {
 		s.proposeChange()
 	}
 	if !s.change.healsFirst {
-		copy(s.deaf, s.change.lagging)
+		s.cutOffLaggards()
 		s.advanceUntil(s.hasEnded, deafTicks*basePeriod)
 		if !s.hasEnded() {
 			clear(s.deaf)
@@ -60,6 +62,16 @@ func (s *simulation) runToTheEnd() {
 	}
 	if s.hasEnded() && s.world.Halt() == nil {
 		s.beginNext()
+	}
+}
+
+// cutOffLaggards also silences some, so that what they carry stays out of the cut.
+func (s *simulation) cutOffLaggards() {
+	for v, lags := range s.change.lagging {
+		s.deaf[v] = lags
+		if lags && s.chance(70) {
+			s.gagged[v] = s.now + deafTicks*basePeriod
+		}
 	}
 }
 
@@ -174,6 +186,7 @@ func (s *simulation) followChange(e traces.Event, out core.Output) {
 	}
 	if len(out.Added) > 0 && s.change != nil {
 		s.considerMishap(e.Validator, s.change.mishaps)
+		s.considerLatecomer(e.Validator)
 	}
 	if e.Kind == traces.Join {
 		s.considerMishap(e.Validator, s.before.change.mishaps)
