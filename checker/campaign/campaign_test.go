@@ -28,6 +28,7 @@ func mustRun(t *testing.T, options Options, want Verdict) Result {
 
 func TestTheDefaultCampaignPassesAndReachesEverything(t *testing.T) {
 	result := mustRun(t, Options{Seed: 1}, Pass)
+	expectEachEpochCase(t, result)
 	for round := spec.FastRound; round <= 4; round++ {
 		if result.DecisionsByRound[round] == 0 {
 			t.Errorf("no decision in round %d", round)

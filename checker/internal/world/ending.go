@@ -14,8 +14,8 @@ import (
 
 type ending struct {
 	change, cut spec.Index
-	// closedAt is when a correct validator first decided the change.
-	closedAt int
+	// closedAt is when a correct validator first decided the change, if one has.
+	closedAt *int
 }
 
 // Phase is how far a validator has come in an epoch.
@@ -125,8 +125,8 @@ func (w *World) settleByCut(n *node, decisions []spec.Decision) []spec.Decision 
 // checkEnd follows each step of a validator.
 func (w *World) checkEnd(n *node, out core.Output) {
 	for _, d := range out.Decisions {
-		if d.Index == w.ending.change && w.ending.closedAt == 0 {
-			w.ending.closedAt = w.now()
+		if d.Index == w.ending.change && w.ending.closedAt == nil {
+			w.ending.closedAt = new(w.now())
 		}
 		if d.Index == w.ending.cut {
 			// As it leaves, the validator has no queue any more, and what its host holds would hide an omission.
@@ -154,11 +154,11 @@ func (w *World) waitsForCut(i spec.Index) bool { return !i.IsReserved() && w.isC
 // checkCutIsOffered bounds the time from the change's decision until the cut's own bound begins to run.
 // The first validator closes, the others hear of it and close, and one that has heard of that makes two blocks.
 func (w *World) checkCutIsOffered(now int) {
-	if w.ending.closedAt == 0 || w.clocks.find(w.ending.cut) != nil || !w.isClosing() {
+	if w.ending.closedAt == nil || w.clocks.find(w.ending.cut) != nil || !w.isClosing() {
 		return
 	}
 	p := boundInputs{committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, indexes: 1}.pace()
-	if bound := 2*p.spread + 4*p.slowest; now > max(w.ending.closedAt, w.clocks.healed)+bound {
+	if bound := 2*p.spread + 4*p.slowest; now > max(*w.ending.closedAt, w.clocks.healed)+bound {
 		w.violate(Liveness, w.ending.change, "the change is decided, and no correct validator has a cut after %d block intervals "+
 			"on a healed network, which is the bound", bound/p.slowest)
 	}

@@ -259,6 +259,9 @@ func (w *World) Trace() *traces.Trace { return &w.trace }
 // Epoch returns one that has begun.
 func (w *World) Epoch(number int) *World { return w.epochs[number] }
 
+// Committee is that of this epoch.
+func (w *World) Committee() spec.Committee { return w.committee }
+
 // Universe has every block that can enter a DAG.
 func (w *World) Universe() *model.Universe { return w.universe }
 
