@@ -38,13 +38,7 @@ func Replay(trace *traces.Trace) (Run, error) {
 		if w.Halt() != nil {
 			break
 		}
-		result := effect{text: describeOutput(trace.Committee, e, w.Apply(e))}
-		if actor(e) >= 0 && e.Kind != traces.Forge {
-			for _, leaf := range w.Universe().Leaves(w.Model(e.Validator).DAG()) {
-				result.leaves = append(result.leaves, leaf.ID)
-			}
-		}
-		r.replayed.effects = append(r.replayed.effects, result)
+		r.replayed.effects = append(r.replayed.effects, effectOf(w, e))
 	}
 	halt := w.Finish()
 	// Where nothing is decided, an index is no register.
@@ -53,14 +47,41 @@ func Replay(trace *traces.Trace) (Run, error) {
 	}
 	switch {
 	case halt != nil && halt.Property != "":
-		r.Failure = &Failure{Property: string(halt.Property), Explanation: w.Explain(), Step: halt.Step, Index: halt.Index}
+		r.Failure = &Failure{Property: string(halt.Property), Explanation: w.Explain(), Step: halt.Step, Index: halt.Index, Epoch: halt.Epoch}
 	case halt != nil:
 		r.replayed.notes = w.Explain()
 	}
 	if trace.Property != "" && (r.Failure == nil || r.Failure.Property != trace.Property) {
 		r.replayed.notes = append(r.replayed.notes, fmt.Sprintf("The recorded violation of %s did not happen in this build.", shown(trace.Property)))
 	}
+	if r.DAG.Next != nil {
+		r.dropSteps()
+	}
 	return r, nil
+}
+
+func effectOf(w *world.World, e traces.Event) (result effect) {
+	out := w.Apply(e)
+	if e.Kind == traces.Begin {
+		return result
+	}
+	epoch := w.Epoch(e.Epoch)
+	result.text = describeOutput(epoch.Committee(), e, out)
+	if actor(e) >= 0 && e.Kind != traces.Forge {
+		for _, leaf := range epoch.Universe().Leaves(epoch.Model(e.Validator).DAG()) {
+			result.leaves = append(result.leaves, leaf.ID)
+		}
+	}
+	return result
+}
+
+// dropSteps leaves a run of several epochs with its DAG, failure and history. A report shows
+// one epoch, and the steps are of all.
+func (r *Run) dropSteps() {
+	if f := r.Failure; f != nil && f.Step > 0 {
+		f.Block, f.Step = subject(r.Trace.Events[f.Step-1]), 0
+	}
+	r.Trace, r.replayed = nil, nil
 }
 
 func describeOutput(c spec.Committee, e traces.Event, out core.Output) string {
