@@ -1,5 +1,6 @@
 // Package epochs plays committees through several changes, with the core and the model in step,
-// and checks the rules of spec/epochs.md.
+// and checks the rules of spec/epochs.md. Its runs are short enough for the tie of the proof.
+// Package sim has the realistic ones.
 package epochs
 
 import (

@@ -173,7 +173,8 @@ func (s *simulation) moveOn(v int) {
 	}
 }
 
-// followChange follows each event.
+// followChange follows each event of a run with a change. It has laggards read what a later epoch decides,
+// since that is where a read could go stale.
 func (s *simulation) followChange(e traces.Event, out core.Output) {
 	if s.change == nil && s.before == nil || s.world.Halt() != nil {
 		return
