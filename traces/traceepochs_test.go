@@ -24,9 +24,10 @@ func TestATraceMustKeepItsEpochsApart(t *testing.T) {
 		t.Errorf("the DAG is %+v, and then %+v", dag, dag.Next)
 	}
 	for cause, event := range map[string]string{
-		"the next epoch to begin is 2, not 1":     begin,
-		`needs the field "committee"`:             `{"event": "begin", "epoch": 2}`,
-		`unknown faulty validator "A"`:            `{"event": "begin", "epoch": 2, "committee": {"validators": [{"name": "B"}], "faulty": ["A"]}}`,
+		"the next epoch to begin is 2, not 1": begin,
+		`needs the field "committee"`:         `{"event": "begin", "epoch": 2}`,
+		`unknown faulty validator "A"`: `{"event": "begin", "epoch": 2, "committee": {"validators": [{"name": "B"}],` +
+			`"faulty": ["A"]}}`,
 		"validator":                               `{"event": "begin", "epoch": 2, "committee": {"validators": []}}`,
 		"epoch 2 has not begun":                   `{"event": "calm", "epoch": 2}`,
 		"epoch -1 has not begun":                  `{"event": "calm", "epoch": -1}`,

@@ -119,7 +119,9 @@ func (t *Trace) Write(w io.Writer) error {
 	})
 	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
-		p := plainEvent{At: e.At, Event: e.Kind, Epoch: e.Epoch, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept}
+		p := plainEvent{
+			At: e.At, Event: e.Kind, Epoch: e.Epoch, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept,
+		}
 		if slices.Contains(eventFields[e.Kind].required, "validator") {
 			p.Validator = epochs[e.Epoch].name(e.Validator)
 		}

@@ -47,7 +47,9 @@ func Replay(trace *traces.Trace) (Run, error) {
 	}
 	switch {
 	case halt != nil && halt.Property != "":
-		r.Failure = &Failure{Property: string(halt.Property), Explanation: w.Explain(), Step: halt.Step, Index: halt.Index, Epoch: halt.Epoch}
+		r.Failure = &Failure{
+			Property: string(halt.Property), Explanation: w.Explain(), Step: halt.Step, Index: halt.Index, Epoch: halt.Epoch,
+		}
 	case halt != nil:
 		r.replayed.notes = w.Explain()
 	}

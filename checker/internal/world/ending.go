@@ -142,7 +142,8 @@ func (w *World) checkCuts() {
 		for _, i := range u.Indexes(all) {
 			decision, decided := u.Decide(all, i)
 			if kept := u.Settle(u.Block(spec.BlockID(id)), i); decided && !i.IsReserved() && kept != decision.Tx {
-				w.violate(Agreement, i, "the blocks of this run decide %s for %s, and the cut at %s gives it %q", decision.Tx, i, id, kept)
+				w.violate(Agreement, i, "the blocks of this run decide %s for %s, and the cut at %s gives it %q",
+					decision.Tx, i, id, kept)
 			}
 		}
 	}
@@ -184,7 +185,8 @@ func (w *World) describeEpoch() []string {
 	for _, n := range w.correct() {
 		closed[n.self], ended[n.self] = w.universe.Closed(n.model.Last()), n.hasEnded
 	}
-	line := fmt.Sprintf("This is epoch %d. Of its correct validators, closed: %s; ended: %s.", w.epoch, w.names(closed), w.names(ended))
+	line := fmt.Sprintf("This is epoch %d. Of its correct validators, closed: %s; ended: %s.",
+		w.epoch, w.names(closed), w.names(ended))
 	if cut := w.Winner(w.ending.cut); cut != "" {
 		line += fmt.Sprintf(" The cut is at %s.", cut)
 	}

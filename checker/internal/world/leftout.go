@@ -54,7 +54,8 @@ func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
 		isOwn := slices.ContainsFunc(own, isTx(tx))
 		isFollowed := slices.ContainsFunc(listed[at+1:], func(later spec.Transaction) bool { return follows(later, tx) })
 		if !n.isFree(tx.Index) || slices.ContainsFunc(listed[:at], isTx(tx)) || !isOwn && !isFollowed {
-			w.violate(CoreEqualsModel, tx.Index, "%s offers %s to the next epoch needlessly, among %v", n.name, tx.ID, sortedIDs(listed))
+			w.violate(CoreEqualsModel, tx.Index, "%s offers %s to the next epoch needlessly, among %v",
+				n.name, tx.ID, sortedIDs(listed))
 		}
 	}
 	w.checkOfferedInOrder(n, listed, slices.Concat(carried, n.model.Queue(), held))
@@ -77,7 +78,8 @@ func (w *World) checkOfferedInOrder(n *node, listed, known []spec.Transaction) {
 	}
 	for at, tx := range listed {
 		if slices.ContainsFunc(possible, isTx(tx)) && !isReady(tx, listed[:at]) {
-			w.violate(Liveness, tx.Index, "%s offers %s to the next epoch before what it follows, so it will be refused", n.name, tx.ID)
+			w.violate(Liveness, tx.Index, "%s offers %s to the next epoch before what it follows, so it will be refused",
+				n.name, tx.ID)
 		}
 	}
 }

@@ -99,7 +99,8 @@ func (w *World) checkAudit() {
 	for _, fault := range faults {
 		epoch := w.epochs[fault.Epoch]
 		if n := epoch.nodes[fault.Validator]; n != nil && !n.excuses(fault.Kind) {
-			epoch.violate(NoFalseBlame, "", "the audit blames the correct validator %s for block %s: %s", n.name, fault.Block, fault.Detail)
+			epoch.violate(NoFalseBlame, "", "the audit blames the correct validator %s for block %s: %s",
+				n.name, fault.Block, fault.Detail)
 		}
 	}
 }
