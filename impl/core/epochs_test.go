@@ -157,6 +157,17 @@ func TestWhatACutLeavesOutComesWithWhatItFollows(t *testing.T) {
 	}
 }
 
+func TestARepeatOfWhatCameTooEarlyIsLeftOutAfterItsDependency(t *testing.T) {
+	m := newCommittee(t, 4, Limits{})
+	m.endEpoch(a, b, c)
+	first := spec.Transaction{ID: "first", Index: "coin"}
+	second := spec.Transaction{ID: "second", Index: "jar", After: []spec.Dependency{{Index: "coin"}}}
+	got := m.cores[a].LeftOut([]spec.Transaction{second, first, second, first})
+	if len(got) != 2 || got[0].ID != "first" || got[1].ID != "second" {
+		t.Errorf("left out are %+v", got)
+	}
+}
+
 func TestAnObserverFollowsDecidesAndReadsAndMayThenJoin(t *testing.T) {
 	m := newCommittee(t, 4, Limits{Window: 16})
 	config, store := m.config, MemoryStore{}

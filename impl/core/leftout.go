@@ -40,14 +40,24 @@ func (c *Core) LeftOut(others []spec.Transaction) []spec.Transaction {
 		consider(b.Txs, b.Creator == c.config.Self)
 	}
 	slices.Reverse(found)
-	return firstOfEach(found)
+	return c.withoutRepeats(found)
 }
 
-func firstOfEach(txs []spec.Transaction) []spec.Transaction {
-	listed := map[alternative]bool{}
+// withoutRepeats keeps each transaction in its first place after what it follows, or else in its last.
+// A closed validator does not look at dependencies, so its host may hold a proposal that came too early.
+func (c *Core) withoutRepeats(txs []spec.Transaction) []spec.Transaction {
+	remaining, listed := map[spec.Dependency]int{}, map[spec.Dependency]bool{}
+	for _, tx := range txs {
+		remaining[spec.Dependency{Index: tx.Index, ID: tx.ID}]++
+	}
+	isUnknown := func(d spec.Dependency) bool { return !listed[d] && !c.Status(d.Index).Decided }
 	return slices.DeleteFunc(txs, func(tx spec.Transaction) bool {
-		isRepeat := listed[alternative{tx.Index, tx.ID}]
-		listed[alternative{tx.Index, tx.ID}] = true
-		return isRepeat
+		byIndex, byID := spec.Dependency{Index: tx.Index}, spec.Dependency{Index: tx.Index, ID: tx.ID}
+		remaining[byID]--
+		if listed[byID] || remaining[byID] > 0 && slices.ContainsFunc(tx.After, isUnknown) {
+			return true
+		}
+		listed[byIndex], listed[byID] = true, true
+		return false
 	})
 }
