@@ -38,11 +38,14 @@ func (w *World) takeOver(n *node, waiting clients) (out core.Output) {
 func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
 	listed := n.core.LeftOut(held)
 	own := slices.Concat(held, n.model.Queue())
-	var carried []spec.Transaction
+	var carried, unfounded []spec.Transaction
 	for b := range w.universe.Blocks(n.model.DAG()) {
 		carried = append(carried, b.Txs...)
 		if b.Creator == n.self {
 			own = append(own, b.Txs...)
+		}
+		if w.nodes[b.Creator] == nil {
+			unfounded = append(unfounded, slices.DeleteFunc(slices.Clone(b.Txs), followsNothing)...)
 		}
 	}
 	for _, tx := range own {
@@ -58,12 +61,14 @@ func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
 				n.name, tx.ID, sortedIDs(listed))
 		}
 	}
-	w.checkOfferedInOrder(n, listed, slices.Concat(carried, n.model.Queue(), held))
+	// A faulty validator can carry a transaction before what it follows. The next epoch may refuse that one.
+	isUnfounded := func(tx spec.Transaction) bool { return slices.ContainsFunc(unfounded, isTx(tx)) }
+	w.checkOfferedInOrder(n, listed, slices.DeleteFunc(slices.Concat(carried, n.model.Queue(), held), isUnfounded))
 	return listed
 }
 
-// checkOfferedInOrder demands that the next epoch could take each transaction, if it could take it in any order.
-// It cannot take one whose dependencies go round, or lead to nothing, as those of a faulty validator may.
+// checkOfferedInOrder demands that the next epoch can take each listed transaction that it could
+// if it were offered all the known ones, in their order.
 func (w *World) checkOfferedInOrder(n *node, listed, known []spec.Transaction) {
 	isReady := func(tx spec.Transaction, earlier []spec.Transaction) bool {
 		return !slices.ContainsFunc(tx.After, func(d spec.Dependency) bool {
@@ -94,6 +99,8 @@ func isTx(tx spec.Transaction) func(spec.Transaction) bool {
 func meets(d spec.Dependency) func(spec.Transaction) bool {
 	return func(tx spec.Transaction) bool { return tx.Index == d.Index && (d.ID == "" || d.ID == tx.ID) }
 }
+
+func followsNothing(tx spec.Transaction) bool { return len(tx.After) == 0 }
 
 func follows(later, earlier spec.Transaction) bool {
 	return slices.ContainsFunc(later.After, func(d spec.Dependency) bool { return meets(d)(earlier) })
