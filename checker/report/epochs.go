@@ -26,8 +26,55 @@ func (s *scene) narrow() error {
 	if failed >= 0 && failed != epoch {
 		s.notes, s.Failure = append(s.notes, fmt.Sprintf("The run fails in epoch %d. Show that with --epoch %[1]d.", failed)), nil
 	}
+	if epoch > 0 {
+		s.previous = dags[epoch-1].Committee
+	}
 	s.DAG = &traces.DAG{Committee: dags[epoch].Committee, Blocks: dags[epoch].Blocks, Epoch: epoch}
+	if s.Trace != nil && len(dags) > 1 {
+		s.narrowTrace()
+	}
 	return checkSize(s.DAG)
+}
+
+// narrowTrace keeps the events of the scene's epoch, and numbers them anew. It changes nothing that the Run points to.
+func (s *scene) narrowTrace() {
+	whole, trace := s.Trace, *s.Trace
+	trace.Committee, trace.Events = s.DAG.Committee, nil
+	var effects []effect
+	failingStep := 0
+	for at, e := range whole.Events {
+		if e.Epoch != s.DAG.Epoch {
+			continue
+		}
+		if e.Kind == traces.Begin {
+			trace.Faulty = e.Members.Faulty
+		}
+		trace.Events = append(trace.Events, e)
+		if s.replayed != nil && at < len(s.replayed.effects) {
+			effects = append(effects, s.replayed.effects[at])
+		}
+		if s.Failure != nil && at < s.Failure.Step {
+			failingStep = len(trace.Events)
+		}
+	}
+	s.Trace = &trace
+	s.notes = append(s.notes, fmt.Sprintf("The steps are this epoch's %d of the trace's %d, numbered from 1.",
+		len(trace.Events), len(whole.Events)))
+	if s.replayed != nil {
+		s.replayed = &replayed{effects, s.replayed.notes}
+	}
+	if s.Failure != nil {
+		failure := *s.Failure
+		failure.Step, s.Failure = failingStep, &failure
+	}
+}
+
+// sender is the name of an event's From, which for a join or a hand-over is of the epoch before.
+func (s *scene) sender(e traces.Event) string {
+	if e.Kind == traces.Join || e.Kind == traces.HandOver {
+		return s.previous.Validators[e.From].Name
+	}
+	return s.DAG.Committee.Validators[e.From].Name
 }
 
 // chooseEpoch returns the epoch to show, and the one that failed or -1.

@@ -103,8 +103,9 @@ func (s *scene) itfEvent(step int, e traces.Event) record {
 	if v := actor(e); v >= 0 && step > 0 {
 		event["validator"] = validators[v].Name
 	}
-	if e.Kind == traces.Receive || e.Kind == traces.Backfill || e.Kind == traces.Answer {
-		event["sender"] = validators[e.From].Name
+	switch e.Kind {
+	case traces.Receive, traces.Backfill, traces.Answer, traces.Join, traces.HandOver:
+		event["sender"] = s.sender(e)
 	}
 	if e.Tx != nil {
 		event["txs"] = set([]record{itfTransaction(*e.Tx)})

@@ -56,9 +56,6 @@ func Replay(trace *traces.Trace) (Run, error) {
 	if trace.Property != "" && (r.Failure == nil || r.Failure.Property != trace.Property) {
 		r.replayed.notes = append(r.replayed.notes, fmt.Sprintf("The recorded violation of %s did not happen in this build.", shown(trace.Property)))
 	}
-	if r.DAG.Next != nil {
-		r.dropSteps()
-	}
 	return r, nil
 }
 
@@ -75,15 +72,6 @@ func effectOf(w *world.World, e traces.Event) (result effect) {
 		}
 	}
 	return result
-}
-
-// dropSteps leaves a run of several epochs with its DAG, failure and history. A report shows
-// one epoch, and the steps are of all.
-func (r *Run) dropSteps() {
-	if f := r.Failure; f != nil && f.Step > 0 {
-		f.Block, f.Step = subject(r.Trace.Events[f.Step-1]), 0
-	}
-	r.Trace, r.replayed = nil, nil
 }
 
 func describeOutput(c spec.Committee, e traces.Event, out core.Output) string {

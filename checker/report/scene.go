@@ -17,6 +17,8 @@ type scene struct {
 	// epochs is how many the whole run has, and notes say what else the reader should know.
 	epochs int
 	notes  []string
+	// previous is the committee of the epoch before.
+	previous spec.Committee
 	// cut is the block that the winner of the cut names, or nil.
 	cut           *node
 	nodes         []*node // parents first

@@ -12,7 +12,7 @@ import (
 // actor is the validator at which an event happens, or -1.
 func actor(e traces.Event) int {
 	switch {
-	case e.Kind == traces.Heal || e.Kind == traces.InStep || e.Kind == traces.Calm:
+	case e.Kind == traces.Heal || e.Kind == traces.InStep || e.Kind == traces.Calm || e.Kind == traces.Begin:
 		return -1
 	case e.Block != nil:
 		return e.Block.Creator
@@ -47,7 +47,7 @@ func (s *scene) makeSteps() {
 }
 
 func (s *scene) describe(e traces.Event) string {
-	who, from, block := s.name(e.Validator), s.name(e.From), shown(subject(e))
+	who, from, block := s.name(e.Validator), shown(s.sender(e)), shown(subject(e))
 	switch e.Kind {
 	case traces.Tick, traces.Forge:
 		if e.Block == nil {
@@ -85,6 +85,12 @@ func (s *scene) describe(e traces.Event) string {
 		return fmt.Sprintf("%s has lost its data, and restarts with its oldest %d blocks", who, e.Kept)
 	case traces.Heal:
 		return fmt.Sprintf("The network heals: no delay is over %d", e.Timing.Delay)
+	case traces.Begin:
+		return fmt.Sprintf("Epoch %d begins", e.Epoch)
+	case traces.Join:
+		return fmt.Sprintf("%s joins the epoch with the winners that %s has", who, from)
+	case traces.HandOver:
+		return fmt.Sprintf("%s is handed what the cut left out at %s", who, from)
 	case traces.Calm:
 		return "The faulty validators have long stopped"
 	case traces.InStep:

@@ -30,3 +30,12 @@ func TestThePageListsWhatIsVoid(t *testing.T) {
 	p.click(`.block[data-block="1"]`)
 	p.expect("#block dt, #block dd", "creator B void pay-again for coin")
 }
+
+func TestThePageStepsThroughOneEpochOfATrace(t *testing.T) {
+	p := open(t, "epochs.trace.jsonl", fromCorpus(t, "../checker/campaign/testdata/epochs.trace.jsonl"))
+	p.expect("#epoch", "epoch 1 of 2 (0 to 1)")
+	p.expect(".lane b", "A B E F")
+	p.screenshot("epoch-of-a-trace")
+	p.do(chromedp.KeyEvent(kb.Home), chromedp.KeyEvent(kb.ArrowRight))
+	p.expectWithin("#now", "Epoch 1 begins")
+}
