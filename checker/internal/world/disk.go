@@ -65,16 +65,16 @@ func (w *World) openAs(n *node, self int, shunned model.Validators, d *disk) mac
 			Window: w.trace.Window, Backlog: w.trace.Backlog, Slice: w.trace.Slice,
 		},
 	}
-	for v := range w.nodes {
-		if shunned[v] {
-			config.Shunned = append(config.Shunned, v)
-		}
-	}
 	if w.keepsLog() {
 		config.Archive, config.ArchivedTx = d.archive, d.archivedTx
 	}
 	opened, err := w.open(config, d)
 	w.mustAccept(n, "its own store", err)
+	for v := range w.nodes {
+		if shunned[v] {
+			opened.Shun(v)
+		}
+	}
 	return opened
 }
 

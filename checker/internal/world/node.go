@@ -20,6 +20,7 @@ type machine interface {
 	Receive(from int, b *spec.Block) (core.Output, error)
 	Backfill(from int, b *spec.Block) (core.Output, error)
 	ReceiveProof(spec.Proof) (core.Output, error)
+	Shun(v int) core.Output
 	Propose(spec.Transaction) error
 	Request(spec.Index) error
 	Recorded(spec.Index) []spec.Transaction
