@@ -54,8 +54,7 @@ func allowAll(v *devnet.Validator, observers []*devnet.Validator) (err error) {
 // changeAtRandom adds, removes, replaces or only reweights validators.
 func (r *run) changeAtRandom(ctx context.Context) error {
 	joining := 0
-	// Each newcomer fetches all history, so they get rarer as that grows.
-	if r.random.IntN(4+r.counts["validators_joined"]) < 3 {
+	if r.random.IntN(4) < 3 && r.mayFetch() {
 		joining = min(1+r.random.IntN(2), len(r.spares))
 	}
 	removable := min(len(r.members)+joining-r.Validators, len(r.correct()), 2)
@@ -165,7 +164,7 @@ func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, 
 		func() error { return r.partition(ctx, switchboard.Stalled) },
 	}
 	// A restoring validator does not ask observers, though one may have its last block.
-	if sameMembers && r.twin == nil {
+	if sameMembers && r.twin == nil && r.mayFetch() {
 		faults = append(faults, func() error { return r.wipe(ctx) })
 	}
 	// A change takes about this long, so the fault meets any of its steps.
@@ -183,7 +182,7 @@ func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, 
 
 func (r *run) awaitStatus(ctx context.Context, v *devnet.Validator, what string, holds func(client.Status) bool) error {
 	var status client.Status
-	// A newcomer first fetches all history, so the wait grows with the run.
+	// The node may first have to fetch all history, so the wait grows with the run.
 	eventually(ctx, patience+r.Duration, func(ctx context.Context) bool {
 		if latest, err := (&client.Client{URL: v.API}).Status(ctx); err == nil {
 			status = latest

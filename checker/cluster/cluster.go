@@ -86,7 +86,9 @@ type run struct {
 	links   *switchboard.Switchboard
 	clients *clients
 	counts  map[string]int
-	record  record
+	// fetching is the time spent on faults after which a node fetches all history.
+	fetching time.Duration
+	record   record
 }
 
 // Check runs a cluster and judges it. The error is for options that make no sense,

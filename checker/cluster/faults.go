@@ -31,17 +31,14 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 		func() error { return r.cutOneLink(ctx) },
 	}
 	if r.twin == nil {
-		deck = append(deck, func() error { return r.wipe(ctx) }, func() error { return r.restoreStale(ctx) })
+		deck = append(deck, r.ifMayFetch(ctx, r.wipe), r.ifMayFetch(ctx, r.restoreStale))
 	}
 	if r.changesCommittee() {
 		deck = append(deck, func() error { return r.changeAtRandom(ctx) }, func() error { return r.changeAtRandom(ctx) })
 	}
 	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
 		for _, at := range r.random.Perm(len(deck)) {
-			if err := deck[at](); err != nil {
-				return err
-			}
-			if err := r.awaitRecovery(ctx); err != nil {
+			if err := r.deal(ctx, deck[at]); err != nil {
 				return err
 			}
 		}
@@ -49,6 +46,34 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 			r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.counts["epochs_ended"], r.clients.keys.Load()))
 	}
 	return nil
+}
+
+func (r *run) deal(ctx context.Context, fault func() error) error {
+	fetches := func() int { return r.counts["wipes"] + r.counts["stale_restores"] + r.counts["validators_joined"] }
+	began, before := time.Now(), fetches()
+	if err := fault(); err != nil {
+		return err
+	}
+	err := r.awaitRecovery(ctx)
+	if fetches() > before {
+		r.fetching += time.Since(began)
+	}
+	return err
+}
+
+// mayFetch is for faults after which a node fetches all history. Each takes longer than the last,
+// so without a share of the time they would leave a long run none for the others.
+func (r *run) mayFetch() bool {
+	return r.Duration < time.Minute || r.fetching < time.Minute+time.Since(r.clients.began)/4
+}
+
+func (r *run) ifMayFetch(ctx context.Context, fault func(context.Context) error) func() error {
+	return func() error {
+		if !r.mayFetch() {
+			return nil
+		}
+		return fault(ctx)
+	}
 }
 
 func (r *run) pick(count int) []*devnet.Validator {

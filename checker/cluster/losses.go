@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"casanova/impl/client"
 	"casanova/impl/devnet"
 	"casanova/impl/node"
 )
@@ -56,7 +57,7 @@ func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() e
 	}
 	f := (len(r.members) - 1) / 3
 	r.record.forgetful = append(r.record.forgetful, v.Name)
-	return r.killAnd(ctx, append(others[:f:f], v), func() error {
+	err := r.killAnd(ctx, append(others[:f:f], v), func() error {
 		// A block that a peer reads only after it has answered the restored validator would go unnoticed.
 		for _, peer := range others[f:] {
 			if !eventually(ctx, patience, func(ctx context.Context) bool { return reportsLink(ctx, peer, v, false) }) {
@@ -68,4 +69,8 @@ func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() e
 		}
 		return refill()
 	})
+	if err != nil {
+		return err
+	}
+	return r.awaitStatus(ctx, v, "recover its data", func(s client.Status) bool { return s.Ready })
 }
