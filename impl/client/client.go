@@ -1,5 +1,5 @@
 // Package client calls a validator's HTTP API. It believes the validator that
-// it asks, so ask one that you run.
+// it asks, so ask one that you run, or use package certified.
 //
 // It reports only what a validator said. An error is one of three kinds:
 //

@@ -60,11 +60,25 @@ func Exists(dir string) bool {
 	return err == nil
 }
 
+// APIs returns the URLs of the committee in dir, running or not, or nil if there is none on loopback.
+func APIs(dir string) (urls []string) {
+	homes, _ := readHomes(dir)
+	for _, h := range homes {
+		urls = append(urls, h.URL())
+	}
+	return urls
+}
+
 // Open resumes a committee. A port that has since been taken is replaced.
 func Open(dir string) (*Devnet, error) {
 	homes, err := readHomes(dir)
 	if err != nil {
 		return nil, err
+	}
+	for _, h := range homes {
+		if err := store.CheckFree(h.Path(home.DataDir)); err != nil {
+			return nil, err
+		}
 	}
 	g := homes[0].Genesis
 	d := &Devnet{Network: node.Network{
@@ -95,9 +109,6 @@ func readHomes(dir string) (homes []*home.Home, err error) {
 		}
 		if !home.IsLoopback(h.Config.Listen) || !home.IsLoopback(h.Config.API) || h.Config.TLSCert != "" {
 			return nil, fmt.Errorf("%s is set up for other machines; start it with casanova node", h.Dir)
-		}
-		if err := store.CheckFree(h.Path(home.DataDir)); err != nil {
-			return nil, err
 		}
 		homes = append(homes, h)
 	}

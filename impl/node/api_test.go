@@ -138,7 +138,7 @@ func TestEveryDocumentedRouteIsServed(t *testing.T) {
 	for _, route := range regexp.MustCompile(`route="([^"]+)"`).FindAllStringSubmatch(metrics, -1) {
 		routes[route[1]] = true
 	}
-	if len(routes) != 17 {
+	if len(routes) != 18 {
 		t.Errorf("reached %v", routes)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/app/ledger"
+	"casanova/impl/app/records"
 	"casanova/impl/app/register"
 	"casanova/impl/internal/curve"
 	"casanova/impl/internal/epoch"
@@ -180,6 +181,9 @@ func newGenesis(n Network, members []epoch.Member) (*home.Genesis, error) {
 	*g.F = spec.NewCommittee(g.Committee().Validators...).F
 	if g.Application == ledger.Name && g.Protocol == spec.Attest {
 		return nil, fmt.Errorf("the ledger needs decisions, and protocol %s makes none", spec.Attest)
+	}
+	if g.Application == records.Name && g.Protocol == spec.Attest {
+		return nil, fmt.Errorf("records need decisions, and protocol %s makes none", spec.Attest)
 	}
 	if factory := builtIn[g.Application]; factory != nil {
 		if _, err := factory(app.NetworkID{}, g.Settings); err != nil {

@@ -15,6 +15,7 @@ import (
 
 	"casanova/impl/app"
 	"casanova/impl/app/ledger"
+	"casanova/impl/app/records"
 	"casanova/impl/app/register"
 	"casanova/impl/internal/home"
 	"casanova/impl/version"
@@ -27,13 +28,13 @@ const (
 	lastBlockTime = 50 * time.Millisecond
 )
 
-var builtIn = map[string]app.Factory{register.Name: register.New, ledger.Name: ledger.New}
+var builtIn = map[string]app.Factory{register.Name: register.New, ledger.Name: ledger.New, records.Name: records.New}
 
 // Options are the parts of a validator that its directory does not hold.
 type Options struct {
 	// Dir was made by Init or InitMember.
 	Dir string
-	// Applications adds to register and ledger, by the name in the genesis file.
+	// Applications adds to register, ledger and records, by the name in the genesis file.
 	Applications map[string]app.Factory
 	// Log is silent if nil. Its handler must not block.
 	Log *slog.Logger
@@ -48,12 +49,16 @@ type Options struct {
 // Node is a running validator.
 type Node struct {
 	url     string
+	host    app.Host
 	stopped chan struct{}
 	err     error
 }
 
 // URL is the base of the node's API.
 func (n *Node) URL() string { return n.url }
+
+// Host submits, reads and follows decisions without HTTP.
+func (n *Node) Host() app.Host { return n.host }
 
 // Wait returns once the node has stopped: nil if its context ended, and else the
 // cause. After a failure of the store, only a new process can open the directory.
@@ -74,7 +79,7 @@ func Start(ctx context.Context, o Options) (*Node, error) {
 		return nil, err
 	}
 	p.log.Info("listening", "name", h.Name(), "peers", h.Config.Listen, "api", h.URL(), "version", version.String())
-	n := &Node{url: h.URL(), stopped: make(chan struct{})}
+	n := &Node{url: h.URL(), host: p.host, stopped: make(chan struct{})}
 	go func() {
 		defer close(n.stopped)
 		failure := p.run(ctx)

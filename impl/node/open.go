@@ -9,10 +9,9 @@ import (
 	"net"
 	"net/http"
 	"slices"
+	"strings"
 
 	"casanova/impl/app"
-	"casanova/impl/app/ledger"
-	"casanova/impl/app/register"
 	"casanova/impl/internal/api"
 	"casanova/impl/internal/engine"
 	"casanova/impl/internal/epoch"
@@ -27,6 +26,7 @@ type parts struct {
 	mark           home.MarkWriter
 	store          *store.Store
 	engine         *engine.Engine
+	host           app.Host
 	server         *http.Server
 	peers, clients net.Listener
 }
@@ -37,7 +37,8 @@ func newApplication(g *home.Genesis, extra map[string]app.Factory) (app.Applicat
 		factory = builtIn[g.Application]
 	}
 	if factory == nil {
-		return nil, fmt.Errorf("unknown application %q; this program has %s and %s", g.Application, register.Name, ledger.Name)
+		known := slices.Concat(slices.Sorted(maps.Keys(builtIn)), slices.Sorted(maps.Keys(extra)))
+		return nil, fmt.Errorf("unknown application %q; this program has %s", g.Application, strings.Join(known, ", "))
 	}
 	application, err := factory(g.ID(), g.Settings)
 	if err != nil {
@@ -102,9 +103,10 @@ func (p *parts) open(o Options) (err error) {
 	if p.engine, err = engine.Open(config); err != nil {
 		return p.inData(err)
 	}
-	p.server = api.NewServer(api.Config{
+	served := api.Config{
 		Home: h, Engine: p.engine, Codec: h.Genesis.Codec(config.App), App: config.App, Token: token, Connections: p.descriptors.clients,
-	})
+	}
+	p.server, p.host = api.NewServer(served), served.Host()
 	p.server.ErrorLog = slog.NewLogLogger(p.log.Handler(), slog.LevelDebug)
 	if p.clients = api.Limit(p.server, p.clients, p.descriptors.clients); secure != nil {
 		p.clients = tls.NewListener(p.clients, secure)

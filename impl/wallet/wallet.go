@@ -4,6 +4,7 @@ package wallet
 import (
 	"cmp"
 	"context"
+	"crypto"
 	"crypto/ed25519"
 	"encoding/hex"
 	"errors"
@@ -38,11 +39,18 @@ func Open(path string) (Wallet, error) {
 // Account is the wallet's public key.
 func (w Wallet) Account() ledger.Account { return ledger.Account(w.key.Public().(ed25519.PublicKey)) }
 
+// Signer is the wallet's key, which can also own records.
+func (w Wallet) Signer() crypto.Signer { return w.key }
+
 // Pay claims what it can, pays, and waits for the outcome. It returns a payment
 // with an error if that payment may still take effect. To retry, pass its
 // sequence number: the call then pays at most once, and otherwise reports the
 // payment that has the number.
 func (w Wallet) Pay(ctx context.Context, c *client.Client, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
+	return w.pay(ctx, c, to, amount, sequence)
+}
+
+func (w Wallet) pay(ctx context.Context, c validators, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
 	// A validator of an earlier release would take the payment, and the money would be lost.
 	if err := curve.CheckTyped(to[:]); err != nil {
 		return nil, client.Result{}, fmt.Errorf("the recipient %s is unusable: %w", to, err)
@@ -76,7 +84,7 @@ func (w Wallet) Pay(ctx context.Context, c *client.Client, to ledger.Account, am
 }
 
 // earlier reports the decided index of p as won if its winner pays what p does.
-func earlier(ctx context.Context, c *client.Client, p ledger.Payment) (client.Result, error) {
+func earlier(ctx context.Context, c validators, p ledger.Payment) (client.Result, error) {
 	winner, err := c.Read(ctx, string(p.From.Index(p.Sequence)))
 	if err != nil || winner == nil {
 		return client.Result{}, cmp.Or(err, errors.New("the validator has lost a decision"))
@@ -89,7 +97,7 @@ func earlier(ctx context.Context, c *client.Client, p ledger.Payment) (client.Re
 
 // settle finds the first free sequence number, and the account as of then. The
 // validator's account may lag, but its reads of indexes do not.
-func (w Wallet) settle(ctx context.Context, c *client.Client, sequence *uint64) (client.Account, error) {
+func (w Wallet) settle(ctx context.Context, c validators, sequence *uint64) (client.Account, error) {
 	for {
 		account, err := c.Account(ctx, w.Account().String())
 		if err != nil {
@@ -107,7 +115,7 @@ func (w Wallet) settle(ctx context.Context, c *client.Client, sequence *uint64) 
 	}
 }
 
-func (w Wallet) sign(ctx context.Context, c *client.Client, p *ledger.Payment, account client.Account) ([]byte, error) {
+func (w Wallet) sign(ctx context.Context, c validators, p *ledger.Payment, account client.Account) ([]byte, error) {
 	funds := account.Balance
 	for _, credit := range account.Credits {
 		id, err := hex.DecodeString(credit.ID)

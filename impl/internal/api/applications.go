@@ -1,15 +1,15 @@
 package api
 
 import (
-	"bytes"
 	"fmt"
 	"net/http"
 
-	"casanova/impl/app"
 	"casanova/impl/app/ledger"
 	"casanova/impl/app/register"
 	"casanova/impl/client"
 	"casanova/impl/internal/curve"
+	"casanova/impl/internal/engine"
+	"casanova/impl/internal/store"
 	"casanova/spec"
 )
 
@@ -33,14 +33,14 @@ func (s *server) putKey(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			return badRequest(err)
 		}
-		winner, err := s.decide(r, txs[0])
+		result, err := s.decide(r.Context(), txs[0], engine.ForDecision)
 		if err != nil {
 			return err
 		}
-		if bytes.Equal(winner, data) {
+		if result.Winner.ID == txs[0].ID {
 			return writeValue(w, http.StatusOK, data)
 		}
-		return writeValue(w, http.StatusConflict, winner)
+		return writeValue(w, http.StatusConflict, result.Winner.Data)
 	})
 }
 
@@ -94,7 +94,7 @@ func (s *server) account(w http.ResponseWriter, r *http.Request) error {
 		return badRequest(err)
 	}
 	var statement ledger.Statement
-	if err := s.Engine.ReadNotes(r.Context(), func(notes app.Notes) { statement = book.Statement(notes, account) }); err != nil {
+	if err := s.Engine.ReadNotes(r.Context(), func(notes store.Notes) { statement = book.Statement(notes, account) }); err != nil {
 		return err
 	}
 	reply := client.Account{Balance: statement.Balance, Next: statement.Next, More: statement.More}

@@ -90,12 +90,12 @@ func (s *server) changeCommittee(w http.ResponseWriter, r *http.Request) error {
 		if err := checkUpgraded(current); err != nil {
 			return err
 		}
-		winner, err := s.decide(r, tx)
+		result, err := s.decide(r.Context(), tx, engine.ForDecision)
 		if err != nil {
 			return err
 		}
 		// The same settings with other signatures are another transaction, and the same change.
-		if won, err := epoch.DecodeChange(winner); err != nil || !won.Next.Equal(change.Next) {
+		if won, err := epoch.DecodeChange(result.Winner.Data); err != nil || !won.Next.Equal(change.Next) {
 			return fail(http.StatusConflict, client.CodeOtherChange, fmt.Sprintf("another change has won epoch %d", change.Epoch))
 		}
 		return writeJSON(w, http.StatusOK, map[string]int{"next_epoch": change.Epoch + 1})

@@ -137,6 +137,43 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/Decision"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/certificates/{index}:
+    get:
+      operationId: getCertificate
+      summary: Read an index linearizably, and have validators that weigh more than f sign the result
+      parameters:
+        - {name: index, in: path, required: true, schema: {$ref: "#/components/schemas/Index"}}
+        - {name: nonce, in: query, required: true, schema: {$ref: "#/components/schemas/Hash"}, description: A fresh random choice.}
+        - {name: from, in: query, schema: {type: integer, minimum: 0, default: 0}, description: The latest epoch that the client trusts.}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: A certificate, as in spec/certificate.md. It has either a winner, with its outcome and data, or the nonce.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [format, network, epoch, epoch_id, index, signatures]
+                properties:
+                  format: {type: string, enum: [casanova-certificate/1]}
+                  network: {$ref: "#/components/schemas/Hash"}
+                  epoch: {type: integer}
+                  epoch_id: {$ref: "#/components/schemas/Hash"}
+                  index: {$ref: "#/components/schemas/Index"}
+                  winner: {$ref: "#/components/schemas/Hash"}
+                  outcome: {type: string, enum: [accepted, rejected]}
+                  data: {type: string, format: byte}
+                  nonce: {$ref: "#/components/schemas/Hash"}
+                  signatures: {$ref: "#/components/schemas/Signatures"}
+                  ends:
+                    type: array
+                    items:
+                      type: object
+                      required: [change, cut]
+                      properties:
+                        change: {type: string, format: byte}
+                        cut: {$ref: "#/components/schemas/Hash"}
+        default: {$ref: "#/components/responses/Error"}
   /v1/accounts/{account}:
     get:
       operationId: getAccount
@@ -294,14 +331,7 @@ paths:
                 epoch: {type: integer}
                 epoch_id: {$ref: "#/components/schemas/Hash"}
                 next: {$ref: "#/components/schemas/Settings"}
-                signatures:
-                  type: array
-                  items:
-                    type: object
-                    required: [validator, signature]
-                    properties:
-                      validator: {type: string}
-                      signature: {type: string, pattern: "^[0-9a-fA-F]{128}$"}
+                signatures: {$ref: "#/components/schemas/Signatures"}
       responses:
         "200":
           description: It has won.
@@ -472,6 +502,14 @@ components:
       properties:
         code: {type: string}
         message: {type: string}
+    Signatures:
+      type: array
+      items:
+        type: object
+        required: [validator, signature]
+        properties:
+          validator: {type: string}
+          signature: {type: string, pattern: "^[0-9a-fA-F]{128}$"}
     Settings:
       type: object
       required: [wire_format, f, max_ballots, validators]

@@ -13,19 +13,20 @@ import (
 // parameters has the query parameters of each route, by its pattern. Every route
 // also takes timeout, which the client library adds to any request with a deadline.
 var parameters = map[string][]string{
-	"GET /v1/keys":              {"prefix", "after", "limit"},
-	"POST /v1/transactions":     {"wait"},
-	"GET /v1/transactions/{id}": {"index"},
-	"GET /v1/decisions":         {"after", "follow", "heartbeat"},
-	"GET /v1/epochs":            {"from"},
-	"GET /v1/evidence":          {"epoch"},
-	"GET /v1/blocks":            {"from"},
+	"GET /v1/keys":                    {"prefix", "after", "limit"},
+	"POST /v1/transactions":           {"wait"},
+	"GET /v1/transactions/{id}":       {"index"},
+	"GET /v1/decisions":               {"after", "follow", "heartbeat"},
+	"GET /v1/certificates/{index...}": {"nonce", "from"},
+	"GET /v1/epochs":                  {"from"},
+	"GET /v1/evidence":                {"epoch"},
+	"GET /v1/blocks":                  {"from"},
 }
 
 // withCheckedQuery refuses a query of which the route would ignore a part, and so
 // answer another question than was asked.
-func withCheckedQuery(pattern string, serve handler) handler {
-	allowed := slices.Concat(parameters[pattern], []string{"timeout"})
+func withCheckedQuery(known []string, serve handler) handler {
+	allowed := slices.Concat(known, []string{"timeout"})
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if err := checkQuery(r.URL.RawQuery, allowed); err != nil {
 			return badRequest(err)

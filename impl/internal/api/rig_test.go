@@ -130,6 +130,9 @@ func (r route) target() string {
 	if slices.Contains(parameters[r.pattern], "follow") {
 		return r.path + "?follow=false"
 	}
+	if slices.Contains(parameters[r.pattern], "nonce") {
+		return r.path + "?nonce=" + strings.Repeat("0", 64)
+	}
 	return r.path
 }
 

@@ -59,22 +59,23 @@ type handler func(http.ResponseWriter, *http.Request) error
 
 func (s *server) routes() map[string]handler {
 	return map[string]handler{
-		"PUT /v1/keys/{key...}":      timed(s.verified(s.putKey)),
-		"GET /v1/keys/{key...}":      timed(s.verified(s.getKey)),
-		"GET /v1/keys":               timed(s.verified(s.listKeys)),
-		"POST /v1/transactions":      timed(s.verified(s.submit)),
-		"GET /v1/transactions/{id}":  timed(s.verified(s.transaction)),
-		"GET /v1/indexes/{index...}": timed(s.verified(s.readIndex)),
-		"GET /v1/accounts/{account}": timed(s.verified(s.account)),
-		"GET /v1/decisions":          s.verified(s.decisions),
-		"GET /v1/blocks":             timed(s.blocks),
-		"GET /v1/evidence":           timed(s.evidence),
-		"GET /v1/committee":          timed(s.verified(s.committee)),
-		"POST /v1/committee":         timed(s.changeCommittee),
-		"GET /v1/epochs":             timed(s.epochs),
-		"GET /v1/health":             timed(s.health),
-		"GET /v1/status":             timed(s.status),
-		"GET /metrics":               s.metrics.serve,
+		"PUT /v1/keys/{key...}":           timed(s.verified(s.putKey)),
+		"GET /v1/keys/{key...}":           timed(s.verified(s.getKey)),
+		"GET /v1/keys":                    timed(s.verified(s.listKeys)),
+		"POST /v1/transactions":           timed(s.verified(s.submit)),
+		"GET /v1/transactions/{id}":       timed(s.verified(s.transaction)),
+		"GET /v1/indexes/{index...}":      timed(s.verified(s.readIndex)),
+		"GET /v1/certificates/{index...}": timed(s.verified(s.certificate)),
+		"GET /v1/accounts/{account}":      timed(s.verified(s.account)),
+		"GET /v1/decisions":               s.verified(s.decisions),
+		"GET /v1/blocks":                  timed(s.blocks),
+		"GET /v1/evidence":                timed(s.evidence),
+		"GET /v1/committee":               timed(s.verified(s.committee)),
+		"POST /v1/committee":              timed(s.changeCommittee),
+		"GET /v1/epochs":                  timed(s.epochs),
+		"GET /v1/health":                  timed(s.health),
+		"GET /v1/status":                  timed(s.status),
+		"GET /metrics":                    s.metrics.serve,
 		"GET /openapi.yaml": func(w http.ResponseWriter, _ *http.Request) error {
 			writeBytes(w, http.StatusOK, "application/yaml", openAPI)
 			return nil
@@ -91,8 +92,12 @@ func NewServer(config Config) *http.Server {
 	}
 	s.metrics = newMetrics(s)
 	mux, methods := http.NewServeMux(), map[string][]string{}
+	routes := s.appRoutes()
 	for pattern, serve := range s.routes() {
-		mux.Handle(pattern, s.metrics.instrument(pattern, withCheckedQuery(pattern, serve)))
+		routes[pattern] = withCheckedQuery(parameters[pattern], serve)
+	}
+	for pattern, serve := range routes {
+		mux.Handle(pattern, s.metrics.instrument(pattern, serve))
 		method, path, _ := strings.Cut(pattern, " ")
 		methods[path] = append(methods[path], method)
 	}
@@ -108,7 +113,7 @@ func NewServer(config Config) *http.Server {
 	mux.Handle("/", noRoute)
 	// The router would redirect a path that stops short of its {key...} to an empty key.
 	for path := range methods {
-		parent, _, _ := strings.Cut(path, "/{")
+		parent := path[:strings.LastIndex(path, "/")]
 		if strings.HasSuffix(path, "...}") && methods[parent] == nil {
 			mux.Handle(parent, noRoute)
 		}

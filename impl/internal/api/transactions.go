@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -76,20 +77,20 @@ func (s *server) submit(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
-// decide submits one transaction, and returns the data of its index's winner.
-func (s *server) decide(r *http.Request, tx spec.Transaction) ([]byte, error) {
-	results, err := s.Engine.Submit(r.Context(), []spec.Transaction{tx}, engine.ForDecision)
+// decide submits one transaction, and returns its index's winner, with the data.
+func (c Config) decide(ctx context.Context, tx spec.Transaction, wait engine.Wait) (engine.Result, error) {
+	results, err := c.Engine.Submit(ctx, []spec.Transaction{tx}, wait)
 	switch {
 	case err != nil:
-		return nil, err
+		return engine.Result{}, err
 	case results[0].Refusal != nil:
-		return nil, results[0].Refusal
-	case results[0].Winner.ID == "":
-		return nil, errTimedOut
+		return engine.Result{}, results[0].Refusal
+	case !wait.MetBy(&results[0]):
+		return engine.Result{}, errTimedOut
 	case results[0].Winner.ID == tx.ID:
-		return tx.Data, nil
+		results[0].Winner = tx
 	}
-	return results[0].Winner.Data, nil
+	return results[0], nil
 }
 
 // writeResults answers 200 only if every transaction got as far as was asked.

@@ -37,7 +37,10 @@ type account struct {
 	// waste and surplus govern the connection that follows the peer, and history the other.
 	waste, surplus, history *meter
 	// relay bounds what is relayed to it. Past that it fetches, and is not throttled.
-	relay     *meter
+	relay *meter
+	// signing and signings bound the statements that it has this validator check.
+	signing   *meter
+	signings  *semaphore.Weighted
 	throttled throttleLog
 	// readAhead is the peer's room in fromPeers.
 	readAhead *semaphore.Weighted
@@ -51,6 +54,7 @@ func newAccount(name string) *account {
 		name:  name,
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
 		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(relayPerSecond, relayBurst),
+		signing: newMeter(signingPerSecond, signingBurst), signings: semaphore.NewWeighted(maxCollections),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
 }

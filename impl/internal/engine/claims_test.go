@@ -344,7 +344,8 @@ func TestAFrameThatIsCutOrExtendedEndsItsConnection(t *testing.T) {
 		peer.Block: block, peer.Backfill: block, peer.Proof: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins}),
 		peer.Answer:  wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 300, Latest: ids[0]}),
 		peer.Greeted: {0x81, 1}, peer.Ask: {0x81, 1}, peer.Relay: {2, 1, 2}, peer.Handover: {1, 3, 0, 1, 'k'},
-		peer.Sync: wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: ids, Have: ids}),
+		peer.Sync:    wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: ids, Have: ids}),
+		peer.Endorse: append([]byte{1, 1, 'k', 0}, ids[0]...), peer.Countersigned: {1, 2, 7, 7},
 	}
 	for _, kind := range slices.AppendSeq(slices.Collect(maps.Keys(peer.FromServer)), maps.Keys(peer.FromFollower)) {
 		sound, isListed := payloads[kind]

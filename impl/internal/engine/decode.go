@@ -26,6 +26,9 @@ func (e *Engine) decode(from int, frame peer.Frame) (func(), error) {
 	case peer.Answer:
 		reply, err := wire.Decode(frame.Payload, peer.ReplyLayout)
 		return func() { e.answer(from, reply) }, err
+	case peer.Countersigned:
+		reply, err := wire.Decode(frame.Payload, peer.CountersignatureLayout)
+		return func() { e.hearCountersignature(from, reply) }, err
 	case peer.PageEnd:
 		return func() { e.endPage(from) }, nil
 	}

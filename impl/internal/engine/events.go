@@ -87,6 +87,18 @@ func (e *Engine) Events(ctx context.Context, after store.Cursor) ([]Event, <-cha
 	return page.events[:page.described], more, nil
 }
 
+// AwaitNews waits for the channel that Events has returned.
+func (e *Engine) AwaitNews(ctx context.Context, more <-chan struct{}) error {
+	select {
+	case <-more:
+		return nil
+	case <-e.stopped:
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 // durableEnd returns the count of events that the page after a cursor may draw
 // on. It causes a sync only if that page would have an event that is not durable.
 func (e *Engine) durableEnd(ctx context.Context, after store.Cursor) (uint64, <-chan struct{}, error) {

@@ -18,7 +18,7 @@ const (
 type feed struct {
 	wake  chan struct{}
 	mutex sync.Mutex
-	// frames is the greeting and a proof for each validator at most.
+	// frames has proofs, and the countersignatures that the follower's budget allows.
 	frames []peer.Frame
 	blocks [][]byte
 	bytes  int

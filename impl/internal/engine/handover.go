@@ -72,7 +72,7 @@ func (e *Engine) waitingTxs() (txs []spec.Transaction) {
 	oldestFirst := func(a, b *submission) int { return cmp.Compare(a.number, b.number) }
 	for _, s := range slices.SortedFunc(maps.Keys(submissions), oldestFirst) {
 		for at, slot := range s.slots {
-			if slot.submission != nil {
+			if slot.submission != nil && !s.onlyWaits {
 				txs = append(txs, s.txs[at])
 			}
 		}

@@ -18,13 +18,16 @@ type link struct {
 	asks       chan uint64
 	relays     chan []int
 	asked      uint64
+	statements chan peer.Endorsement
+	// owedSignatures counts the statements that the peer has yet to answer.
+	owedSignatures int
 	// fault is why the engine closed conn.
 	fault chan error
 }
 
 func newLink(conn *peer.Conn) *link {
 	return &link{
-		conn: conn, fault: make(chan error, 1), handovers: make(chan [][]byte, 1),
+		conn: conn, fault: make(chan error, 1), handovers: make(chan [][]byte, 1), statements: make(chan peer.Endorsement, maxCollections),
 		requests: make(chan peer.SyncRequest, 1), asks: make(chan uint64, 1), relays: make(chan []int, 1),
 	}
 }
@@ -66,6 +69,8 @@ func (l *link) next(closed <-chan struct{}) (peer.Frame, bool) {
 		return peer.Frame{Kind: peer.Ask, Payload: wire.Append(nil, wire.Uint, &read)}, true
 	case creators := <-l.relays:
 		return peer.Frame{Kind: peer.Relay, Payload: wire.Append(nil, peer.RelayLayout, &creators)}, true
+	case request := <-l.statements:
+		return peer.Frame{Kind: peer.Endorse, Payload: wire.Append(nil, peer.EndorsementLayout, &request)}, true
 	case txs := <-l.handovers:
 		return peer.Frame{Kind: peer.Handover, Payload: wire.Append(nil, peer.HandoverLayout, &txs)}, true
 	}

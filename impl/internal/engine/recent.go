@@ -10,6 +10,7 @@ import (
 type peerSet [spec.MaxValidators / 64]uint64
 
 func (s *peerSet) add(v int)      { s[v/64] |= 1 << (v % 64) }
+func (s *peerSet) remove(v int)   { s[v/64] &^= 1 << (v % 64) }
 func (s *peerSet) has(v int) bool { return s[v/64]&(1<<(v%64)) != 0 }
 
 // generations remembers between size and twice as many of the latest entries.

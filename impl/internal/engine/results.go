@@ -85,7 +85,12 @@ func (e *Engine) answerClients(out core.Output) {
 	}
 	for _, tx := range out.Dropped {
 		if !e.core.Status(tx.Index).Seen {
-			e.update(tx.Index, func(_ waiter, r *Result) bool { r.Refusal = core.ErrUnknownDependency; return true })
+			e.update(tx.Index, func(w waiter, r *Result) bool {
+				if !w.onlyWaits {
+					r.Refusal = core.ErrUnknownDependency
+				}
+				return false
+			})
 		}
 	}
 }

@@ -91,6 +91,8 @@ func (e *Engine) respond(s *session, frame peer.Frame) ([]peer.Frame, error) {
 		creators, err := wire.Decode(frame.Payload, peer.RelayLayout)
 		e.hearRelayRequest(s.feed, creators)
 		return nil, err
+	case peer.Endorse:
+		return e.countersign(s, frame.Payload)
 	case peer.Handover:
 		return nil, e.receiveHandover(s, frame.Payload)
 	}

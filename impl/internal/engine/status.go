@@ -3,9 +3,9 @@ package engine
 import (
 	"context"
 
-	"casanova/impl/app"
 	"casanova/impl/core"
 	"casanova/impl/internal/epoch"
+	"casanova/impl/internal/store"
 	"casanova/spec"
 )
 
@@ -132,6 +132,6 @@ func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes in
 }
 
 // ReadNotes lends look the application's notes. It must not change them.
-func (e *Engine) ReadNotes(ctx context.Context, look func(app.Notes)) error {
+func (e *Engine) ReadNotes(ctx context.Context, look func(store.Notes)) error {
 	return e.inspect(ctx, func() { look(e.config.Store.Notes()) })
 }

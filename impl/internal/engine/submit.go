@@ -51,6 +51,8 @@ type submission struct {
 	done  chan struct{}
 	// retry is set if the validator was unavailable.
 	retry retry
+	// onlyWaits is set if the transactions stand for their indexes, and are never proposed.
+	onlyWaits bool
 	// number orders the submissions.
 	number uint64
 }
@@ -72,12 +74,15 @@ type clients struct {
 	// numbers may start again with the process.
 	lastRead, lastSubmission uint64
 	durableEvents            uint64
+	// collections has the certificates that are being collected, by number.
+	collections    map[uint64]*collection
+	lastCollection uint64
 	// lastWinner is the latest transaction that withSharedData has loaded.
 	lastWinner spec.Transaction
 }
 
 func newClients() clients {
-	return clients{waiters: map[spec.Index]*waiter{}, reads: map[uint64]*reading{}}
+	return clients{waiters: map[spec.Index]*waiter{}, reads: map[uint64]*reading{}, collections: map[uint64]*collection{}}
 }
 
 // Submit proposes transactions in order, and waits. When ctx ends it returns

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	curve25519 "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 	"github.com/zeebo/blake3"
 
 	"casanova/impl/internal/signed"
@@ -34,12 +33,6 @@ type Change struct {
 	Next    Settings `json:"next"`
 	// Signatures are in the order of the names.
 	Signatures []Signature `json:"signatures"`
-}
-
-// Signature is one validator's approval, in hexadecimal.
-type Signature struct {
-	Validator string `json:"validator"`
-	Signature string `json:"signature"`
 }
 
 func changeBodyLayout(c *wire.Codec, change *Change) {
@@ -95,26 +88,8 @@ func (e *Epoch) CheckDraft(c *Change) error {
 			return fmt.Errorf("the address of validator %q is over the limit of %d bytes", m.Name, maxAddressBytes)
 		}
 	}
-	return e.checkSignatures(c)
-}
-
-func (e *Epoch) checkSignatures(c *Change) error {
-	text, zip215 := c.signedText(), &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
-	seen := map[string]bool{}
-	for _, s := range c.Signatures {
-		signer := e.Named(s.Validator)
-		signature, err := hex.DecodeString(s.Signature)
-		switch {
-		case signer < 0:
-			return fmt.Errorf("the change is signed by %.80q, which is no validator of epoch %d", s.Validator, e.Number)
-		case seen[s.Validator]:
-			return fmt.Errorf("the change has two signatures by %q", s.Validator)
-		case err != nil || !curve25519.VerifyWithOptions(curve25519.PublicKey(e.Validators[signer].PublicKey()), text, signature, zip215):
-			return fmt.Errorf("the signature of %q is not for this change; it may have been edited after signing", s.Validator)
-		}
-		seen[s.Validator] = true
-	}
-	return nil
+	_, err := e.weighSignatures("change", c.signedText(), c.Signatures)
+	return err
 }
 
 // Check is CheckDraft for a change that must have enough signatures.

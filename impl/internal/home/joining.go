@@ -33,14 +33,19 @@ func WriteTrusted(path string, e *epoch.Epoch) error {
 }
 
 func (h *Home) readTrusted() (*epoch.Epoch, error) {
-	var file trustedJSON
-	path := h.Path(EpochFile)
-	if err := jsonfile.Read(path, EpochFormat, &file); errors.Is(err, fs.ErrNotExist) {
+	trusted, err := ReadTrusted(h.Path(EpochFile), h.Genesis.Epoch())
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	} else if err != nil {
+	}
+	return trusted, err
+}
+
+// ReadTrusted reads an EpochFile of the network that has this first epoch.
+func ReadTrusted(path string, first *epoch.Epoch) (*epoch.Epoch, error) {
+	var file trustedJSON
+	if err := jsonfile.Read(path, EpochFormat, &file); err != nil {
 		return nil, err
 	}
-	first := h.Genesis.Epoch()
 	switch err := file.Settings.Validate(first.Protocol); {
 	case file.Network != first.ID:
 		return nil, fmt.Errorf("%s is of another network than %s", path, GenesisFile)

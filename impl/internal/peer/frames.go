@@ -1,9 +1,12 @@
 package peer
 
 import (
+	"crypto/ed25519"
 	"errors"
 	"time"
 
+	"casanova/impl/app"
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/signed"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
@@ -13,7 +16,7 @@ import (
 type Kind uint8
 
 // Either end sends pings, and the frames of hello.go. The node that dialled, the follower,
-// sends Ask, Sync, Relay and Handover; the one that accepted sends the rest.
+// sends Ask, Sync, Relay, Handover and Endorse; the one that accepted sends the rest.
 const (
 	ping Kind = iota
 	Ask
@@ -29,6 +32,8 @@ const (
 	Handover
 	kindHello
 	kindEnd
+	Endorse
+	Countersigned
 )
 
 // Frame is a message.
@@ -48,10 +53,13 @@ const MaxHandoverBytes = 128 << 10
 
 // The frames that each end accepts.
 var (
-	FromFollower = Limits{Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators, Handover: MaxHandoverBytes}
-	FromServer   = Limits{
+	FromFollower = Limits{
+		Ask: 10, Sync: 2 * (2 + MaxSyncIDs*wire.HashSize), Relay: 2 + 2*spec.MaxValidators, Handover: MaxHandoverBytes,
+		Endorse: 10 + 2 + app.MaxIndexBytes + 2 + wire.HashSize,
+	}
+	FromServer = Limits{
 		Block: signed.MaxBlockBytes, Backfill: signed.MaxBlockBytes, Proof: 2*(4+signed.MaxBlockBytes) + 5,
-		Greeted: 10, PageEnd: 0, Answer: 11 + wire.HashSize,
+		Greeted: 10, PageEnd: 0, Answer: 11 + wire.HashSize, Countersigned: 11 + ed25519.SignatureSize,
 	}
 )
 
@@ -111,3 +119,27 @@ func EvidenceLayout(c *wire.Codec, e *Evidence) {
 
 // HandoverLayout is the payload of Handover: the data of transactions.
 func HandoverLayout(c *wire.Codec, txs *[][]byte) { wire.List(c, txs, wire.Bytes) }
+
+// Endorsement asks a validator to sign a statement.
+type Endorsement struct {
+	Number    uint64
+	Statement epoch.Statement
+}
+
+// EndorsementLayout is the payload of Endorse.
+func EndorsementLayout(c *wire.Codec, e *Endorsement) {
+	wire.Uint(c, &e.Number)
+	epoch.StatementLayout(c, &e.Statement)
+}
+
+// Countersignature answers the Endorsement of that number. Its Signature is empty for a refusal.
+type Countersignature struct {
+	Number    uint64
+	Signature []byte
+}
+
+// CountersignatureLayout is the payload of Countersigned.
+func CountersignatureLayout(c *wire.Codec, s *Countersignature) {
+	wire.Uint(c, &s.Number)
+	wire.Bytes(c, &s.Signature)
+}

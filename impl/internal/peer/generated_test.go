@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
@@ -34,14 +35,17 @@ type end struct {
 func bothEnds() []end {
 	block, number := make([]byte, 6<<20), binary.AppendUvarint(nil, math.MaxUint64)
 	creators := slices.Repeat([]int{255}, 256)
+	statement := epoch.Statement{Index: spec.Index(make([]byte, 256)), Winner: spec.TxID(ids(1)[0])}
 	return []end{
 		{"server", FromFollower, map[Kind][]byte{
 			0: nil, 1: number, 2: wire.Append(nil, SyncLayout, &SyncRequest{ids(1024), ids(1024)}),
 			9: wire.Append(nil, RelayLayout, &creators), 10: make([]byte, 128<<10),
+			13: wire.Append(nil, EndorsementLayout, &Endorsement{math.MaxUint64, statement}),
 		}},
 		{"follower", FromServer, map[Kind][]byte{
 			0: nil, 3: block, 4: wire.Append(nil, EvidenceLayout, &Evidence{[2][]byte{block, block}, math.MaxInt32}), 5: number, 6: block, 7: nil,
-			8: wire.Append(nil, ReplyLayout, &Reply{math.MaxUint64, ids(1)[0]}),
+			8:  wire.Append(nil, ReplyLayout, &Reply{math.MaxUint64, ids(1)[0]}),
+			14: wire.Append(nil, CountersignatureLayout, &Countersignature{math.MaxUint64, make([]byte, 64)}),
 		}},
 	}
 }
@@ -66,7 +70,7 @@ func TestAStreamIsReadUpToItsFirstBadFrame(t *testing.T) {
 	ends := bothEnds()
 	rapid.Check(t, func(t *rapid.T) {
 		e := ends[rapid.IntRange(0, 1).Draw(t, "end")]
-		kinds := rapid.IntRange(0, 10).Filter(func(kind int) bool { return len(e.largest[Kind(kind)]) > 0 })
+		kinds := rapid.IntRange(0, 14).Filter(func(kind int) bool { return len(e.largest[Kind(kind)]) > 0 })
 		var stream []byte
 		var sound []Frame
 		for _, number := range rapid.SliceOfN(kinds, 1, 8).Draw(t, "kinds") {

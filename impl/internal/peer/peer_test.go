@@ -203,6 +203,8 @@ func FuzzFrames(f *testing.F) {
 				sameBytesAgain(t, frame.Payload, ReplyLayout)
 				sameBytesAgain(t, frame.Payload, EvidenceLayout)
 				sameBytesAgain(t, frame.Payload, HandoverLayout)
+				sameBytesAgain(t, frame.Payload, EndorsementLayout)
+				sameBytesAgain(t, frame.Payload, CountersignatureLayout)
 				sameBytesAgain(t, frame.Payload, helloLayout)
 			}
 		}

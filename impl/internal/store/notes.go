@@ -16,7 +16,13 @@ func noteKey(key string) []byte { return append([]byte{0}, key...) }
 
 // Notes are the application's. They are saved with the core's state, and like
 // the core they panic with a *core.StoreError.
-func (s *State) Notes() app.Notes { return notes{s} }
+type Notes interface {
+	app.Notes
+	app.NoteReader
+}
+
+// Notes returns them.
+func (s *State) Notes() Notes { return notes{s} }
 
 type notes struct{ *State }
 
@@ -53,9 +59,11 @@ func (n notes) Set(key string, value []byte) {
 	}
 }
 
-// Scan merges the notes set since the last checkpoint with the saved ones. Its
+func (n notes) Scan(prefix string) iter.Seq2[string, []byte] { return n.ScanFrom(prefix, "") }
+
+// ScanFrom merges the notes set since the last checkpoint with the saved ones. Its
 // work follows what it yields, but for the first pass over removed notes.
-func (n notes) Scan(prefix string) iter.Seq2[string, []byte] {
+func (n notes) ScanFrom(prefix, from string) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
 		start := noteKey(prefix)
 		end := prefixEnd(start)
@@ -63,8 +71,9 @@ func (n notes) Scan(prefix string) iter.Seq2[string, []byte] {
 		records, err := n.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
 		must(err)
 		defer func() { must(records.Close()) }()
-		saved, moreSaved := n.firstSaved(records, prefix, string(end))
-		for from := prefix; ; {
+		from := max(from, prefix)
+		saved, moreSaved := n.firstSaved(records, from, string(end))
+		for {
 			if moreSaved && saved < from {
 				saved, moreSaved = n.firstSaved(records, justAfter(saved), string(end))
 			}

@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"context"
+	"crypto/ed25519"
+	"encoding/hex"
+	"time"
+
+	"casanova/impl/core"
+	"casanova/impl/internal/epoch"
+	"casanova/impl/internal/peer"
+	"casanova/spec"
+)
+
+// This file collects a certificate when a client asks for one, and countersign.go is a peer's part in
+// that. Until then, certificates cost nothing.
+
+const (
+	// maxCollections bounds those in progress, and what one follower may have a validator work on.
+	maxCollections = 64
+	// A collection starts again after firstPatience, and then after twice as long each time. A peer that
+	// has refused may then agree, and the connections may be another epoch's.
+	firstPatience = 500 * time.Millisecond
+	refusalPause  = 20 * time.Millisecond
+)
+
+// Certificate is a statement that validators weighing more than f have signed.
+type Certificate struct {
+	Epoch *epoch.Epoch
+	epoch.Statement
+	// Data is the winner's.
+	Data       []byte
+	Signatures []epoch.Signature
+}
+
+// collection is one round of asking the peers.
+type collection struct {
+	number uint64
+	epoch  *epoch.Epoch
+	self   int
+	// awaited has the peers that have been asked and have not replied. replies has room for all.
+	awaited peerSet
+	replies chan countersignature
+}
+
+// countersignature is unchecked, and empty for a refusal.
+type countersignature struct {
+	from      int
+	signature []byte
+}
+
+// Certify reads an index linearizably, waits for its winner's outcome, and has the result signed.
+func (e *Engine) Certify(ctx context.Context, i spec.Index, nonce epoch.Nonce) (*Certificate, error) {
+	for patience := firstPatience; ; patience = min(2*patience, signingTime) {
+		result, err := e.Read(ctx, i)
+		if err == nil && result.Winner.ID != "" && result.Outcome == spec.Pending {
+			result, err = e.Await(ctx, i)
+		}
+		if err != nil {
+			return nil, err
+		}
+		statement := epoch.Statement{Index: i, Winner: result.Winner.ID, Accepted: result.Outcome == spec.Accepted, Nonce: nonce}
+		certificate, err := e.collect(ctx, statement, patience)
+		if err != nil {
+			return nil, err
+		}
+		if certificate != nil {
+			certificate.Data = result.Winner.Data
+			return certificate, nil
+		}
+	}
+}
+
+// collect returns nil if this round has failed.
+func (e *Engine) collect(ctx context.Context, statement epoch.Statement, patience time.Duration) (*Certificate, error) {
+	c, refusal := new(collection), new(error)
+	if err := e.peek(ctx, func() { *refusal = e.beginCollection(c, statement) }); err != nil {
+		return nil, err
+	} else if *refusal != nil {
+		return nil, *refusal
+	}
+	defer e.post(context.Background(), e.fromClients, func() { delete(e.collections, c.number) })
+	certificate, text := &Certificate{Epoch: c.epoch, Statement: statement}, c.epoch.StatementText(statement)
+	var signed, refused int64
+	add := func(v int, signature []byte) {
+		m := c.epoch.Validators[v]
+		certificate.Signatures = append(certificate.Signatures, epoch.Signature{Validator: m.Name, Signature: hex.EncodeToString(signature)})
+		signed += m.Weight
+	}
+	if c.self >= 0 {
+		add(c.self, ed25519.Sign(e.config.Key, text))
+	}
+	for giveUp := time.After(patience); signed <= c.epoch.F; {
+		select {
+		case reply := <-c.replies:
+			if c.epoch.HasSigned(reply.from, text, reply.signature) {
+				add(reply.from, reply.signature)
+				continue
+			}
+			refused += c.epoch.Validators[reply.from].Weight
+			if refused > c.epoch.F {
+				// A correct peer is busy, or has found that the index has a winner by now.
+				giveUp = time.After(refusalPause)
+			}
+		case <-giveUp:
+			return nil, nil
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return certificate, nil
+}
+
+func (e *Engine) beginCollection(c *collection, statement epoch.Statement) error {
+	if len(e.collections) >= maxCollections {
+		return core.ErrBusy
+	}
+	e.lastCollection++
+	*c = collection{number: e.lastCollection, epoch: e.epoch, self: e.self, replies: make(chan countersignature, len(e.peers))}
+	for v, p := range e.peers {
+		if !p.greeted || !p.link.version2 || p.link.hasMovedOn || p.proof != nil {
+			continue
+		}
+		select {
+		case p.link.statements <- peer.Endorsement{Number: c.number, Statement: statement}:
+			c.awaited.add(v)
+			p.link.owedSignatures++
+		default:
+		}
+	}
+	var inReach int64
+	for v, m := range e.epoch.Validators {
+		if v == e.self || c.awaited.has(v) {
+			inReach += m.Weight
+		}
+	}
+	if err := e.unavailable(); err != nil && !e.isPausing() && inReach <= e.epoch.F {
+		return err
+	}
+	e.collections[c.number] = c
+	return nil
+}
+
+// hearCountersignature leaves the check to the client's goroutine.
+func (e *Engine) hearCountersignature(from int, reply peer.Countersignature) {
+	if l := e.peers[from].link; l != nil && l.owedSignatures > 0 {
+		l.owedSignatures--
+		e.chargeWaste(from, -signatureWork)
+	}
+	if c := e.collections[reply.Number]; c != nil && c.epoch == e.epoch && c.awaited.has(from) {
+		c.awaited.remove(from)
+		c.replies <- countersignature{from, reply.Signature}
+	}
+}
