@@ -12,6 +12,7 @@ import (
 	"casanova/checker/internal/load"
 	"casanova/checker/internal/switchboard"
 	"casanova/impl/app/ledger"
+	"casanova/impl/app/records"
 	"casanova/impl/app/register"
 	"casanova/impl/client"
 	"casanova/impl/devnet"
@@ -27,7 +28,7 @@ type Options struct {
 	// Binary is the casanova command, and Dir where a temporary directory goes.
 	Binary, Dir string
 	Validators  int
-	// Application is register or ledger. TxBytes is for the register.
+	// Application is register, ledger or records. TxBytes is for the register.
 	Application string
 	TxBytes     int
 	// Conflicts is the share of transactions that have a rival.
@@ -38,6 +39,8 @@ type Options struct {
 	// The run ends after Duration or, if it is not 0, after Transactions.
 	Duration     time.Duration
 	Transactions uint64
+	// Certified has each write of the register or of a record wait for its certificate, and checks that.
+	Certified bool
 	// Stopped keeps the last validator down.
 	Stopped bool
 	// Restart kills the validators after the run, starts them again, and offers a tenth as much more.
@@ -86,8 +89,12 @@ func (o Options) Validate() error {
 		return errors.New("the rate must be from 0 to 10,000,000")
 	case o.Batch < 1 || o.Batch > 4096 || o.Outstanding < 1 || o.Outstanding > 100_000:
 		return errors.New("a batch must have 1 to 4096 transactions, and 1 to 100,000 may be outstanding")
-	case o.Restart && (o.Faulty != "" || o.Application == ledger.Name):
+	case o.Restart && (o.Faulty != "" || o.isSigned()):
 		return errors.New("a restart is measured only with the register, and without faulty members")
+	case o.Application == records.Name && o.Conflicts > 0:
+		return errors.New("updates of records are signed ahead, each after the one before, so they cannot have conflicts")
+	case o.Certified && (o.Rate == 0 || o.Rate > 1000 || o.Application == ledger.Name || o.Faulty != ""):
+		return errors.New("certificates are measured at a rate of 1 to 1,000, with the register or records, and without faulty members")
 	case o.Duration <= 0:
 		return errors.New("the duration must be positive")
 	case o.Delay < 0 || o.Delay > maxDelay:
@@ -96,6 +103,10 @@ func (o Options) Validate() error {
 		return errors.New("the block interval must be from 1ms to 1m")
 	}
 	return o.validateFaulty()
+}
+
+func (o Options) isSigned() bool {
+	return o.Application == ledger.Name || o.Application == records.Name
 }
 
 // Run makes a committee, loads it, and removes it. It fails unless every
@@ -119,10 +130,12 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		plan.Limit = math.MaxUint64
 	}
 	network := node.Network{Application: o.Application, BlockInterval: o.BlockInterval}
-	var bank *bank
+	var signers keys
+	if o.isSigned() {
+		signers = newKeys(o.Outstanding)
+	}
 	if o.Application == ledger.Name {
-		bank = newBank(o.Outstanding)
-		network.Settings = bank.settings()
+		network.Settings = signers.balances()
 	}
 	committee, err := devnet.Create(dir, network, o.Validators, 0)
 	if err != nil {
@@ -148,16 +161,17 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	if err := committee.Start(ctx, o.Binary); err != nil {
 		return result, err
 	}
-	if plan.Endpoints = len(committee.Validators); bank != nil {
-		o.Progress("signing payments")
-		if err := bank.signAhead(ctx, committee.Validators[0].API, &plan); err != nil {
+	plan.Endpoints = len(committee.Validators)
+	if o.isSigned() {
+		o.Progress("signing transactions")
+		if err := signers.signAhead(ctx, committee, &plan); err != nil {
 			return result, err
 		}
 	}
 	if o.Faulty != "" {
 		return (&faultyRun{Options: o, committee: committee, members: members, plan: plan}).run(ctx)
 	}
-	result, err = measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
+	result, err = o.measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
 	if err != nil {
 		return result, err
 	}
@@ -184,17 +198,25 @@ func (o Options) measureRestart(ctx context.Context, committee *devnet.Devnet, p
 	}
 	result.RestartSeconds = time.Since(began).Round(time.Millisecond).Seconds()
 	plan.First, plan.Limit = result.Decided, max(result.Decided/10, 1)
-	after, err := measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
+	after, err := o.measure(ctx, startMeter(ctx, committee.Validators, o.Progress), plan)
 	result.RestartedThroughput, result.Memory = after.Throughput, max(result.Memory, after.Memory)
 	return after.Decided, err
 }
 
 // measure offers a load to a meter's validators, and finishes the meter. It leaves out the disk.
-func measure(ctx context.Context, meter *meter, plan load.Plan) (Result, error) {
+func (o Options) measure(ctx context.Context, meter *meter, plan load.Plan) (Result, error) {
 	validators := meter.validators
-	measurement, err := load.Run(ctx, plan, func(ctx context.Context, endpoint int, txs [][]byte) error {
+	send := func(ctx context.Context, endpoint int, txs [][]byte) error {
 		return submit(ctx, &client.Client{URL: validators[endpoint].API}, txs)
-	})
+	}
+	var err error
+	if o.Certified {
+		send, err = certifiedSubmit(validators)
+	}
+	var measurement load.Measurement
+	if err == nil {
+		measurement, err = load.Run(ctx, plan, send)
+	}
 	result := Result{Measurement: measurement}
 	err = errors.Join(err, meter.finish(&result), ctx.Err())
 	if err != nil {

@@ -138,7 +138,7 @@ func (r *faultyRun) part(ctx context.Context, name string, meter *meter, duratio
 	r.Progress(fmt.Sprintf("%s, for %v", name, duration.Round(time.Millisecond)))
 	plan := r.plan
 	plan.Duration, plan.Limit = duration, plan.Limit-plan.First
-	result, err := measure(ctx, meter, plan)
+	result, err := r.measure(ctx, meter, plan)
 	if err != nil {
 		return result, fmt.Errorf("%s: %w", name, err)
 	}
