@@ -25,7 +25,7 @@ test:
 
 # Needs a C compiler.
 test-race:
-	go test -race -timeout 30m -skip '^TestVirtual' ./impl/internal/... ./impl/node ./impl/examples/...
+	go test -race -timeout 30m -skip '^TestVirtual' ./impl/internal/... ./impl/node ./impl/certified ./impl/examples/...
 
 # Needs chromium on PATH, or CHROMIUM set to its path.
 test-browser:
@@ -71,6 +71,7 @@ verify: build fuzz test-race mutants
 	./casanova check --seed 2 --schedules 20000 --protocol conflict-attest --validators 4
 	./casanova check --seed 2 --schedules 20000 --protocol conflict-exclude --validators 4
 	./casanova check --cluster --duration 10m --seed 2
+	./casanova check --cluster --app records --duration 3m
 	go test -count=1 ./checker/cluster -run Outlives -pause 2s
 	./casanova tlc --deep
 	mkdir -p $(dir $(CLUSTER_DAG))
@@ -80,7 +81,8 @@ verify: build fuzz test-race mutants
 	rm $(CLUSTER_DAG)
 
 FUZZ_TARGETS = traces:FuzzRead impl/internal/wire:FuzzBlock impl/internal/signed:FuzzSignedBlock \
-	impl/internal/peer:FuzzFrames impl/internal/epoch:FuzzChange impl/app/ledger:FuzzPayment impl/node:FuzzGenesis
+	impl/internal/peer:FuzzFrames impl/internal/epoch:FuzzChange impl/app/ledger:FuzzPayment impl/node:FuzzGenesis \
+	impl/certified:FuzzCertificate impl/app/records:FuzzUpdate
 
 fuzz:
 	for target in $(FUZZ_TARGETS); do \

@@ -164,7 +164,7 @@ func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, 
 		func() error { return r.partition(ctx, switchboard.Stalled) },
 	}
 	// A restoring validator does not ask observers, though one may have its last block.
-	if sameMembers && r.twin == nil && r.mayFetch() {
+	if sameMembers && r.faulty == nil && r.mayFetch() {
 		faults = append(faults, func() error { return r.wipe(ctx) })
 	}
 	// A change takes about this long, so the fault meets any of its steps.
@@ -197,9 +197,8 @@ func (r *run) awaitStatus(ctx context.Context, v *devnet.Validator, what string,
 
 // retire stops a removed validator as soon as it says that is safe, and puts a newcomer in its seat.
 func (r *run) retire(ctx context.Context, v *devnet.Validator) error {
-	if v == r.original {
-		r.clients.remove(r.twin)
-		r.twin.Kill()
+	if v == r.faulty {
+		r.endFault()
 	} else if err := r.awaitStatus(ctx, v, "become safe to stop", func(s client.Status) bool { return s.SafeToStop }); err != nil {
 		return err
 	}

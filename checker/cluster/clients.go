@@ -2,17 +2,13 @@ package cluster
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"casanova/checker/internal/history"
-	"casanova/impl/client"
 	"casanova/impl/devnet"
 )
 
@@ -25,13 +21,22 @@ const (
 type endpoint struct {
 	*devnet.Validator
 	name string
-	// faulty is set for twins, whose answers prove nothing.
+	// faulty is set for a member whose answers prove nothing.
 	faulty bool
 }
 
-// clients work in teams. A team takes a new key, races up to three writes and
-// a read for it, and reads it elsewhere the moment that one has an answer. That
-// bounds the operations in flight on a key, which porcupine needs.
+// workload is what clients do with one application.
+type workload interface {
+	// play is a team's turn, on a key or record of its own.
+	play(ctx context.Context, c *clients, random *rand.Rand)
+	// probe has a validator decide a new name.
+	probe(ctx context.Context, v *devnet.Validator, name string) error
+	// valueOf returns what a transaction writes.
+	valueOf(tx []byte) string
+}
+
+// clients work in teams. Only one team uses a key, which bounds the operations in flight on
+// it, as porcupine needs.
 type clients struct {
 	began   time.Time
 	keys    atomic.Int64
@@ -41,24 +46,28 @@ type clients struct {
 	mutex     sync.Mutex
 	endpoints []*endpoint
 	history   []history.Operation
+	swaps     []history.Swap
 }
 
-func startClients(ctx context.Context, seed uint64, validators []*devnet.Validator) *clients {
-	c := &clients{began: time.Now()}
+func newClients(validators []*devnet.Validator) *clients {
+	c := &clients{began: time.Now(), cancel: func() {}}
 	for _, v := range validators {
 		c.add(v)
 	}
+	return c
+}
+
+func (c *clients) start(ctx context.Context, seed uint64, w workload) {
 	ctx, c.cancel = context.WithCancel(ctx)
 	for team := range teams {
 		random := rand.New(rand.NewPCG(seed, uint64(1+team)))
 		c.running.Go(func() {
 			for ctx.Err() == nil {
-				c.race(ctx, random)
+				w.play(ctx, c, random)
 				time.Sleep(thinkTime)
 			}
 		})
 	}
-	return c
 }
 
 func (c *clients) stop() {
@@ -78,66 +87,49 @@ func (c *clients) remove(v *devnet.Validator) {
 	c.endpoints = slices.DeleteFunc(c.endpoints, func(e *endpoint) bool { return e.Validator == v })
 }
 
-func (c *clients) distrust(original, twin *devnet.Validator) {
+// distrust takes a member that turns faulty, and its twin if it has one.
+func (c *clients) distrust(member, twin *devnet.Validator) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for _, e := range c.endpoints {
-		e.faulty = e.Validator == original
+		e.faulty = e.Validator == member
 	}
-	c.endpoints = append(c.endpoints, &endpoint{twin, twin.Name + "'", true})
+	if twin != nil {
+		c.endpoints = append(c.endpoints, &endpoint{twin, twin.Name + "'", true})
+	}
 }
 
-func (c *clients) race(ctx context.Context, random *rand.Rand) {
-	key := fmt.Sprint("key-", c.keys.Add(1))
+// suspect is the faulty member or, until there is one, the member that would be it.
+func (c *clients) suspect() endpoint {
 	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if at := slices.IndexFunc(c.endpoints, func(e *endpoint) bool { return e.faulty }); at >= 0 {
+		return *c.endpoints[at]
+	}
+	return *c.endpoints[len(c.endpoints)-1]
+}
+
+// shuffled returns the endpoints in a random order.
+func (c *clients) shuffled(random *rand.Rand) []*endpoint {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
 	order := slices.Clone(c.endpoints)
-	c.mutex.Unlock()
 	random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+	return order
+}
+
+// raceAndRead runs up to three writes and a read at once, and reads at another endpoint the
+// moment that a write has an answer. The functions take a place in the order.
+func raceAndRead(random *rand.Rand, endpoints int, write func(at int) (answered bool), read func(at int)) {
 	var racers sync.WaitGroup
 	var once sync.Once
 	for at := range 1 + random.IntN(3) {
 		racers.Go(func() {
-			if c.perform(ctx, order[at], key, fmt.Sprint("value-", at)) {
-				once.Do(func() { c.perform(ctx, order[len(order)-1], key, "") })
+			if write(at) {
+				once.Do(func() { read(endpoints - 1) })
 			}
 		})
 	}
-	c.perform(ctx, order[random.IntN(len(order))], key, "")
+	read(random.IntN(endpoints))
 	racers.Wait()
-}
-
-// perform writes a value, or reads if it is empty, and reports whether it got an answer.
-func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) bool {
-	api := &client.Client{URL: at.API}
-	ctx, cancel := context.WithTimeout(ctx, requestTime)
-	defer cancel()
-	op := history.Operation{Index: key, Proposed: value, Call: int64(time.Since(c.began))}
-	var result []byte
-	var err error
-	if value == "" {
-		result, _, err = api.Get(ctx, key)
-	} else {
-		var won bool
-		if result, won, err = api.Put(ctx, key, []byte(value)); err == nil && won != (string(result) == value) {
-			result = fmt.Appendf(nil, "%s, with the wrong status", result)
-		}
-	}
-	op.Result, op.Return = string(result), int64(time.Since(c.began))
-
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	op.Client = "a client of " + at.name
-	if err != nil || at.faulty {
-		op.Result, op.Return = "", history.Never
-	}
-	// A refusal promises no effect. Leaving the write out holds the validator to that.
-	if at.faulty || !refused(err) {
-		c.history = append(c.history, op)
-	}
-	return op.Return != history.Never
-}
-
-func refused(err error) bool {
-	refusal, ok := errors.AsType[*client.Error](err)
-	return ok && (refusal.Code == client.CodeBusy || refusal.Code == client.CodeUnavailable) || errors.Is(err, syscall.ECONNREFUSED)
 }

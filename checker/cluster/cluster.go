@@ -17,6 +17,8 @@ import (
 	"casanova/checker/campaign"
 	"casanova/checker/internal/switchboard"
 	"casanova/checker/report"
+	"casanova/impl/app/records"
+	"casanova/impl/app/register"
 	"casanova/impl/devnet"
 	"casanova/impl/node"
 	"casanova/spec"
@@ -41,6 +43,8 @@ type Options struct {
 	Duration   time.Duration
 	Validators int
 	Protocol   spec.Protocol
+	// Application is register if empty, or records.
+	Application string
 	// WireFormat is that of node.Network, but with a NodeCommand, zero means 1: every release speaks that.
 	WireFormat int
 	// Out is where a failed run's files go.
@@ -79,8 +83,12 @@ type run struct {
 	// committee has every directory. members are those in use, and spares those that may join.
 	committee       *devnet.Devnet
 	members, spares []*devnet.Validator
-	// twin is a second process with the key of original. Both are nil at first.
-	original, twin *devnet.Validator
+	// faulty is a member from half-time on. It runs as twins or, with records, as a forger.
+	faulty, twin *devnet.Validator
+	stopForger   func()
+	workload     workload
+	// records is the workload, or nil.
+	records *recordsWorkload
 	// guest runs the validator in guestSeat, or is nil.
 	guest   *guest
 	links   *switchboard.Switchboard
@@ -100,6 +108,15 @@ func Check(ctx context.Context, o Options) (Result, error) {
 	if o.Protocol == spec.Attest {
 		return Result{}, errors.New("protocol attest decides nothing, so a cluster of it has no register to check")
 	}
+	switch o.Application {
+	case "", register.Name:
+	case records.Name:
+		if o.NodeCommand != "" {
+			return Result{}, errors.New("another implementation is checked with the register only")
+		}
+	default:
+		return Result{}, fmt.Errorf("a cluster check has no clients for the application %q", o.Application)
+	}
 	dir, err := os.MkdirTemp("", "casanova-cluster-")
 	if err != nil {
 		return Result{}, err
@@ -109,7 +126,7 @@ func Check(ctx context.Context, o Options) (Result, error) {
 		r.Progress = func(string) {}
 	}
 	// A short interval, so that a conflict is over within a fault.
-	network := node.Network{Protocol: o.Protocol, BlockInterval: 10 * time.Millisecond, WireFormat: o.WireFormat}
+	network := node.Network{Protocol: o.Protocol, Application: o.Application, BlockInterval: 10 * time.Millisecond, WireFormat: o.WireFormat}
 	if o.NodeCommand != "" {
 		network.WireFormat = cmp.Or(o.WireFormat, 1)
 	}
@@ -158,18 +175,26 @@ func (r *run) exercise(ctx context.Context) (err error) {
 	if err := r.startAll(ctx); err != nil {
 		return err
 	}
-	r.clients = startClients(ctx, r.Seed, r.withAPI())
+	r.clients, r.workload = newClients(r.withAPI()), registerWorkload{}
+	turnFaulty := r.runTwins
+	if r.Application == records.Name {
+		if r.records, err = newRecordsWorkload(r.members[0].Dir, r.clients); err != nil {
+			return err
+		}
+		r.workload, turnFaulty = r.records, r.runForger
+	}
+	r.clients.start(ctx, r.Seed, r.workload)
 	if err := r.injectFor(ctx, r.Duration/2); err != nil {
 		return err
 	}
-	if err := r.runTwins(ctx); err != nil {
+	if err := turnFaulty(ctx); err != nil {
 		return err
 	}
 	if err := r.injectFor(ctx, r.Duration/2); err != nil {
 		return err
 	}
 	if r.changesCommittee() {
-		if err := r.change(ctx, min(len(r.spares), 1), []*devnet.Validator{r.original}); err != nil {
+		if err := r.change(ctx, min(len(r.spares), 1), []*devnet.Validator{r.faulty}); err != nil {
 			return err
 		}
 	}
@@ -215,7 +240,13 @@ func (r *run) startAll(ctx context.Context) error {
 func (r *run) stop() error {
 	if r.clients != nil {
 		r.clients.stop()
-		r.record.history = r.clients.history
+		r.record.history, r.record.swaps = r.clients.history, r.clients.swaps
+	}
+	if r.records != nil {
+		r.records.close(r.counts)
+	}
+	if r.stopForger != nil {
+		r.stopForger()
 	}
 	if r.links != nil {
 		defer r.links.Close()
@@ -240,9 +271,9 @@ func (r *run) processOf(v *devnet.Validator) process {
 	return ours{v, r.Binary}
 }
 
-// correct leaves out the validator that runs as twins, once it does.
+// correct leaves out the validator that turns faulty, once it does.
 func (r *run) correct() []*devnet.Validator {
-	return slices.DeleteFunc(slices.Clone(r.members), func(v *devnet.Validator) bool { return v == r.original })
+	return slices.DeleteFunc(slices.Clone(r.members), func(v *devnet.Validator) bool { return v == r.faulty })
 }
 
 func (r *run) result(err error) Result {
@@ -254,6 +285,10 @@ func (r *run) result(err error) Result {
 	names := []string{
 		"kills", "pauses", "partitions", "wipes", "stale_restores", "twins_convicted", "operations_checked",
 		"writes_acknowledged", "writes_that_lost", "reads_of_nothing", "operations_unanswered", "decided_by_vote", "blocks_audited",
+	}
+	if r.Application == records.Name {
+		names = slices.DeleteFunc(names, func(name string) bool { return name == "twins_convicted" })
+		names = append(names, "certified_answers", "lies_told", "writes_raced", "forgeries_proposed")
 	}
 	if r.guest != nil {
 		names = append(names, "ballots_of_node_command")

@@ -8,7 +8,6 @@ import (
 	"reflect"
 	"slices"
 
-	"casanova/impl/app/register"
 	"casanova/impl/client"
 	"casanova/impl/devnet"
 	"casanova/impl/node"
@@ -37,8 +36,9 @@ func (r *run) collect(ctx context.Context) error {
 			if err != nil {
 				return fmt.Errorf("cannot read the decisions of %s: %w", v.Name, err)
 			}
-			if _, value, _ := register.Decode(d.Data); !d.Recorded {
-				r.record.decisions[v.Name] = append(r.record.decisions[v.Name], decision{d.Index, d.ID, string(value), *d.Round, d.Epoch})
+			if !d.Recorded {
+				value := r.workload.valueOf(d.Data)
+				r.record.decisions[v.Name] = append(r.record.decisions[v.Name], decision{d.Index, d.ID, value, *d.Round, d.Epoch})
 			}
 		}
 		for epoch := range r.counts["epochs_ended"] + 1 {
@@ -60,7 +60,7 @@ func (r *run) checkEvidence(ctx context.Context, v *devnet.Validator, epoch int)
 		return fmt.Errorf("cannot read the evidence of %s: %w", v.Name, err)
 	}
 	for _, e := range evidence {
-		if e.Validator != r.twin.Name || epoch < r.record.twinsEpoch {
+		if e.Validator != r.faulty.Name || epoch < r.record.faultyEpoch {
 			return violated(noBlame, "validator %s holds evidence of %s against %s, which is correct", v.Name, e.Fault, e.Validator)
 		}
 	}
@@ -68,7 +68,7 @@ func (r *run) checkEvidence(ctx context.Context, v *devnet.Validator, epoch int)
 }
 
 // export joins the DAGs of all the processes, twins and removed ones included. The guest's
-// directory is its own affair: its blocks are in its peers'.
+// directory is its own affair: its blocks are in its peers'. The forger's has blocks that are not valid.
 func (r *run) export() (*traces.DAG, error) {
 	var epochs []*traces.DAG
 	seen := map[spec.BlockID]bool{}
@@ -90,7 +90,7 @@ func (r *run) export() (*traces.DAG, error) {
 		validators = append(validators, r.twin)
 	}
 	for _, v := range validators {
-		if r.isGuest(v) || slices.Contains(r.spares, v) {
+		if r.isGuest(v) || slices.Contains(r.spares, v) || v == r.faulty && r.twin == nil {
 			continue
 		}
 		if err := node.ExportEpochs(context.Background(), node.Options{Dir: v.Dir}, add); err != nil {
@@ -120,5 +120,5 @@ func (r *run) judgeDAG() error {
 	if r.SaveDAG != nil {
 		saveErr = dag.Write(r.SaveDAG)
 	}
-	return cmp.Or(r.record.judgeDAG(dag, r.twin.Name), saveErr)
+	return cmp.Or(r.record.judgeDAG(dag, r.faulty.Name), saveErr)
 }

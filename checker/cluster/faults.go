@@ -30,7 +30,7 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 		func() error { return r.partition(ctx, switchboard.Severed) },
 		func() error { return r.cutOneLink(ctx) },
 	}
-	if r.twin == nil {
+	if r.faulty == nil {
 		deck = append(deck, r.ifMayFetch(ctx, r.wipe), r.ifMayFetch(ctx, r.restoreStale))
 	}
 	if r.changesCommittee() {
@@ -159,39 +159,6 @@ func (r *run) cut(ctx context.Context, state switchboard.State, crosses func(*sw
 	return nil
 }
 
-// runTwins starts a second process with the last validator's key. The first
-// validator follows it instead of the original, and clients write to both.
-func (r *run) runTwins(ctx context.Context) (err error) {
-	first, original := r.members[0], r.members[len(r.members)-1]
-	if r.twin, err = r.committee.Twin(original); err != nil {
-		return err
-	}
-	r.original, r.record.twinsEpoch = original, r.counts["epochs_ended"]
-	if err := r.links.Attach(r.twin, r.seats()); err != nil {
-		return err
-	}
-	r.clients.distrust(original, r.twin)
-	r.links.Rewire(func(l *switchboard.Link) {
-		if l.From == first && l.To == original {
-			l.To = r.twin
-		}
-	})
-	if err := r.twin.Start(r.Binary); err != nil {
-		return err
-	}
-	// The twin first fetches all history, so the wait grows with the run.
-	for _, v := range r.withAPI() {
-		if !eventually(ctx, patience+r.Duration, func(ctx context.Context) bool {
-			evidence, _ := (&client.Client{URL: v.API}).Evidence(ctx)
-			return len(evidence) > 0
-		}) {
-			return fmt.Errorf("validator %s found no evidence against the twins", v.Name)
-		}
-	}
-	r.counts["twins_convicted"]++
-	return r.awaitRecovery(ctx)
-}
-
 func eventually(ctx context.Context, limit time.Duration, holds func(context.Context) bool) bool {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
@@ -210,7 +177,7 @@ func (r *run) awaitRecovery(ctx context.Context) error {
 	for _, v := range r.withAPI() {
 		key, last := fmt.Sprint(probePrefix, r.clients.keys.Add(1)), error(nil)
 		eventually(ctx, patience, func(ctx context.Context) bool {
-			_, _, last = (&client.Client{URL: v.API}).Put(ctx, key, nil)
+			last = r.workload.probe(ctx, v, key)
 			return last == nil || r.allRunning() != nil
 		})
 		if err := r.allRunning(); err != nil {

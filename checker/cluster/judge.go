@@ -22,12 +22,14 @@ type decision struct {
 // record is what a run saw.
 type record struct {
 	history []history.Operation
+	// swaps is only for records. Each is in history too, as an operation on one version.
+	swaps []history.Swap
 	// decisions is each correct validator's stream, after a last kill of them all.
 	decisions map[string][]decision
 	// forgetful names the validators that have lost data.
 	forgetful []string
-	// twinsEpoch is when the twins began. Before it, their name may have been a correct validator's.
-	twinsEpoch int
+	// faultyEpoch is when a member turned faulty. Before it, that name may have been a correct validator's.
+	faultyEpoch int
 }
 
 func (r *record) judgeHistory() error {
@@ -37,7 +39,7 @@ func (r *record) judgeHistory() error {
 	// What a validator holds at the end is one more read, after all the others.
 	operations := slices.Clone(r.history)
 	for _, d := range r.firstStream() {
-		if !strings.HasPrefix(d.key, probePrefix) {
+		if !strings.Contains(d.key, probePrefix) {
 			operations = append(operations, history.Operation{Client: "the last reader", Index: d.key, Result: d.value, Call: history.Never - 1, Return: history.Never - 1})
 		}
 	}
@@ -51,8 +53,24 @@ func (r *record) judgeHistory() error {
 		return &violation{linearizability, lines}
 	case verdict.Result != porcupine.Ok:
 		return errors.New("porcupine reached no verdict on the history")
+	case r.swaps != nil:
+		return r.judgeSwaps()
 	}
 	return nil
+}
+
+func (r *record) judgeSwaps() error {
+	switch result, witness := history.CheckSwaps(r.swaps, patience); result {
+	case porcupine.Ok:
+		return nil
+	case porcupine.Illegal:
+		lines := []string{"No order of these operations on " + witness[0].Record + " fits a compare-and-swap register (times in nanoseconds):"}
+		for _, swap := range witness {
+			lines = append(lines, "  "+swap.String())
+		}
+		return &violation{linearizability, lines}
+	}
+	return errors.New("porcupine reached no verdict on the swaps")
 }
 
 func (r *record) judgeStreams() error {
@@ -78,7 +96,7 @@ func (r *record) judgeStreams() error {
 }
 
 // judgeDAG lets the auditor, which shares no code with the node, decide again.
-func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
+func (r *record) judgeDAG(dag *traces.DAG, faulty string) error {
 	faults, err := audit.Faults(dag)
 	if err != nil {
 		return err
@@ -89,10 +107,10 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 	}
 	for _, fault := range faults {
 		name := committees[fault.Epoch].Validators[fault.Validator].Name
-		isTwin := name == twin && fault.Epoch >= r.twinsEpoch
+		isFaulty := name == faulty && fault.Epoch >= r.faultyEpoch
 		// The clocks of a side consensus do not survive a loss of data: see docs/recovery.md.
 		mistimed := fault.Kind == spec.WrongMessage && slices.Contains(r.forgetful, name)
-		if !isTwin && !mistimed {
+		if !isFaulty && !mistimed {
 			return violated(noBlame, "the audit blames %s, which is correct, for block %s: %s", name, fault.Block, fault.Detail)
 		}
 	}
@@ -117,7 +135,8 @@ func (r *record) judgeDAG(dag *traces.DAG, twin string) error {
 			}
 		}
 	}
-	if !slices.ContainsFunc(faults, func(f spec.Fault) bool { return f.Kind == spec.Equivocation }) {
+	hasFork := slices.ContainsFunc(faults, func(f spec.Fault) bool { return f.Kind == spec.Equivocation })
+	if !hasFork && r.swaps == nil {
 		return errors.New("the audit does not find the twins' fork")
 	}
 	return nil

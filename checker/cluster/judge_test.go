@@ -41,7 +41,7 @@ func TestEachJudgementCanFail(t *testing.T) {
 		"a repeated event":        {func(r *record, _ *traces.DAG) { r.decisions["B"] = append(r.decisions["B"], r.decisions["B"]...) }, agreement},
 		"a baseless decision":     {func(_ *record, d *traces.DAG) { d.Blocks = append(d.Blocks[:4], d.Blocks[5:]...) }, agreement},
 		"another epoch":           {func(r *record, _ *traces.DAG) { r.decisions["B"][0].epoch = 1 }, agreement},
-		"a fork before the twins": {func(r *record, _ *traces.DAG) { r.twinsEpoch = 1 }, noBlame},
+		"a fork before the twins": {func(r *record, _ *traces.DAG) { r.faultyEpoch = 1 }, noBlame},
 		"a correct one forks":     {func(_ *record, d *traces.DAG) { d.Blocks[6].Creator = 2 }, noBlame},
 		"twins that never fork":   {func(_ *record, d *traces.DAG) { d.Blocks = d.Blocks[:6] }, "inconclusive"},
 		"an empty history":        {func(r *record, _ *traces.DAG) { *r = record{} }, "inconclusive"},

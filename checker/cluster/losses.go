@@ -13,7 +13,7 @@ import (
 	"casanova/impl/node"
 )
 
-// Losses of data come only before the twins. A validator cannot get back a block that
+// Losses of data come only before a member turns faulty. A validator cannot get back a block that
 // only a faulty member has, and its lost votes would count as a second fault.
 
 // wipe has a validator come back with its key and settings, and no data.
