@@ -1,11 +1,3 @@
-// Package core is the production consensus core: the protocol of
-// spec/protocol.md as a state machine with no clock, goroutine, I/O or
-// randomness. The host calls one method per input and acts on the Output.
-//
-// The host owes the core three things. It checks a block's signature and size
-// before passing it in. It makes an own block and its past durable, as the writes
-// of Flush do, before it sends that block or reports anything that follows it. And it
-// never calls the core from two goroutines at once.
 package core
 
 import (

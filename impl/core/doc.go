@@ -1,0 +1,56 @@
+// Package core is the production consensus core: the protocol of spec/protocol.md as a state
+// machine. It has no clock, goroutine, I/O or randomness. The program around it, the host, calls one
+// method for each input, and acts on the [Output]. docs/overview.md defines the terms.
+//
+// # The host's loop
+//
+//	c, err := core.Open(config, store)
+//	for {
+//		var out core.Output
+//		select {
+//		case tx := <-clients:
+//			err = c.Propose(tx)             // queued for the next own block
+//		case m := <-peers:                      // its signature and size are checked
+//			out, err = c.Receive(m.from, m.block)
+//			fetch(m.from, out.Missing)      // pass the replies to Backfill, oldest first
+//		case <-ticker.C:
+//			if !c.Idle() || c.WantsBlock() {
+//				out = c.Tick()
+//			}
+//		}
+//		store.Apply(c.Flush())                  // atomically and durably, before anything leaves
+//		send(ownBlocksOf(out.Added), out.Proofs)
+//		reply(out.Decisions, out.Resolved, out.Reads)
+//	}
+//
+// The example runs four cores in this way. A faster host takes many inputs before one Flush.
+//
+// # What the host owes the core
+//
+// For safety:
+//
+//   - Check a block's signature and size before passing it in. The core believes its ID and Creator.
+//   - Make an own block and its past durable before sending it, or reporting anything that follows it.
+//     A validator that forgets a block that it has sent will sign a second in its place, and be convicted.
+//     Applying [Core.Flush] does this. So does a log of the host's own: see [Config.Archive].
+//   - Apply each Flush before the next call, since the core may then read those records back.
+//   - Give every validator the same Committee, and a Check that reads only what it is passed.
+//   - Call from one goroutine at a time. Do not change a block or a transaction after passing it in.
+//
+// For liveness:
+//
+//   - Call [Core.Tick] at a regular interval, unless the core is [Core.Idle] and does not [Core.WantsBlock].
+//     While an index is [Core.Contested], those blocks are the clock of its rounds. Use [Core.TickEarly] to go faster.
+//   - Offer the latest own block to each peer until it has it, also after a restart. Serve that block's
+//     ancestors on request; [Core.Lacking] finds them.
+//   - Pass each new proof on to the peers, and theirs to [Core.ReceiveProof].
+//
+// # Errors and restarts
+//
+// An error from Propose or Receive refuses that input, and the core goes on. If the [Store] fails or holds
+// damaged data, Open returns a [*StoreError], and every other method panics with one: any answer might be false
+// by then, so the host must discard the core.
+//
+// Open resumes from the last Flush. It forgets queued transactions, held blocks and open reads, so clients and
+// peers must send those again. [Config.Epoch] has the steps from one committee to the next.
+package core
