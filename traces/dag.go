@@ -3,6 +3,7 @@ package traces
 import (
 	"cmp"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"iter"
 	"reflect"
@@ -54,21 +55,22 @@ type dagReader struct {
 	committee  spec.Committee
 	headerLine int
 	names      roster
-	blockList
+	blocks     []*spec.Block
+	// numbers has each block's position in blocks.
+	numbers  map[spec.BlockID]int
 	lineOf   []int
+	seed     maphash.Seed
 	idHashes []uint64
 	// unsorted is set once a block has come before a parent, or has a wrong prev.
 	unsorted bool
-	quick    quickDecoder
 }
 
 // newDAGReader is called on the epoch's first header.
 func newDAGReader(lines *lineReader, committee spec.Committee) *dagReader {
-	r := &dagReader{
-		lineReader: lines, committee: committee, headerLine: lines.number, names: newRoster(committee), blockList: newBlockList(),
+	return &dagReader{
+		lineReader: lines, committee: committee, headerLine: lines.number, names: newRoster(committee),
+		numbers: map[spec.BlockID]int{}, seed: maphash.MakeSeed(),
 	}
-	r.quick.known = &r.blockList
-	return r
 }
 
 // readBlocks stops at the next header and returns its format, which is empty at the end of the file.
@@ -84,16 +86,12 @@ func (r *dagReader) readBlocks() (format string, err error) {
 
 // line takes in a block, or returns the format of a header.
 func (r *dagReader) line() (format string, err error) {
-	plain, understood := r.quick.decode(r.text)
-	if !understood {
-		var decoded plainBlock
-		if err := r.decode(&decoded); err != nil {
-			if format, _ := r.format(); format != "" {
-				return format, nil
-			}
-			return "", err
+	var plain plainBlock
+	if err := r.decode(&plain); err != nil {
+		if format, _ := r.format(); format != "" {
+			return format, nil
 		}
-		plain = decoded
+		return "", err
 	}
 	b, err := plain.block(r.names)
 	if err == nil {
@@ -109,14 +107,15 @@ func (r *dagReader) include(b *spec.Block) error {
 	if err := b.Validate(r.committee); err != nil {
 		return fmt.Errorf("block %q: %w", b.ID, err)
 	}
-	if earlier, repeated := r.find(b.ID); repeated {
+	if earlier, repeated := r.numbers[b.ID]; repeated {
 		if !reflect.DeepEqual(b, r.blocks[earlier]) && !reflect.DeepEqual(canonical(b), canonical(r.blocks[earlier])) {
 			return fmt.Errorf("one name for two different blocks: %q is also on line %d", b.ID, r.lineOf[earlier])
 		}
 		return nil
 	}
 	r.unsorted, r.lineOf = r.unsorted || !r.followsItsParents(b), append(r.lineOf, r.number)
-	r.add(b)
+	r.numbers[b.ID] = len(r.blocks)
+	r.blocks = append(r.blocks, b)
 	for _, tx := range b.Txs {
 		r.idHashes = append(r.idHashes, r.hashOf(tx.ID))
 	}
@@ -125,11 +124,11 @@ func (r *dagReader) include(b *spec.Block) error {
 
 func (r *dagReader) followsItsParents(b *spec.Block) bool {
 	for _, id := range b.Parents {
-		if _, found := r.find(id); !found {
+		if _, found := r.numbers[id]; !found {
 			return false
 		}
 	}
-	prev, found := r.find(b.Prev)
+	prev, found := r.numbers[b.Prev]
 	return b.Prev == "" || found && r.blocks[prev].Creator == b.Creator
 }
 
@@ -175,7 +174,7 @@ func (r *dagReader) parentsFirst() ([]*spec.Block, error) {
 			}
 			id := top.parents[0]
 			top.parents = top.parents[1:]
-			parent, found := r.find(id)
+			parent, found := r.numbers[id]
 			switch {
 			case !found:
 				return nil, lineError(line, fmt.Errorf("missing parent: block %q names %q, which is not in the file", b.ID, id))
