@@ -34,7 +34,7 @@ func catalog(t *testing.T) (all []mutant, root string) {
 
 // typeChecker finds what the compiler would, in a fraction of its time.
 func typeChecker(t *testing.T, root string) func(texts map[string]string) error {
-	list := exec.Command("go", "list", "-export", "-deps", "-f", "{{.ImportPath}}={{.Export}}", "./impl/node")
+	list := exec.Command("go", "list", "-export", "-deps", "-f", "{{.ImportPath}}={{.Export}}", "./impl/...")
 	list.Dir = root
 	output, err := list.Output()
 	if err != nil {

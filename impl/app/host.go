@@ -59,6 +59,7 @@ type Route struct {
 	Parameters []string
 	// Serve returns the reply, as a value for JSON. The body has at most MaxDataBytes, and the request's
 	// context ends at the client's time-out. An error that is no *Error becomes a 400.
+	// A reply of over 128 KiB is refused while other large ones take up the API's room.
 	Serve func(r *http.Request, body []byte) (any, error)
 }
 

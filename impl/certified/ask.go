@@ -18,6 +18,9 @@ var ErrNoAnswer = errors.New("no validator gave a certified answer")
 // retryPause is how long a validator that has failed is left alone.
 const retryPause = 200 * time.Millisecond
 
+// maxHintBytes bounds a reply that is no certificate, so that a liar cannot fill the memory.
+const maxHintBytes = 512 << 10
+
 // Ask returns the first result that attempt gets from any validator. Attempts may run at once and
 // be repeated, and each must itself check what it is told.
 //
@@ -39,10 +42,11 @@ func Ask[T any](ctx context.Context, c *Client, attempt func(context.Context, So
 	// Each validator has one attempt at a time, so no sender blocks.
 	outcomes := make(chan outcome, count)
 	try := func(v int, pause time.Duration) {
-		o := outcome{from: v}
+		o, api := outcome{from: v}, *c.Validators[v]
+		api.MaxReplyBytes = maxHintBytes
 		select {
 		case <-time.After(pause):
-			o.result, o.err = attempt(ctx, Source{c.Validators[v], c})
+			o.result, o.err = attempt(ctx, Source{&api, c})
 			outcomes <- o
 		case <-ctx.Done():
 		}

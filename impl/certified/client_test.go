@@ -100,3 +100,20 @@ func TestAClientNeverGoesBackToAnEarlierCommittee(t *testing.T) {
 		must(t, n.trust.Verify(proof))
 	}
 }
+
+func TestAHugeReplyIsRefusedBeforeItIsDecoded(t *testing.T) {
+	n := newNetwork(t, "huge")
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(w, `{"format": "", "results": [{"state": "won"}], "signatures": [%s{}]}`, strings.Repeat("{},", 200_000))
+	}))
+	defer server.Close()
+	c := &Client{Trust: n.trust, Validators: []*client.Client{{URL: server.URL}}}
+	Ask(t.Context(), c, func(ctx context.Context, s Source) (any, error) {
+		_, certificateErr := s.API.Certificate(ctx, "owner", [32]byte{}, 0)
+		_, submitErr := s.API.Submit(ctx, [][]byte{nil}, client.ForDecision)
+		if certificateErr == nil || submitErr == nil {
+			t.Errorf("got %v and %v", certificateErr, submitErr)
+		}
+		return nil, nil
+	})
+}

@@ -116,6 +116,9 @@ func decode(c *client.Certificate) (d decoded, err error) {
 		}
 		return raw
 	}
+	if len(c.Signatures) > spec.MaxValidators {
+		return d, fmt.Errorf("it has over %d signatures", spec.MaxValidators)
+	}
 	d.network, d.epochID = epoch.ID(fromHex("network", c.Network, wire.HashSize)), epoch.ID(fromHex("epoch_id", c.EpochID, wire.HashSize))
 	d.statement = epoch.Statement{Index: spec.Index(c.Index), Accepted: c.Outcome == spec.Accepted}
 	if c.Winner == "" {
@@ -129,6 +132,9 @@ func decode(c *client.Certificate) (d decoded, err error) {
 	}
 	for _, end := range c.Ends {
 		d.ends = append(d.ends, epoch.End{Change: end.Change, Cut: spec.BlockID(fromHex("cut", end.Cut, wire.HashSize))})
+		if err != nil {
+			break
+		}
 	}
 	return d, cmp.Or(checkShape(c), err, signed.CheckIndex(d.statement.Index))
 }

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"encoding/hex"
 	"net/http"
@@ -12,6 +13,9 @@ import (
 
 // CertificateFormat is the version of a Certificate.
 const CertificateFormat = "casanova-certificate/1"
+
+// These are above what a validator sends. An empty object takes many times its length in memory.
+const maxCertificateBytes, maxCertificateObjects = 8 << 20, 1 << 16
 
 // Certificate is several validators' signed statement of an index: spec/certificate.md. Package
 // certified checks one. Ids, nonces and signatures are hexadecimal.
@@ -47,7 +51,23 @@ type End struct {
 // Certificate has the validator collect one, with the ends of the epochs from a number on. It does not check it.
 func (c *Client) Certificate(ctx context.Context, index string, nonce [32]byte, fromEpoch int) (*Certificate, error) {
 	query := url.Values{"nonce": {hex.EncodeToString(nonce[:])}, "from": {strconv.Itoa(fromEpoch)}}
-	return getJSON[*Certificate](ctx, c, "/v1/certificates/"+escape(index), query, "format", "signatures")
+	response, err := c.get(ctx, "/v1/certificates/"+escape(index), query)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	body, err := readBody(response, maxCertificateBytes)
+	if err != nil {
+		return nil, err
+	}
+	if bytes.Count(body, []byte("{")) > maxCertificateObjects {
+		return nil, foreignReply(response)
+	}
+	certificate := new(Certificate)
+	if err := decodeJSON(response, body, certificate, "format", "signatures"); err != nil {
+		return nil, err
+	}
+	return certificate, nil
 }
 
 // CallApp calls one of the application's own routes, whose path below /v1/app has these segments.
@@ -68,5 +88,5 @@ func (c *Client) CallApp(ctx context.Context, method string, segments []string, 
 	if !isMarked(response) {
 		return foreignReply(response)
 	}
-	return decodeBody(response, maxReplyBytes, reply)
+	return decodeBody(response, c.replyLimit(), reply)
 }

@@ -10,6 +10,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -33,7 +34,11 @@ type Client struct {
 	// MaxSilence is how long Decisions waits for a sign of life. It is 30 s if
 	// zero, and at least 1 s.
 	MaxSilence time.Duration
+	// MaxReplyBytes is 64 MiB if zero. Certificates, evidence and streams have limits of their own.
+	MaxReplyBytes int64
 }
+
+func (c *Client) replyLimit() int64 { return cmp.Or(c.MaxReplyBytes, maxReplyBytes) }
 
 // Submit proposes transactions in order. Unless the whole request is refused it
 // returns a result for each, even along with an error.
@@ -52,7 +57,7 @@ func (c *Client) Submit(ctx context.Context, txs [][]byte, wait Wait) ([]Result,
 		Error   *Error   `json:"error"`
 	}
 	reply.Results = make([]Result, 0, len(txs))
-	if err := decodeBody(response, maxReplyBytes, &reply); err != nil {
+	if err := decodeBody(response, c.replyLimit(), &reply); err != nil {
 		return nil, err
 	}
 	if reply.Error != nil {

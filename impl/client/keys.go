@@ -50,7 +50,7 @@ func (c *Client) Keys(ctx context.Context, prefix, after string, limit int) (Key
 		return KeyPage{}, refusal(response)
 	}
 	var page KeyPage
-	if err := decodeBody(response, maxReplyBytes, &page, "keys", "cursor", "more"); err != nil {
+	if err := decodeBody(response, c.replyLimit(), &page, "keys", "cursor", "more"); err != nil {
 		return KeyPage{}, err
 	}
 	return page, nil

@@ -65,7 +65,11 @@ func decodeBody(response *http.Response, limit int64, value any, required ...str
 	if err != nil {
 		return err
 	}
-	err = json.Unmarshal(body, value, jsontext.AllowDuplicateNames(true))
+	return decodeJSON(response, body, value, required...)
+}
+
+func decodeJSON(response *http.Response, body []byte, value any, required ...string) error {
+	err := json.Unmarshal(body, value, jsontext.AllowDuplicateNames(true))
 	if errors.Is(err, io.ErrUnexpectedEOF) && len(body) > 0 {
 		return unanswered(response, errCut)
 	}

@@ -91,7 +91,7 @@ func getJSON[T any](ctx context.Context, c *Client, path string, query url.Value
 		return zero, err
 	}
 	defer response.Body.Close()
-	if err := decodeBody(response, maxReplyBytes, &value, required...); err != nil {
+	if err := decodeBody(response, c.replyLimit(), &value, required...); err != nil {
 		return zero, err
 	}
 	return value, nil

@@ -5,6 +5,10 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,11 +17,13 @@ import (
 	"time"
 
 	"casanova/impl/app"
+	"casanova/impl/app/ledger"
 	"casanova/impl/app/records"
 	"casanova/impl/certified"
 	"casanova/impl/client"
 	"casanova/impl/internal/home"
 	"casanova/impl/recordstore"
+	"casanova/impl/wallet"
 	"casanova/spec"
 )
 
@@ -55,6 +61,36 @@ func TestCertificatesComeWithOneValidatorDownAndAcrossAChange(t *testing.T) {
 		t.Fatalf("from an observer: %+v, %v", second, err)
 	}
 	c.must(errors.Join(verifier.Trust.Verify(absence), verifier.Trust.Verify(first), verifier.Trust.Verify(second)))
+}
+
+func TestAValidatorThatHidesMoneyDoesNotStopAPayment(t *testing.T) {
+	ann, err := wallet.Create(filepath.Join(t.TempDir(), "ann"))
+	settings := fmt.Appendf(nil, `{"balances": {"%s": 10}}`, ann.Account())
+	c, ctx := newCommittee(t, Network{Application: ledger.Name, Settings: settings}, 0, 1, 2), untilHung(t)
+	c.must(err)
+	truthful, _ := url.Parse(c.api[0].URL)
+	liar := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/v1/accounts/") {
+			fmt.Fprint(w, `{"balance": 0, "next": 0}`)
+			return
+		}
+		httputil.NewSingleHostReverseProxy(truthful).ServeHTTP(w, r)
+	}))
+	defer liar.Close()
+	_, bob := newOwner()
+	pay := func(amount uint64, validators ...*client.Client) (client.Result, error) {
+		verifier := &certified.Client{Trust: c.verifier().Trust, Validators: validators}
+		_, result, _, err := ann.PayCertified(ctx, verifier, ledger.Account(bob), amount, nil)
+		return result, err
+	}
+	for range 2 {
+		if result, err := pay(4, &client.Client{URL: liar.URL}, c.api[1]); result.Outcome != spec.Accepted {
+			t.Fatal(result, err)
+		}
+	}
+	if _, err := pay(4, c.api[1], c.api[2]); err == nil || !strings.Contains(err.Error(), "the account has 2,") || ctx.Err() != nil {
+		t.Fatal(err)
+	}
 }
 
 func newOwner() (ed25519.PrivateKey, records.Owner) {

@@ -23,15 +23,15 @@ type validators interface {
 // PayCertified is Pay for a payer who trusts no single validator. The receipt is the certificate of
 // the payment that has the sequence number.
 //
-// No certificate covers a balance. So a validator that lies can make this attempt fail, or be
-// rejected. It cannot make it pay twice, freeze the account, or report a false result.
+// No certificate covers a balance. So a validator that overstates one can get the payment rejected;
+// then list another first. It cannot make it pay twice, freeze the account, or report a false result.
 func (w Wallet) PayCertified(
 	ctx context.Context, c *certified.Client, to ledger.Account, amount uint64, sequence *uint64,
 ) (payment *ledger.Payment, result client.Result, receipt *client.Certificate, err error) {
 	if name := c.Trust.Application(); name != ledger.Name {
 		return nil, result, nil, fmt.Errorf("only the ledger has payments, and this network runs %s", name)
 	}
-	source := &certifiedLedger{Client: c, owner: w.Account()}
+	source := &certifiedLedger{Client: c, owner: w.Account(), amount: amount, sequence: sequence}
 	if payment, result, err = w.pay(ctx, source, to, amount, sequence); err != nil {
 		return payment, result, nil, err
 	}
@@ -40,7 +40,9 @@ func (w Wallet) PayCertified(
 
 type certifiedLedger struct {
 	*certified.Client
-	owner ledger.Account
+	owner    ledger.Account
+	amount   uint64
+	sequence *uint64
 	// last is the latest certificate of one of the owner's indexes.
 	last *client.Certificate
 }
@@ -77,16 +79,39 @@ func (l *certifiedLedger) Account(ctx context.Context, name string) (client.Acco
 		if err == nil && len(account.Credits) > ledger.MaxClaims {
 			err = errors.New("it listed more credits than a payment can claim")
 		}
-		if err == nil && account.Next > 0 {
-			_, _, err = paymentAt(ctx, s, l.owner, account.Next-1)
+		if err == nil {
+			err = l.checkNext(ctx, s, account.Next)
 		}
 		for _, credit := range account.Credits {
 			if err == nil {
 				err = l.checkCredit(ctx, s, credit)
 			}
 		}
-		return account, err
+		isRetry := l.sequence != nil && *l.sequence < account.Next
+		if err != nil || isRetry {
+			return account, err
+		}
+		err = canPay(account, l.amount)
+		if err != nil {
+			// Ask believes a refusal only if every validator gives one.
+			return account, &client.Error{Code: "too_little", Message: err.Error()}
+		}
+		return account, nil
 	})
+}
+
+// checkNext requires the first sequence number without a winner.
+func (l *certifiedLedger) checkNext(ctx context.Context, s certified.Source, next uint64) error {
+	if next > 0 {
+		if _, _, err := paymentAt(ctx, s, l.owner, next-1); err != nil {
+			return err
+		}
+	}
+	proof, err := s.Read(ctx, string(l.owner.Index(next)))
+	if err == nil && proof.Winner != "" {
+		return errors.New("its account lags behind")
+	}
+	return err
 }
 
 func paymentAt(ctx context.Context, s certified.Source, from ledger.Account, sequence uint64) (ledger.Payment, *client.Certificate, error) {

@@ -115,20 +115,30 @@ func (w Wallet) settle(ctx context.Context, c validators, sequence *uint64) (cli
 	}
 }
 
-func (w Wallet) sign(ctx context.Context, c validators, p *ledger.Payment, account client.Account) ([]byte, error) {
+func canPay(account client.Account, amount uint64) error {
 	funds := account.Balance
+	for _, credit := range account.Credits {
+		funds += credit.Amount
+	}
+	if funds < amount && account.More {
+		return fmt.Errorf("one payment can claim only %d credits, which makes %d; pay 0 to yourself to claim them first", ledger.MaxClaims, funds)
+	} else if funds < amount {
+		return fmt.Errorf("the account has %d, which is less than %d", funds, amount)
+	}
+	return nil
+}
+
+func (w Wallet) sign(ctx context.Context, c validators, p *ledger.Payment, account client.Account) ([]byte, error) {
+	if err := canPay(account, p.Amount); err != nil {
+		return nil, err
+	}
 	for _, credit := range account.Credits {
 		id, err := hex.DecodeString(credit.ID)
 		claim := ledger.Claim{Sequence: credit.Sequence, ID: spec.TxID(id)}
 		if errors.Join(err, claim.From.UnmarshalText([]byte(credit.From))) != nil || len(id) != wire.HashSize {
 			return nil, errors.New("the validator listed a malformed credit")
 		}
-		p.Claims, funds = append(p.Claims, claim), funds+credit.Amount
-	}
-	if funds < p.Amount && account.More {
-		return nil, fmt.Errorf("one payment can claim only %d credits, which makes %d; pay 0 to yourself to claim them first", ledger.MaxClaims, funds)
-	} else if funds < p.Amount {
-		return nil, fmt.Errorf("the account has %d, which is less than %d", funds, p.Amount)
+		p.Claims = append(p.Claims, claim)
 	}
 	status, err := c.Status(ctx)
 	if err != nil {

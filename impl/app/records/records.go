@@ -67,22 +67,31 @@ func (s store) Verify(txs []spec.Transaction) error {
 func (store) Check(tx spec.Transaction, _ func() []spec.Precedent, notes app.Notes) bool {
 	u, _ := Decode(tx.Data)
 	key := u.key()
-	if u.Version > 1 && decodeNote(notes.Get(key)).hash != u.Previous {
-		return false
+	var n note
+	if u.Version > 1 {
+		n = decodeNote(notes.Get(key))
 	}
-	notes.Set(key, note{u.Version, sha256.Sum256(tx.Data), u.Deleted}.encode())
-	return true
+	isAccepted := n.hash == u.Previous
+	if isAccepted {
+		n.version, n.hash, n.deleted = u.Version, sha256.Sum256(tx.Data), u.Deleted
+	}
+	n.resolved = u.Version
+	notes.Set(key, n.encode())
+	return isAccepted
 }
 
 // note is a record's last accepted version. The zero value is for a record that has none.
 type note struct {
 	version uint64
-	hash    Hash
-	deleted bool
+	// resolved is the last version with an outcome. Those after version were rejected.
+	resolved uint64
+	hash     Hash
+	deleted  bool
 }
 
 func (n note) encode() []byte {
-	encoded := append(binary.BigEndian.AppendUint64(make([]byte, 0, 41), n.version), n.hash[:]...)
+	encoded := binary.BigEndian.AppendUint64(make([]byte, 0, 49), n.version)
+	encoded = append(binary.BigEndian.AppendUint64(encoded, n.resolved), n.hash[:]...)
 	if n.deleted {
 		return append(encoded, 1)
 	}
@@ -93,5 +102,5 @@ func decodeNote(encoded []byte) note {
 	if encoded == nil {
 		return note{}
 	}
-	return note{binary.BigEndian.Uint64(encoded), Hash(encoded[8:40]), len(encoded) > 40}
+	return note{binary.BigEndian.Uint64(encoded), binary.BigEndian.Uint64(encoded[8:]), Hash(encoded[16:48]), len(encoded) > 48}
 }

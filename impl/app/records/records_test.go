@@ -117,6 +117,14 @@ history: 3 three
 	if transcript != want {
 		t.Fatal(transcript)
 	}
+	known, reads := decodeNote(written.Get(motto.key())), 0
+	counted := func(ctx context.Context, i spec.Index) (*app.Decision, error) { reads++; return read(ctx, i) }
+	if latest, err := findLatest(t.Context(), counted, motto, known.version, known.resolved); latest.Number != 3 || latest.Next != 5 || reads != 2 {
+		t.Errorf("from the note, %d reads give %+v, %v", reads, latest, err)
+	}
+	if _, err := ReadHistory(t.Context(), read, motto, 1<<64-1, 10); err == nil {
+		t.Error("a history starts past the last version")
+	}
 }
 
 func FuzzUpdate(f *testing.F) {

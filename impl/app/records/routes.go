@@ -76,7 +76,7 @@ func (s server) latest(r *http.Request, _ []byte) (any, error) {
 	if err := s.ReadNotes(r.Context(), func(notes app.NoteReader) { *known = decodeNote(notes.Get(record.key())) }); err != nil {
 		return nil, err
 	}
-	return FindLatest(r.Context(), s.read, record, known.version)
+	return findLatest(r.Context(), s.read, record, known.version, known.resolved)
 }
 
 // list is what this node has decided, which may lag.

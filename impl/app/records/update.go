@@ -30,6 +30,8 @@ const (
 	signingDomain = "casanova record 1\x00"
 )
 
+var errNoSuchVersion = fmt.Errorf("a version is from 1 to %d", uint64(maxVersion))
+
 // Owner is an Ed25519 public key.
 type Owner [ed25519.PublicKeySize]byte
 
@@ -141,7 +143,7 @@ func Decode(data []byte) (Update, error) {
 func (u Update) validate() error {
 	switch {
 	case u.Version < 1 || u.Version > maxVersion:
-		return fmt.Errorf("a version is from 1 to %d", uint64(maxVersion))
+		return errNoSuchVersion
 	case (u.Version == 1) != (u.Previous == Hash{}):
 		return errors.New("each version but the first names the one before it")
 	case len(u.Value) > MaxValueBytes:

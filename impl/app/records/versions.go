@@ -42,8 +42,13 @@ var errFalseStart = errors.New("the version to start from has not been accepted"
 // FindLatest reads a record linearizably. It starts from a version that is known to be accepted, or
 // from 0, and reads on until an index has no winner. It fails if that version was not accepted.
 func FindLatest(ctx context.Context, read Reader, r Record, from uint64) (Latest, error) {
+	return findLatest(ctx, read, r, from, 0)
+}
+
+// findLatest skips the versions up to resolved, which are known to be rejected. An owner can make any number of those.
+func findLatest(ctx context.Context, read Reader, r Record, from, resolved uint64) (Latest, error) {
 	var latest Latest
-	for latest.Next = max(from, 1); ; latest.Next++ {
+	for latest.Next = max(from, 1); ; latest.Next = max(latest.Next, resolved) + 1 {
 		winner, err := read(ctx, r.Index(latest.Next))
 		isAccepted := winner != nil && winner.Outcome == spec.Accepted
 		switch {
@@ -61,8 +66,8 @@ func FindLatest(ctx context.Context, read Reader, r Record, from uint64) (Latest
 	}
 }
 
-// pageBytes ends a page of history early.
-const pageBytes = 512 << 10
+// pageBytes ends a page of history early. It is low, since any number of requests may be building one.
+const pageBytes = 32 << 10
 
 // History is a page of a record's accepted versions, oldest first.
 type History struct {
@@ -74,6 +79,9 @@ type History struct {
 
 // ReadHistory returns a page of up to limit versions after a number.
 func ReadHistory(ctx context.Context, read Reader, r Record, after, limit uint64) (History, error) {
+	if after > maxVersion {
+		return History{}, errNoSuchVersion
+	}
 	page := History{After: after, More: true}
 	for bytes := 0; page.After < after+limit && bytes < pageBytes; page.After++ {
 		winner, err := read(ctx, r.Index(page.After+1))

@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"casanova/impl/client"
-	"casanova/impl/core"
 	"casanova/impl/internal/engine"
 	"casanova/impl/internal/epoch"
 	"casanova/impl/internal/signed"
@@ -62,10 +61,5 @@ func (s *server) certificate(w http.ResponseWriter, r *http.Request) error {
 	if bytes > maxEndsBytes {
 		return badRequest(fmt.Errorf("the changes since epoch %d are over the limit of %d MiB; trust a later epoch", from, maxEndsBytes>>20))
 	}
-	pages := int64((bytes + pageBytes - 1) / pageBytes)
-	if s.pages.Acquire(r.Context(), pages) != nil {
-		return core.ErrBusy
-	}
-	defer s.pages.Release(pages)
-	return writeJSON(w, http.StatusOK, reply)
+	return s.writeIfRoom(w, r, reply)
 }

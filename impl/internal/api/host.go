@@ -128,12 +128,7 @@ func (s *server) serveApp(route app.Route) handler {
 			} else if err != nil {
 				return badRequest(err)
 			}
-			// The reply may be as large as a page, and a client may be slow to take it.
-			if s.pages.Acquire(r.Context(), 1) != nil {
-				return errTimedOut
-			}
-			defer s.pages.Release(1)
-			return writeJSON(w, http.StatusOK, reply)
+			return s.writeIfRoom(w, r, reply)
 		})
 	}
 }

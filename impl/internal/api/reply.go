@@ -122,3 +122,28 @@ func toDecision(r engine.Result) client.Decision {
 	}
 	return d
 }
+
+// smallReplyBytes fits the largest transaction in base64, which other routes also send without taking a page.
+const smallReplyBytes = 128 << 10
+
+// writeIfRoom is writeJSON for a reply whose size is known only once it is built.
+// It does not wait for room, since it would hold its memory meanwhile.
+func (s *server) writeIfRoom(w http.ResponseWriter, r *http.Request, value any) error {
+	data, err := json.Marshal(value, jsontext.AllowInvalidUTF8(true))
+	if err != nil {
+		return err
+	}
+	if len(data) > smallReplyBytes {
+		pages := int64((len(data) + pageBytes - 1) / pageBytes)
+		hasRoom := s.pages.TryAcquire(pages)
+		if !hasRoom && r.Method == http.MethodGet {
+			return core.ErrBusy
+		} else if !hasRoom {
+			// "Busy" would promise that the request had no effect.
+			return errTimedOut
+		}
+		defer s.pages.Release(pages)
+	}
+	writeBytes(w, http.StatusOK, "application/json", append(data, '\n'))
+	return nil
+}

@@ -39,8 +39,10 @@ type account struct {
 	// relay bounds what is relayed to it. Past that it fetches, and is not throttled.
 	relay *meter
 	// signing and signings bound the statements that it has this validator check.
-	signing   *meter
-	signings  *semaphore.Weighted
+	signing  *meter
+	signings *semaphore.Weighted
+	// endorsing bounds those that it is asked to check, so that clients cannot get this node throttled.
+	endorsing *meter
 	throttled throttleLog
 	// readAhead is the peer's room in fromPeers.
 	readAhead *semaphore.Weighted
@@ -55,6 +57,7 @@ func newAccount(name string) *account {
 		waste: newMeter(wastePerSecond, wasteBurst), history: newMeter(historyPerSecond, historyBurst),
 		surplus: newMeter(surplusPerSecond, surplusBurst), relay: newMeter(relayPerSecond, relayBurst),
 		signing: newMeter(signingPerSecond, signingBurst), signings: semaphore.NewWeighted(maxCollections),
+		endorsing: newMeter(signingPerSecond, signingBurst),
 		readAhead: semaphore.NewWeighted(aheadBytes),
 	}
 }

@@ -117,10 +117,13 @@ func (e *Engine) beginCollection(c *collection, statement epoch.Statement) error
 	}
 	e.lastCollection++
 	*c = collection{number: e.lastCollection, epoch: e.epoch, self: e.self, replies: make(chan countersignature, len(e.peers))}
+	isEnoughAlone, now := e.self >= 0 && e.epoch.Validators[e.self].Weight > e.epoch.F, e.config.Now()
 	for v, p := range e.peers {
-		if !p.greeted || !p.link.version2 || p.link.hasMovedOn || p.proof != nil {
+		canSign := p.greeted && p.link.version2 && !p.link.hasMovedOn && p.proof == nil
+		if isEnoughAlone || !canSign || e.accounts[v].endorsing.overdrawnFor(now) > 0 {
 			continue
 		}
+		e.accounts[v].endorsing.charge(now, countersignWork)
 		select {
 		case p.link.statements <- peer.Endorsement{Number: c.number, Statement: statement}:
 			c.awaited.add(v)

@@ -37,7 +37,9 @@ func (e *Engine) countersign(s *session, payload []byte) ([]peer.Frame, error) {
 		answer := peer.Countersignature{Number: request.Number, Signature: signature}
 		return peer.Frame{Kind: peer.Countersigned, Payload: wire.Append(nil, peer.CountersignatureLayout, &answer)}
 	}
-	if s.epoch != e.epoch || a.signing.overdrawnFor(now) > 0 || !a.signings.TryAcquire(1) {
+	// A refusal is written at once, so a follower that does not read is not read either.
+	isUnread := s.feed.unsentFrames() >= maxCollections
+	if s.epoch != e.epoch || a.signing.overdrawnFor(now) > 0 || isUnread || !a.signings.TryAcquire(1) {
 		return []peer.Frame{reply(nil)}, nil
 	}
 	a.signing.charge(now, countersignWork)

@@ -111,4 +111,27 @@ func TestAFollowersStatementsAreBounded(t *testing.T) {
 	if len(r.endorse(spent, statement)) == 0 || len(r.endorse(r.sessionOf(3), statement)) > 0 {
 		t.Fatal("a follower past its budget must be refused, and no other")
 	}
+	unread := r.sessionOf(3)
+	unread.feed.frames = make([]peer.Frame, maxCollections)
+	if len(r.endorse(unread, statement)) == 0 {
+		t.Fatal("a follower that reads no signatures gets more")
+	}
+}
+
+func TestANodeAsksEachPeerNoMoreThanThatOneWouldSign(t *testing.T) {
+	r := newRig(t, vfs.NewMem())
+	now, asked, link := time.Now(), 0, r.peers[1].link
+	r.config.Now, link.version2 = func() time.Time { return now }, true
+	for range 2000 {
+		r.must(r.beginCollection(new(collection), epoch.Statement{Index: "owner"}))
+		clear(r.collections)
+		select {
+		case <-link.statements:
+			asked++
+		default:
+		}
+	}
+	if asked != 1001 {
+		t.Fatalf("it asked %d times at one instant", asked)
+	}
 }

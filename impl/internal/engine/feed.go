@@ -18,7 +18,7 @@ const (
 type feed struct {
 	wake  chan struct{}
 	mutex sync.Mutex
-	// frames has proofs, and the countersignatures that the follower's budget allows.
+	// frames has proofs, and the a bounded number of countersignatures.
 	frames []peer.Frame
 	blocks [][]byte
 	bytes  int
@@ -38,6 +38,12 @@ func (f *feed) update(change func()) {
 }
 
 func (f *feed) send(frame peer.Frame) { f.update(func() { f.frames = append(f.frames, frame) }) }
+
+func (f *feed) unsentFrames() int {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return len(f.frames)
+}
 
 func (f *feed) push(encoded []byte) {
 	f.update(func() {
