@@ -18,6 +18,15 @@ func TestTheClusterCheckPasses(t *testing.T) {
 	casanova(t, "", "audit", dag).expect(t, exitViolated, "equivocation")
 }
 
+func TestTheClusterCheckPassesWithRecords(t *testing.T) {
+	r := checkJSON(t, exitHolds, "--cluster", "--app", "records")
+	for _, name := range []string{"kills", "epochs_ended", "certified_answers", "lies_told", "writes_raced", "forgeries_proposed"} {
+		if r.Exercised[name] == 0 {
+			t.Errorf("no %s in %v", name, r.Exercised)
+		}
+	}
+}
+
 // wrapper is a command for a script that runs this build as its child, after some lines.
 func wrapper(t *testing.T, lines string) string {
 	t.Helper()
