@@ -54,7 +54,7 @@ func BenchmarkJudge(b *testing.B) {
 	if dir == "" {
 		dir = b.TempDir()
 	}
-	if output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
+	if output, err := exec.Command("go", "build", "-o", binary, "../casanova").CombinedOutput(); err != nil {
 		b.Fatalf("%v\n%s", err, output)
 	}
 	for _, names := range []string{"plain", "hashed"} {
