@@ -139,7 +139,8 @@ func TestASurvivorAndABrokenMutantAreFailures(t *testing.T) {
 	hunters = hunters[:1]
 	var out bytes.Buffer
 	err := newLab(t.Context(), root, t.TempDir()).huntAll(&out, []mutant{
-		replace("harmless", "// Package core", "//  Package core"), replace("stale", "no such text", ""), replace("garbled", "\npackage core", "\npackage"),
+		replace("harmless", "// Config describes", "//  Config describes"), replace("stale", "no such text", ""),
+		replace("garbled", "package core\n", "package\n"),
 		{name: "untested", tests: "impl/internal/wire", edits: []edit{
 			{"impl/internal/wire/codec.go", []string{"// Package wire"}, []string{"//  Package wire"}},
 		}},
