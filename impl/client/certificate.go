@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
-	"net/http"
 	"net/url"
 	"strconv"
 
@@ -77,14 +76,11 @@ func (c *Client) CallApp(ctx context.Context, method string, segments []string, 
 	for _, segment := range segments {
 		path += "/" + escape(segment)
 	}
-	response, err := c.send(ctx, method, path, query, body)
+	response, err := c.call(ctx, method, path, query, body)
 	if err != nil {
 		return err
 	}
 	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return refusal(response)
-	}
 	if !isMarked(response) {
 		return foreignReply(response)
 	}

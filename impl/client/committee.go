@@ -74,14 +74,11 @@ func (c *Client) Epochs(ctx context.Context, from int) (epochs []Epoch, err erro
 // ChangeCommittee submits the contents of a signed change's file. It returns once that has been
 // decided, with the number of the epoch that it will begin.
 func (c *Client) ChangeCommittee(ctx context.Context, change []byte) (epoch int, err error) {
-	response, err := c.send(ctx, http.MethodPost, "/v1/committee", nil, change)
+	response, err := c.call(ctx, http.MethodPost, "/v1/committee", nil, change)
 	if err != nil {
 		return 0, err
 	}
 	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return 0, refusal(response)
-	}
 	var reply struct {
 		NextEpoch int `json:"next_epoch"`
 	}

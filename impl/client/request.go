@@ -74,9 +74,13 @@ func (c *Client) send(ctx context.Context, method, path string, query url.Values
 	return response, nil
 }
 
-// get returns only a reply with status 200.
 func (c *Client) get(ctx context.Context, path string, query url.Values) (*http.Response, error) {
-	response, err := c.send(ctx, http.MethodGet, path, query, nil)
+	return c.call(ctx, http.MethodGet, path, query, nil)
+}
+
+// call returns only a reply with status 200.
+func (c *Client) call(ctx context.Context, method, path string, query url.Values, body []byte) (*http.Response, error) {
+	response, err := c.send(ctx, method, path, query, body)
 	if err == nil && response.StatusCode != http.StatusOK {
 		defer response.Body.Close()
 		return nil, refusal(response)
