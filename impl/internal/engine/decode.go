@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"casanova/impl/internal/peer"
+	"casanova/impl/internal/signed"
 	"casanova/impl/internal/wire"
 	"casanova/spec"
 )
@@ -93,11 +94,8 @@ func workOfChecking(b *spec.Block) work {
 
 // workOfChange is for the signatures of a change, each of which takes at least 64 of its bytes.
 func workOfChange(b *spec.Block) (cost work) {
-	// Decoding puts the reserved transactions last.
-	for _, tx := range b.Txs[max(len(b.Txs)-2, 0):] {
-		if tx.Index.IsReserved() {
-			cost += signatureWork * work(len(tx.Data)/ed25519.SignatureSize)
-		}
+	for _, tx := range signed.ReservedOf(b) {
+		cost += signatureWork * work(len(tx.Data)/ed25519.SignatureSize)
 	}
 	return cost
 }

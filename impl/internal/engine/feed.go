@@ -18,7 +18,7 @@ const (
 type feed struct {
 	wake  chan struct{}
 	mutex sync.Mutex
-	// frames has proofs, and the a bounded number of countersignatures.
+	// frames has proofs, and a bounded number of countersignatures.
 	frames []peer.Frame
 	blocks [][]byte
 	bytes  int

@@ -83,15 +83,6 @@ func (e *Engine) fetchPage(conn *peer.Conn, source *account, last *fetchedPage) 
 	return nil, errClosedWhileThrottled
 }
 
-// afterPeers runs look on the engine's goroutine, after the frames that have been posted.
-func (e *Engine) afterPeers(look func()) error {
-	done := make(chan struct{})
-	if err := e.post(context.Background(), e.fromPeers, func() { look(); close(done) }); err != nil {
-		return err
-	}
-	return e.await(done)
-}
-
 // passFetched checks a block for which its source has paid so much.
 func (e *Engine) passFetched(conn *peer.Conn, source *account, page *fetchedPage, frame peer.Frame, paid work) error {
 	b, err := e.codec.Decode(frame.Payload)

@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 
+	"casanova/impl/internal/signed"
 	"casanova/spec"
 )
 
@@ -16,14 +17,12 @@ func (e *Engine) isPremature(b *spec.Block) bool {
 	if e.epoch.Number > 0 || e.epoch.WireFormat > 1 || e.hasSeenChange {
 		return false
 	}
-	// Decoding puts the reserved transactions last.
-	last := b.Txs[max(len(b.Txs)-2, 0):]
-	isReserved := slices.ContainsFunc(last, func(tx spec.Transaction) bool { return tx.Index.IsReserved() }) ||
-		slices.ContainsFunc(b.Ballots, func(ballot spec.Ballot) bool { return ballot.Index.IsReserved() })
-	if !isReserved {
+	reserved := signed.ReservedOf(b)
+	hasBallot := slices.ContainsFunc(b.Ballots, func(ballot spec.Ballot) bool { return ballot.Index.IsReserved() })
+	if len(reserved) == 0 && !hasBallot {
 		return false
 	}
-	carriesChange := slices.ContainsFunc(last, func(tx spec.Transaction) bool { return tx.Index == e.changeIndex })
+	carriesChange := slices.ContainsFunc(reserved, func(tx spec.Transaction) bool { return tx.Index == e.changeIndex })
 	e.hasSeenChange = carriesChange || e.core.Status(e.changeIndex).Seen
 	return !e.hasSeenChange
 }

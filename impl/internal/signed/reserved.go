@@ -89,3 +89,12 @@ func (c *Codec) rejoin(p *parted) error {
 	}
 	return nil
 }
+
+// ReservedOf returns the change and the cut of a decoded block, without a pass over its transactions: rejoin puts them last.
+func ReservedOf(b *spec.Block) []spec.Transaction {
+	first := len(b.Txs)
+	for first > 0 && b.Txs[first-1].Index.IsReserved() {
+		first--
+	}
+	return b.Txs[first:]
+}
