@@ -52,9 +52,12 @@ func (r *run) collect(ctx context.Context) error {
 
 func (r *run) checkEvidence(ctx context.Context, v *devnet.Validator, epoch int) error {
 	api := &client.Client{URL: v.API}
-	evidence, err := api.Evidence(ctx)
+	var evidence []client.Evidence
+	var err error
 	if r.changesCommittee() {
 		evidence, err = api.EvidenceOf(ctx, epoch)
+	} else {
+		evidence, err = api.Evidence(ctx)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot read the evidence of %s: %w", v.Name, err)

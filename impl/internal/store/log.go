@@ -184,7 +184,8 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	}
 	l.beginBatch()
 	for _, b := range blocks {
-		if needsVersion2(b) {
+		// The search reads every transaction, so it ends once the version has been raised.
+		if l.newOwnerRecord != nil && needsVersion2(b) {
 			l.raiseVersion()
 		}
 		l.putBlock(l.Blocks, b)
