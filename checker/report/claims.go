@@ -16,7 +16,7 @@ type claim struct {
 	audit.Support
 	// kind is the kind of a message, or empty for a vote.
 	kind string
-	// A DAG decides Tx if it has a voter, and deciders weighing needed.
+	// A DAG decides Tx once it has a voter, and deciders whose creators weigh at least needed.
 	deciders []spec.BlockID
 	needed   int64
 }
@@ -34,7 +34,8 @@ func newTopic(c spec.Committee, tally audit.Tally) topic {
 	}
 	leaders := map[spec.TxID][]spec.BlockID{}
 	for _, m := range tally.Messages {
-		message := &claim{Support: audit.Support{Vote: m.Vote, Voters: m.Senders}, kind: m.Kind.String(), needed: c.F + 1}
+		support := audit.Support{Vote: m.Vote, Voters: m.Senders}
+		message := &claim{Support: support, kind: m.Kind.String(), needed: c.F + 1}
 		if m.Kind == spec.Decide {
 			leaders[m.Tx] = slices.Concat(leaders[m.Tx], m.Senders)
 			message.deciders = leaders[m.Tx]
@@ -44,9 +45,9 @@ func newTopic(c spec.Committee, tally audit.Tally) topic {
 	return t
 }
 
-// label is a few letters, such as "r0 x" or "p2 ack x".
-func (c *claim) label() string {
-	tx := short(c.Tx, 7)
+// caption is a few letters, such as "r0 x" or "p2 ack x".
+func (s *scene) caption(c *claim) string {
+	tx := short(s.txLabel(c.Tx), 9)
 	switch c.kind {
 	case "":
 		return fmt.Sprintf("r%d %s", c.Round, tx)
@@ -80,15 +81,20 @@ func (c *claim) when() string {
 
 // completion is the step by which the creators of some blocks have a weight, or 0.
 func (s *scene) completion(blocks []spec.BlockID, weight int64) int {
-	nodes := each(blocks, func(id spec.BlockID) *node { return s.byID[id] })
-	slices.SortFunc(nodes, func(a, b *node) int { return a.step - b.step })
 	var creators model.Validators
-	for _, n := range nodes {
-		if creators[n.Creator] = true; model.Weight(s.DAG.Committee, creators) >= weight {
+	for _, n := range s.inStepOrder(blocks) {
+		creators[n.Creator] = true
+		if model.Weight(s.DAG.Committee, creators) >= weight {
 			return n.step
 		}
 	}
 	return 0
+}
+
+func (s *scene) inStepOrder(blocks []spec.BlockID) []*node {
+	nodes := each(blocks, func(id spec.BlockID) *node { return s.byID[id] })
+	slices.SortFunc(nodes, func(a, b *node) int { return a.step - b.step })
+	return nodes
 }
 
 type decision struct {
@@ -96,7 +102,7 @@ type decision struct {
 	step int
 }
 
-// decisions has the first of each transaction, in the order of steps.
+// decisions returns the first decision for each transaction, in the order of steps.
 func (s *scene) decisions(t topic) []decision {
 	var all, first []decision
 	for _, c := range t.claims {

@@ -21,7 +21,7 @@ func (s *scene) markEnding(evidence audit.Evidence) {
 }
 
 // voidParts describes the transactions and ballots of a block that the rules pass over.
-func (n *node) voidParts() []string {
+func (s *scene) voidParts(n *node) []string {
 	parts := []string{}
 	if n.counted == n.Block {
 		return parts
@@ -32,7 +32,7 @@ func (n *node) voidParts() []string {
 		if len(txs) > 0 && txs[0].Index == tx.Index {
 			txs = txs[1:]
 		} else {
-			parts = append(parts, fmt.Sprintf("%s for %s", short(tx.ID, 20), short(tx.Index, 24)))
+			parts = append(parts, fmt.Sprintf("%s for %s", short(s.txLabel(tx.ID), 20), short(tx.Index, 24)))
 		}
 	}
 	for _, ballot := range n.Ballots {
@@ -48,7 +48,8 @@ func (n *node) voidParts() []string {
 // cutTopic is the position of the cut's index in topics. The epoch must have ended.
 func (s *scene) cutTopic() int {
 	cut := spec.CutIndex(s.DAG.Epoch)
-	at, _ := slices.BinarySearchFunc(s.topics, cut, func(t topic, i spec.Index) int { return cmp.Compare(t.Index, i) })
+	byIndex := func(t topic, i spec.Index) int { return cmp.Compare(t.Index, i) }
+	at, _ := slices.BinarySearchFunc(s.topics, cut, byIndex)
 	return at
 }
 
@@ -68,7 +69,8 @@ func (s *scene) withCut(t topic, decisions []decision) []decision {
 		return decisions
 	}
 	given := &claim{Support: audit.Support{Vote: model.Vote{Round: end.Round, Tx: t.Settled}}}
-	return append(slices.DeleteFunc(decisions, func(d decision) bool { return d.Tx == t.Settled }), decision{given, end.step})
+	others := slices.DeleteFunc(decisions, func(d decision) bool { return d.Tx == t.Settled })
+	return append(others, decision{given, end.step})
 }
 
 // lostDecision is the first moment at which the blocks have both a decision and a cut that does not give it.
@@ -85,11 +87,11 @@ func (s *scene) lostDecision() (first *Failure) {
 			}
 			instead := "leaves it out"
 			if t.Settled != "" {
-				instead = "gives " + shown(t.Settled)
+				instead = "gives " + s.txLabel(t.Settled)
 			}
-			first = &Failure{Property: "agreement", Step: step, Index: t.Index, Explanation: []string{
-				fmt.Sprintf("The blocks decide %s for %s in %s, and the cut %s.", shown(d.Tx), shown(t.Index), d.when(), instead),
-			}}
+			lost := fmt.Sprintf("The blocks decide %s for %s in %s, and the cut %s.",
+				s.txLabel(d.Tx), shown(t.Index), d.when(), instead)
+			first = &Failure{Property: "agreement", Step: step, Index: t.Index, Explanation: []string{lost}}
 		}
 	}
 	return first

@@ -25,7 +25,9 @@ func (s *scene) writeDOT(w io.Writer) error {
 	edge [color=%[1]q, arrowsize=0.6, dir=back]
 `, neutral)
 	for v, validator := range s.DAG.Committee.Validators {
-		fmt.Fprintf(out, "\tsubgraph cluster_%d {\n\t\tgraph [label=%s, labeljust=l, style=filled, color=\"#f3f5f9\"]\n", v, dotLabel(short(validator.Name, dotNameLength)))
+		fmt.Fprintf(out, "\tsubgraph cluster_%d {\n", v)
+		fmt.Fprintf(out, "\t\tgraph [label=%s, labeljust=l, style=filled, color=\"#f3f5f9\"]\n",
+			dotLabel(short(validator.Name, dotNameLength)))
 		for _, n := range s.nodes {
 			if n.Creator == v {
 				fmt.Fprintf(out, "\t\tb%d [%s]\n", n.number, s.dotAttributes(m, n))
@@ -55,12 +57,12 @@ func (s *scene) dotAttributes(m marking, n *node) string {
 	if k.carries != "" {
 		lines = append(lines, "carries "+short(k.carries, dotNameLength))
 	}
-	lines = append(lines, k.labels()...)
+	lines = append(lines, s.captions(k)...)
 	for _, vote := range k.observes {
-		lines = append(lines, "observes "+vote.label())
+		lines = append(lines, "observes "+s.caption(vote))
 	}
 	for _, vote := range k.late {
-		lines = append(lines, "too late for "+vote.label())
+		lines = append(lines, "too late for "+s.caption(vote))
 	}
 	lines = append(lines, m.faults[n]...)
 	if n.closed {

@@ -24,7 +24,8 @@ func (s *scene) narrow() error {
 		return fmt.Errorf("there is no epoch %d: the last is epoch %d", epoch, len(dags)-1)
 	}
 	if failed >= 0 && failed != epoch {
-		s.notes, s.Failure = append(s.notes, fmt.Sprintf("The run fails in epoch %d. Show that with --epoch %[1]d.", failed)), nil
+		s.notes = append(s.notes, fmt.Sprintf("The run fails in epoch %d. Show that with --epoch %[1]d.", failed))
+		s.Failure = nil
 	}
 	if epoch > 0 {
 		s.previous = dags[epoch-1].Committee
@@ -36,7 +37,7 @@ func (s *scene) narrow() error {
 	return checkSize(s.DAG)
 }
 
-// narrowTrace keeps the events of the scene's epoch, and numbers them anew. It changes nothing that the Run points to.
+// narrowTrace keeps the events of the scene's epoch, and numbers them anew. It works on copies.
 func (s *scene) narrowTrace() {
 	whole, trace := s.Trace, *s.Trace
 	trace.Committee, trace.Events = s.DAG.Committee, nil
@@ -103,7 +104,7 @@ func (s *scene) chooseEpoch(dags []*traces.DAG) (epoch, failed int, err error) {
 	return epoch, failed, err
 }
 
-// failedEpoch ranks failures as locateFailure does, and takes the first epoch with the worst. It is -1 if there is none.
+// failedEpoch returns the first epoch with the worst kind of failure, as locateFailure ranks them, or -1.
 func (s *scene) failedEpoch(findings []audit.Finding) (int, error) {
 	if s.Failure != nil {
 		return s.Failure.Epoch, nil

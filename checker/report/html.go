@@ -51,22 +51,29 @@ func (s *scene) writeHTML(w io.Writer) error {
 func (s *scene) pageData() (record, error) {
 	c, features := s.DAG.Committee, model.FeaturesOf(s.DAG.Committee.Protocol)
 	data := record{
-		"format": "casanova-report/1", "palette": palette, "neutral": neutral, "trace": s.Trace != nil, "replayed": s.replayed != nil,
+		"format": "casanova-report/1", "palette": palette, "neutral": neutral,
+		"trace": s.Trace != nil, "replayed": s.replayed != nil, "notes": append([]string{}, s.notes...),
 		"f": c.F, "ftm": model.FTM(c), "rules": rules(c), "validators": s.pageValidators(),
 		"heading": wording[c.Protocol].heading, "notation": wording[c.Protocol].notation,
-		"decides": features.Decides, "records": features.Records, "quorums": features.FastPath, "phases": features.SideConsensus,
+		"decides": features.Decides, "records": features.Records,
+		"quorums": features.FastPath, "phases": features.SideConsensus,
 		"rows": s.rows, "columns": s.columns, "blocks": each(s.nodes, s.pageBlock), "steps": s.pageSteps(),
-		"indexes": each(s.topics, s.pageTopic), "chosen": s.chosen, "notes": append([]string{}, s.notes...),
-		"epoch": s.whichEpoch(), "cut": s.pageCut(),
+		"indexes": each(s.topics, s.pageTopic), "chosen": s.chosen, "epoch": s.whichEpoch(), "cut": s.pageCut(),
 		"faults": each(s.faults, func(f spec.Fault) record {
-			return record{"block": s.number(f.Block), "kind": f.Kind, "detail": f.Detail}
+			return record{"block": s.number(f.Block), "kind": f.Kind, "detail": s.withLabels(f.Detail)}
 		}),
 	}
 	if s.replayed != nil {
 		data["notes"] = append(each(s.replayed.notes, printable), s.notes...)
 	}
 	if f := s.Failure; f != nil {
-		data["failure"] = record{"property": shown(f.Property), "explanation": each(f.Explanation, printable), "step": f.Step, "block": s.number(f.Block)}
+		data["failure"] = record{
+			"property": shown(f.Property), "explanation": each(f.Explanation, printable),
+			"step": f.Step, "block": s.number(f.Block),
+		}
+	}
+	if start := s.findOnset(); start != nil {
+		data["onset"] = record{"step": start.step, "why": start.why}
 	}
 	if slices.ContainsFunc(s.History, func(op history.Operation) bool { return op.Return != history.Never }) {
 		var view strings.Builder
@@ -98,30 +105,40 @@ func (s *scene) pageCut() record {
 func (s *scene) pageValidators() (validators []record) {
 	for v, l := range s.lanes {
 		validators = append(validators, record{
-			"name": s.name(v), "weight": s.DAG.Committee.Validators[v].Weight, "firstRow": l.firstRow, "rows": l.rows,
-			"faulty": s.Trace != nil && slices.Contains(s.Trace.Faulty, v),
+			"name": s.name(v), "weight": s.DAG.Committee.Validators[v].Weight,
+			"firstRow": l.firstRow, "rows": l.rows, "faulty": s.isFaulty(v),
 		})
 	}
 	return validators
 }
 
 func (s *scene) pageBlock(n *node) record {
-	return record{
-		"name": shown(n.ID), "creator": n.Creator, "column": n.column, "row": n.row, "step": n.step, "fork": n.fork,
-		"early": n.Early, "closed": n.closed, "void": n.voidParts(),
+	block := record{
+		"name": n.label, "tag": n.tag(7), "creator": n.Creator, "column": n.column, "row": n.row, "step": n.step,
+		"fork": n.fork, "early": n.Early, "closed": n.closed, "void": s.voidParts(n),
 		"prev": s.number(n.Prev), "parents": each(n.parents, func(parent *node) int { return parent.number }),
-		"txs":     each(n.counted.Txs, func(tx spec.Transaction) []any { return []any{shown(tx.Index), shown(tx.ID)} }),
-		"ballots": each(n.counted.Ballots, func(b spec.Ballot) []any { return []any{shown(b.Index), shown(b.Tx), b.Round} }),
+		"txs": each(n.counted.Txs, func(tx spec.Transaction) []any {
+			return []any{shown(tx.Index), s.txLabel(tx.ID)}
+		}),
+		"ballots": each(n.counted.Ballots, func(b spec.Ballot) []any {
+			return []any{shown(b.Index), s.txLabel(b.Tx), b.Round}
+		}),
 		"messages": each(n.Messages, func(m spec.Message) []any {
-			return []any{shown(m.Index), shown(m.Tx), m.Phase, m.Kind.String(), each(m.Evidence, shown)}
+			return []any{shown(m.Index), s.txLabel(m.Tx), m.Phase, m.Kind.String(), each(m.Evidence, s.blockLabel)}
 		}),
 	}
+	if n.label != shown(n.ID) {
+		block["id"] = n.ID
+	}
+	return block
 }
 
 func (s *scene) pageSteps() []record {
 	steps := make([]record, len(s.steps))
 	for at, e := range s.steps {
-		steps[at] = record{"at": e.At, "kind": e.Kind, "text": s.describe(e), "actor": actor(e), "block": s.number(subject(e))}
+		steps[at] = record{
+			"at": e.At, "kind": e.Kind, "text": s.describe(e), "actor": actor(e), "block": s.number(subject(e)),
+		}
 		if s.replayed != nil && at < len(s.replayed.effects) {
 			result := s.replayed.effects[at]
 			steps[at]["effect"], steps[at]["leaves"] = result.text, each(result.leaves, s.number)
@@ -133,14 +150,22 @@ func (s *scene) pageSteps() []record {
 func (s *scene) pageTopic(t topic) record {
 	claims := each(t.claims, func(c *claim) record {
 		return record{
-			"round": c.Round, "tx": shown(c.Tx), "kind": c.kind, "label": c.label(), "prominence": c.prominence(),
-			"voters": each(c.Voters, s.number), "observers": each(c.Observers, s.number), "late": each(c.Latecomers, s.number),
-			"deciders": each(c.deciders, s.number), "needed": c.needed,
+			"round": c.Round, "tx": s.txLabel(c.Tx), "kind": c.kind, "label": s.caption(c),
+			"voters": each(c.Voters, s.number), "observers": each(c.Observers, s.number),
+			"late": each(c.Latecomers, s.number), "deciders": each(c.deciders, s.number),
+			"needed": c.needed, "prominence": c.prominence(),
 		}
 	})
+	// labelled has the label, the id and the whole description of each transaction that is named by a hash.
+	labelled := [][3]string{}
+	for _, id := range t.named() {
+		if hashPattern.MatchString(string(id)) {
+			labelled = append(labelled, [3]string{s.txLabel(id), string(id), shown(s.Labels[id])})
+		}
+	}
 	return record{
-		"name": shown(t.Index), "rivals": len(t.Alternatives), "coloured": each(t.coloured(), shown), "votes": claims,
-		"refused": each(t.Refused, s.number), "recorded": each(t.Recorded, shown),
-		"reserved": t.Index.IsReserved(), "settled": shown(t.Settled),
+		"name": shown(t.Index), "rivals": len(t.Alternatives), "labelled": labelled, "votes": claims,
+		"coloured": each(t.coloured(), s.txLabel), "refused": each(t.Refused, s.number),
+		"recorded": each(t.Recorded, s.txLabel), "reserved": t.Index.IsReserved(), "settled": s.txLabel(t.Settled),
 	}
 }

@@ -26,8 +26,10 @@ const (
 
 // itfTypes are the variables, with their types in Apalache's notation.
 var itfTypes = map[string]string{
-	"event": "{ kind: Str, at: Int, validator: Str, sender: Str, block: Str, other: Str, index: Str, read: Int, txs: Set(" + itfTx + ") }",
-	"made": "Set({ block: Str, creator: Str, prev: Str, parents: Set(Str), early: Bool, txs: Set(" + itfTx + "), ballots: " + itfVote +
+	"event": "{ kind: Str, at: Int, validator: Str, sender: Str, block: Str, other: Str, index: Str, read: Int, " +
+		"txs: Set(" + itfTx + ") }",
+	"made": "Set({ block: Str, creator: Str, prev: Str, parents: Set(Str), early: Bool, " +
+		"txs: Set(" + itfTx + "), ballots: " + itfVote +
 		", messages: Set({ index: Str, kind: Str, phase: Int, tx: Str, evidence: Set(Str) }) })",
 	"leaves": "Set(Str)", "new_quorums": itfVote, "new_observed_sets": itfVote, "new_decisions": itfVote,
 }
@@ -39,7 +41,8 @@ func (s *scene) writeITF(w io.Writer) error {
 	for _, t := range s.topics {
 		note := func(byStep map[int][]record, step int, vote model.Vote) {
 			if step > 0 {
-				byStep[step] = append(byStep[step], itfBallot(spec.Ballot{Index: t.Index, Round: vote.Round, Tx: vote.Tx}))
+				ballot := spec.Ballot{Index: t.Index, Round: vote.Round, Tx: vote.Tx}
+				byStep[step] = append(byStep[step], itfBallot(ballot))
 			}
 		}
 		for _, support := range t.Votes {
@@ -64,8 +67,9 @@ func (s *scene) writeITF(w io.Writer) error {
 			}
 		}
 		state, err := json.Marshal(record{
-			"#meta": record{"index": step}, "event": s.itfEvent(step, e), "made": set(made), "leaves": set(slices.Sorted(maps.Keys(leaves))),
-			"new_quorums": set(quorums[step]), "new_observed_sets": set(observed[step]), "new_decisions": set(decided[step]),
+			"#meta": record{"index": step}, "event": s.itfEvent(step, e), "made": set(made),
+			"leaves": set(slices.Sorted(maps.Keys(leaves))), "new_quorums": set(quorums[step]),
+			"new_observed_sets": set(observed[step]), "new_decisions": set(decided[step]),
 		})
 		if err != nil {
 			return err
@@ -80,7 +84,10 @@ func (s *scene) writeITF(w io.Writer) error {
 }
 
 func (s *scene) itfMeta() record {
-	meta := record{"format": "ITF", "description": "casanova-itf/1", "source": s.Title, "protocol": s.DAG.Committee.Protocol.String(), "varTypes": itfTypes}
+	meta := record{
+		"format": "ITF", "description": "casanova-itf/1", "source": s.Title,
+		"protocol": s.DAG.Committee.Protocol.String(), "varTypes": itfTypes,
+	}
 	if s.epochs > 1 {
 		meta["epoch"], meta["epochs"] = strconv.Itoa(s.DAG.Epoch), strconv.Itoa(s.epochs)
 	}
@@ -88,7 +95,8 @@ func (s *scene) itfMeta() record {
 		meta["cut"] = s.cut.ID
 	}
 	if s.Failure != nil {
-		meta["status"], meta["property"], meta["failing-state"] = "violation", s.Failure.Property, strconv.Itoa(s.Failure.Step)
+		meta["status"], meta["property"] = "violation", s.Failure.Property
+		meta["failing-state"] = strconv.Itoa(s.Failure.Step)
 	}
 	return meta
 }
@@ -117,7 +125,8 @@ func (s *scene) itfBlock(b *spec.Block) record {
 	return record{
 		"block": b.ID, "creator": s.DAG.Committee.Validators[b.Creator].Name, "prev": b.Prev,
 		"parents": setOfNames(b.Parents), "early": b.Early,
-		"txs": set(each(b.Txs, itfTransaction)), "ballots": set(each(b.Ballots, itfBallot)), "messages": set(each(b.Messages, itfMessage)),
+		"txs": set(each(b.Txs, itfTransaction)), "ballots": set(each(b.Ballots, itfBallot)),
+		"messages": set(each(b.Messages, itfMessage)),
 	}
 }
 
@@ -132,7 +141,10 @@ func itfBallot(ballot spec.Ballot) record {
 }
 
 func itfMessage(m spec.Message) record {
-	return record{"index": m.Index, "kind": m.Kind.String(), "phase": bigint(m.Phase), "tx": m.Tx, "evidence": setOfNames(m.Evidence)}
+	return record{
+		"index": m.Index, "kind": m.Kind.String(), "phase": bigint(m.Phase),
+		"tx": m.Tx, "evidence": setOfNames(m.Evidence),
+	}
 }
 
 func setOfNames(ids []spec.BlockID) record {

@@ -54,7 +54,8 @@ func (s *scene) marking() marking {
 	t := s.topics[s.chosen]
 	m.index, m.txs = t.Index, t.coloured()
 	of := func(id spec.BlockID) *mark { return m.marks[s.byID[id]] }
-	for _, c := range slices.SortedStableFunc(slices.Values(t.claims), func(a, b *claim) int { return a.prominence() - b.prominence() }) {
+	byProminence := func(a, b *claim) int { return a.prominence() - b.prominence() }
+	for _, c := range slices.SortedStableFunc(slices.Values(t.claims), byProminence) {
 		for _, id := range c.Voters {
 			of(id).claims = append(of(id).claims, c)
 		}
@@ -94,7 +95,8 @@ func (t topic) coloured() []spec.TxID {
 		votes[c.Tx] += len(c.Voters)
 	}
 	delete(votes, "")
-	txs := slices.SortedFunc(maps.Keys(votes), func(a, b spec.TxID) int { return cmp.Or(votes[b]-votes[a], cmp.Compare(a, b)) })
+	mostVotesFirst := func(a, b spec.TxID) int { return cmp.Or(votes[b]-votes[a], cmp.Compare(a, b)) }
+	txs := slices.SortedFunc(maps.Keys(votes), mostVotesFirst)
 	return slices.Sorted(slices.Values(txs[:min(len(txs), len(palette))]))
 }
 
@@ -110,20 +112,21 @@ func (m marking) colour(tx spec.TxID) string {
 func (m marking) completes(parent, child *node) spec.TxID {
 	k := m.marks[child]
 	for _, vote := range m.marks[parent].claims {
-		if parent != child.prev && (slices.Contains(k.observes, vote) || len(k.claims) > 0 && slices.Contains(k.late, vote)) {
+		seesAsItVotes := len(k.claims) > 0 && slices.Contains(k.late, vote)
+		if parent != child.prev && (slices.Contains(k.observes, vote) || seesAsItVotes) {
 			return vote.Tx
 		}
 	}
 	return ""
 }
 
-// labels has one for each claim, and for an empty ballot before those.
-func (k *mark) labels() []string {
-	labels := each(k.claims, (*claim).label)
+// captions has one for each claim of a mark, and for an empty ballot before those.
+func (s *scene) captions(k *mark) []string {
+	captions := each(k.claims, s.caption)
 	if k.announces != nil {
-		labels = slices.Insert(labels, 0, fmt.Sprintf("r%d –", *k.announces))
+		captions = slices.Insert(captions, 0, fmt.Sprintf("r%d –", *k.announces))
 	}
-	return labels
+	return captions
 }
 
 // backs is the transaction that gives the block its colour, if any.

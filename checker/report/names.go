@@ -23,7 +23,8 @@ func shown[T ~string](name T) string {
 			return strconv.Quote(string(i))
 		}
 	}
-	if !utf8.ValidString(string(name)) || strings.ContainsFunc(string(name), func(r rune) bool { return !unicode.IsPrint(r) }) {
+	unprintable := func(r rune) bool { return !unicode.IsPrint(r) }
+	if !utf8.ValidString(string(name)) || strings.ContainsFunc(string(name), unprintable) {
 		return strconv.Quote(string(name))
 	}
 	return string(name)

@@ -48,13 +48,15 @@ func Replay(trace *traces.Trace) (Run, error) {
 	switch {
 	case halt != nil && halt.Property != "":
 		r.Failure = &Failure{
-			Property: string(halt.Property), Explanation: w.Explain(), Step: halt.Step, Index: halt.Index, Epoch: halt.Epoch,
+			Property: string(halt.Property), Explanation: w.Explain(),
+			Step: halt.Step, Index: halt.Index, Epoch: halt.Epoch,
 		}
 	case halt != nil:
 		r.replayed.notes = w.Explain()
 	}
 	if trace.Property != "" && (r.Failure == nil || r.Failure.Property != trace.Property) {
-		r.replayed.notes = append(r.replayed.notes, fmt.Sprintf("The recorded violation of %s did not happen in this build.", shown(trace.Property)))
+		gone := fmt.Sprintf("The recorded violation of %s did not happen in this build.", shown(trace.Property))
+		r.replayed.notes = append(r.replayed.notes, gone)
 	}
 	return r, nil
 }
@@ -90,7 +92,8 @@ func describeOutput(c spec.Committee, e traces.Event, out core.Output) string {
 		parts = append(parts, "shuns "+shown(c.Validators[proof.First.Creator].Name))
 	}
 	if len(out.Recorded) > 0 {
-		parts = append(parts, "records "+list(each(out.Recorded, func(tx spec.Transaction) spec.TxID { return tx.ID })))
+		ids := each(out.Recorded, func(tx spec.Transaction) spec.TxID { return tx.ID })
+		parts = append(parts, "records "+list(ids))
 	}
 	for _, d := range out.Decisions {
 		parts = append(parts, fmt.Sprintf("decides %s for %s", shown(d.Tx), shown(d.Index)))

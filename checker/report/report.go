@@ -32,6 +32,8 @@ type Run struct {
 	Index spec.Index
 	// Failure, if nil, is whatever the DAG itself shows to be wrong.
 	Failure *Failure
+	// Labels says in a few words what transactions do. They are shown in place of ids that are hashes.
+	Labels map[spec.TxID]string
 	// History is what clients saw, if that is known.
 	History []history.Operation
 
@@ -126,7 +128,8 @@ func (r *Run) prepare() error {
 // checkSize applies to the one epoch that is shown.
 func checkSize(dag *traces.DAG) error {
 	if len(dag.Blocks) > maxBlocks {
-		return fmt.Errorf("the DAG has %d blocks, over a report's limit of %d; decide and audit take larger ones", len(dag.Blocks), maxBlocks)
+		return fmt.Errorf("the DAG has %d blocks, over a report's limit of %d; decide and audit take larger ones",
+			len(dag.Blocks), maxBlocks)
 	}
 	type slot struct {
 		creator int
@@ -137,8 +140,10 @@ func checkSize(dag *traces.DAG) error {
 		entries += len(b.Txs) + len(b.Ballots) + len(b.Messages)
 		slots[slot{b.Creator, b.Prev}] = true
 	}
-	if chains := len(dag.Committee.Validators) + len(dag.Blocks) - len(slots); entries*chains > maxMarks {
-		return fmt.Errorf("%d transactions, ballots and messages times %d validators and forks is over a report's limit of %d", entries, chains, maxMarks)
+	forks := len(dag.Blocks) - len(slots)
+	if chains := len(dag.Committee.Validators) + forks; entries*chains > maxMarks {
+		return fmt.Errorf("%d transactions, ballots and messages times %d validators and forks "+
+			"is over a report's limit of %d", entries, chains, maxMarks)
 	}
 	return nil
 }

@@ -28,6 +28,7 @@ type scene struct {
 	steps         []traces.Event
 	topics        []topic
 	faults        []spec.Fault
+	txLabels      map[spec.TxID]string
 	// chosen is the position in topics of the index to mark, or -1.
 	chosen int
 }
@@ -38,6 +39,9 @@ type node struct {
 	counted *spec.Block
 	number  int
 	prev    *node
+	// height counts its chain, from 1.
+	height int
+	label  string
 	// parents include prev, and none is repeated.
 	parents           []*node
 	column, row, step int
@@ -70,6 +74,8 @@ func newScene(r Run) (*scene, error) {
 	s.topics = each(evidence.Tallies, func(tally audit.Tally) topic { return newTopic(s.DAG.Committee, tally) })
 	s.faults = evidence.Faults
 	s.markEnding(evidence)
+	s.labelBlocks()
+	s.labelTransactions()
 	s.placeColumns()
 	s.placeRows()
 	s.makeSteps()
@@ -78,6 +84,9 @@ func newScene(r Run) (*scene, error) {
 }
 
 func (s *scene) name(v int) string { return shown(s.DAG.Committee.Validators[v].Name) }
+
+// isFaulty is known only of a trace.
+func (s *scene) isFaulty(v int) bool { return s.Trace != nil && slices.Contains(s.Trace.Faulty, v) }
 
 // locateFailure leaves Failure nil, or with both a step and any block of it.
 func (s *scene) locateFailure() {
@@ -107,9 +116,11 @@ func (s *scene) locateFailure() {
 // disagreement is the first moment at which an index is decided twice.
 func (s *scene) disagreement() (first *Failure) {
 	for _, t := range s.topics {
-		if d := s.decisions(t); len(d) > 1 && (first == nil || d[1].step < first.Step) {
-			first = &Failure{Property: "agreement", Step: d[1].step, Index: t.Index, Explanation: []string{fmt.Sprintf(
-				"The blocks decide %s twice: %s in %s, and %s in %s.", shown(t.Index), shown(d[0].Tx), d[0].when(), shown(d[1].Tx), d[1].when())}}
+		d := s.decisions(t)
+		if len(d) > 1 && (first == nil || d[1].step < first.Step) {
+			twice := fmt.Sprintf("The blocks decide %s twice: %s in %s, and %s in %s.",
+				shown(t.Index), s.txLabel(d[0].Tx), d[0].when(), s.txLabel(d[1].Tx), d[1].when())
+			first = &Failure{Property: "agreement", Step: d[1].step, Index: t.Index, Explanation: []string{twice}}
 		}
 	}
 	return first
@@ -119,10 +130,11 @@ func (s *scene) firstFault() *Failure {
 	if len(s.faults) == 0 {
 		return nil
 	}
-	fault := slices.MinFunc(s.faults, func(a, b spec.Fault) int { return s.byID[a.Block].step - s.byID[b.Block].step })
-	return &Failure{Property: string(fault.Kind), Block: fault.Block, Explanation: []string{
-		fmt.Sprintf("Block %s convicts %s: %s.", shown(fault.Block), s.name(fault.Validator), fault.Detail),
-	}}
+	stepOf := func(fault spec.Fault) int { return s.byID[fault.Block].step }
+	fault := slices.MinFunc(s.faults, func(a, b spec.Fault) int { return stepOf(a) - stepOf(b) })
+	conviction := fmt.Sprintf("Block %s convicts %s: %s.",
+		s.blockLabel(fault.Block), s.name(fault.Validator), s.withLabels(fault.Detail))
+	return &Failure{Property: string(fault.Kind), Block: fault.Block, Explanation: []string{conviction}}
 }
 
 func (s *scene) chooseIndex() error {
@@ -143,7 +155,8 @@ func (s *scene) chooseIndex() error {
 		}
 	}
 	if s.chosen < 0 && len(s.topics) > 0 {
-		s.chosen = find(slices.MaxFunc(s.topics, func(a, b topic) int { return len(a.claims) - len(b.claims) }).Index)
+		busiest := slices.MaxFunc(s.topics, func(a, b topic) int { return len(a.claims) - len(b.claims) })
+		s.chosen = find(busiest.Index)
 	}
 	return nil
 }

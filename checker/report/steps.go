@@ -36,7 +36,8 @@ func (s *scene) makeSteps() {
 		for _, n := range slices.SortedFunc(slices.Values(s.nodes), func(a, b *node) int {
 			return cmp.Or(a.column-b.column, a.row-b.row)
 		}) {
-			s.steps = append(s.steps, traces.Event{Kind: traces.Tick, At: n.column, Validator: n.Creator, Block: n.Block})
+			tick := traces.Event{Kind: traces.Tick, At: n.column, Validator: n.Creator, Block: n.Block}
+			s.steps = append(s.steps, tick)
 		}
 	}
 	for at, e := range s.steps {
@@ -47,7 +48,7 @@ func (s *scene) makeSteps() {
 }
 
 func (s *scene) describe(e traces.Event) string {
-	who, from, block := s.name(e.Validator), shown(s.sender(e)), shown(subject(e))
+	who, from, block := s.name(e.Validator), shown(s.sender(e)), s.blockLabel(subject(e))
 	switch e.Kind {
 	case traces.Tick, traces.Forge:
 		if e.Block == nil {
@@ -66,9 +67,9 @@ func (s *scene) describe(e traces.Event) string {
 	case traces.Backfill:
 		return fmt.Sprintf("%s receives %s from %s as backfill", who, block, from)
 	case traces.Accuse:
-		return fmt.Sprintf("%s is shown %s and %s as a proof", who, block, shown(e.OtherID))
+		return fmt.Sprintf("%s is shown %s and %s as a proof", who, block, s.blockLabel(e.OtherID))
 	case traces.Propose:
-		return fmt.Sprintf("A client proposes %s for %s to %s", shown(e.Tx.ID), shown(e.Tx.Index), who)
+		return fmt.Sprintf("A client proposes %s for %s to %s", s.txLabel(e.Tx.ID), shown(e.Tx.Index), who)
 	case traces.AskDecision:
 		return fmt.Sprintf("A client asks %s for a decision on %s", who, shown(e.Index))
 	case traces.Ask:

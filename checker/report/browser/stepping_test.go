@@ -130,3 +130,12 @@ func TestARunWithoutBlocks(t *testing.T) {
 	p.click("#back")
 	p.expect("#now, .lane small", "Nothing has happened yet")
 }
+
+func TestALivenessFailureOpensWhereTheTroubleStarts(t *testing.T) {
+	p := open(t, "bounce.trace.jsonl", fromCorpus(t, "counterexamples/bounce.trace.jsonl"))
+	p.expectWithin("#onset", "The trouble starts at step 18: C2 is")
+	p.expect("#position, .block:has(.cursor) > title", "Step 18 of 1053 C2")
+	p.screenshot("bounce")
+	p.click("#to-failure")
+	p.expect("#position", "Step 1053 of 1053")
+}

@@ -2,7 +2,7 @@
 // than a short one.
 
 const rowHeight = run.rows > 6 ? 70 : 80
-const nodeWidth = 48, nodeHeight = 24
+const nodeWidth = 52, nodeHeight = 24
 let columnWidth
 
 const xOf = column => (column + 0.5) * columnWidth
@@ -77,7 +77,7 @@ function drawBlock(block) {
   seen && box(4, {class: ['ring', late && 'late'], style: marked.tint(seen.tx)}),
   vote?.kind === 'decide' && box(4, {class: 'ring'}),
   box(0, {class: 'body'}),
-  svg('text', {class: 'name', y: 4}, short(block.name, 6)),
+  svg('text', {class: 'name', y: 4}, block.tag),
   block.closed && gate(nodeWidth / 2),
   block.number === run.cut?.block && cutTag(`translate(${nodeWidth / 2 + 18} ${-nodeHeight / 2})`),
   mark.carries && diamond(-nodeWidth / 2, -nodeHeight / 2, {style: marked.tint(mark.carries)}),

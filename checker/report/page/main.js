@@ -122,8 +122,9 @@ function followAddress() {
   const index = run.indexes.findIndex(index => index.name === address.get('index'))
   const step = Number.parseInt(address.get('step'), 10)
   chooseIndex(index < 0 ? run.chosen : index)
-  if (step >= 0 || run.failure) goTo(step >= 0 ? step : run.failure.step)
-  else draw()
+  const opening = step >= 0 ? step : (run.onset ?? run.failure)?.step
+  if (opening === undefined) draw()
+  else goTo(opening)
 }
 addEventListener('hashchange', followAddress)
 

@@ -2,12 +2,12 @@
 
 const mostOptions = 300, mostListed = 50, logLines = 11
 
-const txName = tx => html('span', {class: 'tx', style: marked.tint(tx), title: tx}, short(tx, 20))
+const txName = tx => html('span', {class: 'tx', style: marked.tint(tx), title: marked.inFull.get(tx) ?? tx}, short(tx, 16))
 const pill = (tone, text) => html('span', {class: ['pill', tone]}, text)
 
 function blockLink(number, kind) {
   const {name, creator} = blocks[number]
-  return html('button', {class: ['link', kind], title: `${name}, by ${validators[creator].name}`, onclick: () => select(number)}, short(name, 10))
+  return html('button', {class: ['link', kind], title: `${name}, by ${validators[creator].name}`, onclick: () => select(number)}, short(name, 12))
 }
 
 function some(items, draw) {
@@ -17,13 +17,15 @@ function some(items, draw) {
 function drawHeader() {
   const total = validators.reduce((sum, validator) => sum + validator.weight, 0)
   $('facts').textContent = [
-    counted(validators.length, 'validator'), `f = ${run.f}`, `FTM is ${run.ftm} of ${total}`, run.rules,
+    counted(validators.length, 'validator'), `f = ${run.f}`, `a quorum is ${run.ftm} of ${total}`, run.rules,
     counted(blocks.length, 'block'), counted(run.indexes.length, 'index', 'indexes'),
   ].join(' · ')
   $('epoch').hidden = !run.epoch
   $('epoch').textContent = run.epoch
   $('notes').hidden = run.notes.length === 0
   $('notes').textContent = run.notes.join('\n')
+  $('onset').hidden = !run.onset
+  $('onset').textContent = run.onset?.why
   $('verdict').hidden = $('failure').hidden = $('to-failure').hidden = !run.failure
   if (run.failure) {
     const [headline = run.failure.property, ...details] = run.failure.explanation
@@ -91,7 +93,8 @@ function drawDecision(won) {
 function drawVotes() {
   // A message that names no transaction mostly just keeps time.
   const votes = tally(marked.index, counts).filter(vote => vote.tx || ['accept', 'request'].includes(vote.kind)), won = winners(votes)
-  $('votes-title').textContent = state.index < 0 ? 'No transactions' : run.heading + marked.index.name
+  $('votes-title').title = marked.index.name
+  $('votes-title').textContent = state.index < 0 ? 'No transactions' : run.heading + short(marked.index.name, 48)
   drawDecision(won)
   const stage = vote => vote?.kind === 'request' ? '' : String(vote?.round)
   const row = (vote, at) => {
@@ -134,6 +137,7 @@ function drawDetails() {
   const line = (...parts) => html('div', {}, parts)
   const quorums = votes => (votes ?? []).map(vote => line(txName(vote.tx), ` in round ${vote.round}`))
   const rows = !block ? [] : [
+    ['id', [block.id && html('code', {}, block.id)]],
     ['creator', [validators[block.creator].name]],
     ['early', [block.early && 'yes, so no clock counts it']],
     ['closed', [block.closed && 'yes, its past decides the change']],

@@ -101,9 +101,10 @@ function marking(index) {
     for (const [name, tx, round] of block.ballots) if (name === index.name && tx === '') of(block.number).announces = round
   }
   const colour = tx => run.palette[index.coloured.indexOf(tx)] ?? run.neutral
-  return {index, marks, colour, tint: tx => `--tx: ${colour(tx)}`}
+  const inFull = new Map(index.labelled.map(([label, id, says]) => [label, says ? `${says}\n${id}` : id]))
+  return {index, marks, colour, inFull, tint: tx => `--tx: ${colour(tx)}`}
 }
 
-const noIndex = {name: '', coloured: [], votes: [], refused: [], recorded: []}
+const noIndex = {name: '', labelled: [], coloured: [], votes: [], refused: [], recorded: []}
 let marked = marking(run.indexes[state.index] ?? noIndex)
 let counts = inScope()
