@@ -17,7 +17,7 @@ type agenda struct {
 	messages []spec.Message
 }
 
-// QuorumRound is the highest round that validators weighing FTM have reached
+// QuorumRound is the highest round that a quorum of validators has reached
 // in d, going by their ballots, or spec.FastRound.
 func (u *Universe) QuorumRound(d DAG, i spec.Index) int {
 	reached := map[int]int{}

@@ -5,7 +5,7 @@ import "casanova/spec"
 // Validators is a set of validator numbers.
 type Validators [spec.MaxValidators]bool
 
-// FTM is the fault-tolerant majority: (N + f + 1) / 2, rounded up.
+// FTM is the fault-tolerant majority, the weight of a quorum: (N + f + 1) / 2, rounded up.
 func FTM(c spec.Committee) int64 {
 	twice := c.TotalWeight() + c.F + 1
 	return twice/2 + twice%2

@@ -1,8 +1,11 @@
 // Package model is the protocol of spec/protocol.md, one definition at a time.
-// It is the oracle for the production core, and shares no logic with it.
+// It is the oracle for the production core, and shares no logic with it. docs/overview.md defines the terms.
 //
 // Everything is a function of a set of blocks. The only concession to speed is
 // that facts about one block, which can never change, are computed once.
+//
+// Start with decision.go, which says what a DAG decides. schedule.go says which ballot is due,
+// and validator.go has the handlers of a correct validator.
 package model
 
 import (
@@ -30,6 +33,7 @@ type Universe struct {
 // Block is a block of a Universe.
 type Block struct {
 	*spec.Block
+	// counted is the block without what is void: see epochs.go.
 	counted    *spec.Block
 	number     int
 	prev       *Block

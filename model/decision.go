@@ -28,7 +28,7 @@ func (u *Universe) Indexes(d DAG) []spec.Index {
 	return indexes
 }
 
-// Alts are the transactions of index i in d, sorted.
+// Alts are the alternatives for index i: its transactions in d, sorted.
 func (u *Universe) Alts(d DAG, i spec.Index) []spec.TxID {
 	var alts []spec.TxID
 	for _, c := range u.factsOf(i).carriers {
@@ -118,7 +118,9 @@ func (u *Universe) Observers(d DAG, i spec.Index, vote Vote) Validators {
 // ObservedSets are the votes whose observers in d weigh FTM, by round and
 // then id. With at most f faults they all name one transaction.
 func (u *Universe) ObservedSets(d DAG, i spec.Index) []Vote {
-	return u.factsOf(i).observers.where(func(_ Vote, observers []*Block) bool { return u.isFTM(creators(d, observers)) })
+	return u.factsOf(i).observers.where(func(_ Vote, observers []*Block) bool {
+		return u.isFTM(creators(d, observers))
+	})
 }
 
 // Decide is the first of the decisions of d, if there is one.

@@ -6,6 +6,9 @@ import (
 	"casanova/spec"
 )
 
+// This file is the side consensus of spec/protocols.md, which is that of Dwork, Lynch and
+// Stockmeyer (DLS). Casanova itself does not use it.
+
 // RoundsPerPhase are accept, propose, acknowledge and lock release.
 const RoundsPerPhase = 4
 
@@ -69,7 +72,8 @@ func (s SideSituation) QuorumStep(c spec.Committee) int {
 // transaction, of the same phase as this one or later.
 func (s SideSituation) Released(lock SideLock) bool {
 	return slices.ContainsFunc(s.Heard, func(m Sent) bool {
-		return m.Kind == spec.Release && m.Tx != "" && m.Tx != lock.Tx && slices.ContainsFunc(s.Heard, func(cited Sent) bool {
+		passesOnRival := m.Kind == spec.Release && m.Tx != "" && m.Tx != lock.Tx
+		return passesOnRival && slices.ContainsFunc(s.Heard, func(cited Sent) bool {
 			return cited.Kind == spec.Propose && cited.Block == m.Evidence[0] && cited.Phase >= lock.Phase
 		})
 	})
@@ -77,7 +81,9 @@ func (s SideSituation) Released(lock SideLock) bool {
 
 // Witnessed returns a message with all the evidence that there is for it, and
 // the weight of that: for each validator in order, its lowest supporting block.
-func (s SideSituation) Witnessed(c spec.Committee, kind spec.MessageKind, phase int, tx spec.TxID) (spec.Message, int64) {
+func (s SideSituation) Witnessed(
+	c spec.Committee, kind spec.MessageKind, phase int, tx spec.TxID,
+) (spec.Message, int64) {
 	m := spec.Message{Index: s.Index, Kind: kind, Phase: phase, Tx: tx}
 	lowest := make([]spec.BlockID, len(c.Validators))
 	var witnesses Validators
@@ -94,14 +100,14 @@ func (s SideSituation) Witnessed(c spec.Committee, kind spec.MessageKind, phase 
 // a contested index: it returns the new progress, and the messages due.
 func ServeSide(c spec.Committee, self int, p SideProgress, s SideSituation) (SideProgress, []spec.Message) {
 	quorumStep := s.QuorumStep(c)
-	// Rule 1.
+	// Rule 1: join, or advance the clock once a quorum has reached the step.
 	entered := !p.Started
 	if entered {
 		p = SideProgress{Started: true, Lock: SideLock{Phase: spec.FastRound, Tx: s.Attested}}
 	} else if quorumStep >= p.Step {
 		p.Waited++
 	}
-	// Rule 2.
+	// Rule 2: go on to the next step, or catch up with a quorum.
 	if p.Waited >= StepLength(p.Step/RoundsPerPhase) {
 		p.Step, entered = p.Step+1, true
 	}
@@ -109,16 +115,17 @@ func ServeSide(c spec.Committee, self int, p SideProgress, s SideSituation) (Sid
 		p.Step, entered = quorumStep, true
 	}
 	var due []spec.Message
-	// Rule 3.
+	// Rule 3: send the message of a step on entering it.
 	if entered {
-		if p.Waited = 0; s.Released(p.Lock) {
+		p.Waited = 0
+		if s.Released(p.Lock) {
 			p.Lock = SideLock{}
 		}
 		var m spec.Message
 		p.Lock, m = enterStep(c, self, p, s)
 		due = append(due, m)
 	}
-	// Rule 4.
+	// Rule 4: a leader decides once a quorum has acknowledged its proposal.
 	if m, decides := leaderDecision(c, self, s); decides {
 		due = append(due, m)
 	}
@@ -133,7 +140,8 @@ func enterStep(c spec.Committee, self int, p SideProgress, s SideSituation) (Sid
 		m.Tx = p.Lock.Tx
 	case spec.Propose:
 		for _, tx := range s.Alts {
-			if proposal, weight := s.Witnessed(c, kind, phase, tx); self == Leader(c, phase) && weight >= c.TotalWeight()-c.F {
+			proposal, weight := s.Witnessed(c, kind, phase, tx)
+			if self == Leader(c, phase) && weight >= c.TotalWeight()-c.F {
 				return p.Lock, proposal
 			}
 		}

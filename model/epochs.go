@@ -9,7 +9,7 @@ import (
 
 // This file is spec/epochs.md. In epoch 0, until a block carries a change, none of it has any effect.
 
-// epoch is what a universe has from those before it.
+// epoch is what a universe inherits from the epochs before it.
 type epoch struct {
 	number      int
 	change, cut spec.Index
@@ -30,7 +30,7 @@ func (u *Universe) NextEpoch(d DAG, c spec.Committee) *Universe {
 	return next
 }
 
-// Closed reports whether b's past decides the change. No block, nil, is not closed.
+// Closed reports whether b's past decides the change. It is false if b is nil.
 func (u *Universe) Closed(b *Block) bool { return b != nil && u.decides(b.Past(), u.epoch.change) }
 
 func (u *Universe) decides(d DAG, reserved spec.Index) bool {
@@ -95,7 +95,8 @@ func (u *Universe) Winner(d DAG, i spec.Index) spec.TxID {
 	return ""
 }
 
-// winners has the zero transaction for a winner that no block of d carries, which takes FTM faults.
+// winners returns the winner of each index. One that no block of d carries, which takes a quorum
+// of faulty validators, is the zero transaction.
 func (u *Universe) winners(d DAG) map[spec.Index]spec.Transaction {
 	winners := map[spec.Index]spec.Transaction{}
 	maps.Copy(winners, u.epoch.settled)
@@ -114,7 +115,7 @@ func (u *Universe) winners(d DAG) map[spec.Index]spec.Transaction {
 	return winners
 }
 
-// isLive is false of an index of which everything is void.
+// isLive reports whether an index can still be decided in this epoch. Blocks may name others, to no effect.
 func (u *Universe) isLive(i spec.Index) bool {
 	_, settled := u.epoch.settled[i]
 	return !settled && (!i.IsReserved() || i == u.epoch.change || i == u.epoch.cut)
@@ -124,12 +125,16 @@ func (u *Universe) isLive(i spec.Index) bool {
 func (u *Universe) withoutVoid(block *spec.Block, view DAG) *spec.Block {
 	isVoidTx := func(tx spec.Transaction) bool {
 		named := u.Block(spec.BlockID(tx.ID))
-		isBadCut := tx.Index == u.epoch.cut && (len(tx.After)+len(tx.Data) > 0 || !view.Has(named) || !u.PossibleCut(named))
-		return !u.isLive(tx.Index) || isBadCut
+		if tx.Index != u.epoch.cut {
+			return !u.isLive(tx.Index)
+		}
+		isBare := len(tx.After)+len(tx.Data) == 0
+		return !u.isLive(tx.Index) || !isBare || !view.Has(named) || !u.PossibleCut(named)
 	}
 	isChange := func(tx spec.Transaction) bool { return tx.Index == u.epoch.change }
 	isVoidBallot := func(ballot spec.Ballot) bool {
-		isTooSoon := ballot.Index == u.epoch.change && !slices.ContainsFunc(block.Txs, isChange) && u.altCount(view, ballot.Index) == 0
+		isTooSoon := ballot.Index == u.epoch.change &&
+			!slices.ContainsFunc(block.Txs, isChange) && u.altCount(view, ballot.Index) == 0
 		return !u.isLive(ballot.Index) || isTooSoon
 	}
 	u.mayEnd = u.mayEnd || slices.ContainsFunc(block.Txs, isChange)

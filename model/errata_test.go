@@ -19,22 +19,25 @@ func (n *network) split() {
 }
 
 func TestE3APauseCostsThePaperQuadraticTime(t *testing.T) {
-	var costs []int
-	for _, schedule := range []spec.Schedule{spec.Paper, spec.Live} {
-		for _, pause := range []int{5, 10, 20} {
-			n := newNetwork(schedule)
-			n.split()
-			n.layers(pause, a, b)
-			n.share(a, b, c)
-			layers := 0
-			for ; !n.decided("coin") && layers < 1000; layers++ {
-				n.layers(1, a, b, c)
-			}
-			costs = append(costs, layers)
+	for _, want := range []struct {
+		schedule      spec.Schedule
+		pause, layers int
+	}{
+		{spec.Paper, 5, 22}, {spec.Paper, 10, 67}, {spec.Paper, 20, 232},
+		{spec.Live, 5, 11}, {spec.Live, 10, 11}, {spec.Live, 20, 11},
+	} {
+		n := newNetwork(want.schedule)
+		n.split()
+		n.layers(want.pause, a, b)
+		n.share(a, b, c)
+		layers := 0
+		for ; !n.decided("coin") && layers < 1000; layers++ {
+			n.layers(1, a, b, c)
 		}
-	}
-	if got := fmt.Sprint(costs); got != "[22 67 232 11 11 11]" {
-		t.Errorf("layers to decide after pauses of 5, 10 and 20, under paper and then live: %s", got)
+		if layers != want.layers {
+			t.Errorf("%s decides %d layers after a pause of %d, want %d",
+				want.schedule, layers, want.pause, want.layers)
+		}
 	}
 }
 
@@ -62,7 +65,8 @@ func TestE5RulesAreEvaluatedOnTheView(t *testing.T) {
 	n.propose(a, "x", "coin")
 	n.propose(b, "y", "coin")
 	n.layers(1, a, b)
-	if n.share(a, c); n.propose(c, "w", "coin") {
+	n.share(a, c)
+	if n.propose(c, "w", "coin") {
 		t.Error("a rival of a transaction in the DAG was queued")
 	}
 	if ballots := n.tick(c).Ballots; len(ballots) != 1 {
@@ -98,7 +102,10 @@ func TestE9TwoDecisionsNeedNoEquivocation(t *testing.T) {
 	n.validators[b].ReceiveBlock(n.blocks[0].Block)
 	vote := n.tick(b)
 	for _, v := range []int{c, z} {
-		add(spec.Block{ID: spec.BlockID(fmt.Sprint("votes", v)), Creator: v, Prev: n.validators[v].Last().ID, Parents: []spec.BlockID{vote.ID}, Ballots: vote.Ballots})
+		add(spec.Block{
+			ID: spec.BlockID(fmt.Sprint("votes", v)), Creator: v, Prev: n.validators[v].Last().ID,
+			Parents: []spec.BlockID{vote.ID}, Ballots: vote.Ballots,
+		})
 	}
 	votes := []spec.BlockID{"votes2", "votes3"}
 	add(spec.Block{ID: "seesB", Creator: b, Prev: vote.ID, Parents: votes})

@@ -93,12 +93,13 @@ func (u *Universe) Counted(b *Block, i spec.Index) []Sent { return u.factsOf(i).
 
 // counts reports whether a message of b counts.
 func (u *Universe) counts(b *Block, m Sent) bool {
-	return u.Disputed(b.Past(), m.Index) && Justified(u.committee, m, u.Alts(b.Past(), m.Index), func(id spec.BlockID) []Sent {
+	countedInView := func(id spec.BlockID) []Sent {
 		if cited := u.Block(id); cited != b && b.Past().Has(cited) {
 			return u.Counted(cited, m.Index)
 		}
 		return nil
-	})
+	}
+	return u.Disputed(b.Past(), m.Index) && Justified(u.committee, m, u.Alts(b.Past(), m.Index), countedInView)
 }
 
 // sentIn is a message that counts, and its block.

@@ -39,7 +39,9 @@ type related struct {
 }
 
 func (r relation) search(vote Vote) (int, bool) {
-	return slices.BinarySearchFunc(r, vote, func(entry related, vote Vote) int { return compareVotes(entry.vote, vote) })
+	return slices.BinarySearchFunc(r, vote, func(entry related, vote Vote) int {
+		return compareVotes(entry.vote, vote)
+	})
 }
 
 func (r relation) blocks(vote Vote) []*Block {

@@ -15,11 +15,13 @@ func (u *Universe) Faults(d DAG, b *Block) []spec.FaultKind {
 			break
 		}
 	}
-	if slices.ContainsFunc(b.counted.Txs, func(tx spec.Transaction) bool { return len(u.Alts(b.Past(), tx.Index)) > 1 }) {
+	hasRival := func(tx spec.Transaction) bool { return len(u.Alts(b.Past(), tx.Index)) > 1 }
+	if slices.ContainsFunc(b.counted.Txs, hasRival) {
 		faults = append(faults, spec.WrongAttestation)
 	}
 	due, cast := u.agendaAfter(b).due, b.counted.Ballots
-	if len(due) != len(cast) || slices.ContainsFunc(due, func(ballot spec.Ballot) bool { return !slices.Contains(cast, ballot) }) {
+	isMissing := func(ballot spec.Ballot) bool { return !slices.Contains(cast, ballot) }
+	if len(due) != len(cast) || slices.ContainsFunc(due, isMissing) {
 		faults = append(faults, spec.WrongBallot)
 	}
 	if u.sendsWrongly(b) {

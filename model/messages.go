@@ -42,7 +42,8 @@ func (u *Universe) sendsWrongly(b *Block) bool {
 // Request queues a client's wish for a decision on i, if one is needed and the
 // DAG or the queue has a transaction to decide.
 func (v *Validator) Request(i spec.Index) {
-	if v.universe.committee.Protocol.Carries(spec.Request) && !slices.Contains(v.requests, i) && v.mayRequest(i, v.queue) {
+	hasRequests := v.universe.committee.Protocol.Carries(spec.Request)
+	if hasRequests && !slices.Contains(v.requests, i) && v.mayRequest(i, v.queue) {
 		v.requests = append(slices.Clone(v.requests), i)
 	}
 }

@@ -23,7 +23,10 @@ func (u *Universe) Outcomes(d DAG, check spec.Check) map[spec.Index]spec.Outcome
 	return outcomes
 }
 
-func outcome(tx spec.Transaction, winners map[spec.Index]spec.Transaction, outcomes map[spec.Index]spec.Outcome, check spec.Check) spec.Outcome {
+func outcome(
+	tx spec.Transaction, winners map[spec.Index]spec.Transaction, outcomes map[spec.Index]spec.Outcome,
+	check spec.Check,
+) spec.Outcome {
 	for _, d := range tx.After {
 		if outcomes[d.Index] != spec.Accepted && outcomes[d.Index] != spec.Rejected {
 			return spec.Pending

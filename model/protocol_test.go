@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"casanova/spec"
@@ -82,7 +83,8 @@ func TestReceiveBlockWaitsForParentsAndRefusesAStolenPrev(t *testing.T) {
 	n := newNetwork(spec.Live)
 	first, second := n.tick(a), n.tick(a)
 	receiver := &n.validators[b]
-	early := slices.Concat(receiver.ReceiveBlock(second.Block), receiver.ReceiveBlock(&spec.Block{ID: "z", Creator: z, Prev: first.ID}))
+	stolen := &spec.Block{ID: "z", Creator: z, Prev: first.ID}
+	early := slices.Concat(receiver.ReceiveBlock(second.Block), receiver.ReceiveBlock(stolen))
 	if added := receiver.ReceiveBlock(first.Block); len(early) > 0 || !slices.Equal(added, []*Block{first, second}) {
 		t.Errorf("added %v, then %v", early, added)
 	}
@@ -104,22 +106,24 @@ func TestTimeExpireDropsWhatTheDAGHasOvertaken(t *testing.T) {
 func TestServedRotatesAndNewcomersJoinTheBackInOrder(t *testing.T) {
 	committee := spec.Committee{MaxBallots: 2}
 	served, next := Served(committee, []spec.Index{"m", "gone", "z", "k"}, []spec.Index{"b", "k", "a", "m", "z"})
-	if got := fmt.Sprint(served, next); got != "[m z] [k a b m z]" {
+	if got := fmt.Sprintf("serves %s, leaves %s", served, next); got != "serves [m z], leaves [k a b m z]" {
 		t.Error(got)
 	}
 }
 
-// ballotTimes maps the number of a block, from 0, to its ballot.
-func ballotTimes(schedule spec.Schedule, self, blocks int, situation func(Progress) Situation) string {
+// ballotsCast has a line for each of a validator's first blocks that carries a ballot.
+func ballotsCast(schedule spec.Schedule, self, blocks int, situation func(Progress) Situation) (transcript string) {
 	var p Progress
-	var times []string
 	for block := range blocks {
 		next, vote, due := Serve(committeeOf(4, schedule), self, p, situation(p))
-		if p = next; due {
-			times = append(times, fmt.Sprintf("%d:%d%s", block, vote.Round, vote.Tx))
+		p = next
+		if due && vote.Tx == "" {
+			transcript += fmt.Sprintf("\nblock %d announces round %d", block, vote.Round)
+		} else if due {
+			transcript += fmt.Sprintf("\nblock %d votes for %s in round %d", block, vote.Tx, vote.Round)
 		}
 	}
-	return fmt.Sprint(times)
+	return transcript
 }
 
 func TestWhenBallotsAreDue(t *testing.T) {
@@ -130,27 +134,55 @@ func TestWhenBallotsAreDue(t *testing.T) {
 		s.Alts, s.QuorumRound = xy, 3
 		return func(Progress) Situation { return s }
 	}
-	lockedOnX := []Vote{{1, "x"}}
+	suggestsY, lockedOnX := []Vote{{3, "y"}}, []Vote{{1, "x"}}
 	for _, want := range []struct {
-		name      string
-		schedule  spec.Schedule
-		self      int
-		situation func(Progress) Situation
-		times     string
+		name       string
+		schedule   spec.Schedule
+		self       int
+		situation  func(Progress) Situation
+		transcript string
 	}{
-		{"the paper counts blocks", spec.Paper, a, inRound3(Situation{}), "[0:0x 2:1x 5:2x 9:3x]"},
-		{"a tie-break clock waits for a quorum", spec.Live, a, alone, "[0:0x 2:1x 5:2]"},
-		{"a follower waits 4u", spec.Live, a, inCompany, "[0:0x 2:1x 5:2 10:2x 12:3]"},
-		{"the coordinator waits 2u", spec.Live, c, inCompany, "[0:0x 2:1x 5:2 8:2x 12:3]"},
-		{"a latecomer jumps and copies", spec.Live, a, inRound3(Situation{Coordinated: []Vote{{3, "y"}}}), "[0:3y 12:4]"},
-		{"an unknown id is not copied", spec.Live, a, inRound3(Situation{Coordinated: []Vote{{3, "w"}}}), "[0:3 8:3x 12:4]"},
+		{"the paper counts blocks", spec.Paper, a, inRound3(Situation{}), `
+			block 0 votes for x in round 0
+			block 2 votes for x in round 1
+			block 5 votes for x in round 2
+			block 9 votes for x in round 3`},
+		{"a tie-break clock waits for a quorum", spec.Live, a, alone, `
+			block 0 votes for x in round 0
+			block 2 votes for x in round 1
+			block 5 announces round 2`},
+		{"a follower waits four units", spec.Live, a, inCompany, `
+			block 0 votes for x in round 0
+			block 2 votes for x in round 1
+			block 5 announces round 2
+			block 10 votes for x in round 2
+			block 12 announces round 3`},
+		{"the coordinator waits two units", spec.Live, c, inCompany, `
+			block 0 votes for x in round 0
+			block 2 votes for x in round 1
+			block 5 announces round 2
+			block 8 votes for x in round 2
+			block 12 announces round 3`},
+		{"a latecomer jumps and copies", spec.Live, a, inRound3(Situation{Coordinated: suggestsY}), `
+			block 0 votes for y in round 3
+			block 12 announces round 4`},
+		{"an unknown id is not copied", spec.Live, a, inRound3(Situation{Coordinated: []Vote{{3, "w"}}}), `
+			block 0 announces round 3
+			block 8 votes for x in round 3
+			block 12 announces round 4`},
 		{"a lock forbids copying", spec.Live, a,
-			inRound3(Situation{Coordinated: []Vote{{3, "y"}}, Observed: lockedOnX, Quorums: []Vote{{0, "y"}, {1, "x"}}}), "[0:3 8:3x 12:4]"},
+			inRound3(Situation{Coordinated: suggestsY, Observed: lockedOnX, Quorums: []Vote{{0, "y"}, {1, "x"}}}), `
+			block 0 announces round 3
+			block 8 votes for x in round 3
+			block 12 announces round 4`},
 		{"a later quorum allows it", spec.Live, a,
-			inRound3(Situation{Coordinated: []Vote{{3, "y"}}, Observed: lockedOnX, Quorums: []Vote{{1, "x"}, {2, "y"}}}), "[0:3y 12:4]"},
+			inRound3(Situation{Coordinated: suggestsY, Observed: lockedOnX, Quorums: []Vote{{1, "x"}, {2, "y"}}}), `
+			block 0 votes for y in round 3
+			block 12 announces round 4`},
 	} {
-		if got := ballotTimes(want.schedule, want.self, 13, want.situation); got != want.times {
-			t.Errorf("%s: got %s, want %s", want.name, got, want.times)
+		got := ballotsCast(want.schedule, want.self, 13, want.situation)
+		if got != strings.ReplaceAll(want.transcript, "\t", "") {
+			t.Errorf("%s: got%s", want.name, got)
 		}
 	}
 }

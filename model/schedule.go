@@ -6,6 +6,8 @@ import (
 	"casanova/spec"
 )
 
+// firstTieBreak is the first round of schedule live that has a coordinator. The steps named
+// below are those of spec/protocol.md.
 const firstTieBreak = 2
 
 // Situation is all that a schedule reads about one contested index.
@@ -34,13 +36,14 @@ type Progress struct {
 }
 
 // highest is the vote of the highest round, and of several the lowest id.
-func highest(votes []Vote) (best Vote, any bool) {
+func highest(votes []Vote) (best Vote, found bool) {
 	for _, vote := range votes {
-		if !any || vote.Round > best.Round || vote.Round == best.Round && vote.Tx < best.Tx {
-			best, any = vote, true
+		outranks := vote.Round > best.Round || vote.Round == best.Round && vote.Tx < best.Tx
+		if !found || outranks {
+			best, found = vote, true
 		}
 	}
-	return best, any
+	return best, found
 }
 
 // Choice is the transaction of the highest quorum, or else the lowest id.
@@ -76,12 +79,12 @@ func unit(round int) int { return round - 1 }
 // returns the new progress, and the block's ballot if one is due. The Tx of
 // that ballot is empty if it only announces the round.
 func Serve(c spec.Committee, self int, p Progress, s Situation) (next Progress, ballot Vote, due bool) {
-	// Step 1.
+	// Step 1: enter round 0, or advance the clock.
 	entered := !p.Started
 	if p.Running && !s.Early {
 		p.Clock++
 	}
-	// Step 2.
+	// Step 2: leave a round that has run out, or that a quorum has left.
 	if p.Running && p.Clock >= RoundLength(c.Schedule, p.Round) {
 		p.Round, entered = p.Round+1, true
 	}
@@ -91,7 +94,7 @@ func Serve(c spec.Committee, self int, p Progress, s Situation) (next Progress, 
 	if c.Schedule == spec.Live && p.Round >= firstTieBreak {
 		return tieBreak(c, self, p, s, entered)
 	}
-	// Step 3.
+	// Step 3: a plain round gets its vote on entering.
 	if entered {
 		return Progress{Started: true, Round: p.Round, Running: true, Voted: true}, Vote{p.Round, s.Choice()}, true
 	}
@@ -99,14 +102,14 @@ func Serve(c spec.Committee, self int, p Progress, s Situation) (next Progress, 
 }
 
 func tieBreak(c spec.Committee, self int, p Progress, s Situation, entered bool) (Progress, Vote, bool) {
-	// Step 4.
+	// Step 4: a tie-break clock starts once a quorum has entered.
 	if entered {
 		p = Progress{Started: true, Round: p.Round}
 	}
 	if s.QuorumRound >= p.Round {
 		p.Running = true
 	}
-	// Step 5.
+	// Step 5: copy the coordinator if the lock allows it, or else vote after a wait.
 	patience := 4 * unit(p.Round)
 	if self == Coordinator(c, p.Round) {
 		patience = 2 * unit(p.Round)
@@ -123,7 +126,7 @@ func tieBreak(c spec.Committee, self int, p Progress, s Situation, entered bool)
 			return p, Vote{p.Round, s.Choice()}, true
 		}
 	}
-	// Step 6.
+	// Step 6: entering without a vote takes an empty ballot.
 	return p, Vote{Round: p.Round}, entered
 }
 

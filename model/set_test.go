@@ -21,7 +21,8 @@ func TestDAGsBehaveAsSets(t *testing.T) {
 		union, contains := a.Union(b), true
 		for number := range size {
 			block := &Block{number: number}
-			if a.Has(block) != inA[number] || b.Has(block) != inB[number] || union.Has(block) != (inA[number] || inB[number]) {
+			if a.Has(block) != inA[number] || b.Has(block) != inB[number] ||
+				union.Has(block) != (inA[number] || inB[number]) {
 				t.Fatalf("block %d in %x, %x and their union %x", number, a, b, union)
 			}
 			contains = contains && (inA[number] || !inB[number])

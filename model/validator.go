@@ -144,6 +144,7 @@ func (v *Validator) mayCarry(tx spec.Transaction, earlier []spec.Transaction) bo
 
 // Idle reports whether the validator may stop making blocks.
 func (v *Validator) Idle() bool {
+	// announced is what the peers can learn from its blocks.
 	var announced DAG
 	if v.last != nil {
 		announced = v.last.Past()
@@ -152,7 +153,7 @@ func (v *Validator) Idle() bool {
 	if u.decides(v.dag, u.epoch.change) {
 		return len(v.queue) == 0 && u.decides(announced, u.epoch.cut)
 	}
-	return len(v.queue)+len(v.requests) == 0 && !slices.ContainsFunc(u.indexes, func(i spec.Index) bool {
-		return u.Owed(v.dag, i) && len(u.Decisions(announced, i)) == 0
-	}) && len(u.Recorded(v.dag)) == len(u.Recorded(announced))
+	isUnannounced := func(i spec.Index) bool { return u.Owed(v.dag, i) && len(u.Decisions(announced, i)) == 0 }
+	return len(v.queue)+len(v.requests) == 0 && !slices.ContainsFunc(u.indexes, isUnannounced) &&
+		len(u.Recorded(v.dag)) == len(u.Recorded(announced))
 }

@@ -131,7 +131,8 @@ func validateBallots(ballots []Ballot) error {
 		case ballot.Round < 0:
 			return fmt.Errorf("the ballot for index %q has a negative round (%d)", ballot.Index, ballot.Round)
 		case ballot.Round > MaxRound:
-			return fmt.Errorf("the ballot for index %q has round %d, over the limit of %d", ballot.Index, ballot.Round, MaxRound)
+			return fmt.Errorf("the ballot for index %q has round %d, over the limit of %d",
+				ballot.Index, ballot.Round, MaxRound)
 		case cast[ballot.Index]:
 			return fmt.Errorf("two ballots of index %q in one block", ballot.Index)
 		}

@@ -81,7 +81,8 @@ func (c Committee) Validate() error {
 		case named[v.Name]:
 			return fmt.Errorf("two validators are named %q", v.Name)
 		case v.Weight < 1 || v.Weight > MaxWeight:
-			return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d", v.Name, v.Weight, int64(MaxWeight))
+			return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d",
+				v.Name, v.Weight, int64(MaxWeight))
 		}
 		named[v.Name] = true
 	}
@@ -89,7 +90,8 @@ func (c Committee) Validate() error {
 	case c.F < 0:
 		return fmt.Errorf("f is negative (%d)", c.F)
 	case c.F > (total-1)/3:
-		return fmt.Errorf("the committee has N < 3f+1: a total weight of %d tolerates f = %d at most, not %d", total, (total-1)/3, c.F)
+		return fmt.Errorf("the committee has N < 3f+1: a total weight of %d tolerates f = %d at most, not %d",
+			total, (total-1)/3, c.F)
 	case c.Schedule != Live && c.Schedule != Paper:
 		return fmt.Errorf("unknown schedule %q; use %q or %q", c.Schedule, Live, Paper)
 	case int(c.Protocol) >= len(protocolNames):

@@ -29,7 +29,8 @@ func TestEachEpochOfATraceHasItsOwnStepsAndCommittee(t *testing.T) {
 		}
 		for at, e := range s.steps {
 			if e.Kind == traces.Tick && !slices.Equal(s.replayed.effects[at].leaves, []spec.BlockID{e.Block.ID}) {
-				t.Fatalf("step %d of epoch %d makes %s, and has the effect %+v", at+1, epoch, e.Block.ID, s.replayed.effects[at])
+				t.Fatalf("step %d of epoch %d makes %s, and has the effect %+v",
+					at+1, epoch, e.Block.ID, s.replayed.effects[at])
 			}
 		}
 	}
@@ -40,10 +41,13 @@ func TestEachEpochOfATraceHasItsOwnStepsAndCommittee(t *testing.T) {
 
 func TestAFailureKeepsItsEventWhenStepsAreNumberedAnew(t *testing.T) {
 	run := traceWithAChange()
-	at := slices.IndexFunc(run.Trace.Events, func(e traces.Event) bool { return e.Kind == traces.Join && e.Validator == 3 })
+	at := slices.IndexFunc(run.Trace.Events, func(e traces.Event) bool {
+		return e.Kind == traces.Join && e.Validator == 3
+	})
 	run.Failure = &Failure{Property: "planted", Step: at + 1, Epoch: 1}
 	s := must(newScene(run))
-	if got := s.describe(s.steps[s.Failure.Step-1]); got != "F joins the epoch with the winners that B has" || run.Failure.Step != at+1 {
+	got := s.describe(s.steps[s.Failure.Step-1])
+	if got != "F joins the epoch with the winners that B has" || run.Failure.Step != at+1 {
 		t.Errorf("the failing step is %q, and the run's is now %d", got, run.Failure.Step)
 	}
 }

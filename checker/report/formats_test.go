@@ -26,7 +26,8 @@ func hostileRun(name string) Run {
 		Title: name, Failure: &Failure{Property: name, Explanation: []string{name}, Block: spec.BlockID(name)},
 		DAG: &traces.DAG{
 			Committee: spec.NewCommittee(spec.Validator{Name: name, Weight: 1}),
-			Blocks:    []*spec.Block{{ID: spec.BlockID(name), Txs: []spec.Transaction{tx}, Ballots: []spec.Ballot{{Index: tx.Index, Tx: tx.ID}}}},
+			Blocks: []*spec.Block{{ID: spec.BlockID(name), Txs: []spec.Transaction{tx},
+				Ballots: []spec.Ballot{{Index: tx.Index, Tx: tx.ID}}}},
 		},
 		History: []history.Operation{{Client: name, Index: name, Proposed: name, Call: 1, Return: 2, Result: name}},
 	}
@@ -42,11 +43,14 @@ func TestNamesAddNoMarkupToAPage(t *testing.T) {
 }
 
 func TestAPictureIsWellFormedWhateverTheNames(t *testing.T) {
-	for name, title := range map[string]string{hostile: hostile, "a\x00\u202e": `"a\x00\u202e"`, "\xff": `"\xff"`, "<&>": "<&>"} {
+	for name, title := range map[string]string{
+		hostile: hostile, "a\x00\u202e": `"a\x00\u202e"`, "\xff": `"\xff"`, "<&>": "<&>",
+	} {
 		var picture struct {
 			Title string `xml:"title"`
 		}
-		if err := xml.Unmarshal([]byte(written(t, hostileRun(name), SVG)), &picture); err != nil || picture.Title != "Votes on "+title {
+		err := xml.Unmarshal([]byte(written(t, hostileRun(name), SVG)), &picture)
+		if err != nil || picture.Title != "Votes on "+title {
 			t.Errorf("%q gives the title %q: %v", name, picture.Title, err)
 		}
 	}
@@ -98,7 +102,8 @@ func TestITFAgreesWithTheModel(t *testing.T) {
 			t.Fatalf("%s: %d states for %d steps", r.Title, len(file.States), len(s.steps))
 		}
 		u := model.NewUniverse(s.DAG.Committee)
-		quorums, observed, decided := map[spec.Index][]model.Vote{}, map[spec.Index][]model.Vote{}, map[spec.Index][]model.Vote{}
+		type byIndex = map[spec.Index][]model.Vote
+		quorums, observed, decided := byIndex{}, byIndex{}, byIndex{}
 		for step, raw := range file.States {
 			var fields map[string]any
 			var state struct {
@@ -109,7 +114,8 @@ func TestITFAgreesWithTheModel(t *testing.T) {
 				Decided  itfSet[itfVoteValue] `json:"new_decisions"`
 			}
 			if json.Unmarshal(raw, &fields) != nil || json.Unmarshal(raw, &state) != nil ||
-				!slices.Equal(slices.Sorted(maps.Keys(fields)), append([]string{"#meta"}, file.Vars...)) || strings.Contains(string(raw), "null") {
+				!slices.Equal(slices.Sorted(maps.Keys(fields)), append([]string{"#meta"}, file.Vars...)) ||
+				strings.Contains(string(raw), "null") {
 				t.Fatalf("%s: state %d is malformed: %s", r.Title, step, raw)
 			}
 			for _, made := range state.Made.Members {
@@ -123,14 +129,17 @@ func TestITFAgreesWithTheModel(t *testing.T) {
 			if len(state.Made.Members) == 0 && step < len(s.steps) {
 				continue
 			}
-			diff := difference(each(u.Leaves(u.All()), func(b *model.Block) spec.BlockID { return b.ID }), state.Leaves.Members)
+			diff := difference(each(u.Leaves(u.All()), func(b *model.Block) spec.BlockID { return b.ID }),
+				state.Leaves.Members)
 			for _, i := range u.Indexes(u.All()) {
 				if model.FeaturesOf(s.DAG.Committee.Protocol).FastPath {
-					diff += difference(u.Quorums(u.All(), i), quorums[i]) + difference(u.ObservedSets(u.All(), i), observed[i])
+					diff += difference(u.Quorums(u.All(), i), quorums[i]) +
+						difference(u.ObservedSets(u.All(), i), observed[i])
 				}
 				// The round of a decision may fall later.
 				winner := func(vote model.Vote) spec.TxID { return vote.Tx }
-				diff += difference(slices.Compact(slices.Sorted(slices.Values(each(u.Decisions(u.All(), i), winner)))), each(decided[i], winner))
+				diff += difference(slices.Compact(slices.Sorted(slices.Values(each(u.Decisions(u.All(), i), winner)))),
+					each(decided[i], winner))
 				decisions[s.DAG.Committee.Protocol] += len(decided[i])
 			}
 			if diff != "" {
@@ -138,7 +147,8 @@ func TestITFAgreesWithTheModel(t *testing.T) {
 			}
 		}
 	}
-	if min(decisions[spec.Casanova], decisions[spec.ConflictAttest], decisions[spec.ConflictExclude]) == 0 || decisions[spec.Attest] > 0 {
+	if min(decisions[spec.Casanova], decisions[spec.ConflictAttest], decisions[spec.ConflictExclude]) == 0 ||
+		decisions[spec.Attest] > 0 {
 		t.Errorf("decisions by protocol: %v", decisions)
 	}
 }
@@ -156,7 +166,9 @@ func difference[T any](want, got []T) string {
 
 func collectVotes(into map[spec.Index][]model.Vote, votes itfSet[itfVoteValue]) {
 	for _, vote := range votes.Members {
-		into[vote.Index] = append(into[vote.Index], model.Vote{Round: must(strconv.Atoi(vote.Round["#bigint"])), Tx: vote.Tx})
+		into[vote.Index] = append(into[vote.Index], model.Vote{
+			Round: must(strconv.Atoi(vote.Round["#bigint"])), Tx: vote.Tx,
+		})
 	}
 }
 

@@ -46,10 +46,14 @@ func everyRun() (runs []Run) {
 	for _, path := range must(fs.Glob(traces.Cases, "cases/*.jsonl")) {
 		runs = append(runs, Run{Title: path, DAG: must(traces.ReadDAG(must(traces.Cases.Open(path))))})
 	}
-	for protocol, count := range map[spec.Protocol]int{spec.Casanova: 30, spec.Attest: 2, spec.ConflictAttest: 4, spec.ConflictExclude: 4} {
+	for protocol, count := range map[spec.Protocol]int{
+		spec.Casanova: 30, spec.Attest: 2, spec.ConflictAttest: 4, spec.ConflictExclude: 4,
+	} {
 		plans := sim.Plans(sim.Options{Protocol: protocol, Schedule: spec.Live})
 		for seed := 1; seed <= count; seed++ {
-			runs = append(runs, Run{Title: fmt.Sprint(protocol, " seed ", seed), Trace: sim.Run(plans.Example(seed)).Trace()})
+			runs = append(runs, Run{
+				Title: fmt.Sprint(protocol, " seed ", seed), Trace: sim.Run(plans.Example(seed)).Trace(),
+			})
 		}
 	}
 	return runs
@@ -61,7 +65,8 @@ func TestLayoutKeepsBlocksApartInTheirLanesAndInOrder(t *testing.T) {
 		s := must(newScene(r))
 		cells, forks := map[[2]int]*node{}, 0
 		for _, n := range s.nodes {
-			if l := s.lanes[n.Creator]; n.row < l.firstRow || n.row >= l.firstRow+l.rows || cells[[2]int{n.column, n.row}] != nil {
+			l := s.lanes[n.Creator]
+			if n.row < l.firstRow || n.row >= l.firstRow+l.rows || cells[[2]int{n.column, n.row}] != nil {
 				t.Fatalf("%s: %s is out of its lane, or on another block", r.Title, n.ID)
 			}
 			cells[[2]int{n.column, n.row}] = n
@@ -70,7 +75,10 @@ func TestLayoutKeepsBlocksApartInTheirLanesAndInOrder(t *testing.T) {
 					t.Fatalf("%s: %s does not come after %s", r.Title, n.ID, parent.ID)
 				}
 			}
-			if n.fork != slices.ContainsFunc(s.nodes, func(other *node) bool { return other != n && other.Creator == n.Creator && other.Prev == n.Prev }) {
+			isSibling := func(other *node) bool {
+				return other != n && other.Creator == n.Creator && other.Prev == n.Prev
+			}
+			if n.fork != slices.ContainsFunc(s.nodes, isSibling) {
 				t.Fatalf("%s: %s has fork = %t", r.Title, n.ID, n.fork)
 			}
 			for _, other := range s.nodes {
@@ -102,14 +110,21 @@ func TestTheFailureIsLocated(t *testing.T) {
 		run  Run
 		want *Failure
 	}{
-		"a sound DAG":           {Run{DAG: readCase("bounce")}, nil},
-		"a fault":               {Run{DAG: readCase("wrong-ballot")}, &Failure{Property: "ballot", Step: 4, Block: "A2"}},
-		"two decisions":         {Run{DAG: twoFaulty.DAG()}, &Failure{Property: "agreement", Step: 18, Block: "D6", Index: "k0"}},
-		"a replayed trace":      {must(Replay(twoFaulty)), &Failure{Property: "agreement", Step: 40, Block: "B3", Index: "k0"}},
+		"a sound DAG": {Run{DAG: readCase("bounce")}, nil},
+		"a fault": {Run{DAG: readCase("wrong-ballot")},
+			&Failure{Property: "ballot", Step: 4, Block: "A2"}},
+		"two decisions": {Run{DAG: twoFaulty.DAG()}, &Failure{
+			Property: "agreement", Step: 18, Block: "D6", Index: "k0",
+		}},
+		"a replayed trace": {must(Replay(twoFaulty)), &Failure{
+			Property: "agreement", Step: 40, Block: "B3", Index: "k0",
+		}},
 		"a claim of the header": {must(Replay(&stale)), nil},
-		"given by its block":    {Run{Trace: twoFaulty, Failure: &Failure{Block: "A1"}}, &Failure{Step: 7, Block: "A1"}},
-		"given by its step":     {Run{Trace: twoFaulty, Failure: &Failure{Step: 9}}, &Failure{Step: 9, Block: "C1"}},
-		"given by neither":      {Run{Trace: twoFaulty, Failure: &Failure{Step: 99}}, &Failure{Step: 40}},
+		"given by its block": {Run{
+			Trace: twoFaulty, Failure: &Failure{Block: "A1"},
+		}, &Failure{Step: 7, Block: "A1"}},
+		"given by its step": {Run{Trace: twoFaulty, Failure: &Failure{Step: 9}}, &Failure{Step: 9, Block: "C1"}},
+		"given by neither":  {Run{Trace: twoFaulty, Failure: &Failure{Step: 99}}, &Failure{Step: 40}},
 	} {
 		got := must(newScene(c.run)).Failure
 		if got != nil {
@@ -119,7 +134,8 @@ func TestTheFailureIsLocated(t *testing.T) {
 			t.Errorf("%s: %s", name, diff)
 		}
 	}
-	if page := written(t, must(Replay(&stale)), HTML); !strings.Contains(page, "The recorded violation of validity did not happen") {
+	page := written(t, must(Replay(&stale)), HTML)
+	if !strings.Contains(page, "The recorded violation of validity did not happen") {
 		t.Error("the page hides that the recorded violation is gone")
 	}
 }
@@ -128,7 +144,8 @@ func TestReplayKeepsEachValidatorsDAG(t *testing.T) {
 	effects := must(Replay(counterexample("two-faulty"))).replayed.effects
 	want := effect{"adds C2; shuns C", []spec.BlockID{"A2", "C2", "D3"}}
 	got := effects[30]
-	if slices.Sort(got.leaves); got.text != want.text || !slices.Equal(got.leaves, want.leaves) {
+	slices.Sort(got.leaves)
+	if got.text != want.text || !slices.Equal(got.leaves, want.leaves) {
 		t.Errorf("step 31 is %+v, want %+v", got, want)
 	}
 }
@@ -140,12 +157,16 @@ func TestWhatCannotBeShownIsRefusedAndOverwritesNothing(t *testing.T) {
 	forked.Blocks = slices.Repeat([]*spec.Block{{ID: "A1", Txs: make([]spec.Transaction, 1)}}, 1500)
 	path := filepath.Join(t.TempDir(), "out")
 	for cause, r := range map[string]Run{
-		"needs a DAG or a trace":      {},
-		"limit of 100000":             {DAG: long},
-		"limit of 2097152":            {DAG: forked},
-		"limit of 1000000":            {Trace: &traces.Trace{Committee: committee, Events: make([]traces.Event, maxSteps+1)}},
-		`ballot of index "purse"`:     {DAG: readCase("fast-path"), Index: "purse"},
-		`comes before its parent "B"`: {DAG: &traces.DAG{Committee: committee, Blocks: []*spec.Block{{ID: "A", Prev: "B"}}}},
+		"needs a DAG or a trace": {},
+		"limit of 100000":        {DAG: long},
+		"limit of 2097152":       {DAG: forked},
+		"limit of 1000000": {Trace: &traces.Trace{
+			Committee: committee, Events: make([]traces.Event, maxSteps+1),
+		}},
+		`ballot of index "purse"`: {DAG: readCase("fast-path"), Index: "purse"},
+		`comes before its parent "B"`: {DAG: &traces.DAG{
+			Committee: committee, Blocks: []*spec.Block{{ID: "A", Prev: "B"}},
+		}},
 	} {
 		if err := r.Save(path, HTML); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)

@@ -15,7 +15,9 @@ func flood(m *committee, count int) {
 }
 
 func TestAFloodIsBoundedAndEvictsNobodyElse(t *testing.T) {
-	for name, limits := range map[string]Limits{"by count": {HeldBlocks: 8}, "by size": {HeldBytes: 8 * (itemBytes + 20)}} {
+	for name, limits := range map[string]Limits{
+		"by count": {HeldBlocks: 8}, "by size": {HeldBytes: 8 * (itemBytes + 20)},
+	} {
 		t.Run(name, func(t *testing.T) {
 			m := newCommittee(t, 4, limits)
 			first, second := m.layer(b)[0], m.layer(b)[0]
@@ -47,7 +49,8 @@ func TestAProofSurvivesEveryBoundAndARestart(t *testing.T) {
 		t.Fatalf("the proofs are %+v", proofs)
 	}
 	for _, v := range []int{a, b} {
-		if m.must(m.cores[v].Receive(z, forged(z, "fresh", ""))); m.has(v, "fresh") {
+		m.must(m.cores[v].Receive(z, forged(z, "fresh", "")))
+		if m.has(v, "fresh") {
 			t.Errorf("validator %d does not shun", v)
 		}
 	}
@@ -62,11 +65,13 @@ func TestBackfillAdmitsAShunnedChainLongerThanAnyBound(t *testing.T) {
 		m.must(m.cores[b].Receive(z, chain[n]))
 	}
 	voucher := m.layer(b)[0]
-	if m.must(m.cores[a].Backfill(b, chain[0])); m.has(a, "0") {
+	m.must(m.cores[a].Backfill(b, chain[0]))
+	if m.has(a, "0") {
 		t.Fatal("backfill counted before its sender had a block waiting")
 	}
 	m.must(m.cores[a].Receive(z, chain[9]))
-	if m.must(m.cores[a].Backfill(z, chain[0])); m.has(a, "0") {
+	m.must(m.cores[a].Backfill(z, chain[0]))
+	if m.has(a, "0") {
 		t.Fatal("the shunned validator vouched for itself")
 	}
 	if out := m.must(m.cores[a].Receive(b, voucher)); !slices.Equal(out.Missing, []spec.BlockID{"499"}) {
@@ -78,7 +83,8 @@ func TestBackfillAdmitsAShunnedChainLongerThanAnyBound(t *testing.T) {
 	if !m.has(a, voucher.ID) {
 		t.Fatal("the correct peer was cut off")
 	}
-	if m.must(m.cores[a].Backfill(b, forged(z, "500", "499"))); m.has(a, "500") {
+	m.must(m.cores[a].Backfill(b, forged(z, "500", "499")))
+	if m.has(a, "500") {
 		t.Fatal("a voucher counted after it was added")
 	}
 }

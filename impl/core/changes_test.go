@@ -17,7 +17,8 @@ func TestAChangeSetIsAMapThatKeepsItsOrder(t *testing.T) {
 			if got := set.find(hashOf(key), key); present != (got != nil) || present && got.value != value {
 				t.Fatalf("key %d has %v, and not %d", key, got, value)
 			}
-			if want[key] = step; !present {
+			want[key] = step
+			if !present {
 				order = append(order, key)
 			}
 			set.set(change[int, int]{key, step, true})

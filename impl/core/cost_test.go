@@ -41,7 +41,8 @@ func benchmarkReceiving(b *testing.B, validators, layers, txs int) {
 			out, _ := c.Receive(block.Creator, block)
 			decided += len(out.Decisions)
 		}
-		if c.Flush(); decided < (layers-3)*(validators-1)*txs {
+		c.Flush()
+		if decided < (layers-3)*(validators-1)*txs {
 			b.Fatalf("only %d decisions", decided)
 		}
 	}

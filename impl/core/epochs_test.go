@@ -16,7 +16,8 @@ func (m *committee) endEpoch(members ...int) {
 	m.Helper()
 	m.propose(members[0], "settings", string(spec.ChangeIndex(m.config.Epoch)))
 	for layers := 0; !m.hasEnded(members[0]); layers++ {
-		if m.layer(members...); layers > 50 {
+		m.layer(members...)
+		if layers > 50 {
 			m.Fatal("the epoch does not end")
 		}
 	}
@@ -90,7 +91,8 @@ func TestOnlyCasanovaChangesItsCommittee(t *testing.T) {
 		core := m.open(a, MemoryStore{})
 		_, blockErr := core.Receive(z, &spec.Block{ID: "z1", Creator: z, Txs: []spec.Transaction{change}})
 		for _, err := range []error{core.Propose(change), blockErr} {
-			if err == nil || !strings.Contains(err.Error(), "changing the committee, which protocol "+protocol.String()) {
+			cause := "changing the committee, which protocol " + protocol.String()
+			if err == nil || !strings.Contains(err.Error(), cause) {
 				t.Errorf("%s: %v", protocol, err)
 			}
 		}
@@ -148,7 +150,9 @@ func TestWhatACutLeavesOutComesWithWhatItFollows(t *testing.T) {
 		m.must(m.cores[self].Replay(m.cores[0].Block(number)))
 	}
 	var got []string
-	held := []spec.Transaction{{ID: "carried", Index: "second"}, {ID: "lost", Index: "in the cut"}, {ID: "held", Index: "fourth"}}
+	held := []spec.Transaction{
+		{ID: "carried", Index: "second"}, {ID: "lost", Index: "in the cut"}, {ID: "held", Index: "fourth"},
+	}
 	for _, tx := range m.cores[self].LeftOut(held) {
 		got = append(got, string(tx.ID))
 	}
@@ -177,7 +181,8 @@ func TestAnObserverFollowsDecidesAndReadsAndMayThenJoin(t *testing.T) {
 	follow := func() {
 		for _, number := range m.cores[a].Lacking(Frontier{}, m.cores[a].Tips(), 1000) {
 			m.must(observer.Backfill(a, m.cores[a].Block(number)))
-			if needed, _ := observer.Layer(); needed || !observer.Idle() || observer.WantsBlock() || observer.WantsEarlyBlock() {
+			needed, _ := observer.Layer()
+			if needed || !observer.Idle() || observer.WantsBlock() || observer.WantsEarlyBlock() {
 				t.Fatal("the observer wants to make a block")
 			}
 		}
@@ -209,6 +214,7 @@ func TestAnObserverFollowsDecidesAndReadsAndMayThenJoin(t *testing.T) {
 		t.Errorf("its store is in epoch %d: %v", epoch, err)
 	}
 	if out := m.must(joined.Receive(b, forged(b, "B1", ""))); len(out.Added) > 0 || len(joined.Proofs()) > 0 {
-		t.Errorf("it admits %d blocks of a validator that an earlier epoch convicted, and has %d proofs", len(out.Added), len(joined.Proofs()))
+		t.Errorf("it admits %d blocks of a validator that an earlier epoch convicted, and has %d proofs",
+			len(out.Added), len(joined.Proofs()))
 	}
 }

@@ -65,8 +65,10 @@ func TestSettledForksCostNothing(t *testing.T) {
 	after := m.costOfALayer(correct...)
 	m.restart(a)
 	header := m.stores[a].MemoryStore[string(m.cores[a].tables.headers.encodeKey(m.cores[a].last))]
-	if restarted := m.costOfALayer(correct...); max(after, restarted) > before+before/10 || len(header) > 40 || len(m.stores[a].MemoryStore["D"]) > 256 {
-		t.Errorf("a layer touched %d records, then %d, and %d after a restart; a header has %d bytes", before, after, restarted, len(header))
+	restarted := m.costOfALayer(correct...)
+	if max(after, restarted) > before+before/10 || len(header) > 40 || len(m.stores[a].MemoryStore["D"]) > 256 {
+		t.Errorf("a layer touched %d records, then %d, and %d after a restart; a header has %d bytes",
+			before, after, restarted, len(header))
 	}
 }
 
@@ -86,10 +88,13 @@ func TestASponsorIsThrottledUnlessAnotherValidatorHasTakenItsBlock(t *testing.T)
 	for _, block := range slices.Concat(sponsorOf("zeroth", "", 100), sponsorOf("first", "zeroth", 100), second) {
 		m.must(m.cores[a].Receive(partner, block))
 	}
-	if core := m.cores[a]; !m.has(a, "first") || m.has(a, "second/0") || core.Throttled(partner) != ThrottledByAllowance || !core.WantsBlock() {
+	core := m.cores[a]
+	if !m.has(a, "first") || m.has(a, "second/0") || core.Throttled(partner) != ThrottledByAllowance ||
+		!core.WantsBlock() {
 		t.Fatalf("the DAG has %d blocks, and the sponsor is throttled by %q", core.Height(), core.Throttled(partner))
 	}
-	if m.must(m.cores[a].Receive(b, second[100])); !m.has(a, "second") {
+	m.must(m.cores[a].Receive(b, second[100]))
+	if !m.has(a, "second") {
 		t.Error("a correct validator that has built on it is cut off")
 	}
 }
@@ -100,7 +105,8 @@ func TestNoCoalitionSponsorsMoreAtOnceThanOnePeerCanPassOn(t *testing.T) {
 	for _, block := range blocks {
 		m.must(m.cores[a].Receive(partner, block))
 	}
-	if m.must(m.cores[a].Receive(7, blocks[162])); m.has(a, "large") {
+	m.must(m.cores[a].Receive(7, blocks[162]))
+	if m.has(a, "large") {
 		t.Error("a second sender lifts the limit")
 	}
 }
@@ -153,14 +159,16 @@ func TestHistoryWithMoreForksThanCanBeHeldIsTaken(t *testing.T) {
 		}
 	}
 	m := newCommittee(t, 7, asInTheNode)
-	if offer(m, 1, 2, 3); !m.has(a, "old") {
+	offer(m, 1, 2, 3)
+	if !m.has(a, "old") {
 		t.Error("three of seven were not believed")
 	}
 	for grace, want := range map[int]int{0: 16 + 2900/16, 2 * maxParents: 17} {
 		m = newCommittee(t, 7, asInTheNode)
 		m.cores[a].grace[partner] = grace
 		for ticks := 0; !m.has(a, "old"); ticks++ {
-			if offer(m, partner); ticks > want {
+			offer(m, partner)
+			if ticks > want {
 				t.Fatalf("stalled, it has taken %d blocks on one validator's word", m.cores[a].Height())
 			}
 			m.cores[a].Tick()
@@ -283,7 +291,9 @@ func TestWaitersWakeInSlicesAcrossARestartAndLoadNoBlock(t *testing.T) {
 		for _, block := range chainOf(z, 3, func(first int, block *spec.Block) {
 			for n := first; n < length; n += 3 {
 				after := []spec.Dependency{{Index: spec.Index(fmt.Sprint(n + 1)), ID: spec.TxID(fmt.Sprint("tx", n+1))}}
-				block.Txs = append(block.Txs, spec.Transaction{ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)), After: after})
+				block.Txs = append(block.Txs, spec.Transaction{
+					ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)), After: after,
+				})
 			}
 		}) {
 			for _, v := range []int{a, b, c} {
@@ -327,7 +337,8 @@ func TestRepeatsShareOneTallyUntilARivalComes(t *testing.T) {
 	}
 	m.layersToDecide("500", a, b, c, z)
 	if core := m.cores[a]; len(core.repeats)+len(core.groupOf)+slices.Max(core.backlog.carried) > 0 {
-		t.Errorf("left over: %d groups, %d members, backlogs %v", len(core.repeats), len(core.groupOf), core.backlog.carried)
+		t.Errorf("left over: %d groups, %d members, backlogs %v",
+			len(core.repeats), len(core.groupOf), core.backlog.carried)
 	}
 }
 

@@ -30,13 +30,16 @@ func TestHistoryCostsNeitherMemoryNorReads(t *testing.T) {
 		t.Errorf("100 layers read %d records at first, and %d later", early, late)
 	}
 	core := m.cores[a]
-	cached := len(core.tables.indexes.old) + len(core.tables.indexes.young) + len(core.tables.blocks.old) + len(core.tables.blocks.young) +
-		len(core.tables.headers.old) + len(core.tables.headers.young) + len(core.tables.positions.old) + len(core.tables.positions.young)
+	tables := core.tables
+	cached := len(tables.indexes.old) + len(tables.indexes.young) + len(tables.blocks.old) + len(tables.blocks.young) +
+		len(tables.headers.old) + len(tables.headers.young) + len(tables.positions.old) + len(tables.positions.young)
 	if cached > 4*128 || len(core.tallies) > 4 || len(core.turns) > 4 {
-		t.Errorf("%d cached records, %d tallies and %d turns after %d layers", cached, len(core.tallies), len(core.turns), number)
+		t.Errorf("%d cached records, %d tallies and %d turns after %d layers",
+			cached, len(core.tallies), len(core.turns), number)
 	}
 	before := m.stores[a].gets
-	if m.restart(a); m.stores[a].gets-before > 8 {
+	m.restart(a)
+	if m.stores[a].gets-before > 8 {
 		t.Errorf("a restart read %d records", m.stores[a].gets-before)
 	}
 	if winner, _ := m.cores[a].Winner("race1"); winner.ID != "x1" {
@@ -55,7 +58,8 @@ func TestUncontestedTransactionsAreNeverTallied(t *testing.T) {
 		t.Errorf("tallied %v", tallied)
 	}
 	m.layer(a, b, c, z)
-	if m.layer(a, b, c, z); m.cores[c].undecided != 0 || m.cores[c].Status("999").Decision.Round != spec.FastRound {
+	m.layer(a, b, c, z)
+	if m.cores[c].undecided != 0 || m.cores[c].Status("999").Decision.Round != spec.FastRound {
 		t.Errorf("%d undecided after three layers", m.cores[c].undecided)
 	}
 }
@@ -66,7 +70,8 @@ func TestBallotsForUnknownIndexesStayOutOfMemory(t *testing.T) {
 	for n := range 1000 {
 		junk.Ballots = append(junk.Ballots, spec.Ballot{Index: spec.Index(fmt.Sprint(n)), Tx: "x"})
 	}
-	if m.must(m.cores[a].Receive(z, junk)); len(m.cores[a].tallies) > 0 || !m.cores[a].Idle() {
+	m.must(m.cores[a].Receive(z, junk))
+	if len(m.cores[a].tallies) > 0 || !m.cores[a].Idle() {
 		t.Errorf("%d tallies", len(m.cores[a].tallies))
 	}
 }
@@ -78,11 +83,13 @@ func TestALongChainOfWaitersResolves(t *testing.T) {
 	chain := forged(a, "chain", "")
 	for n := range length {
 		chain.Txs = append(chain.Txs, spec.Transaction{
-			ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)), After: []spec.Dependency{{Index: spec.Index(fmt.Sprint(n + 1))}},
+			ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)),
+			After: []spec.Dependency{{Index: spec.Index(fmt.Sprint(n + 1))}},
 		})
 	}
 	m.must(m.cores[a].Replay(chain))
-	if m.restart(a); m.cores[a].Status("0").Outcome != spec.Pending {
+	m.restart(a)
+	if m.cores[a].Status("0").Outcome != spec.Pending {
 		t.Fatalf("%+v", m.cores[a].Status("0"))
 	}
 	m.propose(a, "last", fmt.Sprint(length))
@@ -116,7 +123,8 @@ func TestTheQueueAndReadsAreBounded(t *testing.T) {
 	if _, err := core.Read(2, "i"); !errors.Is(err, ErrBusy) {
 		t.Errorf("a second read: %v", err)
 	}
-	if core.CancelRead(1); len(core.reads.open)+len(core.reads.byIndex)+len(core.reads.byBlock) > 0 {
+	core.CancelRead(1)
+	if len(core.reads.open)+len(core.reads.byIndex)+len(core.reads.byBlock) > 0 {
 		t.Errorf("a cancelled read left %+v", core.reads)
 	}
 }

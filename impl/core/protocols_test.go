@@ -36,7 +36,8 @@ func TestAttestRecordsALongChainOnceItsStartArrives(t *testing.T) {
 	chain := forged(z, "chain", "")
 	for n := range length {
 		chain.Txs = append(chain.Txs, spec.Transaction{
-			ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)), After: []spec.Dependency{{Index: spec.Index(fmt.Sprint(n + 1))}},
+			ID: spec.TxID(fmt.Sprint("tx", n)), Index: spec.Index(fmt.Sprint(n)),
+			After: []spec.Dependency{{Index: spec.Index(fmt.Sprint(n + 1))}},
 		})
 	}
 	if out := m.must(m.cores[a].Receive(z, chain)); len(out.Recorded) > 0 || !m.cores[a].Idle() {
@@ -44,7 +45,8 @@ func TestAttestRecordsALongChainOnceItsStartArrives(t *testing.T) {
 	}
 	m.restart(a)
 	m.propose(a, "start", fmt.Sprint(length))
-	if out := m.cores[a].Tick(); len(out.Recorded) != length+1 || out.Recorded[length].ID != "tx0" || len(out.Decisions) > 0 {
+	out := m.cores[a].Tick()
+	if len(out.Recorded) != length+1 || out.Recorded[length].ID != "tx0" || len(out.Decisions) > 0 {
 		t.Errorf("%d recorded, %d decided", len(out.Recorded), len(out.Decisions))
 	}
 }
@@ -72,7 +74,8 @@ func TestRepeatsThatNobodyAsksForStayOutOfMemory(t *testing.T) {
 		m.propose(a, fmt.Sprint("tx", n), fmt.Sprint(n))
 		m.propose(b, fmt.Sprint("tx", n), fmt.Sprint(n))
 	}
-	if m.layer(a, b, c, z); len(m.cores[c].tallies) > 0 {
+	m.layer(a, b, c, z)
+	if len(m.cores[c].tallies) > 0 {
 		t.Fatalf("%d tallies", len(m.cores[c].tallies))
 	}
 	m.restart(c)
@@ -109,7 +112,8 @@ func TestAQuorumOfAttestationsBeatsALowerID(t *testing.T) {
 		for _, v := range []int{a, b, c} {
 			m.must(m.cores[v].Receive(z, m.cores[z].Block(0)))
 		}
-		if m.layersToDecide("i", a, b, c, z); m.cores[a].Status("i").Decision != (spec.Decision{Index: "i", Tx: want, Round: 1}) {
+		m.layersToDecide("i", a, b, c, z)
+		if m.cores[a].Status("i").Decision != (spec.Decision{Index: "i", Tx: want, Round: 1}) {
 			t.Errorf("%s: %+v", p, m.cores[a].Status("i"))
 		}
 	}
@@ -145,7 +149,9 @@ func TestAWipedValidatorKeepsItsLock(t *testing.T) {
 		m.must(m.cores[z].Replay(m.cores[a].Block(number)))
 	}
 	sent := slices.Concat(m.layer(a, b, c, z)[3].Messages, m.layer(a, b, c, z)[3].Messages)
-	if len(sent) != 2 || sent[0].Kind != spec.Release || !sent[1].Equal(spec.Message{Index: "i", Kind: spec.Accept, Phase: 1, Tx: "x"}) {
+	if len(sent) != 2 || sent[0].Kind != spec.Release || !sent[1].Equal(spec.Message{
+		Index: "i", Kind: spec.Accept, Phase: 1, Tx: "x",
+	}) {
 		t.Errorf("after acknowledging x it sends %+v", sent)
 	}
 }

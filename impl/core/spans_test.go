@@ -22,9 +22,11 @@ func TestSpansAreSets(t *testing.T) {
 		bits := rapid.SliceOfN(rapid.Uint32(), 4, 4).Draw(t, "sets")
 		w, x, y, z := bits[0], bits[1], bits[2], bits[3]
 		for name, c := range map[string][2]spans{
-			"union":  {spansOf(x).union(spansOf(y)), spansOf(x | y)},
-			"minus":  {spansOf(x).minus(spansOf(y)), spansOf(x &^ y)},
-			"common": {threeOfFour.common([]spans{spansOf(w), spansOf(x), spansOf(y), spansOf(z)}), spansOf(w&x&(y|z) | y&z&(w|x))},
+			"union": {spansOf(x).union(spansOf(y)), spansOf(x | y)},
+			"minus": {spansOf(x).minus(spansOf(y)), spansOf(x &^ y)},
+			"common": {threeOfFour.common([]spans{
+				spansOf(w), spansOf(x), spansOf(y), spansOf(z),
+			}), spansOf(w&x&(y|z) | y&z&(w|x))},
 		} {
 			if !slices.Equal(c[0], c[1]) {
 				t.Fatalf("%s gives %v, and not %v", name, c[0], c[1])

@@ -22,7 +22,9 @@ func inMidConflict(t *testing.T) *committee {
 	m.propose(a, "w", "settled")
 	left := forged(z, "left", "")
 	left.Ballots = []spec.Ballot{{Index: "future", Tx: "v"}}
-	left.Txs = []spec.Transaction{{ID: "v", Index: "waits", After: []spec.Dependency{{Index: "never"}}, Data: []byte{1}}}
+	left.Txs = []spec.Transaction{
+		{ID: "v", Index: "waits", After: []spec.Dependency{{Index: "never"}}, Data: []byte{1}},
+	}
 	for _, v := range []int{a, b, c} {
 		m.must(m.cores[v].Replay(left))
 		m.must(m.cores[v].Replay(forged(z, "right", "")))
@@ -56,12 +58,15 @@ func TestAStoreOfEachFormatOpensWhole(t *testing.T) {
 		for _, key := range slices.Sorted(maps.Keys(store)) {
 			fmt.Fprintf(&text, "%x %x\n", key, store[key])
 		}
-		if err := os.WriteFile(fmt.Sprintf("testdata/store-%d.hex", storeVersion), []byte(text.String()), 0o666); err != nil {
+		err := os.WriteFile(fmt.Sprintf("testdata/store-%d.hex", storeVersion), []byte(text.String()), 0o666)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
 	for version := 1; version <= storeVersion; version++ {
-		t.Run(fmt.Sprint(version), func(t *testing.T) { opensWhole(t, readSample(t, fmt.Sprintf("store-%d.hex", version))) })
+		t.Run(fmt.Sprint(version), func(t *testing.T) {
+			opensWhole(t, readSample(t, fmt.Sprintf("store-%d.hex", version)))
+		})
 	}
 }
 
@@ -69,7 +74,8 @@ func opensWhole(t *testing.T, sample MemoryStore) {
 	m := inMidConflict(t)
 	m.stores[a].MemoryStore = sample
 	m.cores[a] = m.open(a, m.stores[a])
-	if core := m.cores[a]; !core.Contested() || len(core.Proofs()) != 1 || core.Status("waits").Outcome != spec.Pending {
+	core := m.cores[a]
+	if !core.Contested() || len(core.Proofs()) != 1 || core.Status("waits").Outcome != spec.Pending {
 		t.Fatal("the conflict, the proof or the pending outcome is lost")
 	}
 	m.propose(a, "n", "never")

@@ -66,7 +66,8 @@ func TestAStoreOfTheFirstFormatKeepsItsForks(t *testing.T) {
 	upgraded := m.cores[a]
 	for _, block := range blocks {
 		wanted := []spec.BlockID{block.ID}
-		if got, want := upgraded.Lacking(Frontier{}, wanted, 50), fresh.Lacking(Frontier{}, wanted, 50); !reflect.DeepEqual(got, want) {
+		got, want := upgraded.Lacking(Frontier{}, wanted, 50), fresh.Lacking(Frontier{}, wanted, 50)
+		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("the past of %s begins with %v, and not %v", block.ID, got, want)
 		}
 	}
@@ -77,7 +78,8 @@ func TestAStoreOfTheFirstFormatKeepsItsForks(t *testing.T) {
 			t.Errorf("the winner of %s is %v, and not %v", i, got, want)
 		}
 	}
-	if got, want := upgraded.Tick().Added[0], fresh.Tick().Added[0]; decisions < 3 || !reflect.DeepEqual(got.Parents, want.Parents) {
+	got, want := upgraded.Tick().Added[0], fresh.Tick().Added[0]
+	if decisions < 3 || !reflect.DeepEqual(got.Parents, want.Parents) {
 		t.Errorf("after %d decisions it builds on %v, and not %v", decisions, got.Parents, want.Parents)
 	}
 }

@@ -59,12 +59,14 @@ func withBrowser(run func()) error {
 	}
 	defer os.RemoveAll(dir)
 	casanova = filepath.Join(dir, "casanova")
-	if output, err := exec.Command("go", "-C", root, "build", "-o", casanova, "./cmd/casanova").CombinedOutput(); err != nil {
+	output, err := exec.Command("go", "-C", root, "build", "-o", casanova, "./cmd/casanova").CombinedOutput()
+	if err != nil {
 		return fmt.Errorf("building casanova: %w\n%s", err, output)
 	}
 	// chromedp turns the sandbox off for root alone.
 	allocator, free := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true))...)
+		chromedp.ExecPath(path), chromedp.DisableGPU,
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true))...)
 	defer free()
 	var stop context.CancelFunc
 	browser, stop = chromedp.NewContext(allocator)
@@ -97,7 +99,8 @@ func open(t *testing.T, name, content string, flags ...string) *tab {
 	if err := os.WriteFile(input, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if output, err := exec.Command(casanova, append([]string{"report", input, "-o", page}, flags...)...).CombinedOutput(); err != nil {
+	output, err := exec.Command(casanova, append([]string{"report", input, "-o", page}, flags...)...).CombinedOutput()
+	if err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	var lock sync.Mutex
@@ -159,7 +162,8 @@ func (p *tab) choose(menu, text string) {
 // texts is the text of each element that matches, with spaces between.
 func (p *tab) texts(selector string) string {
 	p.Helper()
-	return evaluate[string](p, `[...document.querySelectorAll(%q)].map(element => element.textContent).join(' ')`, selector)
+	return evaluate[string](p, `[...document.querySelectorAll(%q)].map(element => element.textContent).join(' ')`,
+		selector)
 }
 
 func (p *tab) expect(selector, want string) {
@@ -178,7 +182,8 @@ func (p *tab) expectWithin(selector, want string) {
 
 func (p *tab) await(condition string) {
 	p.Helper()
-	if _, err := chromedp.Run(p.ctx, chromedp.Poll[bool](condition, chromedp.WithPollingInterval(20*time.Millisecond))); err != nil {
+	_, err := chromedp.Run(p.ctx, chromedp.Poll[bool](condition, chromedp.WithPollingInterval(20*time.Millisecond)))
+	if err != nil {
 		p.Fatalf("waiting for %s: %v", condition, err)
 	}
 }
