@@ -7,16 +7,17 @@ import (
 	"casanova/spec"
 )
 
-// Receive is ReceiveBlock, for a block that the peer from has sent, whoever
-// made it. The error says why the block is invalid. A repeat changes nothing.
+// Receive takes a block that the peer from has sent, whoever made it. It is the protocol's
+// ReceiveBlock. The error says why the block is invalid. A repeat changes nothing.
 func (c *Core) Receive(from int, b *spec.Block) (Output, error) {
 	return c.receive(from, b, false)
 }
 
-// Backfill is Receive for the ancestors of a block by from that had to wait,
-// sent oldest first. While that block waits and from is not shunned, from's word
-// admits a shunned creator's blocks: a few for each own block if there is a
-// Limits.Window, and otherwise however many there are.
+// Backfill is Receive for a peer's reply to Output.Missing, which it sends oldest first.
+//
+// It also admits blocks by a shunned creator, on the peer's word that its own held block needs them.
+// The peer must not be shunned itself. With a Limits.Window, its word is good for a few blocks
+// for each own block, and without one for any number.
 func (c *Core) Backfill(from int, b *spec.Block) (Output, error) { return c.receive(from, b, true) }
 
 // Held is the number of blocks held back at a peer's expense.
@@ -50,7 +51,7 @@ func (c *Core) receive(from int, b *spec.Block, isBackfill bool) (Output, error)
 	// Before anything can be dropped, so that no bound hides an equivocation.
 	c.convictIfEquivocation(b)
 	missing := c.missingParents(b)
-	if len(missing) == 0 && c.mayAdmitAlone(from, b, isBackfill) {
+	if len(missing) == 0 && c.admitsAlone(from, b, isBackfill) {
 		c.admitReceived(b)
 	} else {
 		c.noteHeld(c.held.hold(from, b, c.ticks))
@@ -75,9 +76,9 @@ func (c *Core) admitReceived(b *spec.Block) {
 	}
 }
 
-// mayAdmitAlone decides on a block whose parents are in the DAG. It charges the
-// sender if it takes its word.
-func (c *Core) mayAdmitAlone(from int, b *spec.Block, isBackfill bool) bool {
+// admitsAlone reports whether a block whose parents are in the DAG is let in at once.
+// If that rests on the sender's word, the sender is charged for it.
+func (c *Core) admitsAlone(from int, b *spec.Block, isBackfill bool) bool {
 	var senders validatorSet
 	since := c.ticks
 	if held := c.held.byID[b.ID]; held != nil {
@@ -103,7 +104,7 @@ func (c *Core) validate(b *spec.Block) error {
 	if err := b.Validate(c.config.Committee); err != nil {
 		return err
 	}
-	if _, ok := c.graph.follows(b); !ok && c.graph.has(b.Prev) {
+	if _, ok := c.graph.prevOf(b); !ok && c.graph.has(b.Prev) {
 		return fmt.Errorf("prev %q is by another validator", b.Prev)
 	}
 	return nil
@@ -161,7 +162,7 @@ func (c *Core) admitNext(v int) bool {
 	return s.throttled == "" && c.admitSponsored(v)
 }
 
-// evict drops a sender's oldest held blocks while excess holds of its account.
+// evict drops a sender's oldest held blocks for as long as its account has an excess.
 func (c *Core) evict(sender int, excess func(*account) bool) {
 	for _, id := range c.held.trim(sender, excess) {
 		c.noteEvicted(id)

@@ -16,18 +16,18 @@ func (c attest) derive(b *spec.Block, h *header, _ bool) {
 }
 
 func (attest) tallyOf(*spec.Transaction, indexEntry, *header) *tally { return nil }
-func (attest) due(bool) ([]spec.Ballot, []spec.Message)              { return nil, nil }
+func (attest) castVotes(bool) ([]spec.Ballot, []spec.Message)        { return nil, nil }
 func (attest) restoreOwnVotes(*spec.Block, bool)                     {}
-func (attest) pursue(spec.Index) bool                                { return false }
-func (attest) owed(int) int                                          { return 0 }
-func (attest) busy() bool                                            { return false }
+func (attest) ensureDecision(spec.Index) bool                        { return false }
+func (attest) owedDecisions(int) int                                 { return 0 }
+func (attest) owesDecision() bool                                    { return false }
 
 // recordCounts has the lengths of an index's stored lists: its records, and the
 // transactions that wait for any record of it.
 type recordCounts struct{ records, waiters int }
 
-// A transaction's entry in the table recorded is parked, or else its slot plus
-// firstSlot. Version 1 of the store wrote a 1 for every record.
+// The table recorded has one of these for a transaction: parked while it waits for a dependency, and
+// then its place among the index's records plus firstSlot. Version 1 of the store wrote 1 for every record.
 const parked, firstSlot = 0, 2
 
 // record either parks a transaction on its first dependency that is not
@@ -72,8 +72,8 @@ func (c attest) wake(met spec.Dependency) (more bool) {
 	return waiters > 1
 }
 
-// Those that wait for one transaction have a list of their own, so that its
-// rivals do not wake them in vain.
+// waitersFor counts the transactions parked on a dependency. Those that name one transaction
+// have a list of their own, so that its rivals do not wake them in vain.
 func (c attest) waitersFor(d spec.Dependency) int {
 	if d.ID != "" {
 		waiters, _ := c.tables.namedCounts.get(alternative{d.Index, d.ID})

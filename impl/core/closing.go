@@ -10,9 +10,9 @@ import (
 // This file and cut.go are the end of an epoch: spec/epochs.md. Until a block carries a change,
 // they only keep void transactions and ballots out.
 //
-// The change is decided like any index. But a block is closed by what its own past decides, and an
-// index's tally ends with the DAG's decision. So the votes on the change are counted a second
-// time, here, and that count goes on for each block that has no closed ancestor.
+// A block is closed once its own past decides the change. The change's ordinary tally cannot tell
+// that, since it ends as soon as the whole DAG decides. So the votes on the change are counted a
+// second time here, for each block that has no closed ancestor.
 
 // ErrClosed means that the epoch is ending. Propose the transaction again in the next.
 var ErrClosed = errors.New("the committee is changing")
@@ -39,7 +39,7 @@ type observation struct {
 // advanceClosing comes before all else that is derived from the newest block.
 func (c *Core) advanceClosing(b *spec.Block, h *header, own bool) {
 	s := &c.closing
-	s.followsClosed = slices.ContainsFunc(s.firstClosed, h.follows)
+	s.followsClosed = slices.ContainsFunc(s.firstClosed, h.hasInChain)
 	isClosed := slices.ContainsFunc(s.firstClosed, h.past.covers) || c.countChange(b, h)
 	if isClosed && !s.followsClosed {
 		s.firstClosed = append(s.firstClosed, h.at)
@@ -81,7 +81,8 @@ func (c *Core) countChange(b *spec.Block, h *header) (decides bool) {
 		if h.past.covers(o.at) {
 			set := observers[o.vote]
 			set.add(c.graph.creator(o.at))
-			observers[o.vote], decides = set, decides || c.weights.enough(set)
+			observers[o.vote] = set
+			decides = decides || c.weights.isQuorum(set)
 		}
 	}
 	return decides
@@ -89,13 +90,15 @@ func (c *Core) countChange(b *spec.Block, h *header) (decides bool) {
 
 func (c *Core) hasSeenChange(h *header) bool {
 	votes := c.closing.votes
-	return votes != nil && slices.ContainsFunc(votes.carriers, func(of carrier) bool { return h.past.covers(of.at) })
+	return votes != nil && votes.isCarriedWithin(h.past)
 }
 
 func (c *Core) observeChange(round int, h *header) {
 	s := &c.closing
 	for _, score := range s.votes.scoresOf(round) {
-		isRepeat := slices.ContainsFunc(s.observations, func(o observation) bool { return o.vote == score.vote && h.follows(o.at) })
+		isRepeat := slices.ContainsFunc(s.observations, func(o observation) bool {
+			return o.vote == score.vote && h.hasInChain(o.at)
+		})
 		if !isRepeat && c.quorumWithin(h.past, score) {
 			s.observations = append(s.observations, observation{score.vote, h.at})
 		}
@@ -111,7 +114,8 @@ func (c *Core) mayObserve(i spec.Index) bool { return !c.closing.followsClosed |
 // mayServe reports whether the next own block may serve an index.
 func (c *Core) mayServe(i spec.Index) bool { return !c.closing.selfClosed || i == c.cutIndex }
 
-// isVoidTx leaves out the transactions of settled indexes, which their records show.
+// isVoidTx reports whether the rules pass over a transaction. Those of an index that an earlier
+// epoch settled are void too, but the caller sees that in the index's record.
 func (c *Core) isVoidTx(tx *spec.Transaction, h *header) bool {
 	if tx.Index != c.cutIndex {
 		return tx.Index.IsReserved() && tx.Index != c.changeIndex
@@ -128,7 +132,7 @@ func (c *Core) isVoidBallot(i spec.Index, h *header) bool {
 	return i.IsReserved() && i != c.cutIndex
 }
 
-// checkOpen says why the epoch takes no transaction of an index from a client, if it takes none.
+// checkOpen returns an error if the epoch takes no transaction of an index from a client.
 func (c *Core) checkOpen(i spec.Index) error {
 	switch {
 	case i.IsReserved() && i != c.changeIndex:

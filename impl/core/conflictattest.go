@@ -32,12 +32,11 @@ func (c conflictAttest) derive(b *spec.Block, h *header, own bool) {
 
 func (c conflictAttest) hearRequest(i spec.Index, h *header) {
 	entry, _ := c.tables.indexes.get(i)
-	if entry.phase == unseen || entry.phase == decided {
+	if entry.state == unseen || entry.state == decided {
 		return
 	}
 	t := c.loadTally(i, entry)
-	carried := slices.ContainsFunc(t.carriers, func(of carrier) bool { return h.past.covers(of.at) })
-	if carried && !slices.ContainsFunc(t.side.requests, h.past.covers) {
+	if t.isCarriedWithin(h.past) && !slices.ContainsFunc(t.side.requests, h.past.covers) {
 		t.side.requests = append(t.side.requests, h.at)
 	}
 }
@@ -47,7 +46,7 @@ func (c conflictAttest) tallyOf(tx *spec.Transaction, entry indexEntry, _ *heade
 }
 
 func (c conflictAttest) loadTally(i spec.Index, entry indexEntry) *tally {
-	if entry.phase == riding {
+	if entry.state == onFastPath {
 		t := &tally{reached: make([]uint64, len(c.weights.of))}
 		t.addCarrier(entry.carrier)
 		c.keepTally(i, entry, t)
@@ -63,13 +62,15 @@ func (c conflictAttest) wake(met spec.Dependency) bool {
 	return c.wakeWinner(met.Index) || moreRecords
 }
 
-func (c conflictAttest) owed(v int) int { return c.conflictsOf(v) }
+func (c conflictAttest) owedDecisions(v int) int { return c.conflictsOf(v) }
 
-func (c conflictAttest) due(bool) ([]spec.Ballot, []spec.Message)     { return nil, c.dueMessages() }
-func (c conflictAttest) restoreOwnVotes(b *spec.Block, sameView bool) { c.restoreMessages(b, sameView) }
-func (c conflictAttest) busy() bool                                   { return len(c.tallied)+len(c.requests.order) > 0 }
+func (c conflictAttest) castVotes(bool) ([]spec.Ballot, []spec.Message) { return nil, c.castMessages() }
+func (c conflictAttest) restoreOwnVotes(b *spec.Block, sameView bool)   { c.restoreMessages(b, sameView) }
+func (c conflictAttest) owesDecision() bool {
+	return len(c.tallied)+len(c.requests.order) > 0
+}
 
-func (c conflictAttest) pursue(i spec.Index) bool {
+func (c conflictAttest) ensureDecision(i spec.Index) bool {
 	if q := &c.requests; !c.config.Observer && !q.has[i] && c.needsRequest(i, &c.queue) {
 		q.order, q.has[i] = append(q.order, i), true
 	}
@@ -90,7 +91,7 @@ func (c *Core) Request(i spec.Index) error {
 	if full && !c.requests.has[i] && c.needsRequest(i, &c.queue) {
 		return ErrBusy
 	}
-	c.protocol.pursue(i)
+	c.protocol.ensureDecision(i)
 	return nil
 }
 
@@ -105,7 +106,8 @@ func (c *Core) addRequests(b *spec.Block, carried *txQueue) {
 	q := &c.requests
 	for room := c.config.Committee.MaxBallots; room > 0 && len(q.order) > 0; q.order = q.order[1:] {
 		i := q.order[0]
-		if delete(q.has, i); c.needsRequest(i, carried) {
+		delete(q.has, i)
+		if c.needsRequest(i, carried) {
 			b.Messages, room = append(b.Messages, spec.Message{Index: i, Kind: spec.Request}), room-1
 		}
 	}

@@ -12,7 +12,9 @@ func (c conflictExclude) derive(b *spec.Block, h *header, own bool) {
 	c.hearMessages(b, h)
 }
 
-func (c conflictExclude) due(bool) ([]spec.Ballot, []spec.Message) { return nil, c.dueMessages() }
+func (c conflictExclude) castVotes(bool) ([]spec.Ballot, []spec.Message) {
+	return nil, c.castMessages()
+}
 func (c conflictExclude) restoreOwnVotes(b *spec.Block, sameView bool) {
 	c.restoreMessages(b, sameView)
 }

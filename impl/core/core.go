@@ -47,10 +47,11 @@ type Core struct {
 	protocol protocol
 	tables   *tables
 	durable
+	// tallies has exactly the indexes of durable.tallied.
 	tallies map[spec.Index]*tally
 	groupOf map[spec.Index]*repeatGroup
 	closing closing
-	// These are the epoch's reserved indexes.
+	// changeIndex and cutIndex are the epoch's reserved indexes.
 	changeIndex, cutIndex spec.Index
 
 	// A restart forgets the rest.
@@ -65,11 +66,11 @@ type Core struct {
 	reads reads
 	out   Output
 
-	carriers    carriers
-	voteNews    voteNews
-	joining     joining
-	prefetching prefetching
-	endedGraphs map[int]*graph
+	lastCarriers   lastCarriers
+	earlyBlockMemo earlyBlockMemo
+	repeatMemo     repeatMemo
+	prefetching    prefetching
+	endedGraphs    map[int]*graph
 	// isRetired is set if the Store has a later epoch.
 	isRetired bool
 }
@@ -85,8 +86,9 @@ type durable struct {
 	repeats []*repeatGroup
 	// turns is the order in which contested indexes are served.
 	turns []spec.Index
-	// convicted lists the validators that are shunned. Each has a stored proof, unless it is from an earlier epoch.
+	// convicted lists the validators that are shunned. Each has a stored proof, unless an earlier epoch convicted it.
 	convicted validatorSet
+	// undecided counts the indexes that have a transaction and no decision.
 	undecided int
 	backlog   backlog
 	wakings   wakings
@@ -95,7 +97,8 @@ type durable struct {
 	// grace is how many more blocks each validator's word is good for during a stall.
 	// It never refills, and only an upgraded store has any.
 	grace []int
-	// unannounced is set while a record, or a decision's evidence, is outside the past of last.
+	// unannounced is set while the DAG has a decision or a record that the past of last lacks.
+	// Peers may need an own block to learn of it.
 	unannounced bool
 }
 
@@ -132,7 +135,7 @@ func Open(config Config, store Store) (*Core, error) {
 	if err := catchStoreError(c.load); err != nil {
 		return nil, err
 	}
-	c.carriers = newCarriers(&c.graph)
+	c.lastCarriers = newLastCarriers(&c.graph)
 	c.windows, c.sponsors, c.prematureBallots = make([]window, size), make([]sponsor, size), make([]int, size)
 	return c, nil
 }
@@ -150,7 +153,7 @@ func (c *Core) add(b *spec.Block, own bool) {
 	c.enterWindow(b, h)
 	c.protocol.derive(b, h, own)
 	if own {
-		copy(c.carriers.attested, c.carriers.inDAG)
+		copy(c.lastCarriers.attested, c.lastCarriers.inDAG)
 	}
 	c.wakeSlice()
 	c.countAnswersAwaiting(b.ID)
@@ -162,14 +165,17 @@ func (c *Core) add(b *spec.Block, own bool) {
 
 // Idle reports whether the validator may stop making blocks for now. An observer always is.
 func (c *Core) Idle() bool {
-	return c.config.Observer || len(c.queue.txs) == 0 && !c.protocol.busy() && !c.unannounced
+	if c.config.Observer {
+		return true
+	}
+	return len(c.queue.txs) == 0 && !c.protocol.owesDecision() && !c.unannounced
 }
 
-// WantsBlock reports whether an own block would help, even if the validator is
-// Idle: it lets held blocks in, or runs a slice of waiting work. A host that
+// WantsBlock reports whether an own block would help even if the validator is Idle, by
+// letting held blocks in or by waking transactions that wait. A host that
 // sets Limits.Window or Limits.Slice must then Tick at the regular interval.
 func (c *Core) WantsBlock() bool {
-	return !c.config.Observer && (c.wakings.first < c.wakings.end || c.owesAnswer() || c.isStarving())
+	return !c.config.Observer && (c.wakings.first < c.wakings.end || c.owesAnswer() || c.awaitsAllowance())
 }
 
 // Touched counts the records that the core has read, written or visited since

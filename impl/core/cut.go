@@ -1,10 +1,6 @@
 package core
 
-import (
-	"slices"
-
-	"casanova/spec"
-)
+import "casanova/spec"
 
 // isPossibleCut reports whether a block's past has closed blocks by validators weighing FTM.
 func (c *Core) isPossibleCut(at position) bool {
@@ -15,7 +11,7 @@ func (c *Core) isPossibleCut(at position) bool {
 			closed.add(c.graph.creator(first))
 		}
 	}
-	return c.weights.enough(closed)
+	return c.weights.isQuorum(closed)
 }
 
 // dueCut is the transaction of the cut that the next own block carries, if any.
@@ -26,14 +22,15 @@ func (c *Core) dueCut() []spec.Transaction {
 	return []spec.Transaction{{ID: spec.TxID(c.Latest()), Index: c.cutIndex}}
 }
 
-// endIfCut ends the epoch if the newest block has decided the cut. Its cost follows what is undecided.
+// endIfCut ends the epoch if the newest block has decided the cut. That takes time in proportion
+// to what is undecided.
 func (c *Core) endIfCut() {
 	if c.closing.votes == nil {
 		return
 	}
 	winner, _ := c.tables.indexes.get(c.cutIndex)
 	// A winner that no block carries takes FTM faults, and may name anything.
-	if winner.phase != decided || winner.at == (position{}) {
+	if winner.state != decided || winner.at == (position{}) {
 		return
 	}
 	cut := c.graph.header(c.tables.positions.must(spec.BlockID(winner.tx))).past
@@ -56,7 +53,7 @@ func (c *Core) settleTallies(cut vectorClock, round int) {
 	clear(c.tallies)
 }
 
-// choiceWithin is empty if a past has no transaction of the tally's.
+// choiceWithin is the choice of a block with this past, or empty if that has no transaction of the index.
 func (c *Core) choiceWithin(past vectorClock, t *tally) spec.TxID {
 	var part tally
 	for _, of := range t.carriers {
@@ -77,7 +74,7 @@ func (c *Core) choiceWithin(past vectorClock, t *tally) spec.TxID {
 
 func (c *Core) settleRepeats(cut vectorClock, round int) {
 	for _, group := range c.repeats {
-		if slices.ContainsFunc(group.tally.carriers, func(of carrier) bool { return cut.covers(of.at) }) {
+		if group.tally.isCarriedWithin(cut) {
 			c.decideGroup(group, round)
 		}
 	}

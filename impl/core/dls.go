@@ -6,31 +6,35 @@ import (
 	"casanova/spec"
 )
 
-// The side consensus is DLS. Its rounds are numbered through all phases as
-// steps, and a step's clock runs only once FTM have entered it, which brings
-// validators together however late they join.
+// Two of the paper's simpler protocols settle a conflict by a side consensus, that of Dwork, Lynch
+// and Stockmeyer (DLS). This file sends its messages, and evidence.go checks those received.
+//
+// A phase has four steps, which are numbered on through all phases. A step's clock runs only once
+// a quorum has entered it, which brings validators together however late they join.
 
 const stepsPerPhase = 4
 
 func stepOf(m *spec.Message) int { return stepsPerPhase*m.Phase + int(m.Kind) }
 
-// dueMessages advances the side consensuses by one own block, whose view is the
-// DAG. The numbers are the rules of spec/protocols.md.
-func (c *Core) dueMessages() []spec.Message {
+// castMessages advances the side consensuses by one own block, whose view is the
+// DAG. The rules are those of spec/protocols.md.
+func (c *Core) castMessages() []spec.Message {
 	var messages []spec.Message
 	for _, i := range c.takeTurns((*tally).contested, false) {
 		t := c.tallies[i]
-		if c.advanceStep(t) { // 1, 2
-			messages = append(messages, c.enterStep(i, t)) // 3
+		// Rules 1 to 3: advance the clock, and send the message of a step on entering it.
+		if c.advanceStep(t) {
+			messages = append(messages, c.enterStep(i, t))
 		}
-		if m, decides := c.decideAsLeader(i, t); decides { // 4
+		// Rule 4: a leader decides once a quorum has acknowledged its proposal.
+		if m, decides := c.decideAsLeader(i, t); decides {
 			messages = append(messages, m)
 		}
 	}
 	return messages
 }
 
-// join takes the phase -1 lock, if the tally has a quorum of attestations.
+// join starts the side consensus. A quorum of attestations counts as a lock of phase -1.
 func (t *tally) join() {
 	t.progress = progress{stage: timing}
 	if at := slices.IndexFunc(t.scores, func(s *score) bool { return s.isQuorum }); at >= 0 {
@@ -40,15 +44,18 @@ func (t *tally) join() {
 
 func (c *Core) advanceStep(t *tally) (entered bool) {
 	p := &t.progress
-	step, quorumStep := p.round, int(c.weights.raise(0, t.reached))-1
-	if entered = p.stage == notBegun; entered {
+	step, quorumStep := p.round, int(c.weights.quorumLevel(0, t.reached))-1
+	entered = p.stage == notBegun
+	if entered {
 		t.join()
 	} else if quorumStep >= step {
-		if p.clock++; p.clock > step/stepsPerPhase {
+		p.clock++
+		if p.clock > step/stepsPerPhase {
 			step++
 		}
 	}
-	if step = max(step, quorumStep); step > p.round {
+	step = max(step, quorumStep)
+	if step > p.round {
 		p.round, p.clock, entered = step, 0, true
 	}
 	return entered
@@ -56,12 +63,14 @@ func (c *Core) advanceStep(t *tally) (entered bool) {
 
 func (c *Core) enterStep(i spec.Index, t *tally) spec.Message {
 	run := &t.side
-	if slices.ContainsFunc(run.heard, func(e heard) bool {
+	releasesLock := func(e heard) bool {
 		return e.kind == spec.Release && e.tx != run.lock.tx && e.round >= run.lock.round
-	}) {
+	}
+	if slices.ContainsFunc(run.heard, releasesLock) {
 		run.lock, run.proposal = vote{}, ""
 	}
-	m := spec.Message{Index: i, Kind: spec.MessageKind(t.progress.round % stepsPerPhase), Phase: t.progress.round / stepsPerPhase}
+	step := t.progress.round
+	m := spec.Message{Index: i, Kind: spec.MessageKind(step % stepsPerPhase), Phase: step / stepsPerPhase}
 	switch {
 	case m.Kind == spec.Accept:
 		m.Tx = run.lock.tx
@@ -81,7 +90,8 @@ func (c *Core) enterStep(i spec.Index, t *tally) spec.Message {
 func (c *Core) lowestWitnessed(t *tally, empty spec.Message, enough func(validatorSet) bool) spec.Message {
 	for _, tx := range t.alts {
 		m := empty
-		if m.Tx = tx; enough(c.gather(t, &m)) {
+		m.Tx = tx
+		if enough(c.collectEvidence(t, &m)) {
 			return m
 		}
 	}
@@ -105,15 +115,15 @@ func (c *Core) decideAsLeader(i spec.Index, t *tally) (decision spec.Message, de
 		}
 		if e.kind == spec.Propose && !decides {
 			decision = spec.Message{Index: i, Kind: spec.Decide, Phase: e.round, Tx: e.tx}
-			decides = c.weights.enough(c.gather(t, &decision))
+			decides = c.weights.isQuorum(c.collectEvidence(t, &decision))
 		}
 	}
 	return decision, decides
 }
 
-// rerunSteps advances the clocks by a forgotten own block whose view is the DAG. If the turns
-// have been lost, it may serve another index than the block did. It must enter no step there,
-// since the others would wait for a message that was never sent.
+// rerunSteps advances the clocks by a forgotten own block whose view is the DAG. After a loss of
+// data the order of turns may differ, so it may serve an index that the block did not. It must enter
+// no step for that one, since the others would wait for a message that was never sent.
 func (c *Core) rerunSteps(b *spec.Block) {
 	for _, i := range c.takeTurns((*tally).contested, false) {
 		t := c.tallies[i]

@@ -53,4 +53,19 @@
 //
 // Open resumes from the last Flush. It forgets queued transactions, held blocks and open reads, so clients and
 // peers must send those again. [Config.Epoch] has the steps from one committee to the next.
+//
+// # Reading the code
+//
+// Every block enters through Core.add, and casanova.derive in protocol.go lists what follows from it.
+//
+//	lanes.go, graph.go         the DAG, and how a block's past is held in a few numbers
+//	indexes.go                 the states of an index
+//	fastpath.go                deciding indexes that have no rival, a block at a time
+//	tally.go, rounds.go        counting the votes on a conflict, and casting this validator's own
+//	outcome.go, read.go        accepting or rejecting winners; linearizable reads
+//	admission.go, window.go    which of the peers' blocks are let in, and when
+//	closing.go, cut.go         the end of an epoch
+//	table.go, layout.go        the stored records
+//
+// Comments say "FTM" for the weight of a quorum.
 package core

@@ -35,7 +35,7 @@ func indexLayoutIn(epoch int) wire.Layout[indexEntry] {
 			wire.Uint(c, &written)
 		}
 		entry.age = epoch - written
-		if entry.age != 0 && entry.phase != decided {
+		if entry.age != 0 && entry.state != decided {
 			*entry = indexEntry{waiters: entry.waiters}
 		}
 	}
@@ -44,7 +44,7 @@ func indexLayoutIn(epoch int) wire.Layout[indexEntry] {
 // EpochOf returns the latest epoch that a Store has. The error is a *StoreError.
 func EpochOf(store Store) (epoch int, err error) {
 	err = catchStoreError(func() {
-		stored, _ := newTables(store, 0, 0).version.get(only{})
+		stored, _ := newTables(store, 0, 0).version.get(singleton{})
 		epoch = stored.epoch
 	})
 	return epoch, err
@@ -53,7 +53,7 @@ func EpochOf(store Store) (epoch int, err error) {
 // beginEpoch starts from the end of the epoch before.
 func (c *Core) beginEpoch() {
 	last := newTables(c.tables.store, 0, c.config.Epoch-1)
-	if end, _ := last.closing.get(only{}); !end.ended {
+	if end, _ := last.closing.get(singleton{}); !end.ended {
 		panic(&StoreError{fmt.Errorf("its epoch, %d, has not ended", c.config.Epoch-1)})
 	}
 	before := last.mustFetchDurable(durableLayout)

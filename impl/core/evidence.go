@@ -7,12 +7,12 @@ import (
 	"casanova/spec"
 )
 
-// sideRun is the side consensus of one index. Its clock is the tally's progress,
-// and the tally's reached counts its steps.
+// sideRun is the side consensus of one index. It borrows two fields of the tally: progress is
+// its clock, and reached counts steps in the place of rounds.
 type sideRun struct {
 	// requests are the earliest blocks that ask for a decision.
 	requests []position
-	// heard are the verified messages that claim something.
+	// heard are the messages that count, but for those that only announce a step.
 	heard []heard
 	lock  vote
 	// proposal is the block behind the lock, or empty for one of phase -1.
@@ -29,7 +29,10 @@ type heard struct {
 
 // cites is the kind of message that each kind needs as evidence.
 var cites = [...]spec.MessageKind{
-	spec.Propose: spec.Accept, spec.Acknowledge: spec.Propose, spec.Release: spec.Propose, spec.Decide: spec.Acknowledge,
+	spec.Propose:     spec.Accept,
+	spec.Acknowledge: spec.Propose,
+	spec.Release:     spec.Propose,
+	spec.Decide:      spec.Acknowledge,
 }
 
 func (e heard) supports(m *spec.Message) bool {
@@ -57,7 +60,7 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 		}
 		if m.Kind != spec.Decide {
 			t.reached[b.Creator] = max(t.reached[b.Creator], uint64(stepOf(m))+1)
-		} else if won, chosen := c.chosen(t, m.Tx); chosen {
+		} else if won, chosen := c.sideDecision(t, m.Tx); chosen {
 			c.closeTally(t, won)
 		}
 	}
@@ -66,9 +69,12 @@ func (c *Core) hearMessages(b *spec.Block, h *header) {
 	}
 }
 
+// disputedWithin reports whether a past has a request, or two rivals.
 func (t *tally) disputedWithin(past vectorClock) bool {
-	return slices.ContainsFunc(t.side.requests, past.covers) ||
-		t.soleAlt(past) == "" && slices.ContainsFunc(t.carriers, func(of carrier) bool { return past.covers(of.at) })
+	if slices.ContainsFunc(t.side.requests, past.covers) {
+		return true
+	}
+	return t.soleAlt(past) == "" && t.isCarriedWithin(past)
 }
 
 // verify checks the evidence of a message in h. It sets e's round to that of
@@ -87,33 +93,38 @@ func (c *Core) verify(t *tally, m *spec.Message, h *header, e *heard) bool {
 		witnesses.add(c.graph.creator(at))
 		e.round = t.side.heard[cited].round
 	}
-	switch leads := h.creator() == c.leader(m.Phase); m.Kind {
+	leads := h.creator() == c.leader(m.Phase)
+	switch m.Kind {
 	case spec.Propose:
-		proper := slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == m.Tx && h.past.covers(of.at) })
+		proper := slices.ContainsFunc(t.carriers, func(of carrier) bool {
+			return of.tx == m.Tx && h.past.covers(of.at)
+		})
 		return leads && proper && c.weights.allButF(witnesses)
 	case spec.Decide:
-		return leads && c.weights.enough(witnesses)
+		return leads && c.weights.isQuorum(witnesses)
 	}
 	return len(m.Evidence) == 1
 }
 
-// chosen reports whether a correct leader must be among those that decided tx,
+// sideDecision reports whether a correct leader must be among those that decided tx,
 // and by which phase. A faulty leader's acknowledgements bind nobody (E10).
-func (c *Core) chosen(t *tally, tx spec.TxID) (vote, bool) {
-	decisions := slices.DeleteFunc(slices.Clone(t.side.heard), func(e heard) bool { return e.kind != spec.Decide || e.tx != tx })
+func (c *Core) sideDecision(t *tally, tx spec.TxID) (vote, bool) {
+	isOther := func(e heard) bool { return e.kind != spec.Decide || e.tx != tx }
+	decisions := slices.DeleteFunc(slices.Clone(t.side.heard), isOther)
 	slices.SortFunc(decisions, func(a, b heard) int { return cmp.Compare(a.round, b.round) })
 	var leaders validatorSet
 	for _, e := range decisions {
-		if leaders.add(c.graph.creator(e.at)); c.weights.moreThanF(leaders) {
+		leaders.add(c.graph.creator(e.at))
+		if c.weights.moreThanF(leaders) {
 			return e.vote, true
 		}
 	}
 	return vote{}, false
 }
 
-// gather gives m the evidence that the DAG has for it, one block for each
+// collectEvidence gives m the evidence that the DAG has for it, one block for each
 // validator, and returns those validators.
-func (c *Core) gather(t *tally, m *spec.Message) (witnesses validatorSet) {
+func (c *Core) collectEvidence(t *tally, m *spec.Message) (witnesses validatorSet) {
 	lowest := make([]spec.BlockID, len(c.weights.of))
 	for _, e := range t.side.heard {
 		if !e.supports(m) {

@@ -10,6 +10,7 @@ import (
 // is the same as having that block in one's past. So round -1 is counted for
 // whole blocks, with a watermark per lane, and never per transaction.
 //
+// A block is settled once a quorum has observed a quorum that has seen it.
 // Whoever sees a block sees its ancestors, so they settle no later than it does.
 // A settled fork therefore attests nothing that is still open, and is never
 // looked at again.
@@ -30,8 +31,8 @@ func (c *Core) advanceFastPath(h *header) {
 		for v, seen := range seenBy {
 			attested[v] = seen.lanes[target]
 		}
-		l.observed[observer] = c.weights.raise(l.observed[observer], attested)
-		for goal := c.weights.raise(l.settled, l.observed); l.settled < goal; {
+		l.observed[observer] = c.weights.quorumLevel(l.observed[observer], attested)
+		for goal := c.weights.quorumLevel(l.settled, l.observed); l.settled < goal; {
 			l.settled++
 			c.settle(g.block(position{target, l.settled}), spec.FastRound)
 		}
@@ -75,8 +76,8 @@ func (c *Core) advanceForks(observer int, seenBy []vectorClock) {
 	for v, seen := range seenBy {
 		attested[v] = seen.forks.minus(forks.settled)
 	}
-	forks.observed[observer] = forks.observed[observer].union(c.weights.common(attested))
-	settled := c.weights.common(forks.observed)
+	forks.observed[observer] = forks.observed[observer].union(c.weights.sharedByQuorum(attested))
+	settled := c.weights.sharedByQuorum(forks.observed)
 	forks.settled = forks.settled.union(settled)
 	for v := range forks.observed {
 		forks.observed[v] = forks.observed[v].minus(settled)
@@ -88,10 +89,11 @@ func (c *Core) advanceForks(observer int, seenBy []vectorClock) {
 
 // settle decides the transactions of b that nothing took off the fast path.
 func (c *Core) settle(b *spec.Block, round int) {
-	c.out.Decisions, c.out.Resolved = slices.Grow(c.out.Decisions, len(b.Txs)), slices.Grow(c.out.Resolved, len(b.Txs))
+	c.out.Decisions = slices.Grow(c.out.Decisions, len(b.Txs))
+	c.out.Resolved = slices.Grow(c.out.Resolved, len(b.Txs))
 	for _, tx := range c.prefetched(b.Txs, false) {
 		// A void transaction may have left no record.
-		if entry, _ := c.tables.indexes.get(tx.Index); entry.phase == riding {
+		if entry, _ := c.tables.indexes.get(tx.Index); entry.state == onFastPath {
 			c.uncountCarrier(b.Creator)
 			c.decide(tx.Index, entry, round, tx)
 		}

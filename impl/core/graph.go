@@ -7,12 +7,13 @@ import (
 	"casanova/spec"
 )
 
-// lane is one validator's chain. See clock.go.
+// lane is one validator's chain. See lanes.go.
 type lane struct {
 	length uint64
+	// isLeaf is set while no block has the lane's last as a parent.
 	isLeaf bool
-	// observed[v] is how many of the lane's blocks validator v has observed a
-	// quorum for, and settled how many have an observed set. See fastpath.go.
+	// observed[v] is how many of the lane's blocks validator v has observed a quorum for, and settled
+	// how many a quorum has observed so. These watermarks never fall, and none exceeds length. See fastpath.go.
 	observed []uint64
 	settled  uint64
 	// builtOn[v] is how many of the lane's blocks v has in the past of one of its own.
@@ -85,9 +86,9 @@ func (g *graph) tipID(v int) spec.BlockID {
 
 func (g *graph) block(at position) *spec.Block { return g.tables.blocks.must(g.header(at).number) }
 
-// follows is the position that b comes after, with seq 0 for a first block. It
+// prevOf is the position of b's prev, with seq 0 for a first block. It
 // reports false if prev is absent or by someone else.
-func (g *graph) follows(b *spec.Block) (position, bool) {
+func (g *graph) prevOf(b *spec.Block) (position, bool) {
 	if b.Prev == "" {
 		return position{lane: b.Creator}, true
 	}
@@ -95,17 +96,17 @@ func (g *graph) follows(b *spec.Block) (position, bool) {
 	return prev, found && g.creator(prev) == b.Creator
 }
 
-// sibling is the block of a validator's lane with the creator and prev of b,
-// which is not in the DAG itself, or nil.
+// sibling returns the block of a validator's lane that has the same creator and prev as b, or nil.
+// b must not be in the DAG yet.
 func (g *graph) sibling(b *spec.Block) *spec.Block {
-	if prev, ok := g.follows(b); ok && !g.isFork(prev) && prev.seq < g.lanes[prev.lane].length {
+	if prev, ok := g.prevOf(b); ok && !g.isFork(prev) && prev.seq < g.lanes[prev.lane].length {
 		return g.block(position{prev.lane, prev.seq + 1})
 	}
 	return nil
 }
 
 func (g *graph) add(b *spec.Block) *header {
-	prev, ok := g.follows(b)
+	prev, ok := g.prevOf(b)
 	assert(ok, "an added block follows its creator's own")
 	h := &header{id: b.ID, number: g.height, past: g.mergeParents(b)}
 	if len(g.forks.leaves) > 0 {

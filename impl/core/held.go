@@ -23,6 +23,7 @@ type slot struct {
 	prev    spec.BlockID
 }
 
+// account is the held blocks that one peer has sent.
 type account struct {
 	blocks []*heldBlock // oldest first
 	bytes  int
@@ -42,7 +43,7 @@ func newHeldBlocks(validators int) heldBlocks {
 	}
 }
 
-// hold keeps b at a sender's expense.
+// hold keeps b, and charges it to a sender's account.
 func (h *heldBlocks) hold(sender int, b *spec.Block, now uint64) *heldBlock {
 	held := h.byID[b.ID]
 	if held == nil {
@@ -57,8 +58,8 @@ func (h *heldBlocks) hold(sender int, b *spec.Block, now uint64) *heldBlock {
 	return held
 }
 
-// trim takes a sender's oldest blocks off its account while excess holds of the
-// account, and returns those that are thereby dropped.
+// trim takes a sender's oldest blocks off its account for as long as that has an excess.
+// It returns those that no other sender pays for, which are dropped.
 func (h *heldBlocks) trim(sender int, excess func(*account) bool) (evicted []spec.BlockID) {
 	for a := &h.accounts[sender]; len(a.blocks) > 0 && excess(a); {
 		oldest := a.blocks[0]

@@ -2,15 +2,19 @@ package core
 
 import "casanova/spec"
 
-type phase uint8
+// indexState only moves forward:
+//
+//	unseen -> onFastPath ------------> decided
+//	              '------> tallied -----^
+type indexState uint8
 
 const (
 	// unseen has no transaction yet, though it may have ballots or waiters.
-	unseen phase = iota
-	// riding has one carrier, and is settled along with that block.
-	riding
-	// tallied has several carriers and a tally, which it may share if they all
-	// carry one transaction.
+	unseen indexState = iota
+	// onFastPath has one block that carries it, and is decided along with that block.
+	onFastPath
+	// tallied has several such blocks, and a tally of its votes. If they all carry
+	// one transaction it may share that tally: see repeats.go.
 	tallied
 	decided
 )
@@ -20,14 +24,14 @@ type carrier struct {
 	tx     spec.TxID
 	at     position
 	offset int
-	// age is how many epochs ago that was. Only a winner's is above 0.
+	// age is how many epochs ago the block was made. It is above 0 only for a winner.
 	age int
 }
 
 // indexEntry is the stored record of an index.
 type indexEntry struct {
-	phase phase
-	// carrier has the first transaction seen, and once decided the winner.
+	state indexState
+	// carrier is that of the first transaction seen, and of the winner once the index is decided.
 	carrier
 	round   int
 	outcome outcome
@@ -62,8 +66,8 @@ type Status struct {
 // Status looks at the local DAG only. For a linearizable "nothing", use Read.
 func (c *Core) Status(i spec.Index) Status {
 	entry, _ := c.tables.indexes.get(i)
-	if entry.phase != decided {
-		return Status{Seen: entry.phase != unseen}
+	if entry.state != decided {
+		return Status{Seen: entry.state != unseen}
 	}
 	decision := spec.Decision{Index: i, Tx: entry.tx, Round: entry.round}
 	return Status{true, true, decision, entry.outcome.public(), c.config.Epoch - entry.age}
@@ -71,7 +75,7 @@ func (c *Core) Status(i spec.Index) Status {
 
 // Winner returns the transaction decided for an index, if there is one.
 func (c *Core) Winner(i spec.Index) (spec.Transaction, bool) {
-	if entry, _ := c.tables.indexes.get(i); entry.phase == decided {
+	if entry, _ := c.tables.indexes.get(i); entry.state == decided {
 		if tx := c.body(entry.carrier); tx != nil {
 			return *tx, true
 		}
@@ -82,7 +86,7 @@ func (c *Core) Winner(i spec.Index) (spec.Transaction, bool) {
 // inDAG reports whether a transaction of the DAG meets the dependency, or an earlier epoch has settled it.
 func (c *Core) inDAG(d spec.Dependency) bool {
 	entry, _ := c.tables.indexes.get(d.Index)
-	if entry.phase == unseen {
+	if entry.state == unseen {
 		return false
 	}
 	if d.ID == "" || d.ID == entry.tx || entry.age > 0 {
@@ -92,6 +96,7 @@ func (c *Core) inDAG(d spec.Dependency) bool {
 	return found
 }
 
+// registerTransactions moves each index that the newest block carries to its next state.
 func (c *Core) registerTransactions(b *spec.Block, h *header) {
 	for offset, tx := range c.prefetched(b.Txs, true) {
 		next := carrier{tx: tx.ID, at: h.at, offset: offset}
@@ -99,14 +104,14 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 		if entry.age > 0 || c.isVoidTx(tx, h) {
 			continue
 		}
-		if entry.phase == unseen {
-			entry.phase, entry.carrier = riding, next
+		if entry.state == unseen {
+			entry.state, entry.carrier = onFastPath, next
 			c.tables.indexes.put(tx.Index, entry)
 			c.undecided++
 			c.noteCarrier(h.at)
 			c.countCarrier(b.Creator)
 			if tx.Index == c.cutIndex {
-				// Closed validators observe it, so it cannot share the watermarks.
+				// Closed validators observe the cut and nothing else, so the fast path cannot count it.
 				c.openTally(tx.Index, entry, c.sharedTally(tx.Index, entry, h))
 			}
 			continue
@@ -115,7 +120,7 @@ func (c *Core) registerTransactions(b *spec.Block, h *header) {
 			c.tables.alternatives.put(alternative{tx.Index, tx.ID}, true)
 			c.tables.alternatives.put(alternative{tx.Index, entry.tx}, true)
 		}
-		if entry.phase == decided {
+		if entry.state == decided {
 			continue
 		}
 		if t := c.protocol.tallyOf(tx, entry, h); t != nil && !t.isCarriedBy(h, tx.ID) {
@@ -133,16 +138,16 @@ func (c *Core) registerBallots(b *spec.Block, h *header) {
 		}
 		if t := c.tallies[ballot.Index]; t != nil {
 			c.countBallot(t, ballot, h)
-		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.phase != decided {
+		} else if entry, _ := c.tables.indexes.get(ballot.Index); entry.state != decided {
 			c.storePrematureBallot(ballot, h)
 		}
 	}
 }
 
-// decide makes entry.carrier, whose body is tx, the winner.
+// decide makes tx, the transaction at entry.carrier, the winner of an index.
 func (c *Core) decide(i spec.Index, entry indexEntry, round int, tx *spec.Transaction) {
-	assert(entry.phase != decided, "an index is decided once")
-	entry.phase, entry.round = decided, round
+	assert(entry.state != decided, "an index is decided once")
+	entry.state, entry.round = decided, round
 	c.undecided--
 	c.unannounced = true
 	c.out.Decisions = append(c.out.Decisions, spec.Decision{Index: i, Tx: entry.tx, Round: round})

@@ -10,30 +10,30 @@ import (
 // and one that observes a quorum for it. This file tells the host when each is of use. Nothing
 // in it can change a result.
 
-// carriers has, for each lane, the last block that brought a new index.
-type carriers struct {
+// lastCarriers has, for each lane, the last block that brought a new index.
+type lastCarriers struct {
 	// inDAG is for the whole DAG, and attested for the past of the last own block.
 	inDAG, attested []uint64
 }
 
-// newCarriers takes every block for a carrier, since a restart forgets which were.
-func newCarriers(g *graph) carriers {
+// newLastCarriers assumes that every block brought an index, since a restart forgets which did.
+func newLastCarriers(g *graph) lastCarriers {
 	var lengths []uint64
 	for _, l := range g.lanes {
 		lengths = append(lengths, l.length)
 	}
-	return carriers{lengths, slices.Clone(lengths)}
+	return lastCarriers{lengths, slices.Clone(lengths)}
 }
 
 func (c *Core) noteCarrier(at position) {
 	if !c.graph.isFork(at) {
-		c.carriers.inDAG[at.lane] = at.seq
+		c.lastCarriers.inDAG[at.lane] = at.seq
 	}
 }
 
-// Layer is for a host that makes blocks sooner than the interval. Needed is set while some index
-// without a conflict lacks this validator's attestation or observation. Complete is set once
-// all that the last own block attested has a quorum, which a block would now observe.
+// Layer tells a host whether a block ahead of the regular interval would help an index that has no rival.
+// needed is set while such an index lacks this validator's attestation or observation. complete is set
+// once everything that the last own block attested has a quorum, so that the next block would observe it.
 func (c *Core) Layer() (needed, complete bool) {
 	if c.config.Observer {
 		return false, false
@@ -43,7 +43,7 @@ func (c *Core) Layer() (needed, complete bool) {
 		return undecided > 0, false
 	}
 	if c.isEnding() {
-		// Layers close the validators, and decide a cut that has no rival.
+		// Closing takes layers too, and so does deciding a cut that has no rival.
 		cut := c.tallies[c.cutIndex]
 		return !c.closing.ended && (cut == nil || !cut.contested()), false
 	}
@@ -53,8 +53,8 @@ func (c *Core) Layer() (needed, complete bool) {
 	// The watermarks of the lanes say nothing of repeats and forks.
 	needed = len(c.repeats) > 0 || len((spans{{1, c.graph.forks.length}}).minus(c.graph.forks.settled)) > 0
 	for target, l := range c.graph.lanes {
-		done, attested := max(l.settled, l.observed[c.config.Self]), c.carriers.attested[target]
-		needed = needed || c.carriers.inDAG[target] > done
+		done, attested := max(l.settled, l.observed[c.config.Self]), c.lastCarriers.attested[target]
+		needed = needed || c.lastCarriers.inDAG[target] > done
 		if attested <= done {
 			continue
 		}
@@ -73,9 +73,11 @@ func (c *Core) hasQuorum(carrier position) bool {
 	})
 }
 
-// EndsLayer reports whether a block of the DAG has news from validators weighing FTM: a block
-// of each that was not in the past of start, or of its prev if start is empty. If each start is the
-// last block of that chain to end a layer, these come no faster than the correct validators' blocks.
+// EndsLayer reports whether a block of the DAG has seen new blocks by a quorum of validators. New means
+// outside the past of start, or of the block's prev if start is empty.
+//
+// A host can pace itself by this. If start is always the last block of that chain to end a layer,
+// even a faulty validator ends layers no faster than the correct ones make blocks.
 func (c *Core) EndsLayer(id, start spec.BlockID) bool {
 	at, found := c.graph.find(id)
 	if !found || c.graph.isFork(at) || at.seq == 1 {

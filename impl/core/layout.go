@@ -14,8 +14,8 @@ import (
 // keys, are read in no order, and are never deleted, so a Store may keep them apart.
 const IndexPrefix = 'i'
 
-// only is the key of a table with one record.
-type only struct{}
+// singleton is the key of a table with one record.
+type singleton struct{}
 
 type flusher interface{ flush([]Write) []Write }
 
@@ -27,10 +27,10 @@ type tables struct {
 	// touched is what Core.Touched returns.
 	touched uint64
 
-	version         *table[only, version]
-	closing         *table[only, closing]
-	identity        *table[only, identity]
-	oldForkLanes    *table[only, []oldForkLane]
+	version         *table[singleton, version]
+	closing         *table[singleton, closing]
+	identity        *table[singleton, identity]
+	oldForkLanes    *table[singleton, []oldForkLane]
 	blocks          *table[uint64, *spec.Block]
 	bodies          *table[bodyKey, *spec.Transaction]
 	proofs          *table[int, spec.Proof]
@@ -67,8 +67,12 @@ func (t *tables) unrecordedList(awaited spec.Dependency) *table[dependencySlot, 
 	return t.named
 }
 
-func newTable[K comparable, V any](in *tables, cacheBytes int, prefix byte, key wire.Layout[K], value wire.Layout[V]) *table[K, V] {
-	t := &table[K, V]{tables: in, prefix: append(slices.Clone(in.scope), prefix), key: key, value: value, cacheBytes: cacheBytes}
+func newTable[K comparable, V any](
+	in *tables, cacheBytes int, prefix byte, key wire.Layout[K], value wire.Layout[V],
+) *table[K, V] {
+	t := &table[K, V]{
+		tables: in, prefix: append(slices.Clone(in.scope), prefix), key: key, value: value, cacheBytes: cacheBytes,
+	}
 	t.bytes = func(V) int { return 2 * itemBytes }
 	in.all = append(in.all, t)
 	return t
@@ -76,7 +80,7 @@ func newTable[K comparable, V any](in *tables, cacheBytes int, prefix byte, key 
 
 func newTables(store Store, cacheBytes, epoch int) *tables {
 	t := &tables{store: store}
-	noKey := func(*wire.Codec, *only) {}
+	noKey := func(*wire.Codec, *singleton) {}
 	t.version = newTable(t, 0, 'V', noKey, versionLayout)
 	t.blocks = newTable(t, cacheBytes, 'b', wire.Uint[uint64], wire.Pointer(wire.Block))
 	t.blocks.bytes = blockBytes
@@ -227,7 +231,7 @@ func carrierLayout(c *wire.Codec, of *carrier) {
 }
 
 func indexLayout(c *wire.Codec, entry *indexEntry) {
-	wire.Uint(c, &entry.phase)
+	wire.Uint(c, &entry.state)
 	carrierLayout(c, &entry.carrier)
 	wire.Round(c, &entry.round)
 	wire.Uint(c, &entry.outcome)

@@ -54,7 +54,8 @@ func (c *Core) withoutRepeats(txs []spec.Transaction) []spec.Transaction {
 	return slices.DeleteFunc(txs, func(tx spec.Transaction) bool {
 		byIndex, byID := spec.Dependency{Index: tx.Index}, spec.Dependency{Index: tx.Index, ID: tx.ID}
 		remaining[byID]--
-		if listed[byID] || remaining[byID] > 0 && slices.ContainsFunc(tx.After, isUnknown) {
+		comesAgain := remaining[byID] > 0
+		if listed[byID] || (comesAgain && slices.ContainsFunc(tx.After, isUnknown)) {
 			return true
 		}
 		listed[byIndex], listed[byID] = true, true

@@ -64,18 +64,19 @@ func (c *Core) park(waiter, awaited spec.Index) {
 
 func (c *Core) judge(tx *spec.Transaction) outcome {
 	for _, d := range tx.After {
-		if other := c.tables.indexes.must(d.Index); d.ID != "" && (other.tx != d.ID || other.outcome == rejected) {
+		other := c.tables.indexes.must(d.Index)
+		if d.ID != "" && (other.tx != d.ID || other.outcome == rejected) {
 			return rejected
 		}
 	}
-	if c.config.Check != nil && !tx.Index.IsReserved() && !c.config.Check(*tx, c.follows(tx)) {
+	if c.config.Check != nil && !tx.Index.IsReserved() && !c.config.Check(*tx, c.lazyPrecedents(tx)) {
 		return rejected
 	}
 	return accepted
 }
 
-// follows puts off loading a transaction for each dependency, which most checks never need.
-func (c *Core) follows(tx *spec.Transaction) func() []spec.Precedent {
+// lazyPrecedents puts off loading a transaction for each dependency, which most checks never need.
+func (c *Core) lazyPrecedents(tx *spec.Transaction) func() []spec.Precedent {
 	if len(tx.After) == 0 {
 		return func() []spec.Precedent { return nil }
 	}
@@ -90,7 +91,7 @@ func (c *Core) precedents(tx *spec.Transaction) []spec.Precedent {
 		precedents = append(precedents, spec.Precedent{
 			Tx:      *winner,
 			Outcome: entry.outcome.public(),
-			Follows: c.follows(winner),
+			Follows: c.lazyPrecedents(winner),
 		})
 	}
 	return precedents

@@ -54,7 +54,7 @@ func (c *Core) storePrematureBallot(ballot spec.Ballot, h *header) {
 	}
 	key := prematureVoteKey{ballot.Index, vote{ballot.Round, ballot.Tx}}
 	voters, _ := c.tables.prematureVotes.get(key)
-	if slices.ContainsFunc(voters, h.follows) {
+	if slices.ContainsFunc(voters, h.hasInChain) {
 		return
 	}
 	voters = append(voters, h.at)
@@ -63,7 +63,7 @@ func (c *Core) storePrematureBallot(ballot spec.Ballot, h *header) {
 	for _, voter := range voters {
 		creators.add(voter.lane)
 	}
-	if c.weights.enough(creators) {
+	if c.weights.isQuorum(creators) {
 		// This takes FTM faults. No later ballot need ever ask for the vote.
 		c.listBallot(ballot, h)
 	}

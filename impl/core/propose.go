@@ -36,7 +36,7 @@ func (q *txQueue) push(tx spec.Transaction) {
 	q.bytes += txBytes(&tx)
 }
 
-// admissible leaves it to the caller to look for the index in the queue.
+// admissible says why an own block cannot carry tx. It does not look for a rival in the queue.
 func (c *Core) admissible(tx *spec.Transaction) error {
 	if err := c.checkOpen(tx.Index); err != nil {
 		return err
@@ -46,14 +46,15 @@ func (c *Core) admissible(tx *spec.Transaction) error {
 	}
 	for _, d := range tx.After {
 		id, queued := c.queue.ids[d.Index]
-		if !(queued && (d.ID == "" || d.ID == id)) && !c.inDAG(d) {
+		inQueue := queued && (d.ID == "" || d.ID == id)
+		if !inQueue && !c.inDAG(d) {
 			return ErrUnknownDependency
 		}
 	}
 	return nil
 }
 
-// Propose is ReceiveEvent: it queues a transaction for the next own block.
+// Propose queues a transaction for the next own block. It is the protocol's ReceiveEvent.
 func (c *Core) Propose(tx spec.Transaction) error {
 	if c.config.Observer {
 		return errors.New("an observer proposes nothing")
@@ -67,7 +68,8 @@ func (c *Core) Propose(tx spec.Transaction) error {
 	if err := c.admissible(&tx); err != nil {
 		return err
 	}
-	if limits := c.config.Limits; len(c.queue.txs) >= limits.QueuedTxs || c.queue.bytes+txBytes(&tx) > limits.QueuedBytes {
+	limits := c.config.Limits
+	if len(c.queue.txs) >= limits.QueuedTxs || c.queue.bytes+txBytes(&tx) > limits.QueuedBytes {
 		return ErrBusy
 	}
 	if c.isBacklogged(&tx) {
@@ -77,7 +79,7 @@ func (c *Core) Propose(tx spec.Transaction) error {
 	return nil
 }
 
-// Tick is TimeExpire: it makes an own block, which is first in Output.Added.
+// Tick makes an own block, which is first in Output.Added. It is the protocol's TimeExpire.
 func (c *Core) Tick() Output { return c.tick(false) }
 
 // TickEarly is Tick for a block that the round clocks do not count, so a host may call it at
@@ -90,7 +92,7 @@ func (c *Core) TickEarly() Output {
 func (c *Core) tick(early bool) Output {
 	assert(!c.config.Observer, "an observer makes no block")
 	if leaves := c.graph.leavesExcept(c.last); len(leaves) > maxParents {
-		c.gatherLeaves(leaves[:maxParents])
+		c.mergeLeaves(leaves[:maxParents])
 	} else {
 		c.makeBlock(leaves, early)
 	}
@@ -118,16 +120,16 @@ func (c *Core) makeBlock(leaves []spec.BlockID, early bool) {
 	c.queue = txQueue{}
 	b := c.newBlock(leaves)
 	b.Early, b.Txs = early, append(carried.txs, c.dueCut()...)
-	b.Ballots, b.Messages = c.protocol.due(early)
+	b.Ballots, b.Messages = c.protocol.castVotes(early)
 	c.addRequests(b, &carried)
 	c.sealAndAdd(b)
 	c.unannounced = false
 }
 
-// gatherLeaves makes a block that only reduces the leaves, since one that named
+// mergeLeaves makes a block that only reduces the leaves, since one that named
 // them all would be invalid. Its view is not the whole DAG, so it has no ballots.
 // With a Limits.Window, only a DAG from before that limit has so many leaves.
-func (c *Core) gatherLeaves(leaves []spec.BlockID) { c.sealAndAdd(c.newBlock(leaves)) }
+func (c *Core) mergeLeaves(leaves []spec.BlockID) { c.sealAndAdd(c.newBlock(leaves)) }
 
 func (c *Core) newBlock(parents []spec.BlockID) *spec.Block {
 	slices.Sort(parents)

@@ -2,8 +2,8 @@ package core
 
 import "casanova/spec"
 
-// protocol is what one of the paper's four builds on the DAG, the queue and the
-// admission of blocks, which they all share.
+// protocol is the part in which the paper's four protocols differ. They share the DAG,
+// the queue and the admission of blocks.
 type protocol interface {
 	// derive works out all that follows from b, the newest block of the DAG.
 	derive(b *spec.Block, h *header, own bool)
@@ -13,18 +13,18 @@ type protocol interface {
 	// wake lets one transaction that waited for a dependency go on, and reports
 	// whether there are others.
 	wake(met spec.Dependency) (more bool)
-	// owed counts the decisions that are owed because of v's blocks.
-	owed(v int) int
-	// due advances the clocks by one own block, whose view is the DAG.
-	due(early bool) ([]spec.Ballot, []spec.Message)
-	// restoreOwnVotes binds the validator to an own block that it had forgotten, before that
-	// is added. The validator must not come to believe that it has said more than the block does.
+	// owedDecisions counts the decisions that are owed because of v's blocks.
+	owedDecisions(v int) int
+	// castVotes advances the clocks by one own block, whose view is the DAG, and returns what that block must carry.
+	castVotes(early bool) ([]spec.Ballot, []spec.Message)
+	// restoreOwnVotes is given an own block that the validator had forgotten, before that is added.
+	// Afterwards the validator contradicts no vote of the block, and assumes none that it lacks.
 	restoreOwnVotes(b *spec.Block, sameView bool)
-	// pursue sees to it that an undecided index with a transaction will be
+	// ensureDecision sees to it that an undecided index with a transaction will be
 	// decided, and reports false if the protocol cannot.
-	pursue(i spec.Index) bool
-	// busy reports whether a decision is owed.
-	busy() bool
+	ensureDecision(i spec.Index) bool
+	// owesDecision reports whether a decision is owed.
+	owesDecision() bool
 }
 
 func newProtocol(c *Core) protocol {
@@ -68,11 +68,13 @@ func (c casanova) tallyOf(tx *spec.Transaction, entry indexEntry, h *header) *ta
 }
 
 func (c casanova) wake(met spec.Dependency) bool { return c.wakeWinner(met.Index) }
-func (c casanova) owed(v int) int                { return c.backlog.carried[v] }
+func (c casanova) owedDecisions(v int) int       { return c.backlog.carried[v] }
 
-func (c casanova) due(early bool) ([]spec.Ballot, []spec.Message) { return c.dueBallots(early), nil }
+func (c casanova) castVotes(early bool) ([]spec.Ballot, []spec.Message) {
+	return c.castBallots(early), nil
+}
 
 func (c casanova) restoreOwnVotes(b *spec.Block, _ bool) { c.restoreBallots(b) }
 
-func (casanova) pursue(spec.Index) bool { return true }
-func (c casanova) busy() bool           { return c.undecided > 0 || c.isEnding() && !c.closing.ended }
+func (casanova) ensureDecision(spec.Index) bool { return true }
+func (c casanova) owesDecision() bool           { return c.undecided > 0 || c.isEnding() && !c.closing.ended }

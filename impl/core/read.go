@@ -38,7 +38,8 @@ func (s readSets[K]) add(key K, id ReadID) {
 }
 
 func (s readSets[K]) remove(key K, id ReadID) {
-	if delete(s[key], id); len(s[key]) == 0 {
+	delete(s[key], id)
+	if len(s[key]) == 0 {
 		delete(s, key)
 	}
 }
@@ -124,9 +125,14 @@ func (c *Core) countAnswers(id ReadID, present spec.BlockID) {
 		}
 	}
 	// While the epoch is ending, its cut may give the index a winner that no answer shows.
-	if c.weights.enough(r.counted) && !c.isEnding() && (!c.Status(r.index).Seen || !c.protocol.pursue(r.index)) {
-		c.finishRead(id, "")
+	if !c.weights.isQuorum(r.counted) || c.isEnding() {
+		return
 	}
+	// An index with a transaction may be decided elsewhere already, so the read waits for the decision.
+	if c.Status(r.index).Seen && c.protocol.ensureDecision(r.index) {
+		return
+	}
+	c.finishRead(id, "")
 }
 
 func (c *Core) finishReadsOf(i spec.Index, winner spec.TxID) {

@@ -85,14 +85,14 @@ func (c *Core) quorumRoundWithin(t *tally, view vectorClock) int {
 			reached[v] = max(reached[v], uint64(entry.round)+1)
 		}
 	}
-	return int(c.weights.raise(0, reached)) - 1
+	return int(c.weights.quorumLevel(0, reached)) - 1
 }
 
 // restoreBallot makes sure that an own ballot is never contradicted, whatever the
 // clocks say: no earlier round, and no second vote in its round.
 func (c *Core) restoreBallot(t *tally, ballot spec.Ballot) {
 	if t.progress.stage == notBegun || t.progress.round < ballot.Round {
-		t.progress = c.enter(ballot.Round)
+		t.progress = c.startOfRound(ballot.Round)
 	}
 	if t.progress.round == ballot.Round && ballot.Tx != "" {
 		t.progress.voted = true

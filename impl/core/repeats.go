@@ -22,10 +22,10 @@ type repeatGroup struct {
 	staying int
 }
 
-// joining remembers what has been worked out for the newest block, since most of
+// repeatMemo remembers what has been worked out for the newest block, since most of
 // its repeats and rivals meet the same few carriers.
-type joining struct {
-	// seeds has the tally of each carrier's riding indexes.
+type repeatMemo struct {
+	// seeds has the tally of each carrier's indexes that are still on the fast path.
 	seeds map[position]*tally
 	// groups has the group that the indexes of each tally join.
 	groups map[*tally]*repeatGroup
@@ -34,13 +34,13 @@ type joining struct {
 // sharedTally is the votes on an index that has one transaction, just before the
 // newest block h.
 func (c *Core) sharedTally(i spec.Index, entry indexEntry, h *header) *tally {
-	if c.joining.seeds == nil {
-		c.joining = joining{map[position]*tally{}, map[*tally]*repeatGroup{}}
+	if c.repeatMemo.seeds == nil {
+		c.repeatMemo = repeatMemo{map[position]*tally{}, map[*tally]*repeatGroup{}}
 	}
-	if entry.phase == tallied {
+	if entry.state == tallied {
 		return c.groupOf[i].tally
 	}
-	seeds := c.joining.seeds
+	seeds := c.repeatMemo.seeds
 	if seeds[entry.at] == nil {
 		attested := c.fastPathScore(entry.at, h)
 		attested.tx = anyTx
@@ -77,7 +77,7 @@ func (c *Core) noteRepeat(i spec.Index, entry indexEntry, h *header) {
 	if shared.isCarriedBy(h, anyTx) {
 		return
 	}
-	groups := c.joining.groups
+	groups := c.repeatMemo.groups
 	if groups[shared] == nil {
 		groups[shared] = &repeatGroup{tally: shared.copyFor(shared.carriers[0])}
 		groups[shared].tally.addCarrier(carrier{tx: anyTx, at: h.at})
@@ -88,8 +88,8 @@ func (c *Core) noteRepeat(i spec.Index, entry indexEntry, h *header) {
 	group.members, c.groupOf[i] = append(group.members, i), group
 	group.staying++
 	c.countCarrier(h.creator())
-	if entry.phase == riding {
-		entry.phase = tallied
+	if entry.state == onFastPath {
+		entry.state = tallied
 		c.tables.indexes.put(i, entry)
 	}
 }
@@ -121,7 +121,7 @@ func (c *Core) advanceRepeats(h *header, own bool) {
 		c.decideGroup(group, spec.FastRound)
 		return true
 	})
-	c.joining = joining{}
+	c.repeatMemo = repeatMemo{}
 }
 
 func (c *Core) decideGroup(group *repeatGroup, round int) {

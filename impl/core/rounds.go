@@ -19,6 +19,7 @@ const (
 	timing
 )
 
+// progress is where this validator stands in the schedule of one index.
 type progress struct {
 	stage stage
 	round int
@@ -26,8 +27,8 @@ type progress struct {
 	voted bool
 }
 
-// dueBallots advances the schedules by one own block, whose view is the DAG.
-func (c *Core) dueBallots(early bool) []spec.Ballot {
+// castBallots advances the schedules by one own block, whose view is the DAG.
+func (c *Core) castBallots(early bool) []spec.Ballot {
 	var ballots []spec.Ballot
 	for _, i := range c.takeTurns((*tally).contested, early) {
 		t := c.tallies[i]
@@ -39,7 +40,7 @@ func (c *Core) dueBallots(early bool) []spec.Ballot {
 	return ballots
 }
 
-// takeTurns returns the indexes that the next own block serves.
+// takeTurns returns the indexes that the next own block serves, and moves them to the back of the line.
 func (c *Core) takeTurns(contestedInView func(*tally) bool, early bool) []spec.Index {
 	c.turns = slices.DeleteFunc(c.turns, func(i spec.Index) bool { return c.tallies[i] == nil || !c.mayServe(i) })
 	waiting := len(c.turns)
@@ -51,7 +52,8 @@ func (c *Core) takeTurns(contestedInView func(*tally) bool, early bool) []spec.I
 	}
 	slices.Sort(c.turns[waiting:])
 	served := slices.Clone(c.turns[:min(len(c.turns), c.config.Committee.MaxBallots)])
-	// Otherwise an index could be served by early blocks alone, and its clock would never run.
+	// An early block leaves the order alone. Otherwise an index could be served by early blocks
+	// only, and its clock would never run.
 	if !early {
 		c.turns = append(c.turns[len(served):], served...)
 	}
@@ -62,45 +64,60 @@ func (c *Core) isTieBreak(round int) bool {
 	return c.config.Committee.Schedule == spec.Live && round >= 2
 }
 
-// enter is the state at the start of a round, before any vote.
-func (c *Core) enter(round int) progress {
+// startOfRound is the state at the start of a round, before any vote.
+func (c *Core) startOfRound(round int) progress {
 	if c.isTieBreak(round) {
 		return progress{stage: gathering, round: round}
 	}
 	return progress{stage: timing, round: round}
 }
 
-// serve is one block's step of a schedule. The numbers are the steps of
-// schedule live; schedule paper is the same without jumps and tie-breaks.
+// roundIsOver reports whether a running clock has reached the length of its round.
+func (c *Core) roundIsOver(p *progress) bool {
+	if c.isTieBreak(p.round) {
+		return p.clock >= 6*(p.round-1)
+	}
+	return p.clock >= p.round+2
+}
+
+// serve advances an index's schedule by one own block, and returns the ballot if one is due.
+// The steps are those of schedule live in spec/protocol.md. Schedule paper is the same, but
+// never catches up with a quorum and has no tie-break rounds.
 func (c *Core) serve(t *tally, early bool) (ballot vote, due bool) {
 	p := &t.progress
 	round := p.round
+	// Step 1: a block that is not early advances a running clock.
 	if p.stage == timing && !early {
-		p.clock++ // 1
-		if c.isTieBreak(round) && p.clock >= 6*(round-1) || !c.isTieBreak(round) && p.clock >= round+2 {
-			round++ // 2
+		p.clock++
+		// Step 2: leave a round that has run out, or that a quorum has left.
+		if c.roundIsOver(p) {
+			round++
 		}
 	}
-	quorumRound := int(c.weights.raise(0, t.reached)) - 1
+	quorumRound := int(c.weights.quorumLevel(0, t.reached)) - 1
 	if c.config.Committee.Schedule == spec.Live {
-		round = max(round, quorumRound) // 2
+		round = max(round, quorumRound)
 	}
+	// Step 3: a new round starts with its clock at 0, and no vote.
 	entering := p.stage == notBegun || round != p.round
 	if entering {
-		*p = c.enter(round) // 3, 4
+		*p = c.startOfRound(round)
 	}
+	// Step 4: a tie-break clock starts once a quorum has entered.
 	if p.stage == gathering && quorumRound >= round {
-		p.stage = timing // 4
+		p.stage = timing
 	}
 	if p.voted {
 		return vote{}, false
 	}
+	// Step 5: a plain round gets its vote at once, and a tie-break round may have to wait.
 	tx := t.choice()
 	if c.isTieBreak(round) {
-		tx = c.tieBreakVote(t) // 5
+		tx = c.tieBreakVote(t)
 	}
 	p.voted = tx != ""
-	return vote{round, tx}, p.voted || entering // 6
+	// Step 6: entering without a vote takes an empty ballot.
+	return vote{round, tx}, p.voted || entering
 }
 
 // tieBreakVote is the transaction to vote for now, or empty to keep waiting.
@@ -109,10 +126,12 @@ func (c *Core) tieBreakVote(t *tally) spec.TxID {
 	coordinator := round % len(c.weights.of)
 	c.countPrematureVotes(t, coordinator, round)
 	for _, s := range t.scoresOf(round) {
-		if _, known := slices.BinarySearch(t.alts, s.tx); known && s.creators.has(coordinator) && t.lockAllows(s.tx) {
+		_, known := slices.BinarySearch(t.alts, s.tx)
+		if known && s.creators.has(coordinator) && t.lockAllows(s.tx) {
 			return s.tx
 		}
 	}
+	// The coordinator waits less, so that the others see its vote before they give up on it.
 	units := 4
 	if c.config.Self == coordinator {
 		units = 2
@@ -123,6 +142,7 @@ func (c *Core) tieBreakVote(t *tally) spec.TxID {
 	return ""
 }
 
+// choice is the transaction of the latest quorum, or else the lowest id.
 func (t *tally) choice() spec.TxID {
 	var best vote
 	for _, s := range t.scores {
@@ -133,6 +153,7 @@ func (t *tally) choice() spec.TxID {
 	return cmp.Or(best.tx, t.alts[0])
 }
 
+// lockAllows reports whether the validator may copy a vote for tx. Only a later quorum overrides a lock.
 func (t *tally) lockAllows(tx spec.TxID) bool {
 	if t.lock.tx == "" || t.lock.tx == tx {
 		return true

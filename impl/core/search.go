@@ -3,7 +3,7 @@ package core
 import "casanova/spec"
 
 // search collects the shunned ancestors of a held block among the held blocks. It
-// goes on as blocks arrive, so each of their parents is looked at once.
+// resumes as blocks arrive, so each of their parents is looked at only once.
 type search struct {
 	target *heldBlock
 	found  map[spec.BlockID]*heldBlock
@@ -89,7 +89,7 @@ func (c *Core) noteEvicted(id spec.BlockID) {
 	}
 }
 
-// restartSearches follows a conviction, after which other blocks need a sponsor.
+// restartSearches is called after a conviction, since the culprit's blocks now need a sponsor too.
 func (c *Core) restartSearches() {
 	for v := range c.sponsors {
 		c.sponsors[v].search = nil

@@ -24,7 +24,7 @@ func TestSpansAreSets(t *testing.T) {
 		for name, c := range map[string][2]spans{
 			"union": {spansOf(x).union(spansOf(y)), spansOf(x | y)},
 			"minus": {spansOf(x).minus(spansOf(y)), spansOf(x &^ y)},
-			"common": {threeOfFour.common([]spans{
+			"common": {threeOfFour.sharedByQuorum([]spans{
 				spansOf(w), spansOf(x), spansOf(y), spansOf(z),
 			}), spansOf(w&x&(y|z) | y&z&(w|x))},
 		} {

@@ -10,29 +10,30 @@ import (
 // built on it. Normally the sponsor's block and all that it lacks are held until
 // their ids link up, and are then admitted together, so that none is left a leaf.
 //
-// A correct sponsor may have built on more than that allows, in a network that
-// once had no limits. Its word for the oldest of them is therefore taken too, on
-// an allowance that is smaller than the one for proven blocks. Whatever liars get
-// into one correct validator that way, it can then sponsor at all the others.
+// In a network that once had no limits, a correct sponsor may have built on more blocks than
+// can be held. So the oldest of them are also admitted on its word alone, from a second and smaller
+// allowance. That one is small enough for a correct validator to sponsor, at all the others,
+// whatever lying sponsors have got it to admit.
 
 // bytesPerBlock is what an allowance earns along with each block.
 const bytesPerBlock = 4 << 10
 
-// spent is how far an allowance is from full. Both its counts must last.
+// spent is how much of an allowance is used. The allowance runs out when either count does.
 type spent struct{ blocks, bytes int }
 
 func (s *spent) add(blocks, bytes int) { s.blocks, s.bytes = s.blocks+blocks, s.bytes+bytes }
-func (s *spent) earn()                 { s.blocks, s.bytes = max(s.blocks-1, 0), max(s.bytes-bytesPerBlock, 0) }
+
+func (s *spent) earn() { s.blocks, s.bytes = max(s.blocks-1, 0), max(s.bytes-bytesPerBlock, 0) }
 
 // sponsor is the state of admission for one validator.
 type sponsor struct {
-	// onWord is spent on what it only claims are ancestors of its block. What is
-	// spent on proven ones is in durable.
+	// onWord is spent on blocks that the validator only claims are ancestors of its own.
+	// durable.sponsored is spent on proven ones.
 	onWord spent
-	// waiting is its latest own block that it sent and that had to wait.
+	// waiting is the latest block that the validator both made and sent, and that had to be held.
 	waiting spec.BlockID
-	// disbelieved is set if its word has been refused since the last own block.
-	disbelieved bool
+	// wordRefused is set if its word has been refused since the last own block.
+	wordRefused bool
 	// search is for its next block, while that is held.
 	search    *search
 	throttled Throttle
@@ -52,16 +53,18 @@ func (c *Core) earnWord() {
 	for v := range c.sponsors {
 		s := &c.sponsors[v]
 		s.onWord.earn()
-		s.disbelieved = false
+		s.wordRefused = false
 		if isStalled {
 			s.onWord, c.sponsored[v] = spent{}, spent{}
 		}
 	}
 }
 
-// isStarving reports whether a block waits for an allowance to refill.
-func (c *Core) isStarving() bool {
-	return slices.ContainsFunc(c.sponsors, func(s sponsor) bool { return s.disbelieved || s.throttled == ThrottledByAllowance })
+// awaitsAllowance reports whether a block waits for an allowance to refill.
+func (c *Core) awaitsAllowance() bool {
+	return slices.ContainsFunc(c.sponsors, func(s sponsor) bool {
+		return s.wordRefused || s.throttled == ThrottledByAllowance
+	})
 }
 
 // takeWord reports whether a peer may vouch for a shunned block, and charges it.
@@ -82,12 +85,12 @@ func (c *Core) takeWord(from int, b *spec.Block) bool {
 		c.grace[from] = max(c.grace[from]-1-blockBytes(b)/(8*bytesPerBlock), 0)
 		return true
 	}
-	s.disbelieved = true
+	s.wordRefused = true
 	return false
 }
 
-// overdraft multiplies the allowance for a block that another validator has passed
-// on. That one may have admitted it on a balance which differs a little from this one's.
+// overdraft multiplies the allowance for a block that another validator has passed on. Balances
+// differ a little between validators, and this one must not refuse what a correct one has admitted.
 const overdraft = 3
 
 // canSponsor reports whether v can pay for the blocks that its search has found. Its
@@ -114,7 +117,8 @@ func (c *Core) admitSponsored(v int) bool {
 	s := &c.sponsors[v]
 	target, blocks := s.search.target, s.search.inOrder()
 	if slices.ContainsFunc(blocks, c.followsAnotherCreator) {
-		// No block has this id. Dropping the target would invite the same search again.
+		// Leave the search waiting for an id that no block has. Dropping the target
+		// would let its sender cause the same search again.
 		s.search.lacking[""] = true
 		return false
 	}
@@ -136,6 +140,6 @@ func (c *Core) followsAnotherCreator(held *heldBlock) bool {
 	if prev := c.held.byID[held.block.Prev]; prev != nil {
 		return prev.block.Creator != held.block.Creator
 	}
-	_, follows := c.graph.follows(held.block)
-	return !follows
+	_, isOwnPrev := c.graph.prevOf(held.block)
+	return !isOwnPrev
 }

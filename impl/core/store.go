@@ -74,7 +74,7 @@ func (c *Core) Flush() []Write {
 	}
 	c.pruneRepeats()
 	if c.closing.votes != nil {
-		c.tables.closing.put(only{}, c.closing)
+		c.tables.closing.put(singleton{}, c.closing)
 	}
 	state := wire.Append(make([]byte, 0, 64+len(c.graph.lanes)*(16+2*len(c.weights.of))), durableLayout, &c.durable)
 	writes := append(make([]Write, 0, 8), Write{slices.Clone(c.tables.durableKey), state})
@@ -86,19 +86,20 @@ func (c *Core) Flush() []Write {
 
 // begin makes the state of an empty DAG.
 func (c *Core) begin() {
-	c.tables.version.put(only{}, version{storeVersion, c.config.Epoch})
-	c.tables.identity.put(only{}, c.identity())
+	c.tables.version.put(singleton{}, version{storeVersion, c.config.Epoch})
+	c.tables.identity.put(singleton{}, c.identity())
 	size := len(c.weights.of)
 	c.graph, c.backlog.carried = newGraph(size), make([]int, size)
 	c.sponsored, c.grace = make([]spent, size), make([]int, size)
 }
 
 func (c *Core) load() {
-	stored, found := c.tables.version.get(only{})
+	stored, found := c.tables.version.get(singleton{})
 	format, epoch := stored.format, stored.epoch
 	switch {
 	case found && format != 1 && format != storeVersion:
-		panic(&StoreError{fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", format, storeVersion)})
+		err := fmt.Errorf("it has format version %d, and this build reads versions 1 and %d", format, storeVersion)
+		panic(&StoreError{err})
 	case c.config.Epoch == epoch+1:
 		c.beginEpoch()
 	case c.config.Epoch < 0 || c.config.Epoch > epoch:
@@ -108,7 +109,7 @@ func (c *Core) load() {
 			panic(&StoreError{errors.New("it has state but no format version")})
 		}
 		c.begin()
-	case !reflect.DeepEqual(c.tables.identity.must(only{}), c.identity()):
+	case !reflect.DeepEqual(c.tables.identity.must(singleton{}), c.identity()):
 		panic(&StoreError{errors.New("it belongs to another validator or committee")})
 	case format == 1:
 		c.upgradeDurable()
@@ -116,7 +117,7 @@ func (c *Core) load() {
 		c.durable = c.tables.mustFetchDurable(durableLayout)
 	}
 	c.isRetired = c.config.Epoch < epoch
-	c.closing, _ = c.tables.closing.get(only{})
+	c.closing, _ = c.tables.closing.get(singleton{})
 	c.graph.tables = c.tables
 	c.graph.upgradeOldForks()
 	if format == 1 {

@@ -37,14 +37,14 @@ func (c *Core) Extend(f *Frontier, ids []spec.BlockID) {
 	}
 }
 
-// Lacking returns the numbers of the oldest blocks, up to limit, that are in the
-// past of a wanted block and outside f. Sent in this order, none has to wait for
-// a parent.
+// Lacking finds what to send a peer that has f and wants some blocks: those of their past that
+// are outside f. It returns the numbers of the oldest, up to limit. Sent in this order, none
+// has to wait for a parent.
 func (c *Core) Lacking(f Frontier, wanted []spec.BlockID, limit int) []uint64 {
 	var goal Frontier
 	c.Extend(&goal, wanted)
 	c.Extend(&f, nil)
-	// Within a run, blocks are in the order of their numbers. This merges the runs.
+	// A run is a stretch of one lane, so its blocks are in the order of their numbers. This merges the runs.
 	type run struct {
 		next *header
 		last uint64
@@ -97,13 +97,13 @@ func (c *Core) Enough(member func(v int) bool) bool {
 			set.add(v)
 		}
 	}
-	return c.weights.enough(set)
+	return c.weights.isQuorum(set)
 }
 
 // Backlog counts the queued transactions and, while the protocol owes any
 // decision, the undecided indexes of the DAG.
 func (c *Core) Backlog() (queued, undecided int) {
-	if c.protocol.busy() {
+	if c.protocol.owesDecision() {
 		undecided = c.undecided
 	}
 	return len(c.queue.txs), undecided

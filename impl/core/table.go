@@ -20,8 +20,8 @@ type table[K comparable, V any] struct {
 	// an older version.
 	upgrade func(K) (V, bool)
 
-	// flushed is the last Flush's changes, if they were too many for the cache.
-	// Keeping them as they are costs nothing per record.
+	// changes has what the next Flush writes. flushed has what the last one wrote, if that was
+	// too much for the cache: keeping the set as it is costs nothing per record.
 	changes, flushed changeSet[K, V]
 
 	// The cache has two generations. When the young one is full, the old one is
@@ -110,7 +110,8 @@ func (t *table[K, V]) delete(key K) { t.changes.set(change[K, V]{key: key}) }
 
 func (t *table[K, V]) remember(key K, value V) {
 	size := t.bytes(value)
-	if t.youngBytes += size; 2*t.youngBytes > t.cacheBytes {
+	t.youngBytes += size
+	if 2*t.youngBytes > t.cacheBytes {
 		clear(t.old)
 		t.old, t.young, t.youngBytes = t.young, t.old, size
 	}
@@ -136,7 +137,8 @@ func (t *table[K, V]) flush(writes []Write) []Write {
 			t.remember(changed.key, changed.value)
 		}
 	}
-	if t.flushed.reset(); !cacheable && t.cacheBytes > 0 {
+	t.flushed.reset()
+	if !cacheable && t.cacheBytes > 0 {
 		t.flushed, t.changes = t.changes, t.flushed
 	}
 	t.changes.reset()
@@ -154,7 +156,8 @@ func (t *table[K, V]) encodeChanges(writes []Write) []Write {
 		changed := &t.changes.list[at]
 		key := wire.AppendWith(&t.encoder, append(free, t.prefix...), t.key, &changed.key)
 		write := Write{Key: slices.Clip(key)}
-		if free = key[len(key):]; changed.present {
+		free = key[len(key):]
+		if changed.present {
 			value := wire.AppendWith(&t.encoder, free, t.value, &changed.value)
 			write.Value, free = slices.Clip(value), value[len(value):]
 		}

@@ -13,17 +13,23 @@ type vote struct {
 	tx    spec.TxID
 }
 
-// outranks orders votes as choice and the lock do.
+// outranks prefers the higher round, and within a round the lower id. Any vote outranks no vote.
 func (v vote) outranks(other vote) bool {
-	return other.tx == "" || v.round > other.round || v.round == other.round && v.tx < other.tx
+	if other.tx == "" || v.round > other.round {
+		return true
+	}
+	return v.round == other.round && v.tx < other.tx
 }
 
+// score is the support for one vote.
 type score struct {
 	vote
 	// voters has at least the first voting block of each chain; later ones add nothing.
-	voters    []position
-	creators  validatorSet
-	isQuorum  bool
+	voters []position
+	// creators made the voters, and isQuorum is set once they weigh FTM.
+	creators validatorSet
+	isQuorum bool
+	// observers have observed the quorum. Once they weigh FTM, the index is decided.
 	observers validatorSet
 }
 
@@ -37,15 +43,17 @@ type roundEntry struct {
 type tally struct {
 	// carriers leaves out a block that repeats a transaction of its own chain.
 	carriers []carrier
-	alts     []spec.TxID // sorted
-	scores   []*score    // by round, then id
-	entries  []roundEntry
+	alts     []spec.TxID  // the rival transactions, sorted
+	scores   []*score     // by round, then id
+	entries  []roundEntry // in the order of adding
 	// reached[v] is 1 more than the highest round of v's ballots, or 0.
-	reached  []uint64
+	reached []uint64
+	// lock is the highest vote that an own block has observed.
 	lock     vote
 	progress progress
-	hasTurn  bool
-	side     sideRun
+	// hasTurn is set once the index is in durable.turns.
+	hasTurn bool
+	side    sideRun
 
 	// The rest is not part of the stored record.
 	index     spec.Index
@@ -57,7 +65,12 @@ func (t *tally) contested() bool { return len(t.alts) >= 2 || len(t.side.request
 // isCarriedBy reports whether h's chain has carried a transaction before. To
 // carry it again changes no vote.
 func (t *tally) isCarriedBy(h *header, tx spec.TxID) bool {
-	return slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == tx && h.follows(of.at) })
+	return slices.ContainsFunc(t.carriers, func(of carrier) bool { return of.tx == tx && h.hasInChain(of.at) })
+}
+
+// isCarriedWithin reports whether a past has any transaction of the index.
+func (t *tally) isCarriedWithin(past vectorClock) bool {
+	return slices.ContainsFunc(t.carriers, func(of carrier) bool { return past.covers(of.at) })
 }
 
 func (t *tally) addCarrier(next carrier) {
@@ -95,8 +108,8 @@ func (t *tally) scoresOf(round int) []*score {
 	return t.scores[from:to]
 }
 
-// openTally gives an index a tally of its own, which starts from a tally of
-// round -1 that it shared with others. See repeats.go.
+// openTally gives an index a tally of its own. That starts as a copy of shared, which has
+// the attestations so far: see repeats.go.
 func (c *Core) openTally(i spec.Index, entry indexEntry, shared *tally) {
 	t := shared.copyFor(entry.carrier)
 	t.reached = make([]uint64, len(c.weights.of))
@@ -106,7 +119,7 @@ func (c *Core) openTally(i spec.Index, entry indexEntry, shared *tally) {
 }
 
 func (c *Core) keepTally(i spec.Index, entry indexEntry, t *tally) {
-	entry.phase, t.index = tallied, i
+	entry.state, t.index = tallied, i
 	c.tables.indexes.put(i, entry)
 	c.tallies[i], c.tallied = t, append(c.tallied, i)
 }
@@ -127,10 +140,11 @@ func (c *Core) countVote(t *tally, v vote, voter *header) {
 	s := c.scoreOf(t, v)
 	earlier := s.voters
 	if voter.isFork() {
-		// A needless voter does no harm, and a search through every fork would.
+		// Search only the latest voters. A needless entry does no harm, but a faulty validator
+		// could make a search through all its forks slow.
 		earlier = earlier[max(len(earlier)-len(c.weights.of), 0):]
 	}
-	if !slices.ContainsFunc(earlier, voter.follows) {
+	if !slices.ContainsFunc(earlier, voter.hasInChain) {
 		c.addVoter(s, voter.at)
 	}
 }
@@ -138,7 +152,7 @@ func (c *Core) countVote(t *tally, v vote, voter *header) {
 func (c *Core) addVoter(s *score, voter position) {
 	s.voters = append(s.voters, voter)
 	s.creators.add(c.graph.creator(voter))
-	s.isQuorum = c.weights.enough(s.creators)
+	s.isQuorum = c.weights.isQuorum(s.creators)
 }
 
 func (c *Core) countBallot(t *tally, ballot spec.Ballot, h *header) {
@@ -157,7 +171,7 @@ func (c *Core) countBallot(t *tally, ballot spec.Ballot, h *header) {
 func (c *Core) chainRound(t *tally, h *header) int {
 	premature := c.prematureRound(t, h.chain.trunk)
 	for _, entry := range slices.Backward(t.entries) {
-		if h.follows(entry.at) {
+		if h.hasInChain(entry.at) {
 			return max(entry.round, premature)
 		}
 	}
@@ -207,7 +221,7 @@ func (c *Core) observe(t *tally, round int, h *header, own bool) *score {
 			t.lock = s.vote
 		}
 		s.observers.add(observer)
-		if c.weights.enough(s.observers) {
+		if c.weights.isQuorum(s.observers) {
 			return s
 		}
 	}
@@ -221,7 +235,7 @@ func (c *Core) quorumWithin(past vectorClock, s *score) bool {
 			seen.add(c.graph.creator(voter))
 		}
 	}
-	return c.weights.enough(seen)
+	return c.weights.isQuorum(seen)
 }
 
 func (c *Core) closeTally(t *tally, won vote) {

@@ -69,16 +69,17 @@ func (c *Core) upgradeDurable() {
 			g.forks.observed[v] = append(g.forks.observed[v], old.upTo(observed)...)
 		}
 	}
-	g.lanes, g.forks.leaves, g.forks.settled = slices.Clone(g.lanes[:size]), unite(g.forks.leaves), unite(g.forks.settled)
+	g.lanes = slices.Clone(g.lanes[:size])
+	g.forks.leaves, g.forks.settled = unite(g.forks.leaves), unite(g.forks.settled)
 	for v, observed := range g.forks.observed {
 		g.forks.observed[v] = unite(observed).minus(g.forks.settled)
 	}
 	c.backlog.carried, c.sponsored = make([]int, size), make([]spent, size)
 	// A peer may have admitted any number of forks, before it was upgraded too.
 	c.grace = slices.Repeat([]int{2 * maxParents}, size)
-	c.tables.version.put(only{}, version{format: storeVersion})
+	c.tables.version.put(singleton{}, version{format: storeVersion})
 	if len(forks) > 0 {
-		c.tables.oldForkLanes.put(only{}, forks)
+		c.tables.oldForkLanes.put(singleton{}, forks)
 	}
 }
 
@@ -97,7 +98,7 @@ func (g *graph) deriveBuiltOn() {
 func (g *graph) upgradeOldForks() {
 	t := g.tables
 	if g.forks.length > 0 {
-		g.oldForks, _ = t.oldForkLanes.get(only{})
+		g.oldForks, _ = t.oldForkLanes.get(singleton{})
 	}
 	if len(g.oldForks) == 0 {
 		return

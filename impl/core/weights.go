@@ -15,7 +15,7 @@ func (s *validatorSet) add(v int)      { s[v/64] |= 1 << (v % 64) }
 func (s *validatorSet) remove(v int)   { s[v/64] &^= 1 << (v % 64) }
 func (s *validatorSet) has(v int) bool { return v != nobody && s[v/64]&(1<<(v%64)) != 0 }
 
-// weights answers every question of the form "is this enough?".
+// weights has every threshold of the protocol. ftm, the fault-tolerant majority, is the weight of a quorum.
 type weights struct {
 	of       []int64
 	ftm      int64
@@ -30,7 +30,7 @@ func newWeights(c spec.Committee) weights {
 	return w
 }
 
-func (w weights) enough(set validatorSet) bool    { return w.sum(set) >= w.ftm }
+func (w weights) isQuorum(set validatorSet) bool  { return w.sum(set) >= w.ftm }
 func (w weights) allButF(set validatorSet) bool   { return w.sum(set) >= w.total-w.f }
 func (w weights) moreThanF(set validatorSet) bool { return w.sum(set) > w.f }
 
@@ -43,13 +43,15 @@ func (w weights) sum(set validatorSet) (sum int64) {
 	return sum
 }
 
-// raise returns the highest level that validators weighing FTM have reached,
+// quorumLevel returns the highest level that validators weighing FTM have reached,
 // or floor if that is higher.
-func (w weights) raise(floor uint64, levels []uint64) uint64 { return w.climb(floor, levels, w.ftm) }
+func (w weights) quorumLevel(floor uint64, levels []uint64) uint64 {
+	return w.levelReachedBy(floor, levels, w.ftm)
+}
 
-// climb is raise for any weight. Levels rise a little at a time, so climbing
+// levelReachedBy is quorumLevel for any weight. Levels rise a little at a time, so climbing
 // from the last answer is cheaper than sorting.
-func (w weights) climb(floor uint64, levels []uint64, needed int64) uint64 {
+func (w weights) levelReachedBy(floor uint64, levels []uint64, needed int64) uint64 {
 	for {
 		var above int64
 		next := uint64(math.MaxUint64)
@@ -66,8 +68,8 @@ func (w weights) climb(floor uint64, levels []uint64, needed int64) uint64 {
 	}
 }
 
-// common returns the numbers that are in the sets of validators weighing FTM.
-func (w weights) common(sets []spans) spans {
+// sharedByQuorum returns the numbers that are in the sets of validators weighing FTM.
+func (w weights) sharedByQuorum(sets []spans) spans {
 	type edge struct {
 		at     uint64
 		weight int64

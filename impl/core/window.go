@@ -14,8 +14,9 @@ import (
 // admitted, another can admit at once, in the same order. A faulty creator cannot
 // get ahead at one of them, and leave the others to catch up.
 
-// window is one validator's. A restart forgets its sizes, and so admits a little more.
+// window is the flow control of one validator. A restart forgets the sizes, and so admits a little more.
 type window struct {
+	// answered is how many of the lane's blocks were answered when that was last worked out. It never falls.
 	answered uint64
 	// totals has the bytes of the lane up to each of its latest blocks, the newest last.
 	totals []int
@@ -35,8 +36,8 @@ func (c *Core) enterWindow(b *spec.Block, h *header) {
 	}
 }
 
-// after measures the blocks of v's lane that follow a level.
-func (c *Core) after(v int, level uint64) (blocks, bytes int) {
+// sizeAfter measures v's lane without its first level blocks.
+func (c *Core) sizeAfter(v int, level uint64) (blocks, bytes int) {
 	blocks = int(c.graph.lanes[v].length - level)
 	if totals := c.windows[v].totals; len(totals) > 0 {
 		bytes = totals[len(totals)-1] - totals[max(len(totals)-1-blocks, 0)]
@@ -44,11 +45,11 @@ func (c *Core) after(v int, level uint64) (blocks, bytes int) {
 	return blocks, bytes
 }
 
-// inWindow measures v's unanswered blocks.
-func (c *Core) inWindow(v int) (blocks, bytes int) {
+// unansweredSize measures v's unanswered blocks.
+func (c *Core) unansweredSize(v int) (blocks, bytes int) {
 	w := &c.windows[v]
-	w.answered = c.weights.climb(w.answered, c.graph.lanes[v].builtOn, c.weights.f+1)
-	return c.after(v, w.answered)
+	w.answered = c.weights.levelReachedBy(w.answered, c.graph.lanes[v].builtOn, c.weights.f+1)
+	return c.sizeAfter(v, w.answered)
 }
 
 // Unanswered is how many of the latest own blocks validators weighing FTM have
@@ -57,7 +58,7 @@ func (c *Core) Unanswered() uint64 {
 	if c.config.Observer {
 		return 0
 	}
-	return c.last.seq - c.weights.raise(0, c.graph.lanes[c.config.Self].builtOn)
+	return c.last.seq - c.weights.quorumLevel(0, c.graph.lanes[c.config.Self].builtOn)
 }
 
 // isStalled reports whether the others have long failed to answer. The limits
@@ -73,7 +74,7 @@ func (c *Core) throttle(b *spec.Block, since uint64) Throttle {
 	if limits.Window == 0 || b.Creator == c.config.Self {
 		return ""
 	}
-	blocks, bytes := c.inWindow(b.Creator)
+	blocks, bytes := c.unansweredSize(b.Creator)
 	if blocks >= limits.Window || bytes >= limits.windowBytes() {
 		// After a long partition, everybody's answers lie beyond everybody's window.
 		if !c.isStalled() || uint64(blocks) >= 2*c.Unanswered() {
@@ -81,11 +82,12 @@ func (c *Core) throttle(b *spec.Block, since uint64) Throttle {
 		}
 	}
 	isRequest := func(m spec.Message) bool { return m.Kind == spec.Request }
-	// A closed validator's backlog may never fall, and its cut is what ends that.
+	// A closed validator's backlog stays until a cut is decided, so its cut must not wait for that backlog.
 	isLoneCut := len(b.Txs) == 1 && b.Txs[0].Index == c.cutIndex
-	addsWork := len(b.Txs) > 0 && !isLoneCut || slices.ContainsFunc(b.Messages, isRequest)
+	addsWork := (len(b.Txs) > 0 && !isLoneCut) || slices.ContainsFunc(b.Messages, isRequest)
 	// The wait has an end, since deciding the backlog may take the creator's own votes.
-	if addsWork && c.ticks-since < limits.backlogTicks() && c.protocol.owed(b.Creator) >= limits.Backlog {
+	mayWait := c.ticks-since < limits.backlogTicks()
+	if addsWork && mayWait && c.protocol.owedDecisions(b.Creator) >= limits.Backlog {
 		return ThrottledByBacklog
 	}
 	return ""
@@ -98,7 +100,7 @@ func (c *Core) WithinWindow(b *spec.Block) bool {
 		return false
 	}
 	limits := c.config.Limits
-	blocks, bytes := c.inWindow(b.Creator)
+	blocks, bytes := c.unansweredSize(b.Creator)
 	return limits.Window == 0 || blocks < limits.Window && bytes < limits.windowBytes()
 }
 
@@ -109,8 +111,9 @@ func (c *Core) wouldFillOwnWindow() bool {
 	if limits.Window == 0 {
 		return false
 	}
-	_, bytes := c.inWindow(self)
-	return bytes+c.queue.bytes >= limits.windowBytes()*3/4 || c.protocol.owed(self)+len(c.queue.txs) >= limits.Backlog
+	_, bytes := c.unansweredSize(self)
+	return bytes+c.queue.bytes >= limits.windowBytes()*3/4 ||
+		c.protocol.owedDecisions(self)+len(c.queue.txs) >= limits.Backlog
 }
 
 // owesAnswer reports whether a quarter of somebody's window is outside the past
@@ -121,7 +124,7 @@ func (c *Core) owesAnswer() bool {
 		return false
 	}
 	for v := range c.windows {
-		blocks, bytes := c.after(v, c.graph.lanes[v].builtOn[c.config.Self])
+		blocks, bytes := c.sizeAfter(v, c.graph.lanes[v].builtOn[c.config.Self])
 		if blocks >= max(limits.Window/4, 2) || bytes >= limits.windowBytes()/4 {
 			return true
 		}

@@ -52,17 +52,18 @@ type header struct {
 func (h *header) creator() int { return h.chain.trunk.lane }
 func (h *header) isFork() bool { return h.at != h.chain.trunk }
 
-// follows reports whether the block at p is in h's chain.
-func (h *header) follows(p position) bool {
+// hasInChain reports whether the block at p is in h's chain.
+func (h *header) hasInChain(p position) bool {
 	if p.lane < len(h.past.lanes) {
 		return p.lane == h.creator() && p.seq <= h.chain.trunk.seq
 	}
 	return h.chain.forks.has(p.seq)
 }
 
-// spanCount is what makes one header larger, and slower to merge, than another.
+// spanCount measures what forks add to a header's size, and to the time that merging it takes.
 func (h *header) spanCount() int { return len(h.past.forks) + len(h.chain.forks) }
 
+// raiseAll makes each level at least its counterpart in to.
 func raiseAll(levels, to []uint64) {
 	for at, level := range to {
 		levels[at] = max(levels[at], level)

@@ -6,17 +6,17 @@ import (
 	"casanova/spec"
 )
 
-// voteNews remembers what WantsEarlyBlock found, since it is asked after every input.
-type voteNews struct {
-	// height is 1 more than that of the DAG which it holds for.
+// earlyBlockMemo remembers what WantsEarlyBlock found, since it is asked after every input.
+type earlyBlockMemo struct {
+	// height is 1 more than that of the DAG at the time, so the zero value matches no DAG.
 	height uint64
-	any    bool
+	wanted bool
 }
 
 // Conflicts counts the contested indexes.
 func (c *Core) Conflicts() (count int) {
 	if c.config.Committee.Protocol == spec.Casanova && c.closing.votes == nil {
-		// Only a rival opens a tally, but for the cut.
+		// Before any change, only a rival opens a tally.
 		return len(c.tallied)
 	}
 	for _, i := range c.tallied {
@@ -37,17 +37,18 @@ func (c *Core) WantsEarlyBlock() bool {
 	if c.config.Committee.Protocol != spec.Casanova || c.config.Observer {
 		return false
 	}
-	if c.voteNews.height != c.graph.height+1 {
-		c.voteNews = voteNews{c.graph.height + 1, c.wouldObserve() || c.wouldCastBallot()}
+	if c.earlyBlockMemo.height != c.graph.height+1 {
+		c.earlyBlockMemo = earlyBlockMemo{c.graph.height + 1, c.wouldObserve() || c.wouldCastBallot()}
 	}
-	return c.voteNews.any
+	return c.earlyBlockMemo.wanted
 }
 
 func (c *Core) wouldObserve() bool {
 	isUnobserved := func(s *score) bool { return s.isQuorum && !s.observers.has(c.config.Self) }
 	return slices.ContainsFunc(c.tallied, func(i spec.Index) bool {
 		t := c.tallies[i]
-		return c.mayServe(i) && t.progress.stage != notBegun && slices.ContainsFunc(t.scoresOf(t.progress.round), isUnobserved)
+		isServed := c.mayServe(i) && t.progress.stage != notBegun
+		return isServed && slices.ContainsFunc(t.scoresOf(t.progress.round), isUnobserved)
 	})
 }
 
@@ -68,5 +69,6 @@ func (c *Core) wouldCastBallot() bool {
 		}
 	}
 	// Any index that joins the list gets a ballot, unless it was served before a loss of data.
-	return room > 0 && slices.ContainsFunc(c.tallied, func(i spec.Index) bool { return !c.tallies[i].hasTurn && c.isConflict(i) })
+	isNew := func(i spec.Index) bool { return !c.tallies[i].hasTurn && c.isConflict(i) }
+	return room > 0 && slices.ContainsFunc(c.tallied, isNew)
 }
