@@ -42,7 +42,9 @@ func TestAPaymentNamesItsAmountAndRefusesBadAccounts(t *testing.T) {
 			http.Error(w, `{"error": {"code": "not_found"}}`, http.StatusNotFound)
 			return
 		}
-		fmt.Fprintf(w, `{"balance": 999, "next": 0, "network": "%064d", "results": [{"state": "won", "outcome": "accepted"}]}`, 0)
+		const reply = `{"balance": 999, "next": 0, "network": "%064d", ` +
+			`"results": [{"state": "won", "outcome": "accepted"}]}`
+		fmt.Fprintf(w, reply, 0)
 	}))
 	defer validator.Close()
 	pay := func(to string, flags ...string) outcome {

@@ -3,7 +3,8 @@ package cli
 import "casanova/checker/conform/adapter"
 
 func init() {
-	register[adapterCommand](groupJudge, "adapter", "Serve the production core over the adapter protocol, on standard input and output.")
+	register[adapterCommand](groupJudge, "adapter",
+		"Serve the production core over the adapter protocol, on standard input and output.")
 }
 
 type adapterCommand struct{}

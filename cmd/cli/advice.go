@@ -7,21 +7,20 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"casanova/impl/certified"
 	"casanova/impl/client"
 )
 
-// inconclusiveIfUnanswered reports a client command's error with advice, and
-// tells "try again" from "this request is wrong".
-func inconclusiveIfUnanswered(c *console, err error) error {
+// reportClientError prints a client command's error with advice, and returns its exit code:
+// inconclusive if trying again may help, and bad input if the request itself is wrong.
+func reportClientError(c *console, err error) error {
 	if _, reported := errors.AsType[exitCode](err); reported || err == nil {
 		return err
 	}
 	code, advice := diagnose(err)
-	// The error may quote whatever answered.
+	// The error may quote whatever answered, so it goes through printLines.
 	lines := []string{"casanova: " + err.Error()}
 	if advice != "" {
 		lines = append(lines, advice)
@@ -32,13 +31,14 @@ func inconclusiveIfUnanswered(c *console, err error) error {
 
 func diagnose(err error) (code exitCode, advice string) {
 	if errors.Is(err, certified.ErrNoAnswer) {
-		return exitInconclusive, "Check that --api lists a correct validator of this network, with commas between the URLs."
+		return exitInconclusive,
+			"Check that --api lists a correct validator of this network, with commas between the URLs."
 	}
 	if refusal, refused := errors.AsType[*client.Error](err); refused {
-		switch {
-		case slices.Contains([]string{client.CodeBusy, client.CodeUnavailable, client.CodeOutcomeUnknown}, refusal.Code):
+		switch refusal.Code {
+		case client.CodeBusy, client.CodeUnavailable, client.CodeOutcomeUnknown:
 			return exitInconclusive, ""
-		case refusal.Code == "unauthorized":
+		case "unauthorized":
 			return exitBadInput, "Give the validator's token with --token-file."
 		}
 		return exitBadInput, ""
@@ -50,7 +50,7 @@ func diagnose(err error) (code exitCode, advice string) {
 	if advice := setupAdvice(failed.Err); advice != "" {
 		return exitBadInput, advice
 	}
-	// It does not say "repeat", which would make wallet pay pay twice.
+	// The advice must not say "repeat": a repeated wallet pay would pay twice.
 	return exitInconclusive, "No answer came. Check that the validator runs and can be reached at --api."
 }
 
@@ -75,7 +75,8 @@ func setupAdvice(err error) string {
 	case untrusted:
 		return "The certificate is not trusted. Give the validator's certificate, or its issuer's, with --ca."
 	case notHTTP:
-		return "That port does not speak plain HTTP. Check that --api names the API's port, and whether it needs https://."
+		return "That port does not speak plain HTTP. " +
+			"Check that --api names the API's port, and whether it needs https://."
 	case notTLS, rejected, badAddress:
 		return "Check that --api names the API's port, and not the one for peers or another service's."
 	}

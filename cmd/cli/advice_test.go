@@ -58,7 +58,9 @@ func TestEveryClientCommandSaysWhyNoValidatorAnswered(t *testing.T) {
 	expired, expiredCA := serveTLS(t, loopback, time.Unix(1, 0))
 	misnamed, misnamedCA := serveTLS(t, net.IPv6loopback, tomorrow)
 	page := serveReply(t, 200, "<h1>Log in</h1>", nil)
+	cutOff := serveReply(t, 200, "{", http.Header{"Content-Length": {"9"}, "Content-Type": {"application/x-ndjson"}})
 	const hostile = `{"error":{"code":"forbidden","message":"\u001b[2J"}}`
+	escapes := serveReply(t, 403, hostile, http.Header{"X-Content-Type-Options": {"nosniff"}})
 	for name, c := range map[string]struct {
 		flags  []string
 		code   exitCode
@@ -69,8 +71,8 @@ func TestEveryClientCommandSaysWhyNoValidatorAnswered(t *testing.T) {
 		"404":          {[]string{serveReply(t, 404, "none", nil)}, exitBadInput, "not a validator's"},
 		"409":          {[]string{serveReply(t, 409, "taken", nil)}, exitBadInput, "not a validator's"},
 		"502":          {[]string{serveReply(t, 502, "down", nil)}, exitInconclusive, "proxy"},
-		"cut":          {[]string{serveReply(t, 200, "{", http.Header{"Content-Length": {"9"}, "Content-Type": {"application/x-ndjson"}})}, exitInconclusive, "cut off"},
-		"escapes":      {[]string{serveReply(t, 403, hostile, http.Header{"X-Content-Type-Options": {"nosniff"}})}, exitBadInput, "\uFFFD[2J"},
+		"cut":          {[]string{cutOff}, exitInconclusive, "cut off"},
+		"escapes":      {[]string{escapes}, exitBadInput, "\uFFFD[2J"},
 		"no --ca":      {[]string{secure}, exitBadInput, "with --ca"},
 		"wrong --ca":   {[]string{secure, "--ca", misnamedCA}, exitBadInput, "with --ca"},
 		"expired":      {[]string{expired, "--ca", expiredCA}, exitBadInput, "Renew"},

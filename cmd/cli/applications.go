@@ -15,7 +15,7 @@ import (
 	"casanova/impl/node"
 )
 
-// applicationNames has the default first.
+// applicationNames lists the built-in applications and those given to Main, with the default first.
 func (c *console) applicationNames() []string {
 	builtIn, own := []string{registerapp.Name, ledger.Name, records.Name}, slices.Sorted(maps.Keys(c.applications))
 	if len(own) == 1 {
@@ -28,7 +28,8 @@ func (c *console) nodeOptions(dir string) node.Options {
 	return node.Options{Dir: dir, Applications: c.applications}
 }
 
-// ownSettings reads the settings of an application given to Main, and has it check them. The path may be empty.
+// ownSettings reads the settings of an application given to Main, and has its factory check them.
+// The path may be empty. For a built-in application it returns nil.
 func (c *console) ownSettings(name, path string) (settings json.RawMessage, err error) {
 	factory := c.applications[name]
 	switch {

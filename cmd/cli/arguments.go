@@ -20,9 +20,10 @@ func newParser(c *console, options ...kong.Option) *kong.Kong {
 	return kong.Must(&struct{}{}, options...)
 }
 
-// parse returns the command to run, unless a part of args would go unused.
+// parse returns the command to run. It fails if any part of args would go unused.
 func parse(c *console, args []string) (*kong.Context, error) {
-	// As a flag of every command, it would let "put lock --version" exit 0.
+	// --version counts only as the first argument. As a flag of every command, it would let
+	// "put lock --version" exit 0 without writing.
 	if len(args) > 0 && args[0] == "--version" {
 		args = append([]string{"version"}, args[1:]...)
 	}
@@ -41,7 +42,7 @@ func parse(c *console, args []string) (*kong.Context, error) {
 	}
 	switch {
 	case helped && slices.ContainsFunc(parsed.Path, func(step *kong.Path) bool { return step.Positional != nil }):
-		// The -h may be a script's value, and exit code 0 would say that it won or held.
+		// The -h may be a value that a script passed, and the script would take exit code 0 for success.
 		return nil, errors.New("nothing was done, since -h or --help came with arguments; " +
 			"put -- before an argument that starts with a dash")
 	case helped:

@@ -46,7 +46,8 @@ func TestEveryNumericFlagTakesOnlyBase10(t *testing.T) {
 
 func TestALeadingZeroIsNotOctal(t *testing.T) {
 	t.Chdir(t.TempDir())
-	casanova(t, "", "init", "--dir", "ann", "--name", "ann", "--address", "a:1", "--weight", "0100").expect(t, exitHolds)
+	casanova(t, "", "init", "--dir", "ann", "--name", "ann", "--address", "a:1", "--weight", "0100").
+		expect(t, exitHolds)
 	if card, _ := os.ReadFile("ann/member.json"); !strings.Contains(string(card), `"weight": 100,`) {
 		t.Errorf("%s", card)
 	}

@@ -19,7 +19,8 @@ type auditCommand struct {
 }
 
 func (*auditCommand) Help() string {
-	return `Reports every equivocation, and for other validators the first block with a wrong ballot, message or attestation, in each epoch. Exits 1 if there is any fault.
+	return `Reports every equivocation, and for other validators the first block with a wrong ballot, ` +
+		`message or attestation, in each epoch. Exits 1 if there is any fault.
 
 Example:
 
@@ -81,11 +82,12 @@ func (cmd *auditCommand) printFault(out io.Writer, epochs []*traces.DAG, fault s
 	if cmd.JSON {
 		return writeJSON(out, line)
 	}
-	_, err := fmt.Fprintf(out, "%s, block %s%s: %s: %s\n", shown(name), shown(fault.Block), where, fault.Kind, fault.Detail)
+	_, err := fmt.Fprintf(out, "%s, block %s%s: %s: %s\n",
+		shown(name), shown(fault.Block), where, fault.Kind, fault.Detail)
 	return err
 }
 
-// printCulprits weighs each epoch's apart, since f bounds each committee on its own.
+// printCulprits prints the weight of the convicted validators for each epoch, since each committee has its own f.
 func printCulprits(out io.Writer, epochs []*traces.DAG, faults []spec.Fault) {
 	counted, weights := map[[2]int]bool{}, make([]int64, len(epochs))
 	for _, fault := range faults {

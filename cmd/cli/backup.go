@@ -63,7 +63,8 @@ func (cmd *restoreCommand) Run(c *console) error {
 	c.stopOnSignal()
 	blocks, err := node.Restore(c.ctx, c.nodeOptions(cmd.Dir), cmd.File)
 	if err == nil {
-		fmt.Fprintf(c.out, "Restored %d blocks to %s. Once started, it signs nothing until every peer has answered.\n", blocks, cmd.Dir)
+		fmt.Fprintf(c.out, "Restored %d blocks to %s. Once started, it signs nothing until every peer has answered.\n",
+			blocks, cmd.Dir)
 	}
 	return err
 }

@@ -43,7 +43,8 @@ func TestBadDAGFilesExit2WithLineAndCause(t *testing.T) {
 		{header(`"max_ballots": 0, `) + a1, "line 1", "max_ballots"},
 		{`{"format": "casanova-dag/1"}`, "line 1", "no validators"},
 		{`{"format": "casanova-dag/1", "validators": [{"name": "A", "weight": 0}]}`, "line 1", "weight"},
-		{`{"format": "casanova-dag/1", "validators": [{"name": "A", "weight": 9223372036854775807}]}`, "line 1", "weight"},
+		{`{"format": "casanova-dag/1", "validators": [{"name": "A", "weight": 9223372036854775807}]}`,
+			"line 1", "weight"},
 		{`{"format": "casanova-dag/1", "validators": [{"name": "A"}, {"name": "A"}]}`, "line 1", "two validators"},
 		{`{"format": "casanova-dag/1", "validators": [` + crowd.String() + `{"name": "A"}]}`, "line 1", "limit of 256"},
 		{header("") + `{"block": "Q1", "creator": "Q"}`, "line 2", `unknown creator "Q"`},
@@ -74,7 +75,8 @@ func TestBadDAGFilesExit2WithLineAndCause(t *testing.T) {
 	} {
 		for _, command := range []string{"decide", "audit"} {
 			t.Run(command+"/"+bad.cause, func(t *testing.T) {
-				if got := casanova(t, bad.file, command, "--json", "-").expect(t, exitBadInput, bad.line, bad.cause); got.out != "" {
+				got := casanova(t, bad.file, command, "--json", "-").expect(t, exitBadInput, bad.line, bad.cause)
+				if got.out != "" {
 					t.Errorf("bad input printed a result: %s", got.out)
 				}
 			})

@@ -67,16 +67,18 @@ func (cmd *benchCommand) Run(c *console) error {
 		return errors.New("--block-interval must be positive")
 	}
 	options := bench.Options{
-		Binary: binary, Dir: cmd.Dir, Validators: cmd.Validators, Application: cmd.App, TxBytes: cmd.TxSize, Conflicts: cmd.Conflicts,
-		Rate: cmd.Rate, Outstanding: cmd.Outstanding, Batch: cmd.Batch, Duration: cmd.Duration, Transactions: cmd.Transactions,
-		Faulty: cmd.Faulty, Calm: cmd.Calm, Delay: cmd.Delay, BlockInterval: cmd.Interval,
-		Certified: cmd.Certified, Stopped: cmd.Stopped, Restart: cmd.Restart, Progress: func(line string) { fmt.Fprintln(c.err, line) },
+		Binary: binary, Dir: cmd.Dir, Validators: cmd.Validators, BlockInterval: cmd.Interval, Delay: cmd.Delay,
+		Application: cmd.App, TxBytes: cmd.TxSize, Conflicts: cmd.Conflicts, Certified: cmd.Certified,
+		Rate: cmd.Rate, Outstanding: cmd.Outstanding, Batch: cmd.Batch,
+		Duration: cmd.Duration, Transactions: cmd.Transactions,
+		Faulty: cmd.Faulty, Calm: cmd.Calm, Stopped: cmd.Stopped, Restart: cmd.Restart,
+		Progress: func(line string) { fmt.Fprintln(c.err, line) },
 	}
 	if err := options.Validate(); err != nil {
 		return err
 	}
 	c.stopOnSignal()
-	// The clients share the validators' cores.
+	// The clients run in this process, and their garbage collection takes CPU time from the validators.
 	defer collectRarely()()
 	r, err := bench.Run(c.ctx, options)
 	if err != nil {
@@ -93,7 +95,8 @@ func (cmd *benchCommand) Run(c *console) error {
 	if r.Faulty != nil {
 		fmt.Fprintln(c.out, "Throughput, latency and CPU are under attack; memory and disk are for the whole run.")
 	}
-	fmt.Fprintf(c.out, "throughput  %.0f tx/s (%d decided in %.1f s, %d by a vote)\n", r.Throughput, r.Decided, r.Seconds, r.Voted)
+	fmt.Fprintf(c.out, "throughput  %.0f tx/s (%d decided in %.1f s, %d by a vote)\n",
+		r.Throughput, r.Decided, r.Seconds, r.Voted)
 	if r.LastTenth > 0 {
 		fmt.Fprintf(c.out, "            %.0f tx/s in the first tenth, %.0f in the last\n", r.FirstTenth, r.LastTenth)
 	}

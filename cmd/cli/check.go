@@ -13,7 +13,8 @@ import (
 )
 
 func init() {
-	register[checkCommand](groupVerify, "check", "Verify the production core against the model, on random Byzantine schedules.")
+	register[checkCommand](groupVerify, "check",
+		"Verify the production core against the model, on random Byzantine schedules.")
 }
 
 type checkCommand struct {
@@ -49,14 +50,18 @@ func (*checkCommand) Help() string {
 }
 
 func (cmd *checkCommand) options() (campaign.Options, error) {
-	options := campaign.Options{Seed: cmd.Seed, Schedules: cmd.Schedules, Faulty: cmd.Faulty, Protocol: cmd.Protocol, Schedule: cmd.Schedule}
+	options := campaign.Options{
+		Seed: cmd.Seed, Schedules: cmd.Schedules, Faulty: cmd.Faulty, Protocol: cmd.Protocol, Schedule: cmd.Schedule,
+	}
 	if cmd.Duration != nil {
-		if options.Duration = *cmd.Duration; options.Duration <= 0 {
+		options.Duration = *cmd.Duration
+		if options.Duration <= 0 {
 			return options, errors.New("--duration must be positive")
 		}
 	}
 	if cmd.Validators != nil {
-		if options.Validators = *cmd.Validators; options.Validators < 1 {
+		options.Validators = *cmd.Validators
+		if options.Validators < 1 {
 			return options, fmt.Errorf("--validators must be from 1 to %d", campaign.MaxValidators)
 		}
 	}
@@ -78,7 +83,7 @@ func (cmd *checkCommand) Run(c *console) error {
 	if err := cmd.checkClusterFlags(options); err != nil {
 		return err
 	}
-	// Before the run: a bad path must not cost one, nor an old report outlive one.
+	// Create the file first, so that a bad path fails before the run and no old report is left in place.
 	var junit *os.File
 	if cmd.JUnit != "" {
 		if junit, err = os.Create(cmd.JUnit); err != nil {

@@ -13,15 +13,18 @@ func TestCheckTakesAProtocol(t *testing.T) {
 	check("--json").expect(t, exitHolds, `"protocol":"casanova"`)
 	check("--protocol attest").expect(t, exitHolds, "records", "record-order")
 	check("--protocol conflict-attest").expect(t, exitHolds, "side runs past phase 0")
-	check("--protocol conflict-exclude --json").expect(t, exitHolds, `"protocol":"conflict-exclude"`, `"side_runs_past_phase_0":`)
+	check("--protocol conflict-exclude --json").
+		expect(t, exitHolds, `"protocol":"conflict-exclude"`, `"side_runs_past_phase_0":`)
 	check("--protocol dls").expect(t, exitBadInput, `unknown protocol "dls"`, "conflict-attest")
 	check("--protocol attest --schedule paper").expect(t, exitBadInput, "no ballots")
 }
 
 func TestTwoFaultyOfFourBreakTheSideConsensusAndAreConvicted(t *testing.T) {
 	const file = "../../traces/counterexamples/two-faulty-side.trace.jsonl"
-	casanova(t, "", "replay", file).expect(t, exitViolated, "FAIL: agreement", "the correct leader A", "phase  1:", "convicts C D")
-	casanova(t, "", "audit", "--json", file).expect(t, exitViolated, `"validator":"C"`, `"validator":"D"`, `"fault":"message"`)
+	casanova(t, "", "replay", file).
+		expect(t, exitViolated, "FAIL: agreement", "the correct leader A", "phase  1:", "convicts C D")
+	casanova(t, "", "audit", "--json", file).
+		expect(t, exitViolated, `"validator":"C"`, `"validator":"D"`, `"fault":"message"`)
 }
 
 // soloRun is a whole side consensus, in a committee of one.
@@ -34,8 +37,10 @@ const soloRun = `{"format": "casanova-dag/1", "protocol": "conflict-attest", "va
 `
 
 func TestDecideAndAuditReadTheOtherProtocols(t *testing.T) {
-	casanova(t, soloRun, "decide", "-").expect(t, exitHolds, "coin: decided x in phase 0", "tip: recorded t, undecided", "orphan: undecided")
-	casanova(t, soloRun, "decide", "--json", "-").expect(t, exitHolds, `{"index":"tip","decided":null,"round":null,"alternatives":["t"],"recorded":["t"]}`)
+	casanova(t, soloRun, "decide", "-").
+		expect(t, exitHolds, "coin: decided x in phase 0", "tip: recorded t, undecided", "orphan: undecided")
+	casanova(t, soloRun, "decide", "--json", "-").
+		expect(t, exitHolds, `{"index":"tip","decided":null,"round":null,"alternatives":["t"],"recorded":["t"]}`)
 	casanova(t, soloRun+soloRun, "audit", "-").expect(t, exitHolds, "No fault in 5 blocks")
 	forged := strings.Replace(soloRun, `["A4"]`, `["A2"]`, 1)
 	casanova(t, forged, "decide", "-").expect(t, exitHolds, "coin: recorded x, undecided")
@@ -45,7 +50,8 @@ func TestDecideAndAuditReadTheOtherProtocols(t *testing.T) {
 func TestBadMessagesExit2(t *testing.T) {
 	for _, c := range []struct{ old, new, cause string }{
 		{`"conflict-attest"`, `"dls"`, `line 1: unknown protocol "dls"`},
-		{`"conflict-attest"`, `"conflict-exclude"`, `line 2: block "A1": the request message for index "coin" is not part of protocol conflict-exclude`},
+		{`"conflict-attest"`, `"conflict-exclude"`,
+			`line 2: block "A1": the request message for index "coin" is not part of protocol conflict-exclude`},
 		{`"protocol": "conflict-attest", `, ``, "not part of protocol casanova"},
 		{`"prev": "A1",`, `"prev": "A1", "ballots": [{"index": "coin", "round": 0}],`, "ballots are not part"},
 		{`"accept"`, `"agree"`, `line 3: unknown kind of message "agree"`},
@@ -69,7 +75,8 @@ func TestTheComparisonPageHasTodaysFigures(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if table := casanova(t, "", "compare").expect(t, exitHolds, "100%").out; !strings.Contains(strings.ReplaceAll(string(page), "\r", ""), table) {
+	table := casanova(t, "", "compare").expect(t, exitHolds, "100%").out
+	if !strings.Contains(strings.ReplaceAll(string(page), "\r", ""), table) {
 		t.Errorf("docs/protocols.md lacks this table:\n%s", table)
 	}
 	casanova(t, "", "compare", "--validators", "2", "--json").expect(t, exitHolds, `{"costs":[{"protocol":"attest"`)

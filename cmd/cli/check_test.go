@@ -31,9 +31,11 @@ func readTrace(t *testing.T, path string) *traces.Trace {
 }
 
 func TestCheckReportsAPass(t *testing.T) {
-	casanova(t, "", "check", "--schedules", "20", "--json").expect(t, exitHolds, `"verdict":"pass"`, `"schedules":20`, `"decisions_by_round":{"-1":`)
+	casanova(t, "", "check", "--schedules", "20", "--json").
+		expect(t, exitHolds, `"verdict":"pass"`, `"schedules":20`, `"decisions_by_round":{"-1":`)
 	casanova(t, "", "check", "--schedules", "5", "--validators", "1").expect(t, exitHolds, "decisions by round", "PASS")
-	casanova(t, "", "check", "--schedules", "0", "--json").expect(t, exitInconclusive, `"verdict":"inconclusive"`, `"decisions_by_round":{}`)
+	casanova(t, "", "check", "--schedules", "0", "--json").
+		expect(t, exitInconclusive, `"verdict":"inconclusive"`, `"decisions_by_round":{}`)
 }
 
 func TestCheckFindsTheBounceAtEqualRates(t *testing.T) {
@@ -49,7 +51,8 @@ func TestCheckFindsTheBounceAtEqualRates(t *testing.T) {
 	if size := len(trace.Committee.Validators); size != 4 || len(events) > 2000 {
 		t.Errorf("it shrank to %d validators and %d steps", size, len(events))
 	}
-	periods := events[slices.IndexFunc(events, func(e traces.Event) bool { return e.Kind == traces.Heal })].Timing.Periods
+	heal := slices.IndexFunc(events, func(e traces.Event) bool { return e.Kind == traces.Heal })
+	periods := events[heal].Timing.Periods
 	if slices.Min(periods) != slices.Max(periods) {
 		t.Errorf("uneven periods %v", periods)
 	}
@@ -67,10 +70,12 @@ func TestTwoFaultyOfFourDisagreeAndAreConvicted(t *testing.T) {
 	for _, file := range []string{report.DAG, report.Trace} {
 		casanova(t, "", "decide", "--json", file).expect(t, exitViolated, `"conflicting":["`)
 		var named []string
-		for _, line := range jsonLines[auditLine](t, casanova(t, "", "audit", "--json", file).expect(t, exitViolated).out) {
+		audited := casanova(t, "", "audit", "--json", file).expect(t, exitViolated)
+		for _, line := range jsonLines[auditLine](t, audited.out) {
 			named = append(named, line.Validator)
 		}
-		if named = slices.Compact(named); len(named) != 2 || !slices.Equal(named, faulty) {
+		named = slices.Compact(named)
+		if len(named) != 2 || !slices.Equal(named, faulty) {
 			t.Errorf("the audit names %v, and the faulty are %v", named, faulty)
 		}
 	}
@@ -142,13 +147,16 @@ func TestAFailureThatCannotBeSavedIsStillAFailure(t *testing.T) {
 	if err := os.WriteFile(blocked, nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	casanova(t, "", "check", "--validators", "4", "--faulty", "2", "--out", blocked).expect(t, exitViolated, "cannot save", "FAIL: agreement")
+	casanova(t, "", "check", "--validators", "4", "--faulty", "2", "--out", blocked).
+		expect(t, exitViolated, "cannot save", "FAIL: agreement")
 }
 
 // These files are in the first trace format, so they must never be regenerated.
 func TestStoredCounterexamplesReplay(t *testing.T) {
-	casanova(t, "", "replay", "../../traces/counterexamples/bounce.trace.jsonl").expect(t, exitViolated, "FAIL: liveness", "the bounce", "convicts nobody")
-	casanova(t, "", "replay", "../../traces/counterexamples/two-faulty.trace.jsonl").expect(t, exitViolated, "FAIL: agreement")
+	casanova(t, "", "replay", "../../traces/counterexamples/bounce.trace.jsonl").
+		expect(t, exitViolated, "FAIL: liveness", "the bounce", "convicts nobody")
+	casanova(t, "", "replay", "../../traces/counterexamples/two-faulty.trace.jsonl").
+		expect(t, exitViolated, "FAIL: agreement")
 }
 
 func TestBadCheckOptionsExit2(t *testing.T) {
@@ -177,33 +185,35 @@ func TestBadCheckOptionsExit2(t *testing.T) {
 }
 
 func TestBadTracesExit2(t *testing.T) {
-	const header = `{"format": "casanova-trace/1", "validators": [{"name": "A", "weight": 3}, {"name": "Z"}], "faulty": ["Z"]}` + "\n"
+	const header = `{"format": "casanova-trace/1", "validators": [{"name": "A", "weight": 3}, {"name": "Z"}], ` +
+		`"faulty": ["Z"]}` + "\n"
 	const tick = `{"event": "tick", "validator": "A", "block": {"block": "A1", "creator": "A"}}` + "\n"
 	const end = `{"event": "end", "steps": 1}` + "\n"
 	casanova(t, header+tick+end, "replay", "-").expect(t, exitInconclusive, "Nothing was exercised")
-	for file, cause := range map[string]string{
-		"":                               "empty",
-		caseFile(t, "fast-path.jsonl"):   "not a trace",
-		`{"format": "casanova-trace/9"}`: "unknown format version",
-		header:                           "cut off",
-		header + tick:                    "cut off",
-		header + tick[:30]:               "broken JSON",
-		header + `{"event": "end"}`:      "no events",
-		header + tick + end + tick:       "follows",
-		header + tick + tick:             "made twice",
-		header + tick + `{"event": "end", "steps": 2}`:                                          "says that it has 2",
-		header + `{"event": "dance"}`:                                                           `unknown event "dance"`,
-		header + `{"event": "wipe", "validator": "A", "kept": -1}`:                              "cannot keep -1",
-		header + `{"event": "crash"}`:                                                           `needs the field "validator"`,
-		header + `{"event": "crash", "validator": "A", "index": "i"}`:                           `has no field "index"`,
-		header + `{"event": "crash", "validator": "Q"}`:                                         `unknown validator "Q"`,
-		header + `{"event": "crash", "validator": "Z"}`:                                         "is faulty",
-		header + `{"event": "crash", "validator": "A", "at": -1}`:                               "time",
-		header + `{"event": "receive", "validator": "A", "from": "Z", "id": "Z1"}`:              "no earlier event",
-		header + `{"event": "forge", "block": {"block": "A1", "creator": "A"}}`:                 "correct validator",
-		header + `{"event": "tick", "validator": "A", "block": {"block": "1", "creator": "Z"}}`: "not by the validator",
-		header + `{"event": "heal", "delay": 1, "periods": [1]}`:                                "period for each",
+	for _, bad := range []struct{ file, cause string }{
+		{"", "empty"},
+		{caseFile(t, "fast-path.jsonl"), "not a trace"},
+		{`{"format": "casanova-trace/9"}`, "unknown format version"},
+		{header, "cut off"},
+		{header + tick, "cut off"},
+		{header + tick[:30], "broken JSON"},
+		{header + `{"event": "end"}`, "no events"},
+		{header + tick + end + tick, "follows"},
+		{header + tick + tick, "made twice"},
+		{header + tick + `{"event": "end", "steps": 2}`, "says that it has 2"},
+		{header + `{"event": "dance"}`, `unknown event "dance"`},
+		{header + `{"event": "wipe", "validator": "A", "kept": -1}`, "cannot keep -1"},
+		{header + `{"event": "crash"}`, `needs the field "validator"`},
+		{header + `{"event": "crash", "validator": "A", "index": "i"}`, `has no field "index"`},
+		{header + `{"event": "crash", "validator": "Q"}`, `unknown validator "Q"`},
+		{header + `{"event": "crash", "validator": "Z"}`, "is faulty"},
+		{header + `{"event": "crash", "validator": "A", "at": -1}`, "time"},
+		{header + `{"event": "receive", "validator": "A", "from": "Z", "id": "Z1"}`, "no earlier event"},
+		{header + `{"event": "forge", "block": {"block": "A1", "creator": "A"}}`, "correct validator"},
+		{header + `{"event": "tick", "validator": "A", "block": {"block": "1", "creator": "Z"}}`,
+			"not by the validator"},
+		{header + `{"event": "heal", "delay": 1, "periods": [1]}`, "period for each"},
 	} {
-		casanova(t, file, "replay", "-").expect(t, exitBadInput, cause)
+		casanova(t, bad.file, "replay", "-").expect(t, exitBadInput, bad.cause)
 	}
 }

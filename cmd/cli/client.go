@@ -53,17 +53,18 @@ func (f apiFlags) client() (*client.Client, error) {
 	return api, nil
 }
 
-// ask runs requests within the time-out.
+// ask calls requests with a client of the validator, under withTimeout.
 func (f apiFlags) ask(c *console, requests func(context.Context, *client.Client) error) error {
 	api, err := f.client()
 	if err != nil {
 		return err
 	}
-	return f.inTime(c, func(ctx context.Context) error { return requests(ctx, api) })
+	return f.withTimeout(c, func(ctx context.Context) error { return requests(ctx, api) })
 }
 
-func (f apiFlags) inTime(c *console, requests func(context.Context) error) error {
+// withTimeout calls requests with a context that ends after --timeout, and reports their error.
+func (f apiFlags) withTimeout(c *console, requests func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(c.ctx, f.Timeout)
 	defer cancel()
-	return inconclusiveIfUnanswered(c, requests(ctx))
+	return reportClientError(c, requests(ctx))
 }

@@ -13,10 +13,12 @@ import (
 
 func (cmd *checkCommand) checkClusterFlags(options campaign.Options) error {
 	forSimulator := cmd.Schedules != nil || cmd.Faulty != nil || cmd.Schedule != spec.Live || options.Shards != 1
+	forCluster := cmd.NodeCommand != nil || cmd.SaveDAG != "" || cmd.WireFormat != nil || cmd.App != nil
 	switch {
 	case cmd.Cluster && forSimulator:
-		return errors.New("--schedules, --faulty, --schedule and --shard are for the simulator, and do not go with --cluster")
-	case !cmd.Cluster && (cmd.NodeCommand != nil || cmd.SaveDAG != "" || cmd.WireFormat != nil || cmd.App != nil):
+		return errors.New("--schedules, --faulty, --schedule and --shard are for the simulator, " +
+			"and do not go with --cluster")
+	case !cmd.Cluster && forCluster:
 		return errors.New("--app, --node-command, --wire-format and --save-dag need --cluster")
 	case cmd.NodeCommand == nil && cmd.NodeLacksAPI:
 		return errors.New("--node-lacks-api needs --node-command")
@@ -35,7 +37,7 @@ func (cmd *checkCommand) runCluster(c *console, options campaign.Options) (verdi
 	o := cluster.Options{
 		Binary: binary, Seed: cmd.Seed, Duration: options.Duration, Validators: cmp.Or(options.Validators, 4),
 		Protocol: cmd.Protocol, Out: cmd.Out, Progress: options.Progress, NodeLacksAPI: cmd.NodeLacksAPI,
-		WireFormat: *cmp.Or(cmd.WireFormat, new(0)), Application: *cmp.Or(cmd.App, new("")),
+		WireFormat: valueOr(cmd.WireFormat, 0), Application: valueOr(cmd.App, ""),
 	}
 	if cmd.NodeCommand != nil {
 		o.NodeCommand = strings.TrimSpace(*cmd.NodeCommand)

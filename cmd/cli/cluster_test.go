@@ -12,7 +12,8 @@ import (
 func TestTheClusterCheckPasses(t *testing.T) {
 	dag := filepath.Join(t.TempDir(), "dag.jsonl")
 	r := checkJSON(t, exitHolds, "--cluster", "--save-dag", dag)
-	if r.Exercised["kills"] < 16 || r.Exercised["wipes"] < 1 || r.Exercised["twins_convicted"] != 1 || r.Exercised["epochs_ended"] < 5 {
+	count := r.Exercised
+	if count["kills"] < 16 || count["wipes"] < 1 || count["twins_convicted"] != 1 || count["epochs_ended"] < 5 {
 		t.Fatal(r.Exercised)
 	}
 	casanova(t, "", "audit", dag).expect(t, exitViolated, "equivocation")
@@ -20,7 +21,9 @@ func TestTheClusterCheckPasses(t *testing.T) {
 
 func TestTheClusterCheckPassesWithRecords(t *testing.T) {
 	r := checkJSON(t, exitHolds, "--cluster", "--app", "records")
-	for _, name := range []string{"kills", "epochs_ended", "certified_answers", "lies_told", "writes_raced", "forgeries_proposed"} {
+	for _, name := range []string{
+		"kills", "epochs_ended", "certified_answers", "lies_told", "writes_raced", "forgeries_proposed",
+	} {
 		if r.Exercised[name] == 0 {
 			t.Errorf("no %s in %v", name, r.Exercised)
 		}
@@ -66,6 +69,7 @@ func TestAnotherValidatorIsHeldToTheProperties(t *testing.T) {
 
 func TestANodeCommandThatStartsNothingIsBadInput(t *testing.T) {
 	for command, cause := range map[string]string{"no-such-validator": "not found", "true": "exit status 0"} {
-		casanova(t, "", "check", "--cluster", "--node-command", command).expect(t, exitBadInput, "does not start", cause)
+		casanova(t, "", "check", "--cluster", "--node-command", command).
+			expect(t, exitBadInput, "does not start", cause)
 	}
 }

@@ -14,7 +14,8 @@ import (
 )
 
 func init() {
-	register[committeeCommand](groupRun, "committee", "Show the committee, or change it: add, remove, reweight and rotate keys.")
+	register[committeeCommand](groupRun, "committee",
+		"Show the committee, or change it: add, remove, reweight and rotate keys.")
 }
 
 type committeeCommand struct {
@@ -34,13 +35,14 @@ Example:
   casanova committee submit change.json`
 }
 
-// withCommittee asks the validator for the current one.
+// withCommittee asks the validator for the current committee, and passes it to use.
 func (f apiFlags) withCommittee(c *console, use func(client.Committee) error) error {
 	var current client.Committee
 	err := f.ask(c, func(ctx context.Context, api *client.Client) (err error) {
 		current, err = api.Committee(ctx)
 		if refusal, refused := errors.AsType[*client.Error](err); refused && refusal.Code == "no_route" {
-			return fmt.Errorf("the validator at %s runs a release that cannot change the committee; upgrade it first", f.API)
+			return fmt.Errorf("the validator at %s runs a release that cannot change the committee; upgrade it first",
+				f.API)
 		}
 		return err
 	})
@@ -57,7 +59,7 @@ func printReview(c *console, r node.Review) {
 	}
 }
 
-// confirm takes anything but a yes for a no, the end of the input included.
+// confirm asks a question. Any answer but yes counts as no, and so does the end of the input.
 func confirm(c *console, question string) bool {
 	fmt.Fprintf(c.err, "%s [y/N] ", question)
 	answer, _ := bufio.NewReader(c.in).ReadString('\n')
@@ -148,15 +150,14 @@ Examples:
 }
 
 func (cmd *committeeProposeCommand) Run(c *console) error {
-	edit := node.Edit{Add: cmd.Add, Remove: cmd.Remove, Weights: cmd.Weight, Addresses: cmd.Address, F: cmd.F}
-	for _, setting := range []struct{ given, into *int }{{cmd.MaxBallots, &edit.MaxBallots}, {cmd.WireFormat, &edit.WireFormat}} {
-		if setting.given == nil {
-			continue
-		}
-		if *setting.given < 1 {
+	for _, given := range []*int{cmd.MaxBallots, cmd.WireFormat} {
+		if given != nil && *given < 1 {
 			return errors.New("--max-ballots and --wire-format must be at least 1")
 		}
-		*setting.into = *setting.given
+	}
+	edit := node.Edit{
+		Add: cmd.Add, Remove: cmd.Remove, Weights: cmd.Weight, Addresses: cmd.Address, F: cmd.F,
+		MaxBallots: valueOr(cmd.MaxBallots, 0), WireFormat: valueOr(cmd.WireFormat, 0),
 	}
 	return cmd.withCommittee(c, func(current client.Committee) error {
 		review, err := node.ProposeChange(cmd.File, current, edit)
@@ -193,7 +194,7 @@ func (cmd *committeeSignCommand) Run(c *console) error {
 		return nil
 	})
 	if err != nil {
-		return inconclusiveIfUnanswered(c, err)
+		return reportClientError(c, err)
 	}
 	next := "Pass " + shellWord(cmd.File) + " on to the next operator."
 	if signed.IsApproved {
@@ -229,7 +230,8 @@ func (cmd *committeeSubmitCommand) Run(c *console) error {
 		}
 		return cmd.ask(c, func(ctx context.Context, api *client.Client) error {
 			next, err := api.ChangeCommittee(ctx, review.JSON)
-			if refusal, refused := errors.AsType[*client.Error](err); refused && refusal.Code == client.CodeOtherChange {
+			refusal, refused := errors.AsType[*client.Error](err)
+			if refused && refusal.Code == client.CodeOtherChange {
 				printLines(c.err, []string{"casanova: " + refusal.Message + "; see casanova committee show"})
 				return exitViolated
 			} else if err != nil {
@@ -240,6 +242,7 @@ func (cmd *committeeSubmitCommand) Run(c *console) error {
 	})
 }
 
+// awaitEpoch polls the validator until it is in that epoch or a later one, and can reach a quorum.
 func awaitEpoch(ctx context.Context, c *console, api *client.Client, number int) error {
 	for {
 		if current, err := api.Committee(ctx); err == nil && current.Epoch >= number && hasQuorumInReach(current) {
@@ -249,7 +252,8 @@ func awaitEpoch(ctx context.Context, c *console, api *client.Client, number int)
 		select {
 		case <-time.After(20 * time.Millisecond):
 		case <-ctx.Done():
-			fmt.Fprintf(c.err, "casanova: the change is decided, but epoch %d is not at work yet; see casanova status\n", number)
+			fmt.Fprintf(c.err,
+				"casanova: the change is decided, but epoch %d is not at work yet; see casanova status\n", number)
 			return exitInconclusive
 		}
 	}

@@ -34,13 +34,16 @@ func TestOperatorsSeeSignAndSubmitAChange(t *testing.T) {
 		committee(append([]string{"propose", "bad.json"}, strings.Fields(flags)...)...).expect(t, exitBadInput, cause)
 	}
 	committee("propose", "halt.json", "--remove", "v1,v2", "--add", "renewed/member.json").expect(t, exitHolds,
-		"remove v1", "tolerates no fault at all", "too little of the new committee is in reach to go on: weight 1 of the 2 needed")
-	committee("propose", "change.json", "--add", "renewed/member.json", "--wire-format", "2", "--max-ballots", "100").expect(t, exitHolds,
-		"no node with the new key of v3 has caught up")
+		"remove v1", "tolerates no fault at all",
+		"too little of the new committee is in reach to go on: weight 1 of the 2 needed")
+	committee("propose", "change.json", "--add", "renewed/member.json", "--wire-format", "2", "--max-ballots", "100").
+		expect(t, exitHolds, "no node with the new key of v3 has caught up")
 	committee("propose", "change.json", "--remove", "v0").expect(t, exitBadInput, "is left as it is")
 	for _, answer := range []string{"", "n\n", "yes please\n"} {
-		sign(answer, "change.json", "v0").expect(t, exitBadInput, "replace the key of v3 with", "move v3 from", "to 127.0.0.1:1",
-			"change the wire format from 1 to 2", "change max_ballots from 4096 to 100", "Signed by nobody", "was not signed")
+		sign(answer, "change.json", "v0").expect(t, exitBadInput,
+			"replace the key of v3 with", "move v3 from", "to 127.0.0.1:1",
+			"change the wire format from 1 to 2", "change max_ballots from 4096 to 100",
+			"Signed by nobody", "was not signed")
 	}
 	sign("y\n", "change.json", "v0").expect(t, exitHolds, "Signed by v0, weighing 1 of the 3 needed")
 	sign("y\n", "change.json", "v0").expect(t, exitHolds)
@@ -51,7 +54,8 @@ func TestOperatorsSeeSignAndSubmitAChange(t *testing.T) {
 	sign("y\n", "edited.json", "v2").expect(t, exitBadInput, "edited after signing")
 	sign("y\n", "change.json", "v2").expect(t, exitHolds, "That is enough")
 	committee("submit", "change.json", "--timeout", "1m").expect(t, exitHolds, "Epoch 1 has begun")
-	committee("submit", "change.json").expect(t, exitBadInput, "made already", "is for epoch 0, and the network is in epoch 1")
+	committee("submit", "change.json").
+		expect(t, exitBadInput, "made already", "is for epoch 0, and the network is in epoch 1")
 	committee("show", "halt.json").expect(t, exitBadInput, "is for epoch 0")
 	committee("show", "--save", "renewed/validator.key").expect(t, exitBadInput, "is left as it is")
 	committee("show").expect(t, exitHolds, "epoch 1", "wire format 2", "out of reach")

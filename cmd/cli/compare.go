@@ -7,7 +7,8 @@ import (
 )
 
 func init() {
-	register[compareCommand](groupVerify, "compare", "Count what each of the paper's four protocols spends on one workload.")
+	register[compareCommand](groupVerify, "compare",
+		"Count what each of the paper's four protocols spends on one workload.")
 }
 
 type compareCommand struct {
@@ -17,7 +18,8 @@ type compareCommand struct {
 }
 
 func (*compareCommand) Help() string {
-	return `The workload is 1,000 indexes, of which 0, 1, 10 or 100 percent get two rival transactions. The figures are counts, and the same on every machine.
+	return `The workload is 1,000 indexes, of which 0, 1, 10 or 100 percent get two rival transactions. ` +
+		`The figures are counts, and the same on every machine.
 
 Example:
 
@@ -32,12 +34,21 @@ func (cmd *compareCommand) Run(c *console) error {
 	if cmd.JSON {
 		return writeResult(c.out, map[string][]campaign.Cost{"costs": costs})
 	}
-	const row = "| %9v | %-16v | %-11v | %11v | %7v | %6v | %8v | %9v |\n"
-	fmt.Fprintf(c.out, row, "conflicts", "protocol", "clients get", "mean delays", "slowest", "blocks", "messages", "side runs")
-	fmt.Fprintln(c.out, "|----------:|------------------|-------------|------------:|--------:|-------:|---------:|----------:|")
+	const (
+		row  = "| %9v | %-16v | %-11v | %11v | %7v | %6v | %8v | %9v |\n"
+		rule = "|----------:|------------------|-------------|------------:|--------:|-------:|---------:|----------:|"
+	)
+	fmt.Fprintf(c.out, row,
+		"conflicts", "protocol", "clients get", "mean delays", "slowest", "blocks", "messages", "side runs")
+	fmt.Fprintln(c.out, rule)
 	for _, cost := range costs {
-		gets := map[bool]string{false: "records", true: "decisions"}[cost.Decided]
-		fmt.Fprintf(c.out, row, fmt.Sprint(cost.Conflicts, "%"), cost.Protocol, gets, fmt.Sprintf("%.2f", cost.Delays), cost.Slowest, cost.Blocks, cost.Messages, cost.SideRuns)
+		gets := "records"
+		if cost.Decided {
+			gets = "decisions"
+		}
+		conflicts, delays := fmt.Sprint(cost.Conflicts, "%"), fmt.Sprintf("%.2f", cost.Delays)
+		fmt.Fprintf(c.out, row,
+			conflicts, cost.Protocol, gets, delays, cost.Slowest, cost.Blocks, cost.Messages, cost.SideRuns)
 	}
 	return nil
 }

@@ -9,7 +9,8 @@ import (
 )
 
 func init() {
-	register[completionCommand](groupProgram, "completion", "Print a script that completes commands and flags in a shell.")
+	register[completionCommand](groupProgram, "completion",
+		"Print a script that completes commands and flags in a shell.")
 }
 
 // Each script asks the program for suggestions, so that it never goes out of date,
@@ -68,7 +69,8 @@ func (cmd *completionCommand) Run(c *console, parsed *kong.Context) error {
 	return nil
 }
 
-// candidates lists the words that may follow those before, of the kind that current begins.
+// candidates lists the words that may follow the words in before: the values of a flag that awaits one,
+// flags if the current word starts with a dash, and otherwise subcommands and the first argument's values.
 func candidates(command *kong.Node, before []string, current string) (words []string) {
 	if slices.Contains(before, "--") {
 		return nil

@@ -13,7 +13,8 @@ import (
 )
 
 func init() {
-	register[conformCommand](groupJudge, "conform", "Test an implementation through its adapter: named scenarios, then random schedules.")
+	register[conformCommand](groupJudge, "conform",
+		"Test an implementation through its adapter: named scenarios, then random schedules.")
 }
 
 type conformCommand struct {
@@ -69,7 +70,7 @@ func (cmd *conformCommand) Run(c *console) error {
 	case len(cmd.Command) == 0:
 		return errors.New("name the adapter after --, as in: casanova conform -- ./my-adapter")
 	}
-	// Before the run: a bad path must not cost one, nor an old report outlive one.
+	// Create the file first, so that a bad path fails before the run and no old report is left in place.
 	var junit *os.File
 	if cmd.JUnit != "" {
 		if junit, err = os.Create(cmd.JUnit); err != nil {
@@ -85,7 +86,7 @@ func (cmd *conformCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	verdict := cmd.report(c, result).print(c.out, cmd.JSON)
+	verdict := cmd.saveAndReport(c, result).print(c.out, cmd.JSON)
 	if junit != nil {
 		if err := errors.Join(result.WriteJUnit(junit), junit.Close()); err != nil {
 			return err

@@ -13,7 +13,7 @@ import (
 	"casanova/checker/conform"
 )
 
-// repeatsShown is how many failures get a line, beyond those told in full.
+// repeatsShown is how many failures get a one-line summary, besides those that are explained in full.
 const repeatsShown = 10
 
 // conformReport is the output of conform.
@@ -46,9 +46,11 @@ type conformFailure struct {
 	Report      string   `json:"report,omitempty"`
 }
 
-func (cmd *conformCommand) report(c *console, r conform.Result) conformReport {
+// saveAndReport builds the report, and saves the files of each failure that is not a repeat of an earlier one.
+func (cmd *conformCommand) saveAndReport(c *console, r conform.Result) conformReport {
 	report := conformReport{
-		Adapter: r.Adapter, Seed: cmd.Seed, Partial: r.Partial, Passed: r.Count(conform.Passed), NotRun: r.NotRun, Requests: r.Requests,
+		Adapter: r.Adapter, Seed: cmd.Seed, Partial: r.Partial,
+		Passed: r.Count(conform.Passed), NotRun: r.NotRun, Requests: r.Requests,
 		DecisionsByRound: r.DecisionsByRound, Undeclared: append([]string{}, r.Undeclared...),
 		NotTested: map[string]string{}, Failures: []conformFailure{}, Verdict: r.Verdict,
 	}
@@ -59,25 +61,31 @@ func (cmd *conformCommand) report(c *console, r conform.Result) conformReport {
 		if ran.Status == conform.NotTested {
 			report.NotTested[ran.Name] = ran.Reason
 		}
-		if f := ran.Failure; f != nil {
-			told := conformFailure{Case: ran.Name, Rule: f.Rule, Message: f.Message, Expected: f.Expected, Actual: f.Actual, Stderr: f.Stderr}
-			if !f.Repeat {
-				// A failure to save must not turn the verdict into a usage error.
-				files, err := f.Save(cmd.Out)
-				if err != nil {
-					fmt.Fprintf(c.err, "casanova: cannot save the failure: %v; run again with --out\n", err)
-				}
-				told.Explanation, told.Scenario, told.Requests, told.Report = f.Explanation(), files.Scenario, files.Requests, files.Report
-			}
-			told.Replay = cmd.replay(ran, told.Scenario)
-			report.Failures = append(report.Failures, told)
+		f := ran.Failure
+		if f == nil {
+			continue
 		}
+		entry := conformFailure{
+			Case: ran.Name, Rule: f.Rule, Message: f.Message, Expected: f.Expected, Actual: f.Actual, Stderr: f.Stderr,
+		}
+		if !f.Repeat {
+			// A failure to save must not turn the verdict into a usage error.
+			files, err := f.Save(cmd.Out)
+			if err != nil {
+				fmt.Fprintf(c.err, "casanova: cannot save the failure: %v; run again with --out\n", err)
+			}
+			entry.Explanation = f.Explanation()
+			entry.Scenario, entry.Requests, entry.Report = files.Scenario, files.Requests, files.Report
+		}
+		entry.Replay = cmd.replayLine(ran, entry.Scenario)
+		report.Failures = append(report.Failures, entry)
 	}
 	return report
 }
 
-// replay is the shortest command that fails in the same way.
-func (cmd *conformCommand) replay(failed conform.Case, saved string) string {
+// replayLine returns the shortest command line that fails in the same way.
+// saved is the path of the failure's scenario file, or empty if it has none.
+func (cmd *conformCommand) replayLine(failed conform.Case, saved string) string {
 	words, only := []string{"casanova", "conform"}, cmd.Only
 	flag := func(when bool, name string, value any) {
 		if when {
@@ -85,7 +93,8 @@ func (cmd *conformCommand) replay(failed conform.Case, saved string) string {
 		}
 	}
 	flag(cmd.Timeout != conform.DefaultTimeout, "--timeout", cmd.Timeout)
-	if flag(saved != "", "--scenario", saved); saved == "" {
+	flag(saved != "", "--scenario", saved)
+	if saved == "" {
 		if failed.Failure.Scenario != nil {
 			only = "^" + regexp.QuoteMeta(failed.Name) + "$"
 		}
@@ -93,7 +102,7 @@ func (cmd *conformCommand) replay(failed conform.Case, saved string) string {
 			flag(true, "--scenario", path)
 		}
 		flag(cmd.Seed != 1, "--seed", cmd.Seed)
-		flag(cmd.Schedules != nil, "--schedules", *cmp.Or(cmd.Schedules, new(0)))
+		flag(cmd.Schedules != nil, "--schedules", valueOr(cmd.Schedules, 0))
 		flag(only != "", "--only", only)
 	}
 	words = slices.Concat(words, []string{"--"}, cmd.Command)
@@ -103,7 +112,7 @@ func (cmd *conformCommand) replay(failed conform.Case, saved string) string {
 	return strings.Join(words, " ")
 }
 
-// print returns the verdict's exit code.
+// print writes the report, and returns the verdict's exit code.
 func (r conformReport) print(w io.Writer, asJSON bool) error {
 	if asJSON {
 		return cmp.Or(writeResult(w, r), error(exitCodes[r.Verdict]))
@@ -116,7 +125,8 @@ func (r conformReport) print(w io.Writer, asJSON bool) error {
 	}
 	repeats, rules := 0, map[string]bool{}
 	for _, f := range r.Failures {
-		if rules[f.Rule] = true; f.Explanation != nil {
+		rules[f.Rule] = true
+		if f.Explanation != nil {
 			lines = append(append(lines, "--- "+f.Case), f.Explanation...)
 			say(true, "Reproduce it with: %s", f.Replay)
 			say(f.Requests != "", "The adapter's input: %s", shellWord(f.Requests))
@@ -133,7 +143,7 @@ func (r conformReport) print(w io.Writer, asJSON bool) error {
 	say(repeats > repeatsShown, "--- and %d more, which --json lists", repeats-repeatsShown)
 	r.summarise(say)
 	lines = append(lines, r.Explanation...)
-	say(r.Verdict == campaign.Pass, "PASS%s", r.reservation())
+	say(r.Verdict == campaign.Pass, "PASS%s", r.caveats())
 	say(r.Verdict == campaign.Fail, "FAIL: %s", strings.Join(slices.Sorted(maps.Keys(rules)), ", "))
 	say(r.Verdict == campaign.Inconclusive, "INCONCLUSIVE")
 	printLines(w, lines)
@@ -154,15 +164,11 @@ func (r conformReport) summarise(say func(when bool, format string, args ...any)
 	}
 	say(r.NotRun > 0, row, "cases not run", r.NotRun)
 	say(true, row, "requests", r.Requests)
-	var rounds []string
-	for _, round := range slices.Sorted(maps.Keys(r.DecisionsByRound)) {
-		rounds = append(rounds, fmt.Sprintf("%d: %d", round, r.DecisionsByRound[round]))
-	}
-	say(len(rounds) > 0, row, "decisions by round", strings.Join(rounds, ", "))
+	say(len(r.DecisionsByRound) > 0, row, "decisions by round", describeRounds(r.DecisionsByRound))
 }
 
-// reservation keeps a pass from claiming more than was tested.
-func (r conformReport) reservation() (text string) {
+// caveats follow the word PASS, so that it claims no more than was tested.
+func (r conformReport) caveats() (text string) {
 	if r.Partial {
 		text = ", on a part of the suite"
 	}

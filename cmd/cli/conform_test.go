@@ -22,8 +22,10 @@ func conformWith(t *testing.T, command []string, flags ...string) outcome {
 
 func TestOurAdapterConforms(t *testing.T) {
 	junit := filepath.Join(t.TempDir(), "conform.xml")
-	got := conformWith(t, ourAdapter(""), "--json", "--junit", junit, "--schedules", "5", "--only", "^(first|random)/").expect(t, exitHolds)
-	if !strings.HasSuffix(got.out, `"verdict":"pass"}`+"\n") || !strings.Contains(got.out, `"partial":true,"passed":8,`) {
+	got := conformWith(t, ourAdapter(""), "--json", "--junit", junit, "--schedules", "5", "--only", "^(first|random)/").
+		expect(t, exitHolds)
+	endsInPass := strings.HasSuffix(got.out, `"verdict":"pass"}`+"\n")
+	if !endsInPass || !strings.Contains(got.out, `"partial":true,"passed":8,`) {
 		t.Error(got.out)
 	}
 	if text, err := os.ReadFile(junit); err != nil || !strings.Contains(string(text), `tests="8" failures="0"`) {
@@ -37,13 +39,16 @@ func TestTrueAndCatDoNotConform(t *testing.T) {
 }
 
 func TestAProgramThatNeverDecidesFailsAndThePrintedCommandReplaysIt(t *testing.T) {
-	const undecided = ` | while read -r line; do case $line in *decided*) line="${line%%,*}}";; esac; printf '%s\n' "$line"; done`
-	got := conformWith(t, ourAdapter(undecided), "--only", "^first/").expect(t, exitViolated, "expected: x, in round -1", "actual:   undecided", ".html", "FAIL: decision")
+	const undecided = ` | while read -r line; do ` +
+		`case $line in *decided*) line="${line%%,*}}";; esac; printf '%s\n' "$line"; done`
+	got := conformWith(t, ourAdapter(undecided), "--only", "^first/").
+		expect(t, exitViolated, "expected: x, in round -1", "actual:   undecided", ".html", "FAIL: decision")
 	_, replay, _ := strings.Cut(got.out, "Reproduce it with: casanova ")
 	replay, _, _ = strings.Cut(replay, "\n")
 	again := exec.Command("sh", "-c", `"$0" `+replay, os.Args[0])
 	again.Dir = t.TempDir()
-	if output, _ := again.CombinedOutput(); !strings.Contains(replay, "--scenario") || !strings.Contains(string(output), "FAIL: decision") {
+	output, _ := again.CombinedOutput()
+	if !strings.Contains(replay, "--scenario") || !strings.Contains(string(output), "FAIL: decision") {
 		t.Errorf("%s:\n%s", replay, output)
 	}
 }
@@ -56,7 +61,8 @@ func TestTheAdapterOfTheGuidePassesItsFirstScenario(t *testing.T) {
 	_, source, _ := strings.Cut(string(guide), "```python\n")
 	source, _, _ = strings.Cut(source, "```")
 	command := []string{"--", "python3", "-c", source}
-	conformWith(t, command, "--only", "first/empty-blocks").expect(t, exitHolds, "PASS, on a part of the suite; not tested: paper, weights")
+	conformWith(t, command, "--only", "first/empty-blocks").
+		expect(t, exitHolds, "PASS, on a part of the suite; not tested: paper, weights")
 	conformWith(t, command, "--fail-fast").expect(t, exitViolated, `gives up on "submit": not written yet`)
 }
 
@@ -88,6 +94,8 @@ func TestConformRefusesBadInput(t *testing.T) {
 
 func TestAdapterRefusesBadRequests(t *testing.T) {
 	casanova(t, "hello\n", "adapter").expect(t, exitBadInput, `"error":"broken JSON`, "line 1")
-	casanova(t, `{"seq":4,"op":"tick","name":"A1"}`, "adapter").expect(t, exitBadInput, `{"seq":4,"error"`, "before any start")
-	casanova(t, `{"seq":1,"op":"hello","protocol":"casanova-adapter/2"}`, "adapter").expect(t, exitBadInput, "unknown protocol version")
+	casanova(t, `{"seq":4,"op":"tick","name":"A1"}`, "adapter").
+		expect(t, exitBadInput, `{"seq":4,"error"`, "before any start")
+	casanova(t, `{"seq":1,"op":"hello","protocol":"casanova-adapter/2"}`, "adapter").
+		expect(t, exitBadInput, "unknown protocol version")
 }

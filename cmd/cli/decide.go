@@ -23,7 +23,8 @@ type decideCommand struct {
 }
 
 func (*decideCommand) Help() string {
-	return `Exits 1 if two transactions of one index are both decided, or if the cut that ends an epoch loses a decision. The file's header names the protocol.
+	return `Exits 1 if two transactions of one index are both decided, ` +
+		`or if the cut that ends an epoch loses a decision. The file's header names the protocol.
 
 Example:
 
@@ -158,7 +159,8 @@ func appendFinding(line []byte, dag *traces.DAG, finding audit.Finding) []byte {
 	return append(appendShown(append(line, " (alternatives: "...), finding.Alternatives), ")\n"...)
 }
 
-// shownIndex is unambiguous, since shown quotes any other name that has a space.
+// shownIndex is like shown, but gives a reserved index its readable name, such as "cut of epoch 0".
+// No other index can pass for one, since shown quotes any name that has a space.
 func shownIndex(i spec.Index) string {
 	if name := traces.ReservedName(i); name != "" {
 		return name

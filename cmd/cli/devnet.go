@@ -49,8 +49,8 @@ func (cmd *devnetCommand) Run(c *console) error {
 		return err
 	}
 	c.stopOnSignal()
-	defer outlive(syscall.SIGPIPE)()
-	committee, err := cmd.open(c)
+	defer surviveSignals(syscall.SIGPIPE)()
+	committee, err := cmd.openOrCreate(c)
 	if err != nil {
 		return err
 	}
@@ -66,13 +66,13 @@ func (cmd *devnetCommand) Run(c *console) error {
 	return err
 }
 
-func (cmd *devnetCommand) open(c *console) (*devnet.Devnet, error) {
+func (cmd *devnetCommand) openOrCreate(c *console) (*devnet.Devnet, error) {
 	if !devnet.Exists(cmd.Dir) {
-		network, err := cmd.network(c, cmd.Dir)
+		network, err := cmd.makeNetwork(c, cmd.Dir)
 		if err != nil {
 			return nil, err
 		}
-		committee, err := devnet.Create(cmd.Dir, network, *cmp.Or(cmd.Validators, new(4)), int(cmd.APIPort))
+		committee, err := devnet.Create(cmd.Dir, network, valueOr(cmd.Validators, 4), int(cmd.APIPort))
 		if err == nil {
 			cmd.mentionTreasury(c, cmd.Dir)
 		}
@@ -82,10 +82,15 @@ func (cmd *devnetCommand) open(c *console) (*devnet.Devnet, error) {
 	if err != nil {
 		return nil, err
 	}
-	has := committee.Network
-	if err := cmp.Or(unchanged("validators", cmd.Validators, len(committee.Validators)), unchanged("protocol", cmd.Protocol, has.Protocol),
-		unchanged("app", cmd.App, has.Application), unchanged("block-interval", cmd.Interval, has.BlockInterval)); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s %w; use another --dir for a new committee", cmd.Dir, err), committee.Close())
+	err = cmp.Or(
+		checkUnchanged("validators", cmd.Validators, len(committee.Validators)),
+		checkUnchanged("protocol", cmd.Protocol, committee.Network.Protocol),
+		checkUnchanged("app", cmd.App, committee.Network.Application),
+		checkUnchanged("block-interval", cmd.Interval, committee.Network.BlockInterval),
+	)
+	if err != nil {
+		err = fmt.Errorf("%s %w; use another --dir for a new committee", cmd.Dir, err)
+		return nil, errors.Join(err, committee.Close())
 	}
 	if cmd.Balance != nil {
 		fmt.Fprintf(c.err, "%s keeps the balances that it has; --balance is ignored\n", cmd.Dir)
@@ -96,7 +101,8 @@ func (cmd *devnetCommand) open(c *console) (*devnet.Devnet, error) {
 	return committee, nil
 }
 
-func unchanged[T comparable](flag string, given *T, has T) error {
+// checkUnchanged fails if a flag is given with another value than the existing devnet has.
+func checkUnchanged[T comparable](flag string, given *T, has T) error {
 	if given != nil && *given != has {
 		return fmt.Errorf("was made with --%s %v, not %v", flag, has, *given)
 	}
@@ -120,9 +126,11 @@ func (cmd *devnetCommand) announce(c *console, committee *devnet.Devnet) error {
 	case registerapp.Name:
 		fmt.Fprintf(c.out, "  curl -X PUT -d ann %s/v1/keys/owner\n  curl %s/v1/keys/owner\n", first, last)
 	case ledger.Name:
-		fmt.Fprintf(c.out, "  casanova wallet balance %s --api %s\n", shellWord(filepath.Join(cmd.Dir, treasuryFile)), first)
+		treasury := shellWord(filepath.Join(cmd.Dir, treasuryFile))
+		fmt.Fprintf(c.out, "  casanova wallet balance %s --api %s\n", treasury, first)
 	case records.Name:
-		fmt.Fprintf(c.out, "  casanova wallet new ann.wallet\n  casanova records put ann.wallet motto hello --api %s\n", first)
+		fmt.Fprintln(c.out, "  casanova wallet new ann.wallet")
+		fmt.Fprintf(c.out, "  casanova records put ann.wallet motto hello --api %s\n", first)
 	default:
 		fmt.Fprintf(c.out, "  %s watch --api %s\n", c.program(), first)
 	}
@@ -135,7 +143,7 @@ func supervise(c *console, committee *devnet.Devnet) {
 	for _, v := range committee.Validators {
 		go func() {
 			<-v.Exited()
-			// Ctrl-C reaches the validators too, and is no news.
+			// Ctrl-C stops the validators too. Give c.ctx time to end, so that this is not reported as a death.
 			time.Sleep(100 * time.Millisecond)
 			died <- v
 		}()

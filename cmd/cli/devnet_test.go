@@ -23,7 +23,8 @@ type runningDevnet struct {
 func startDevnet(t *testing.T, dir string, flags ...string) runningDevnet {
 	t.Helper()
 	self, _ := os.Executable()
-	d := runningDevnet{Cmd: exec.Command(self, append([]string{"devnet", "--json", "--api-port=0", "--dir", dir}, flags...)...)}
+	args := append([]string{"devnet", "--json", "--api-port=0", "--dir", dir}, flags...)
+	d := runningDevnet{Cmd: exec.Command(self, args...)}
 	d.Stderr = t.Output()
 	out, _ := d.StdoutPipe()
 	if err := d.Start(); err != nil {
@@ -42,7 +43,8 @@ func startDevnet(t *testing.T, dir string, flags ...string) runningDevnet {
 // ask repeats a client command for as long as it is inconclusive.
 func (d runningDevnet) ask(t *testing.T, v int, args ...string) (o outcome) {
 	for end := time.Now().Add(2 * time.Minute); time.Now().Before(end); time.Sleep(10 * time.Millisecond) {
-		if o = casanova(t, "", append(args, "--api", d.Validators[v].API)...); o.code != exitInconclusive {
+		o = casanova(t, "", append(args, "--api", d.Validators[v].API)...)
+		if o.code != exitInconclusive {
 			break
 		}
 	}
@@ -51,7 +53,8 @@ func (d runningDevnet) ask(t *testing.T, v int, args ...string) (o outcome) {
 
 func (d runningDevnet) terminate(t *testing.T) {
 	t.Helper()
-	if d.Process.Signal(syscall.SIGTERM); d.Wait() != nil {
+	d.Process.Signal(syscall.SIGTERM)
+	if d.Wait() != nil {
 		t.Fatal("SIGTERM gives", d.ProcessState)
 	}
 	for _, v := range d.Validators {
@@ -111,9 +114,11 @@ func TestWalletsPayOnce(t *testing.T) {
 	casanova(t, "", "wallet", "new", ann).expect(t, exitBadInput, "exists")
 	casanova(t, "", "wallet", "account", ann).expect(t, exitHolds, account)
 	for range 2 {
-		d.ask(t, 0, "wallet", "pay", treasury, "--to", account, "--amount", "50", "--sequence", "0").expect(t, exitHolds, "payment 0: accepted")
+		d.ask(t, 0, "wallet", "pay", treasury, "--to", account, "--amount", "50", "--sequence", "0").
+			expect(t, exitHolds, "payment 0: accepted")
 	}
-	d.ask(t, 0, "wallet", "pay", treasury, "--to", account, "--amount", "51", "--sequence", "0").expect(t, exitViolated, "lost")
+	d.ask(t, 0, "wallet", "pay", treasury, "--to", account, "--amount", "51", "--sequence", "0").
+		expect(t, exitViolated, "lost")
 	d.ask(t, 0, "wallet", "pay", ann, "--to", treasury, "--amount", "51").expect(t, exitBadInput, "has 50")
 	d.ask(t, 0, "wallet", "pay", ann, "--to", treasury, "--amount", "13").expect(t, exitHolds, "accepted")
 	d.ask(t, 0, "wallet", "balance", account).expect(t, exitHolds, "37\n")
@@ -122,9 +127,15 @@ func TestWalletsPayOnce(t *testing.T) {
 }
 
 func TestBenchCountsEveryDecision(t *testing.T) {
-	for _, flags := range []string{"--conflicts 0.1 --batch 20", "--app ledger --outstanding 50 --batch 10 --stopped --rate 2000", "--app records --outstanding 5 --rate 100 --certified"} {
-		o := casanova(t, "", strings.Fields("bench --json --transactions 400 --duration 5m "+flags)...).expect(t, exitHolds)
-		if r := jsonLines[map[string]float64](t, o.out)[0]; r["decided"] != 400 || r["p50_ms"] <= 0 || r["p99_ms"] < r["p50_ms"] || r["disk_bytes_per_tx"] < 128 {
+	for _, flags := range []string{
+		"--conflicts 0.1 --batch 20",
+		"--app ledger --outstanding 50 --batch 10 --stopped --rate 2000",
+		"--app records --outstanding 5 --rate 100 --certified",
+	} {
+		args := strings.Fields("bench --json --transactions 400 --duration 5m " + flags)
+		o := casanova(t, "", args...).expect(t, exitHolds)
+		r := jsonLines[map[string]float64](t, o.out)[0]
+		if r["decided"] != 400 || r["p50_ms"] <= 0 || r["p99_ms"] < r["p50_ms"] || r["disk_bytes_per_tx"] < 128 {
 			t.Error(o.out)
 		}
 	}

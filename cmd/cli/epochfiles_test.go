@@ -82,11 +82,13 @@ func TestACutThatLosesADecisionViolatesAgreement(t *testing.T) {
 
 func TestAFaultNamesItsEpochAndThatEpochsValidator(t *testing.T) {
 	first, second := sampleEpochs(t)
-	file := first + second + `{"block": "E4", "creator": "E", "prev": "E3", "ballots": [{"index": "\u0000casanova/cut/1", "round": 0}]}`
+	file := first + second +
+		`{"block": "E4", "creator": "E", "prev": "E3", "ballots": [{"index": "\u0000casanova/cut/1", "round": 0}]}`
 	casanova(t, file, "audit", "-").expect(t, exitViolated,
 		"E, block E4 of epoch 1: ballot: extra ballot for the cut of epoch 1", "The culprits of epoch 1 weigh 1 of 4")
 	casanova(t, file, "audit", "--json", "-").expect(t, exitViolated, `{"validator":"E","block":"E4"`, `"epoch":1}`)
-	if got := casanova(t, caseFile(t, "wrong-ballot.jsonl"), "audit", "--json", "-").out; strings.Contains(got, "epoch") {
+	got := casanova(t, caseFile(t, "wrong-ballot.jsonl"), "audit", "--json", "-").out
+	if strings.Contains(got, "epoch") {
 		t.Errorf("a file without epochs gives %s", got)
 	}
 }
@@ -119,11 +121,13 @@ func TestBadEpochsExit2WithTheCause(t *testing.T) {
 		{first + edited(`"epoch": 1`, `"epoch": -1`), "line 27: the epoch is negative"},
 		{first + edited(`"epoch": 1, `, ""), `line 27: a header of "casanova-dag/2" needs the field "epoch"`},
 		{first + edited("dag/2", "dag/1"), `line 27: unknown field "epoch"`},
-		{first + second + edited(`"f": 1`, `"f": 0`), "line 40: this header differs from the first of epoch 1, on line 27"},
+		{first + second + edited(`"f": 1`, `"f": 0`),
+			"line 40: this header differs from the first of epoch 1, on line 27"},
 		{first + otherProtocol, "line 27: the file has several epochs, which protocol attest cannot have"},
 		{first + edited(`"creator": "E"`, `"creator": "D"`), `line 31: unknown creator "D"`},
 		{first + edited(`"prev": "A1"`, `"prev": "A8"`), "line 32: missing parent"},
-		{firstLines(first, 1) + second, "line 1: epoch 0 has not ended, although a later one follows: it has no blocks"},
+		{firstLines(first, 1) + second,
+			"line 1: epoch 0 has not ended, although a later one follows: it has no blocks"},
 		{firstLines(first, 3) + second, "epoch 0 has not ended, although epoch 1 follows: no block carries its change"},
 		{firstLines(first, 8) + second, "its blocks do not decide its change"},
 		{firstLines(first, 25) + second, "its blocks do not decide its cut"},

@@ -25,7 +25,8 @@ Example:
 }
 
 func (cmd *exportCommand) Run(c *console) error {
-	return node.ExportEpochs(c.ctx, c.nodeOptions(cmd.Dir), func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+	write := func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 		return traces.WriteEpoch(c.out, epoch, committee, blocks)
-	})
+	}
+	return node.ExportEpochs(c.ctx, c.nodeOptions(cmd.Dir), write)
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -67,17 +66,18 @@ func (cmd *initCommand) Run(c *console) error {
 	cmd.mentionTreasury(c, cmd.Dir)
 	fmt.Fprintln(c.out, "Start each validator on its machine:")
 	for v, dir := range dirs {
-		fmt.Fprintf(c.out, "  %s node --dir %s   # serves %s://%s\n", c.program(), shellWord(dir), cmd.scheme(), members[v].API)
+		fmt.Fprintf(c.out, "  %s node --dir %s   # serves %s://%s\n",
+			c.program(), shellWord(dir), cmd.scheme(), members[v].API)
 	}
 	for _, dir := range dirs {
 		cmd.mentionClientFlags(c, dir)
 	}
-	warnIfFrail(c, len(dirs))
+	warnIfTooFew(c, len(dirs))
 	return nil
 }
 
 func (cmd *initCommand) initGenesis(c *console) error {
-	if cmd.anyGiven() {
+	if cmd.hasServeFlags() {
 		return errors.New("--members makes only a genesis file; each operator sets up their API with --name")
 	}
 	var path string
@@ -89,31 +89,33 @@ func (cmd *initCommand) initGenesis(c *console) error {
 		return err
 	}
 	cmd.mentionTreasury(c, cmd.Dir)
-	warnIfFrail(c, len(cmd.Members))
+	warnIfTooFew(c, len(cmd.Members))
 	fmt.Fprintf(c.out, "Copy %s into every validator's directory.\n", shellWord(path))
 	return nil
 }
 
-func warnIfFrail(c *console, validators int) {
+func warnIfTooFew(c *console, validators int) {
 	if validators < 4 {
 		fmt.Fprintln(c.err, "Warning: it takes four validators to tolerate a fault of any one.")
 	}
 }
 
 func (cmd *initCommand) initMember(c *console) error {
-	if cmd.given() {
-		return errors.New("the protocol, application and block interval are in the genesis file; give them with --members")
+	if cmd.hasNetworkFlags() {
+		return errors.New("the protocol, application and block interval are in the genesis file; " +
+			"give them with --members")
 	}
 	if cmd.Weight != nil && *cmd.Weight < 1 {
 		return errors.New("--weight must be at least 1")
 	}
-	members := []node.Member{{Name: *cmd.Name, Address: cmd.Address, Weight: *cmp.Or(cmd.Weight, new(int64))}}
+	members := []node.Member{{Name: *cmd.Name, Address: cmd.Address, Weight: valueOr(cmd.Weight, 0)}}
 	if err := cmd.setUpAPIs(members); err != nil {
 		return err
 	}
 	card, err := node.InitMember(cmd.Dir, members[0])
 	if err == nil {
-		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file or proposes the change.\n", shellWord(card))
+		fmt.Fprintf(c.out, "Send %s, which is public, to whoever makes the genesis file or proposes the change.\n",
+			shellWord(card))
 		cmd.mentionClientFlags(c, cmd.Dir)
 	}
 	return err
@@ -122,7 +124,7 @@ func (cmd *initCommand) initMember(c *console) error {
 func (cmd *initCommand) members() (members []node.Member, err error) {
 	addresses := cmd.Addresses
 	if addresses == nil {
-		count := *cmp.Or(cmd.Validators, new(4))
+		count := valueOr(cmd.Validators, 4)
 		if count < 1 || count > spec.MaxValidators {
 			return nil, fmt.Errorf("--validators must be from 1 to %d", spec.MaxValidators)
 		}

@@ -13,7 +13,7 @@ import (
 )
 
 // serveFlags set up the API of the validators that init makes. None reads the
-// environment: CASANOVA_API and its kin are a client's settings.
+// environment: CASANOVA_API and the like are a client's settings.
 type serveFlags struct {
 	API        []string `name:"api" placeholder:"HOST:PORT" help:"Where to serve clients: one address for each validator, or one whose port counts up on each host (default: 127.0.0.1:7700)."`
 	TLSCert    *string  `name:"tls-cert" and:"tls" xor:"certificate" placeholder:"FILE" help:"The API's PEM certificate, which is used where it is."`
@@ -24,7 +24,7 @@ type serveFlags struct {
 	NewToken   bool     `xor:"token" help:"Make a random token for each validator, in its file named token."`
 }
 
-func (f serveFlags) anyGiven() bool {
+func (f serveFlags) hasServeFlags() bool {
 	return f.API != nil || f.TLSHosts != nil || f.hasTLS() || f.hasToken()
 }
 
@@ -71,14 +71,16 @@ func (f serveFlags) certificate() (*node.TLS, error) {
 	return &node.TLS{CertFile: *f.TLSCert, KeyFile: *f.TLSKey}, nil
 }
 
-// apiAddresses numbers the ports of validators that share a host, unless each has its own address.
+// apiAddresses returns each member's API address. If --api has only one, its port counts up
+// among the members that share a host.
 func (f serveFlags) apiAddresses(members []node.Member) (addresses []string, err error) {
 	given := f.API
 	if given == nil {
 		given = []string{fmt.Sprint("127.0.0.1:", firstAPIPort)}
 	}
 	if len(given) != 1 && len(given) != len(members) {
-		return nil, fmt.Errorf("--api has %d addresses; give one, or one for each of %d validators", len(given), len(members))
+		return nil, fmt.Errorf("--api has %d addresses; give one, or one for each of %d validators",
+			len(given), len(members))
 	}
 	onHost := map[string]uint64{}
 	for v, m := range members {
@@ -90,8 +92,8 @@ func (f serveFlags) apiAddresses(members []node.Member) (addresses []string, err
 		}
 		isLoopback := strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
 		if !isLoopback && !(f.hasTLS() && f.hasToken()) {
-			return nil, fmt.Errorf("--api %s is not loopback, so it needs a certificate (--tls-self-signed, or --tls-cert "+
-				"and --tls-key) and a token (--new-token or --token-file)", shown(address))
+			return nil, fmt.Errorf("--api %s is not loopback, so it needs a certificate (--tls-self-signed, "+
+				"or --tls-cert and --tls-key) and a token (--new-token or --token-file)", shown(address))
 		}
 		if len(given) == 1 {
 			peerHost, _, _ := net.SplitHostPort(m.Address)

@@ -27,7 +27,8 @@ func TestInitRefusesNamesAndKeysThatAreNotWhatTheySeem(t *testing.T) {
 		{`"weight": 1`, `"weight": 1.0`, "whole number"},
 	} {
 		os.WriteFile("card.json", []byte(strings.Replace(string(card), edit.from, edit.to, 1)), 0o644)
-		casanova(t, "", "init", "--dir", "net", "--members", "card.json").expect(t, exitBadInput, "card.json", edit.cause)
+		casanova(t, "", "init", "--dir", "net", "--members", "card.json").
+			expect(t, exitBadInput, "card.json", edit.cause)
 	}
 }
 

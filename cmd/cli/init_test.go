@@ -10,14 +10,18 @@ import (
 
 func TestOperatorsKeepTheirOwnKeys(t *testing.T) {
 	t.Chdir(t.TempDir())
-	casanova(t, "", "init", "--dir", "ann", "--name", "ann", "--address", "a.example:7800", "--weight", "3").expect(t, exitHolds, "member.json")
+	casanova(t, "", "init", "--dir", "ann", "--name", "ann", "--address", "a.example:7800", "--weight", "3").
+		expect(t, exitHolds, "member.json")
 	casanova(t, "", "init", "--dir", "bob", "--name", "bob", "--address", "b.example:7800").expect(t, exitHolds)
 	casanova(t, "", "export", "--dir", "ann").expect(t, exitBadInput, "has no genesis.json")
-	casanova(t, "", "init", "--dir", "x", "--members", "ann/member.json,ann/member.json").expect(t, exitBadInput, "two validators")
+	casanova(t, "", "init", "--dir", "x", "--members", "ann/member.json,ann/member.json").
+		expect(t, exitBadInput, "two validators")
 	casanova(t, "", "init", "--dir", "x", "--members", "ann/validator.key").expect(t, exitBadInput, "casanova-member/1")
-	casanova(t, "", "init", "--dir", "ann", "--members", "ann/member.json,bob/member.json").expect(t, exitHolds, "genesis.json")
+	casanova(t, "", "init", "--dir", "ann", "--members", "ann/member.json,bob/member.json").
+		expect(t, exitHolds, "genesis.json")
 	casanova(t, "", "export", "--dir", "ann").expect(t, exitBadInput, "no blocks yet")
-	if genesis, _ := os.ReadFile("ann/genesis.json"); !strings.Contains(string(genesis), `"f": 1`) || strings.Contains(string(genesis), "secret") {
+	genesis, _ := os.ReadFile("ann/genesis.json")
+	if !strings.Contains(string(genesis), `"f": 1`) || strings.Contains(string(genesis), "secret") {
 		t.Fatalf("%s", genesis)
 	}
 }
@@ -41,15 +45,19 @@ func TestInitReplacesNothingAndLeavesNothingOnAMistake(t *testing.T) {
 		}
 	}
 	casanova(t, "", "init", "--dir", "net").expect(t, exitHolds, filepath.Join("net", "v3"))
-	casanova(t, "", "devnet", "--api-port=0", "--dir", filepath.Join("net", "v0")).expect(t, exitBadInput, "one validator's directory")
+	casanova(t, "", "devnet", "--api-port=0", "--dir", filepath.Join("net", "v0")).
+		expect(t, exitBadInput, "one validator's directory")
 	casanova(t, "", "node", "--dir", "net").expect(t, exitBadInput, filepath.Join("net", "v0"))
 	casanova(t, "", "node", "--dir", "absent").expect(t, exitBadInput, "no directory absent")
-	casanova(t, "", "init", "--dir", "small", "--validators", "3").expect(t, exitHolds, "takes four", "http://127.0.0.1:7702")
+	casanova(t, "", "init", "--dir", "small", "--validators", "3").
+		expect(t, exitHolds, "takes four", "http://127.0.0.1:7702")
 	key := filepath.Join("net", "v0", "validator.key")
 	before, _ := os.ReadFile(key)
 	casanova(t, "", "init", "--dir", "net").expect(t, exitBadInput, "left as it is")
 	after, _ := os.ReadFile(key)
-	if info, _ := os.Stat(key); string(before) != string(after) || runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
+	info, _ := os.Stat(key)
+	wrongMode := runtime.GOOS != "windows" && info.Mode().Perm() != 0o600
+	if string(before) != string(after) || wrongMode {
 		t.Fatal("the key changed, or has mode", info.Mode())
 	}
 }

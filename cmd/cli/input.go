@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
-	"unicode"
 )
 
 // readInput parses a file, or standard input for "-".
@@ -23,14 +21,4 @@ func readInput[T any](c *console, path string, parse func(io.Reader) (T, error))
 		err = fmt.Errorf("%s: %w", name, err)
 	}
 	return parsed, err
-}
-
-// shown quotes a name from a file if it could pass for something else on a terminal.
-func shown[T ~string](name T) string {
-	for _, r := range string(name) {
-		if r <= ' ' || r == '"' || r == ',' || r > '~' && !unicode.IsPrint(r) {
-			return strconv.Quote(string(name))
-		}
-	}
-	return string(name)
 }

@@ -31,8 +31,9 @@ Examples:
   casanova put owner ann --genesis genesis.json --api "$a,$b,$c" --certificate owner.json`
 }
 
-// valueOf reads standard input for "-", up to a byte past the limit.
-func valueOf(c *console, argument string, limit int64) ([]byte, error) {
+// readValue returns the argument itself or, for "-", standard input. It reads one byte
+// more than the limit, so that a value that is too long is refused and not cut short.
+func readValue(c *console, argument string, limit int64) ([]byte, error) {
 	if argument != "-" {
 		return []byte(argument), nil
 	}
@@ -40,11 +41,11 @@ func valueOf(c *console, argument string, limit int64) ([]byte, error) {
 }
 
 func (cmd *putCommand) Run(c *console) error {
-	value, err := valueOf(c, cmd.Value, registerapp.MaxValueBytes)
+	value, err := readValue(c, cmd.Value, registerapp.MaxValueBytes)
 	if err != nil {
 		return err
 	}
-	return cmd.prove(c, func(ctx context.Context, s source) (proof *client.Certificate, err error) {
+	return cmd.askAndSaveProof(c, func(ctx context.Context, s answerSource) (proof *client.Certificate, err error) {
 		var winner []byte
 		var won bool
 		if s.certified != nil {
@@ -79,7 +80,7 @@ Examples:
 }
 
 func (cmd *getCommand) Run(c *console) error {
-	return cmd.prove(c, func(ctx context.Context, s source) (proof *client.Certificate, err error) {
+	return cmd.askAndSaveProof(c, func(ctx context.Context, s answerSource) (proof *client.Certificate, err error) {
 		var value []byte
 		var found bool
 		if s.certified != nil {

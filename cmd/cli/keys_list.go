@@ -36,9 +36,10 @@ func (cmd *keysCommand) Run(c *console) error {
 		return err
 	}
 	rest, err := cmd.printKeys(c, api)
-	err = inconclusiveIfUnanswered(c, err)
+	err = reportClientError(c, err)
 	if rest != "" && err != exitBadInput {
-		printLines(c.err, []string{"There may be more keys. To go on at the same validator, add --after " + shellWord(rest)})
+		advice := "There may be more keys. To go on at the same validator, add --after " + shellWord(rest)
+		printLines(c.err, []string{advice})
 	}
 	return err
 }

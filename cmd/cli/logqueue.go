@@ -10,11 +10,11 @@ import (
 
 const (
 	queuedLogLines = 1024
-	// logFarewell is how long the last lines get to leave.
-	logFarewell = time.Second
+	// logDrainTimeout is how long close waits for the queued lines to be written.
+	logDrainTimeout = time.Second
 )
 
-// logQueue keeps a reader that has stalled or gone from holding up the writers.
+// logQueue is a writer that never blocks, so that a stalled or closed reader of the log cannot stall the validator.
 // It drops the lines for which it has no room, and says how many.
 type logQueue struct {
 	// A nil line ends the queue.
@@ -50,6 +50,6 @@ func (q *logQueue) close() {
 	go func() { q.lines <- nil }()
 	select {
 	case <-q.drained:
-	case <-time.After(logFarewell):
+	case <-time.After(logDrainTimeout):
 	}
 }

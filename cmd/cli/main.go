@@ -1,9 +1,13 @@
 // Package cli is the casanova command. Main gives an application of your own the same commands.
+//
+// Each command has a file that registers it in an init function. Its flags are the fields of a struct,
+// which kong fills in, and its Run method does the work through a console. Start with run in main.go,
+// then read a small command such as replay.go. The commands that talk to a validator share the flags
+// in client.go and trust.go.
 package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -17,7 +21,7 @@ import (
 	"casanova/impl/app"
 )
 
-// exitCode is an error that has been reported already.
+// exitCode is the error of a command that has already printed all that it has to say.
 type exitCode int
 
 const (
@@ -31,10 +35,11 @@ func (c exitCode) Error() string { return fmt.Sprintf("exit code %d", int(c)) }
 
 // Groups of commands in the help text.
 const (
-	groupVerify = "Verify the protocol:"
-	groupJudge  = "Judge an implementation:"
-	groupRun    = "Run validators:"
-	groupUse    = "Use a validator:"
+	groupVerify  = "Verify the protocol:"
+	groupJudge   = "Judge an implementation:"
+	groupRun     = "Run validators:"
+	groupUse     = "Use a validator:"
+	groupProgram = "This program:"
 )
 
 // commands is filled by each command's file. A command is a struct with a
@@ -55,7 +60,8 @@ type console struct {
 	applications map[string]app.Factory
 }
 
-// program names the command in advice. Only the program that has an application can run its validators.
+// program is the name of this program in advice to the user. A validator of an application
+// given to Main must be run by this very program, and not by casanova.
 func (c *console) program() string {
 	if len(c.applications) == 0 {
 		return "casanova"
@@ -63,26 +69,20 @@ func (c *console) program() string {
 	return shellWord(os.Args[0])
 }
 
-// stopOnSignal turns the first SIGINT or SIGTERM into the end of ctx. A later one
-// kills the process as usual, unless it is an echo: wrappers often pass a signal on twice.
+// stopOnSignal makes the first SIGINT or SIGTERM end ctx. A later one kills the process as usual,
+// unless it comes within a second: wrappers often pass a signal on twice.
 func (c *console) stopOnSignal() {
 	ctx, stop := signal.NotifyContext(c.ctx, os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	c.ctx = ctx
 }
 
-// outlive keeps the process going through signals. Unlike signal.Ignore, it does not
-// pass on to child processes.
-func outlive(signals ...os.Signal) (undo func()) {
+// surviveSignals keeps those signals from ending the process. Unlike with signal.Ignore,
+// child processes do not inherit this.
+func surviveSignals(signals ...os.Signal) (undo func()) {
 	ignored := make(chan os.Signal, 1)
 	signal.Notify(ignored, signals...)
 	return func() { signal.Stop(ignored) }
-}
-
-func writeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(value)
 }
 
 // Main runs the command that os.Args names, and exits. The applications add to the built-in ones,
@@ -101,7 +101,7 @@ func run(c *console, args []string) exitCode {
 		return exitBadInput
 	}
 	printLines(c.err, misspeltEnvironment(parsed))
-	// A person hears of a forgotten variable at once, and a script's log only on a failure.
+	// On a terminal, say at once which flags come from the environment. Elsewhere, say so only after a failure.
 	notes := environmentInUse(parsed)
 	if isTerminal(c.err) {
 		printLines(c.err, notes)

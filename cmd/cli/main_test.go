@@ -51,7 +51,8 @@ func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
 		t.Fatal("no commands")
 	}
 	for _, leaf := range leaves {
-		casanova(t, "", append(strings.Fields(leaf.Path()), "--help")...).expect(t, exitHolds, "Example", "  casanova "+leaf.Path())
+		casanova(t, "", append(strings.Fields(leaf.Path()), "--help")...).
+			expect(t, exitHolds, "Example", "  casanova "+leaf.Path())
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 )
 
-// collectRarely trades memory for time, unless the user has set GOGC.
+// collectRarely makes garbage collection rare, trading memory for time, unless the user has set GOGC.
 func collectRarely() (restore func()) {
 	if os.Getenv("GOGC") != "" {
 		return func() {}

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -32,18 +31,20 @@ type networkFlags struct {
 	WireFormat *int           `enum:"1,2" placeholder:"N" help:"2 (the default), or 1 to admit validators of the first release. Under 1, a conflict slows every write."`
 }
 
-func (f networkFlags) given() bool {
-	return f.Protocol != nil || f.App != nil || f.Settings != "" || f.Balance != nil || f.Interval != nil || f.WireFormat != nil
+func (f networkFlags) hasNetworkFlags() bool {
+	return f.Protocol != nil || f.App != nil || f.Settings != "" ||
+		f.Balance != nil || f.Interval != nil || f.WireFormat != nil
 }
 
-// network makes a treasury in dir if the ledger has no balances.
-func (f networkFlags) network(c *console, dir string) (n node.Network, err error) {
-	n.Protocol, n.Application = *cmp.Or(f.Protocol, new(spec.Casanova)), *cmp.Or(f.App, &c.applicationNames()[0])
+// makeNetwork returns the network that the flags describe. For a ledger without --balance,
+// it gives the money to the treasury wallet in dir, which it creates if there is none.
+func (f networkFlags) makeNetwork(c *console, dir string) (n node.Network, err error) {
+	n.Protocol, n.Application = valueOr(f.Protocol, spec.Casanova), valueOr(f.App, c.applicationNames()[0])
 	n.Settings, err = c.ownSettings(n.Application, f.Settings)
 	if err != nil {
 		return n, err
 	}
-	n.WireFormat = *cmp.Or(f.WireFormat, new(0))
+	n.WireFormat = valueOr(f.WireFormat, 0)
 	if f.Interval != nil {
 		n.BlockInterval = *f.Interval
 		if n.BlockInterval <= 0 {
@@ -71,8 +72,8 @@ func (f networkFlags) network(c *console, dir string) (n node.Network, err error
 	return n, err
 }
 
-// withNetwork passes the network to create. If that fails it takes back a treasury
-// that it made, which would otherwise look like the owner of some money.
+// withNetwork passes the network to create. If that fails, it removes a treasury wallet that it has
+// just made, which would otherwise look like the owner of some money.
 func (f networkFlags) withNetwork(c *console, dir string, create func(node.Network) error) error {
 	var absent []string
 	for _, path := range []string{filepath.Join(dir, treasuryFile), dir} {
@@ -80,21 +81,22 @@ func (f networkFlags) withNetwork(c *console, dir string, create func(node.Netwo
 			absent = append(absent, path)
 		}
 	}
-	network, err := f.network(c, dir)
+	network, err := f.makeNetwork(c, dir)
 	if err != nil {
 		return err
 	}
 	err = create(network)
 	if err != nil && !hasGenesis(dir) {
 		for _, path := range absent {
-			// This leaves a directory that has other files.
+			// Remove fails on a directory that has other files, which is as it should be.
 			os.Remove(path)
 		}
 	}
 	return err
 }
 
-// hasGenesis reports whether a genesis file in dir, or in its first validator's, may fund the treasury.
+// hasGenesis reports whether dir, or its first validator's directory, has a genesis file.
+// Such a file may give money to the treasury wallet.
 func hasGenesis(dir string) bool {
 	_, own := os.Lstat(filepath.Join(dir, "genesis.json"))
 	_, first := os.Lstat(filepath.Join(dir, "v0", "genesis.json"))
@@ -109,7 +111,7 @@ func parseBalances(entries []string) (map[ledger.Account]uint64, error) {
 		if at < 0 {
 			return nil, fmt.Errorf("expected ACCOUNT=N, not %q", entry)
 		}
-		account, err := accountOf(entry[:at])
+		account, err := resolveAccount(entry[:at])
 		if err != nil {
 			return nil, err
 		}

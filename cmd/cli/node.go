@@ -33,7 +33,7 @@ Example:
 func (cmd *nodeCommand) Run(c *console) error {
 	defer allowGarbage()()
 	c.stopOnSignal()
-	defer outlive(syscall.SIGHUP, syscall.SIGPIPE)()
+	defer surviveSignals(syscall.SIGHUP, syscall.SIGPIPE)()
 	log := newLogQueue(c.err)
 	defer log.close()
 	ctx, stop := context.WithCancel(c.ctx)
@@ -45,7 +45,8 @@ func (cmd *nodeCommand) Run(c *console) error {
 		}()
 	}
 	options := c.nodeOptions(cmd.Dir)
-	options.Log, options.Restored, options.GiveUpOn = slog.New(slog.NewTextHandler(log, nil)), cmd.Restored, cmd.GiveUpOn
+	options.Log = slog.New(slog.NewTextHandler(log, nil))
+	options.Restored, options.GiveUpOn = cmd.Restored, cmd.GiveUpOn
 	validator, err := node.Start(ctx, options)
 	if err != nil {
 		return err

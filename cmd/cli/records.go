@@ -24,7 +24,7 @@ type recordsCommand struct {
 	Watch   recordsWatchCommand   `cmd:"" help:"Show a record's versions, and wait for new ones."`
 }
 
-func (s source) records() *recordstore.Store {
+func (s answerSource) records() *recordstore.Store {
 	if s.certified != nil {
 		return recordstore.NewCertified(s.certified)
 	}
@@ -38,8 +38,11 @@ func describeValue(v records.Version) string {
 	return fmt.Sprintf("%q", v.Value)
 }
 
-// proofOf returns the certificate of a version, if one is to be saved. For version 0 it is that 1 has no winner.
-func (f proofFlags) proofOf(ctx context.Context, s source, r records.Record, v records.Version) (*client.Certificate, error) {
+// fetchProof gets the certificate of a version, if --certificate asks for one. Version 0 means that
+// the record does not exist, which is proved by a certificate that version 1 has no winner.
+func (f proofFlags) fetchProof(
+	ctx context.Context, s answerSource, r records.Record, v records.Version,
+) (*client.Certificate, error) {
 	if f.Certificate == "" {
 		return nil, nil
 	}
@@ -74,7 +77,7 @@ Examples:
 }
 
 func (cmd *recordsPutCommand) Run(c *console) error {
-	value, err := valueOf(c, cmd.Value, records.MaxValueBytes)
+	value, err := readValue(c, cmd.Value, records.MaxValueBytes)
 	if err != nil {
 		return err
 	}
@@ -104,18 +107,19 @@ func (f recordWriteFlags) write(c *console, path string, w recordstore.Write) er
 	if err != nil {
 		return err
 	}
-	return f.prove(c, func(ctx context.Context, s source) (*client.Certificate, error) {
+	return f.askAndSaveProof(c, func(ctx context.Context, s answerSource) (*client.Certificate, error) {
 		version, won, err := s.records().Write(ctx, owner.Signer(), w)
 		if unknown, wasSent := errors.AsType[*recordstore.UnknownOutcome](err); wasSent {
 			advice := fmt.Sprint("To retry without writing twice, add --at ", unknown.At)
-			return nil, retold{cause(err) + "; the write may still take effect. " + advice, err}
+			return nil, rewordedError{withoutRetryAdvice(err) + "; the write may still take effect. " + advice, err}
 		} else if err != nil {
 			return nil, err
 		}
 		if err := f.print(c, version, won); err != nil {
 			return nil, err
 		}
-		proof, err := f.proofOf(ctx, s, records.Record{Owner: records.Owner(owner.Account()), Name: w.Name}, version)
+		record := records.Record{Owner: records.Owner(owner.Account()), Name: w.Name}
+		proof, err := f.fetchProof(ctx, s, record, version)
 		if err == nil && !won {
 			err = exitViolated
 		}
@@ -133,7 +137,8 @@ func (f recordWriteFlags) print(c *console, version records.Version, won bool) e
 	if !won && version.Number == 0 {
 		fmt.Fprintln(c.err, "Not written: the record has no version yet.")
 	} else if !won {
-		fmt.Fprintf(c.err, "Not written: the record is at version %d, which is %s.\n", version.Number, describeValue(version))
+		fmt.Fprintf(c.err, "Not written: the record is at version %d, which is %s.\n",
+			version.Number, describeValue(version))
 	}
 	_, err := fmt.Fprintln(c.out, version.Number)
 	return err

@@ -15,7 +15,7 @@ type recordArguments struct {
 }
 
 func (a recordArguments) record() (records.Record, error) {
-	owner, err := accountOf(a.Owner)
+	owner, err := resolveAccount(a.Owner)
 	return records.Record{Owner: records.Owner(owner), Name: a.Name}, err
 }
 
@@ -38,7 +38,7 @@ func (cmd *recordsGetCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	return cmd.prove(c, func(ctx context.Context, s source) (*client.Certificate, error) {
+	return cmd.askAndSaveProof(c, func(ctx context.Context, s answerSource) (*client.Certificate, error) {
 		version, err := s.records().Get(ctx, record)
 		switch {
 		case err != nil:
@@ -53,7 +53,7 @@ func (cmd *recordsGetCommand) Run(c *console) error {
 		if err != nil {
 			return nil, err
 		}
-		proof, err := cmd.proofOf(ctx, s, record, version)
+		proof, err := cmd.fetchProof(ctx, s, record, version)
 		if err == nil && !version.Exists() {
 			err = exitViolated
 		}
@@ -75,12 +75,12 @@ Example:
 }
 
 func (cmd *recordsListCommand) Run(c *console) error {
-	owner, err := accountOf(cmd.Owner)
+	owner, err := resolveAccount(cmd.Owner)
 	if err != nil {
 		return err
 	}
 	return cmd.ask(c, func(ctx context.Context, api *client.Client) error {
-		for name, err := range (source{api: api}).records().List(ctx, records.Owner(owner)) {
+		for name, err := range (answerSource{api: api}).records().List(ctx, records.Owner(owner)) {
 			if err == nil {
 				err = printLines(c.out, []string{name})
 			}
@@ -120,7 +120,7 @@ func (cmd *recordsHistoryCommand) printVersions(c *console, follow bool) error {
 	if err != nil {
 		return err
 	}
-	s, err := cmd.source()
+	s, err := cmd.answerSource()
 	if err != nil {
 		return err
 	}
@@ -132,7 +132,7 @@ func (cmd *recordsHistoryCommand) printVersions(c *console, follow bool) error {
 		case err != nil && follow && c.ctx.Err() != nil:
 			return nil
 		case err != nil:
-			return inconclusiveIfUnanswered(c, err)
+			return reportClientError(c, err)
 		case cmd.JSON:
 			err = writeJSON(c.out, version)
 		default:

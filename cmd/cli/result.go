@@ -13,7 +13,7 @@ import (
 
 // writeResult prints a command's result, which is a JSON object with at least one
 // field, and adds the field "version", so that a saved result names its build.
-// It comes second, since a script may match how the line starts or ends.
+// That field comes second, since a script may match how the line starts or ends.
 func writeResult(w io.Writer, result any) error {
 	var encoded bytes.Buffer
 	if err := writeJSON(&encoded, result); err != nil {

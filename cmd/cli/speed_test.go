@@ -20,12 +20,13 @@ func TestTheWorkloadIsFaultlessAndHasConflicts(t *testing.T) {
 	w := newWorkload(t)
 	for _, name := range []naming{plainName, hashedName} {
 		var file strings.Builder
-		w.write(&file, 2*epochBlocks, name)
+		w.write(&file, 2*runBlocks, name)
 		casanova(t, file.String(), "audit", "-").expect(t, exitHolds, "No fault in 20000 blocks")
 		lines := jsonLines[decideLine](t, casanova(t, file.String(), "decide", "--json", "-").expect(t, exitHolds).out)
 		conflicts := 0
 		for _, line := range lines {
-			if conflicts += len(line.Alternatives) - 1; line.Decided == nil {
+			conflicts += len(line.Alternatives) - 1
+			if line.Decided == nil {
 				t.Fatalf("%s is undecided", line.Index)
 			}
 		}

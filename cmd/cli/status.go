@@ -57,7 +57,8 @@ var throttleCauses = map[string]string{
 func describeRole(s client.Status) string {
 	switch {
 	case s.Changing:
-		return fmt.Sprintf("epoch %d: the committee is changing, and requests wait until a quorum of the new one is connected", s.Epoch)
+		return fmt.Sprintf("epoch %d: the committee is changing, "+
+			"and requests wait until a quorum of the new one is connected", s.Epoch)
 	case s.SafeToStop:
 		return fmt.Sprintf("epoch %d: removed from the committee, and safe to stop", s.Epoch)
 	case s.Role == client.Removed:

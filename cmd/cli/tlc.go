@@ -94,14 +94,15 @@ func (cmd *tlcCommand) Run(c *console) error {
 	if cmd.List {
 		return listConfigs(c.out, configs, cmd.JSON)
 	}
-	runner, err := cmd.runner(c)
+	runner, err := cmd.newRunner(c)
 	if err != nil {
 		return err
 	}
 	return cmd.check(c, runner, configs)
 }
 
-func (cmd *tlcCommand) runner(c *console) (*tlc.Runner, error) {
+// newRunner finds Java and TLC, which it may have to fetch. It reports a failure itself, as inconclusive.
+func (cmd *tlcCommand) newRunner(c *console) (*tlc.Runner, error) {
 	c.stopOnSignal()
 	runner, err := tlc.NewRunner(c.ctx, cmd.Workers, func(line string) { fmt.Fprintln(c.err, line) })
 	if err != nil {
@@ -161,7 +162,8 @@ func (r tlcReport) print(w io.Writer, config tlc.Config) {
 	}
 	fmt.Fprintln(w, strings.TrimSpace(config.Name+": "+config.About))
 	printLines(w, r.Explanation)
-	fmt.Fprintf(w, "  => %s, %s; %d distinct states, %.0f s of CPU\n\n", outcomeText(r.Outcome, r.Property), judgement, r.DistinctStates, r.CPUSeconds)
+	fmt.Fprintf(w, "  => %s, %s; %d distinct states, %.0f s of CPU\n\n",
+		outcomeText(r.Outcome, r.Property), judgement, r.DistinctStates, r.CPUSeconds)
 }
 
 func listConfigs(w io.Writer, configs []tlc.Config, asJSON bool) error {

@@ -21,7 +21,8 @@ func (cmd *tlcCommand) source() (*tlc.Source, error) {
 	return tlc.ReadSource(*cmd.Spec)
 }
 
-// warnOfUnusedEdits is for one who has edited a checkout, and may take a pass to be about the edit.
+// warnOfUnusedEdits warns if the built-in specification runs while the working directory has one that differs.
+// A user who has edited a checkout might otherwise think that the edit has passed.
 func warnOfUnusedEdits(w io.Writer, running *tlc.Source) {
 	if running != tlc.BuiltIn() {
 		return

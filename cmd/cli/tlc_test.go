@@ -15,8 +15,10 @@ import (
 
 func TestTLCLists(t *testing.T) {
 	t.Setenv("PATH", "")
-	casanova(t, "", "tlc", "--list").expect(t, exitHolds, "safety", "refinement", "liveness", "bounce", "exclusion", "deep")
-	if listed := jsonLines[tlcReport](t, casanova(t, "", "tlc", "--list", "--json", "bounce").out); len(listed) != 1 || listed[0].Expected != tlc.Violated {
+	casanova(t, "", "tlc", "--list").
+		expect(t, exitHolds, "safety", "refinement", "liveness", "bounce", "exclusion", "deep")
+	listed := jsonLines[tlcReport](t, casanova(t, "", "tlc", "--list", "--json", "bounce").out)
+	if len(listed) != 1 || listed[0].Expected != tlc.Violated {
 		t.Errorf("%+v", listed)
 	}
 }
@@ -58,10 +60,15 @@ func TestTLCSaysWhatIsMissing(t *testing.T) {
 
 func TestTLCTellsACounterexampleOutsideTheCheckout(t *testing.T) {
 	t.Chdir(t.TempDir())
-	casanova(t, "", "tlc", "two-faulty").expect(t, exitHolds, "  1. ", "so decides", "Agreement is violated, as expected", "PASS")
-	reports := jsonLines[tlcReport](t, casanova(t, "", "tlc", "--json", "--workers", "2", "two-faulty-dag").expect(t, exitHolds).out)
-	if len(reports) != 1 || reports[0].Config != "two-faulty-dag" || reports[0].Outcome != tlc.Violated || reports[0].DistinctStates == 0 {
-		t.Errorf("%+v", reports)
+	casanova(t, "", "tlc", "two-faulty").
+		expect(t, exitHolds, "  1. ", "so decides", "Agreement is violated, as expected", "PASS")
+	out := casanova(t, "", "tlc", "--json", "--workers", "2", "two-faulty-dag").expect(t, exitHolds).out
+	reports := jsonLines[tlcReport](t, out)
+	if len(reports) != 1 {
+		t.Fatalf("%+v", reports)
+	}
+	if r := reports[0]; r.Config != "two-faulty-dag" || r.Outcome != tlc.Violated || r.DistinctStates == 0 {
+		t.Errorf("%+v", r)
 	}
 	if left, _ := os.ReadDir("."); len(left) > 0 {
 		t.Errorf("it leaves %v", left)
@@ -73,24 +80,31 @@ func TestTLCFailsOnAnUnexpectedOutcome(t *testing.T) {
 	configs[0].Expected, configs[0].Property = tlc.Holds, ""
 	var out strings.Builder
 	c, cmd := &console{t.Context(), nil, &out, io.Discard, nil}, &tlcCommand{Workers: 1}
-	runner, err := cmd.runner(c)
+	runner, err := cmd.newRunner(c)
 	if err != nil {
 		t.Fatal(err)
 	}
-	outcome{code: cmd.check(c, runner, configs).(exitCode), out: out.String()}.expect(t, exitViolated, "NOT AS EXPECTED", "FAIL")
+	check := func() outcome {
+		code := cmd.check(c, runner, configs).(exitCode)
+		return outcome{code: code, out: out.String()}
+	}
+	check().expect(t, exitViolated, "NOT AS EXPECTED", "FAIL")
 	var stop func()
 	c.ctx, stop = context.WithCancel(c.ctx)
 	stop()
-	outcome{code: cmd.check(c, runner, configs).(exitCode), out: out.String()}.expect(t, exitInconclusive, "INCONCLUSIVE")
+	check().expect(t, exitInconclusive, "INCONCLUSIVE")
 }
 
 func TestTLCJudgesFiles(t *testing.T) {
 	const forked = "../../traces/tlc/exclusion.jsonl"
 	casanova(t, "", "tlc", "--trace", forked).expect(t, exitViolated, `block "Z2"`, "--faulty", "FAIL")
-	casanova(t, "", "tlc", "--trace", forked, "--faulty", "Z").expect(t, exitHolds, "k1: x is decided in round 0", "PASS")
+	casanova(t, "", "tlc", "--trace", forked, "--faulty", "Z").
+		expect(t, exitHolds, "k1: x is decided in round 0", "PASS")
 	casanova(t, "", "tlc", "--trace", forked, "--faulty", "A,B,C,Z").expect(t, exitInconclusive, "nothing to check")
-	out := casanova(t, "", "tlc", "--json", "--trace", "../../traces/tlc/two-faulty.trace.jsonl").expect(t, exitViolated).out
-	if !slices.ContainsFunc(jsonLines[tlcReport](t, out), func(r tlcReport) bool { return r.Property == "Agreement" && r.Block == "B2" }) {
+	const twoFaulty = "../../traces/tlc/two-faulty.trace.jsonl"
+	out := casanova(t, "", "tlc", "--json", "--trace", twoFaulty).expect(t, exitViolated).out
+	disagreesAtB2 := func(r tlcReport) bool { return r.Property == "Agreement" && r.Block == "B2" }
+	if !slices.ContainsFunc(jsonLines[tlcReport](t, out), disagreesAtB2) {
 		t.Error(out)
 	}
 }

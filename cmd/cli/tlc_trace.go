@@ -31,7 +31,7 @@ func (cmd *tlcCommand) validate(c *console, source *tlc.Source) error {
 	if err != nil {
 		return err
 	}
-	runner, err := cmd.runner(c)
+	runner, err := cmd.newRunner(c)
 	if err != nil {
 		return err
 	}

@@ -22,13 +22,14 @@ type trustFlags struct {
 	Epoch   string `placeholder:"FILE" help:"With --genesis: trust this later committee instead of the first (from committee show --save)."`
 }
 
-// source is whom a command believes. One field is set.
-type source struct {
+// answerSource is where a command gets its answers: from one validator that it trusts, or from several
+// whose certificates it checks. Exactly one field is set.
+type answerSource struct {
 	api       *client.Client
 	certified *certified.Client
 }
 
-func (f trustFlags) source() (s source, err error) {
+func (f trustFlags) answerSource() (s answerSource, err error) {
 	if f.Genesis == "" {
 		if f.Epoch != "" {
 			return s, errors.New("--epoch needs --genesis")
@@ -47,7 +48,8 @@ func (f trustFlags) source() (s source, err error) {
 
 func (f trustFlags) validators() (validators []*client.Client, err error) {
 	urls := strings.Split(f.API, ",")
-	// A genesis file names no API. One in a committee's directory on this machine has them beside it.
+	// A genesis file names no API. If --api is the default and the file belongs to a committee on this machine,
+	// the validators' directories beside it have their addresses.
 	if f.API == fmt.Sprint("http://127.0.0.1:", firstAPIPort) {
 		if local := devnet.APIs(filepath.Join(filepath.Dir(f.Genesis), "..")); len(local) > 0 {
 			urls = local
@@ -56,7 +58,8 @@ func (f trustFlags) validators() (validators []*client.Client, err error) {
 	tokens, roots := strings.Split(f.TokenFile, ","), strings.Split(f.CA, ",")
 	for _, list := range [][]string{tokens, roots} {
 		if len(list) != 1 && len(list) != len(urls) {
-			return nil, fmt.Errorf("--token-file and --ca each take one file, or one for each of the %d in --api", len(urls))
+			return nil, fmt.Errorf("--token-file and --ca each take one file, or one for each of the %d in --api",
+				len(urls))
 		}
 	}
 	for v, url := range urls {
@@ -75,16 +78,19 @@ type proofFlags struct {
 	Certificate string `placeholder:"FILE" help:"With --genesis: save the proof, for casanova verify."`
 }
 
-// prove runs requests within the time-out, and saves the certificate that they return.
-func (f proofFlags) prove(c *console, requests func(context.Context, source) (*client.Certificate, error)) error {
-	s, err := f.source()
+// askAndSaveProof calls requests under withTimeout. If --certificate is given, it saves the certificate
+// that they return, even beside an error such as exitViolated.
+func (f proofFlags) askAndSaveProof(
+	c *console, requests func(context.Context, answerSource) (*client.Certificate, error),
+) error {
+	s, err := f.answerSource()
 	if err != nil {
 		return err
 	}
 	if err := f.checkDestination(); err != nil {
 		return err
 	}
-	return f.inTime(c, func(ctx context.Context) error {
+	return f.withTimeout(c, func(ctx context.Context) error {
 		proof, verdict := requests(ctx, s)
 		if proof == nil || f.Certificate == "" {
 			return verdict
@@ -97,7 +103,8 @@ func (f proofFlags) prove(c *console, requests func(context.Context, source) (*c
 	})
 }
 
-// checkDestination comes before a write, which cannot be taken back. Only a certificate is ever replaced.
+// checkDestination makes sure that the file named by --certificate can be created, or else is empty or
+// an earlier certificate. It runs before the request, since a write cannot be taken back.
 func (f proofFlags) checkDestination() error {
 	if f.Certificate == "" {
 		return nil
@@ -113,8 +120,11 @@ func (f proofFlags) checkDestination() error {
 		}
 		return errors.Join(file.Close(), os.Remove(f.Certificate))
 	}
-	if err != nil || info.Size() == 0 && !info.IsDir() {
+	if err != nil {
 		return err
+	}
+	if info.Size() == 0 && !info.IsDir() {
+		return nil
 	}
 	if _, err := readInput(&console{in: strings.NewReader("")}, f.Certificate, readCertificate); err != nil {
 		return fmt.Errorf("%s is not a certificate, and is left as it is", f.Certificate)

@@ -13,6 +13,14 @@ import (
 	"github.com/alecthomas/kong"
 )
 
+// valueOr returns the value of an optional flag, or the fallback if the flag is not given.
+func valueOr[T any](flag *T, fallback T) T {
+	if flag == nil {
+		return fallback
+	}
+	return *flag
+}
+
 // literalValues replaces kong's decoders for every command. Those read numbers as
 // Go does, so that 0100 is 64, and replace the bytes of a string that are not UTF-8.
 func literalValues() []kong.Option {

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 
 	"casanova/checker/campaign"
 	"casanova/spec"
@@ -38,7 +37,8 @@ var exitCodes = map[campaign.Verdict]exitCode{
 func newVerdictReport(r campaign.Result) verdictReport {
 	report := verdictReport{
 		Verdict: r.Verdict, Schedules: r.Schedules, DecisionsByRound: r.DecisionsByRound, Exercised: map[string]int{},
-		Protocol: r.Protocol, Properties: r.Properties, Property: r.Property, Step: r.Step, Explanation: r.Explanation, result: r,
+		Protocol: r.Protocol, Properties: r.Properties, Property: r.Property, Step: r.Step,
+		Explanation: r.Explanation, result: r,
 	}
 	for _, count := range r.Exercised {
 		report.Exercised[count.Name] = count.Times
@@ -46,7 +46,7 @@ func newVerdictReport(r campaign.Result) verdictReport {
 	return report
 }
 
-// print returns the verdict's exit code.
+// print writes the report, and returns the verdict's exit code.
 func (r verdictReport) print(w io.Writer, asJSON bool) error {
 	if asJSON {
 		if err := writeResult(w, r); err != nil {
@@ -85,40 +85,19 @@ func (r verdictReport) printExercised(w io.Writer) {
 		row("seed", *r.Seed)
 	}
 	row("schedules", r.Schedules)
-	var rounds []string
-	for _, round := range slices.Sorted(maps.Keys(r.DecisionsByRound)) {
-		rounds = append(rounds, fmt.Sprintf("%d: %d", round, r.DecisionsByRound[round]))
-	}
-	if len(rounds) > 0 {
-		row("decisions by round", strings.Join(rounds, ", "))
+	if len(r.DecisionsByRound) > 0 {
+		row("decisions by round", describeRounds(r.DecisionsByRound))
 	}
 	for _, count := range r.result.Exercised {
 		row(count.Name, count.Times)
 	}
 }
 
-// printLines prints text that may quote a file, without its control characters.
-func printLines(w io.Writer, lines []string) error {
-	for _, line := range lines {
-		_, err := fmt.Fprintln(w, strings.Map(func(r rune) rune {
-			if unicode.IsControl(r) && r != '\t' {
-				return unicode.ReplacementChar
-			}
-			return r
-		}, line))
-		if err != nil {
-			return err
-		}
+// describeRounds lists the number of decisions in each round, as in "-1: 90, 0: 8, 2: 1".
+func describeRounds(decisionsByRound map[int]int) string {
+	var rounds []string
+	for _, round := range slices.Sorted(maps.Keys(decisionsByRound)) {
+		rounds = append(rounds, fmt.Sprintf("%d: %d", round, decisionsByRound[round]))
 	}
-	return nil
-}
-
-// shellWord makes a path safe to paste into a shell.
-func shellWord(path string) string {
-	if !strings.ContainsFunc(path, func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("./_-", r)
-	}) {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	return strings.Join(rounds, ", ")
 }

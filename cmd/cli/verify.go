@@ -76,13 +76,15 @@ func (cmd *verifyCommand) Run(c *console) error {
 	}
 	return printLines(c.out, []string{
 		describeProof(trust.Application(), proof),
-		fmt.Sprintf("Signed in epoch %d by %s, of whom at least one is correct.", proof.Epoch, strings.Join(signers, ", ")),
+		fmt.Sprintf("Signed in epoch %d by %s, of whom at least one is correct.",
+			proof.Epoch, strings.Join(signers, ", ")),
 	})
 }
 
 func describeProof(application string, proof *client.Certificate) string {
 	if proof.Winner == "" {
-		return fmt.Sprintf("%q had no winner at some time after the nonce %s was chosen. It may have one now.", proof.Index, proof.Nonce)
+		return fmt.Sprintf("%q had no winner at some time after the nonce %s was chosen. It may have one now.",
+			proof.Index, proof.Nonce)
 	}
 	switch application {
 	case registerapp.Name:
@@ -91,12 +93,14 @@ func describeProof(application string, proof *client.Certificate) string {
 		}
 	case ledger.Name:
 		if p, err := ledger.Decode(proof.Data); err == nil {
-			return fmt.Sprintf("Payment %d of %s, %d to %s, is %s.", p.Sequence, p.From.Checksummed(), p.Amount, p.To.Checksummed(), proof.Outcome)
+			return fmt.Sprintf("Payment %d of %s, %d to %s, is %s.",
+				p.Sequence, p.From.Checksummed(), p.Amount, p.To.Checksummed(), proof.Outcome)
 		}
 	case records.Name:
 		if u, err := records.Decode(proof.Data); err == nil {
 			value := describeValue(records.Version{Deleted: u.Deleted, Value: u.Value})
-			return fmt.Sprintf("Version %d of the record %q of %s, %s, is %s. There may be later ones.", u.Version, u.Name, u.Owner, value, proof.Outcome)
+			return fmt.Sprintf("Version %d of the record %q of %s, %s, is %s. There may be later ones.",
+				u.Version, u.Name, u.Owner, value, proof.Outcome)
 		}
 	}
 	return fmt.Sprintf("%q has the winner %q, which is %s.", proof.Index, proof.Data, proof.Outcome)

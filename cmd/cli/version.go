@@ -7,8 +7,6 @@ import (
 	"casanova/impl/version"
 )
 
-const groupProgram = "This program:"
-
 func init() {
 	register[versionCommand](groupProgram, "version", "Print the version, as casanova --version does.")
 }
@@ -22,7 +20,8 @@ func (*versionCommand) Help() string { return "Example:\n\n  casanova version" }
 func (cmd *versionCommand) Run(c *console) error {
 	platform := runtime.GOOS + "/" + runtime.GOARCH
 	if cmd.JSON {
-		return writeJSON(c.out, map[string]string{"version": version.String(), "go": runtime.Version(), "platform": platform})
+		fields := map[string]string{"version": version.String(), "go": runtime.Version(), "platform": platform}
+		return writeJSON(c.out, fields)
 	}
 	_, err := fmt.Fprintf(c.out, "casanova %s (%s, %s)\n", version.String(), runtime.Version(), platform)
 	return err

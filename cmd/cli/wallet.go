@@ -68,8 +68,8 @@ func (cmd *walletAccountCommand) Run(c *console) error {
 	return err
 }
 
-// accountOf takes an account in either form, or a wallet's file.
-func accountOf(text string) (ledger.Account, error) {
+// resolveAccount takes an account, with or without its checksum, or the path of a wallet's file.
+func resolveAccount(text string) (ledger.Account, error) {
 	account, parseErr := ledger.ParseAccount(text)
 	if parseErr == nil {
 		return account, nil
@@ -93,7 +93,7 @@ type walletBalanceCommand struct {
 func (*walletBalanceCommand) Help() string { return "Example:\n\n  casanova wallet balance ann.wallet" }
 
 func (cmd *walletBalanceCommand) Run(c *console) error {
-	owner, err := accountOf(cmd.Account)
+	owner, err := resolveAccount(cmd.Account)
 	if err != nil {
 		return err
 	}
@@ -110,7 +110,8 @@ func (cmd *walletBalanceCommand) Run(c *console) error {
 		}
 		fmt.Fprintln(c.out, total)
 		if account.More {
-			fmt.Fprintf(c.err, "That counts only %d incoming payments, and there are more. Any payment, even of 0, claims these.\n", ledger.MaxClaims)
+			fmt.Fprintf(c.err, "That counts only %d incoming payments, and there are more. "+
+				"Any payment, even of 0, claims these.\n", ledger.MaxClaims)
 		}
 		return nil
 	})
@@ -134,7 +135,7 @@ Examples:
   casanova wallet pay ann.wallet --to "$bob" --amount 5 --genesis genesis.json --certificate receipt.json`
 }
 
-// receipt is a payment's result, with what it was to pay.
+// receipt is what wallet pay --json prints: the result, and the payment that it is about.
 type receipt struct {
 	client.Result
 	Sequence uint64         `json:"sequence"`
@@ -142,17 +143,18 @@ type receipt struct {
 	Amount   uint64         `json:"amount"`
 }
 
-// retold is an error in other words.
-type retold struct {
+// rewordedError gives an error another text, and keeps it for errors.Is and errors.As.
+type rewordedError struct {
 	text string
 	error
 }
 
-func (r retold) Error() string { return r.text }
-func (r retold) Unwrap() error { return r.error }
+func (r rewordedError) Error() string { return r.text }
+func (r rewordedError) Unwrap() error { return r.error }
 
-// cause leaves out the API's advice to repeat the request, which would pay twice here.
-func cause(err error) string {
+// withoutRetryAdvice returns an error's text without the API's advice to repeat the request.
+// Repeating the command would pay, or write, twice.
+func withoutRetryAdvice(err error) string {
 	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Code == client.CodeOutcomeUnknown {
 		return "the validator gave no answer in time"
 	}
@@ -161,11 +163,11 @@ func cause(err error) string {
 
 func (cmd *walletPayCommand) Run(c *console) error {
 	w, err := wallet.Open(cmd.File)
-	to, toErr := accountOf(cmd.To)
+	to, toErr := resolveAccount(cmd.To)
 	if err = errors.Join(err, toErr); err != nil {
 		return err
 	}
-	return cmd.prove(c, func(ctx context.Context, s source) (proof *client.Certificate, err error) {
+	return cmd.askAndSaveProof(c, func(ctx context.Context, s answerSource) (proof *client.Certificate, err error) {
 		var payment *ledger.Payment
 		var result client.Result
 		if s.certified != nil {
@@ -177,10 +179,10 @@ func (cmd *walletPayCommand) Run(c *console) error {
 		case err == nil:
 			return proof, cmd.print(c, payment, result)
 		case payment == nil:
-			return nil, retold{cause(err) + "; this attempt paid nothing", err}
+			return nil, rewordedError{withoutRetryAdvice(err) + "; this attempt paid nothing", err}
 		}
 		advice := fmt.Sprint("To retry without paying twice, add --sequence ", payment.Sequence)
-		return nil, retold{cause(err) + "; the payment may still be made. " + advice, err}
+		return nil, rewordedError{withoutRetryAdvice(err) + "; the payment may still be made. " + advice, err}
 	})
 }
 

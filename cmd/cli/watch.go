@@ -40,7 +40,7 @@ func (cmd *watchCommand) Run(c *console) error {
 	if c.ctx.Err() != nil {
 		return nil
 	}
-	err = inconclusiveIfUnanswered(c, err)
+	err = reportClientError(c, err)
 	if err == exitInconclusive && cursor != "" {
 		printLines(c.err, []string{"To resume at the same validator, add --after " + shellWord(cursor)})
 	}
@@ -99,7 +99,8 @@ func describeDecision(application string, d client.Decision) string {
 	case ledger.Name:
 		p, err := ledger.Decode(d.Data)
 		if err == nil {
-			return fmt.Sprintf("%s  payment %d of %s, %d to %s: %s", d.Cursor, p.Sequence, p.From.Checksummed(), p.Amount, p.To.Checksummed(), outcome)
+			return fmt.Sprintf("%s  payment %d of %s, %d to %s: %s",
+				d.Cursor, p.Sequence, p.From.Checksummed(), p.Amount, p.To.Checksummed(), outcome)
 		}
 	}
 	return fmt.Sprintf("%s  %q has %q: %s", d.Cursor, d.Index, d.Data, outcome)

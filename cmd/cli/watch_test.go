@@ -15,7 +15,8 @@ func TestKeysAndValuesAreShownAsText(t *testing.T) {
 	d.ask(t, 0, "put", "locks/b", "é\x1b[2J\n\u202e").expect(t, exitHolds)
 	d.ask(t, 0, "put", "owner", "ann").expect(t, exitHolds)
 	d.ask(t, 0, "put", "locks/a", "bob").expect(t, exitHolds)
-	d.ask(t, 0, "watch", "--no-follow", "--readable").expect(t, exitHolds, `"locks/b" = "é\x1b[2J\n\u202e"`, `"owner" = "ann"`)
+	d.ask(t, 0, "watch", "--no-follow", "--readable").
+		expect(t, exitHolds, `"locks/b" = "é\x1b[2J\n\u202e"`, `"owner" = "ann"`)
 	d.ask(t, 0, "status").expect(t, exitHolds, "version "+version.String())
 	all := d.ask(t, 0, "keys").expect(t, exitHolds)
 	first := d.ask(t, 0, "keys", "--prefix", "locks/", "--limit", "1").expect(t, exitHolds, "--after ")
@@ -31,6 +32,7 @@ func TestPaymentsAreShownAsText(t *testing.T) {
 	d := startDevnet(t, dir, "--app", "ledger", "--validators", "1")
 	treasury := filepath.Join(dir, treasuryFile)
 	d.ask(t, 0, "wallet", "pay", treasury, "--to", treasury, "--amount", "50", "--sequence", "0").expect(t, exitHolds)
-	d.ask(t, 0, "watch", "--no-follow", "--readable").expect(t, exitHolds, "payment 0 of cas_", ", 50 to cas_", ": accepted")
+	d.ask(t, 0, "watch", "--no-follow", "--readable").
+		expect(t, exitHolds, "payment 0 of cas_", ", 50 to cas_", ": accepted")
 	d.ask(t, 0, "keys").expect(t, exitBadInput, "runs ledger")
 }

@@ -16,8 +16,8 @@ import (
 	"casanova/traces"
 )
 
-// epochBlocks is the length of the run that a workload repeats.
-const epochBlocks = 10_000
+// runBlocks is the length of the run that a workload repeats.
+const runBlocks = 10_000
 
 // workload makes the DAG file of four correct validators under load. They tick
 // in random order and hear of each other up to three blocks late. Blocks carry
@@ -42,18 +42,22 @@ func (w *workload) must(err error) {
 
 func newWorkload(tb testing.TB) *workload {
 	w := &workload{TB: tb, random: rand.New(rand.NewPCG(1, 1)), heard: make([]int, 4)}
-	w.committee = spec.NewCommittee([]spec.Validator{{Name: "A", Weight: 1}, {Name: "B", Weight: 1}, {Name: "C", Weight: 1}, {Name: "D", Weight: 1}}...)
+	var validators []spec.Validator
+	for _, name := range []string{"A", "B", "C", "D"} {
+		validators = append(validators, spec.Validator{Name: name, Weight: 1})
+	}
+	w.committee = spec.NewCommittee(validators...)
 	for v := range w.committee.Validators {
 		seal := func(b *spec.Block) { b.ID = spec.BlockID(fmt.Sprint("b", len(w.blocks))) }
 		c, err := core.Open(core.Config{Committee: w.committee, Self: v, Seal: seal}, core.MemoryStore{})
 		w.must(err)
 		w.cores = append(w.cores, c)
 	}
-	// The last layers are quiet and in step, so that all is decided when the next epoch starts.
+	// The last layers are quiet and in step, so that all is decided when the next repetition starts.
 	const quiet = 200
-	for len(w.blocks) < epochBlocks {
+	for len(w.blocks) < runBlocks {
 		for _, v := range w.random.Perm(len(w.cores)) {
-			if len(w.blocks) < epochBlocks-quiet {
+			if len(w.blocks) < runBlocks-quiet {
 				w.load(v)
 				w.tick(v, w.random.IntN(4))
 			} else {
@@ -73,7 +77,8 @@ func (w *workload) load(v int) {
 			tx.After = []spec.Dependency{{Index: last.Index, ID: last.ID}}
 		}
 		w.must(w.cores[v].Propose(tx))
-		if last = &tx; w.random.IntN(100) == 0 {
+		last = &tx
+		if w.random.IntN(100) == 0 {
 			// A rival is only carried by a validator that has yet to hear of the first.
 			w.must(w.cores[(v+1)%len(w.cores)].Propose(spec.Transaction{ID: "rival-" + tx.ID, Index: tx.Index}))
 		}
@@ -90,35 +95,36 @@ func (w *workload) tick(v, lag int) {
 	w.blocks = append(w.blocks, w.cores[v].Tick().Added[0])
 }
 
-// A naming gives a name its form in an epoch.
-type naming func(name string, epoch int) string
+// A naming gives a name its form in one repetition of the run.
+type naming func(name string, repetition int) string
 
-func plainName(name string, epoch int) string { return name + "." + strconv.Itoa(epoch) }
+func plainName(name string, repetition int) string { return name + "." + strconv.Itoa(repetition) }
 
 // hashedName is 64 hexadecimal digits, like the names that a node exports. A
 // rival sorts first, as its plain name does, since the ballots depend on that.
-func hashedName(name string, epoch int) string {
+func hashedName(name string, repetition int) string {
 	original, rival := strings.CutPrefix(name, "rival-")
-	digest := sha256.Sum256([]byte(plainName(original, epoch)))
-	if digest[15] |= 1; rival {
+	digest := sha256.Sum256([]byte(plainName(original, repetition)))
+	digest[15] |= 1
+	if rival {
 		digest[15]--
 	}
 	return hex.EncodeToString(digest[:])
 }
 
-// write repeats the run under new names, each epoch on top of the one before.
+// write repeats the run under new names, each repetition on top of the one before.
 func (w *workload) write(out io.Writer, blocks int, name naming) {
 	var tips [4]spec.BlockID
-	for epoch := range blocks / epochBlocks {
+	for repetition := range blocks / runBlocks {
 		dag, before := traces.DAG{Committee: w.committee}, tips
 		for _, original := range w.blocks {
 			b := renamed(original, func(old string) string {
 				if old == "" {
 					return ""
 				}
-				return name(old, epoch)
+				return name(old, repetition)
 			})
-			if b.Prev == "" && epoch > 0 {
+			if b.Prev == "" && repetition > 0 {
 				b.Prev, b.Parents = before[b.Creator], append(b.Parents, before[:]...)
 			}
 			dag.Blocks, tips[b.Creator] = append(dag.Blocks, b), b.ID

@@ -26,7 +26,9 @@ func tarball(root string, files []file) ([]byte, error) {
 	compressor := gzip.NewWriter(&out)
 	archive := tar.NewWriter(compressor)
 	for _, f := range files {
-		header := &tar.Header{Name: path.Join(root, f.path), Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: fixedDate}
+		header := &tar.Header{
+			Name: path.Join(root, f.path), Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: fixedDate,
+		}
 		if err := archive.WriteHeader(header); err != nil {
 			return nil, err
 		}

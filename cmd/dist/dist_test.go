@@ -25,10 +25,11 @@ func enterSmallModule(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	const program = `package main; import "casanova/impl/version"; func main() { print(version.String()) }`
 	module := fstest.MapFS{
 		"go.mod":                  {Data: []byte("module casanova\ngo 1.26.0\n")},
 		"impl/version/version.go": {Data: read(t, "impl/version/version.go")},
-		"cmd/casanova/main.go":    {Data: []byte(`package main; import "casanova/impl/version"; func main() { print(version.String()) }`)},
+		"cmd/casanova/main.go":    {Data: []byte(program)},
 	}
 	for _, document := range documents {
 		module[document.path] = &fstest.MapFile{Data: document.data}
@@ -84,7 +85,8 @@ func TestWindowsGetsAZipWithAnExe(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer archive.Close()
-	if binary, err := fs.ReadFile(archive, "casanova-v1-windows-amd64/casanova.exe"); !bytes.HasPrefix(binary, []byte("MZ")) {
+	binary, err := fs.ReadFile(archive, "casanova-v1-windows-amd64/casanova.exe")
+	if !bytes.HasPrefix(binary, []byte("MZ")) {
 		t.Errorf("the binary starts with %.2q: %v", binary, err)
 	}
 }

@@ -23,7 +23,8 @@ const checksumFile = "SHA256SUMS"
 
 func main() {
 	version := flag.String("version", "", "the version that the binaries report")
-	platforms := flag.String("platforms", "", "OS/ARCH pairs, separated by spaces (default: "+strings.Join(released, " ")+")")
+	platforms := flag.String("platforms", "",
+		"OS/ARCH pairs, separated by spaces (default: "+strings.Join(released, " ")+")")
 	out := flag.String("out", "dist", "the directory for the archives")
 	flag.Parse()
 	if flag.NArg() > 0 {
@@ -70,10 +71,13 @@ func release(out, version string, platforms []string) error {
 	return os.WriteFile(filepath.Join(out, checksumFile), checksums, 0o644)
 }
 
-// readDocuments returns the manual, the unit and the alert rules at their paths in
+// readDocuments returns the manual, the systemd unit and the alert rules at their paths in
 // the repository, so that the links between them hold.
 func readDocuments() (files []file, err error) {
-	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*.svg", "docs/deploy/*", "spec/*.md", "spec/*.svg", "spec/*.json"} {
+	patterns := []string{
+		"README.md", "docs/*.md", "docs/*.svg", "docs/deploy/*", "spec/*.md", "spec/*.svg", "spec/*.json",
+	}
+	for _, pattern := range patterns {
 		paths, _ := filepath.Glob(pattern)
 		if len(paths) == 0 {
 			return nil, fmt.Errorf("nothing matches %s; run this from the root of the module", pattern)
@@ -119,7 +123,8 @@ func compile(version, system, architecture string) ([]byte, error) {
 	binary := filepath.Join(dir, "casanova")
 	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false",
 		"-ldflags", "-s -w -X casanova/impl/version.stamped="+version, "-o", binary, "./cmd/casanova")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture, "GOAMD64=v1", "GOARM64=v8.0")
+	build.Env = append(os.Environ(),
+		"CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture, "GOAMD64=v1", "GOARM64=v8.0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("go build: %w\n%s", err, output)
 	}

@@ -47,7 +47,8 @@ func TestItsDevnetServesItsRoutes(t *testing.T) {
 	call := func(v int, method, path, body string) string {
 		for {
 			var reply json.RawMessage
-			err := (&client.Client{URL: ready.Validators[v].API}).CallApp(ctx, method, strings.Split(path, "/"), nil, []byte(body), &reply)
+			api := &client.Client{URL: ready.Validators[v].API}
+			err := api.CallApp(ctx, method, strings.Split(path, "/"), nil, []byte(body), &reply)
 			refusal, refused := errors.AsType[*client.Error](err)
 			if err == nil {
 				return string(reply)
@@ -67,7 +68,8 @@ func TestItsDevnetServesItsRoutes(t *testing.T) {
 		}
 	}
 	stop()
-	if dag, err := exec.Command(self, "export", "--dir", filepath.Join(dir, "v0")).CombinedOutput(); err != nil || !strings.Contains(string(dag), `"7A"`) {
+	dag, err := exec.Command(self, "export", "--dir", filepath.Join(dir, "v0")).CombinedOutput()
+	if err != nil || !strings.Contains(string(dag), `"7A"`) {
 		t.Errorf("export gives %v: %.300s", err, dag)
 	}
 }
