@@ -27,7 +27,7 @@ type AdapterError string
 
 func (e AdapterError) Error() string { return string(e) }
 
-type plainReply struct {
+type jsonReply struct {
 	Seq       int             `json:"seq"`
 	Error     string          `json:"error,omitempty"`
 	Protocol  string          `json:"protocol,omitempty"`
@@ -38,7 +38,7 @@ type plainReply struct {
 	Dropped   []spec.BlockID  `json:"dropped,omitempty"`
 	Blocks    []spec.BlockID  `json:"blocks,omitempty"`
 	Queued    *bool           `json:"queued,omitzero"`
-	Block     *plainBlock     `json:"block,omitzero"`
+	Block     *jsonBlock      `json:"block,omitzero"`
 	Decided   spec.TxID       `json:"decided,omitempty"`
 	Round     *int            `json:"round,omitzero"`
 	Outcome   spec.Outcome    `json:"outcome,omitempty"`
@@ -56,7 +56,8 @@ var replyFields = map[Op]fieldRule{
 	OpAnswer:   {optional: []string{"reads"}},
 }
 
-func (c *Conversation) note(r Request) {
+// remember keeps what later lines depend on: the op that awaits its reply, and the committee.
+func (c *Conversation) remember(r Request) {
 	c.op = r.Op
 	if r.Op == OpStart || r.Op == OpEpoch {
 		c.committee, c.names = r.Committee, newRoster(r.Committee)
@@ -66,30 +67,31 @@ func (c *Conversation) note(r Request) {
 func encodeLine(message any) []byte {
 	line, err := json.Marshal(message, jsontext.AllowInvalidUTF8(true))
 	if err != nil {
-		panic(err) // The plain forms hold nothing that JSON cannot.
+		panic(err) // Every value of the JSON forms can be encoded.
 	}
 	return append(line, '\n')
 }
 
 // EncodeRequest returns the next request's line.
 func (c *Conversation) EncodeRequest(r Request) []byte {
-	c.note(r)
+	c.remember(r)
 	c.seq++
-	p := toPlainRequest(c.committee, r)
+	p := toJSONRequest(c.committee, r)
 	p.Seq = c.seq
 	return encodeLine(p)
 }
 
 // DecodeRequest reads the next request's line.
 func (c *Conversation) DecodeRequest(line []byte) (Request, error) {
-	var p plainRequest
+	var p jsonRequest
 	err := json.Unmarshal(line, &p)
-	if c.seq = p.Seq; err != nil {
-		return Request{}, plainJSONError(err)
+	c.seq = p.Seq // The reply to a bad request has its seq too.
+	if err != nil {
+		return Request{}, explainJSONError(err)
 	}
 	r, err := p.request(c.names)
 	if err == nil {
-		c.note(r)
+		c.remember(r)
 	}
 	return r, err
 }
@@ -98,9 +100,9 @@ func (c *Conversation) DecodeRequest(line []byte) (Request, error) {
 // not nil, and otherwise r.
 func (c *Conversation) EncodeReply(r Reply, failure error) []byte {
 	if failure != nil {
-		return encodeLine(plainReply{Seq: c.seq, Error: cmp.Or(failure.Error(), "failed")})
+		return encodeLine(jsonReply{Seq: c.seq, Error: cmp.Or(failure.Error(), "failed")})
 	}
-	p := plainReply{
+	p := jsonReply{
 		Seq: c.seq, Name: r.Name, Schedules: r.Schedules, Features: r.Features, Added: r.Added, Dropped: r.Dropped,
 		Blocks: r.Blocks, Decided: r.Decided, Round: r.Round, Outcome: r.Outcome, Reads: r.Reads,
 	}
@@ -111,7 +113,7 @@ func (c *Conversation) EncodeReply(r Reply, failure error) []byte {
 		p.Queued = &r.Queued
 	}
 	if r.Block != nil {
-		p.Block = toPlainBlockByAnyone(c.committee, r.Block)
+		p.Block = toJSONBlockByAnyone(c.committee, r.Block)
 	}
 	return encodeLine(p)
 }
@@ -119,15 +121,16 @@ func (c *Conversation) EncodeReply(r Reply, failure error) []byte {
 // DecodeReply reads the line that answers the last request. The error is an
 // AdapterError if the reply is well formed and gives up.
 func (c *Conversation) DecodeReply(line []byte) (r Reply, err error) {
-	var p plainReply
+	var p jsonReply
 	if err := json.Unmarshal(line, &p, json.RejectUnknownMembers(true)); err != nil {
-		return r, plainJSONError(err)
+		return r, explainJSONError(err)
 	}
 	if err := c.checkReply(&p); err != nil {
 		return r, err
 	}
 	r = Reply{
-		Name: p.Name, Schedules: p.Schedules, Features: p.Features, Added: p.Added, Dropped: p.Dropped, Blocks: p.Blocks,
+		Name: p.Name, Schedules: p.Schedules, Features: p.Features,
+		Added: p.Added, Dropped: p.Dropped, Blocks: p.Blocks,
 		Queued: valueOr(p.Queued, false), Decided: p.Decided, Round: p.Round, Outcome: p.Outcome, Reads: p.Reads,
 	}
 	if p.Block != nil {
@@ -136,7 +139,7 @@ func (c *Conversation) DecodeReply(line []byte) (r Reply, err error) {
 	return r, err
 }
 
-func (c *Conversation) checkReply(p *plainReply) error {
+func (c *Conversation) checkReply(p *jsonReply) error {
 	switch {
 	case p.Seq == 0:
 		return errors.New(`a reply needs the field "seq"`)
@@ -159,9 +162,11 @@ func (c *Conversation) checkReply(p *plainReply) error {
 		}
 	}
 	return replyFields[c.op].check(fmt.Sprintf("the reply to %q", c.op), []givenField{
-		{"protocol", p.Protocol != ""}, {"name", p.Name != ""}, {"schedules", len(p.Schedules) > 0}, {"features", len(p.Features) > 0},
-		{"added", len(p.Added) > 0}, {"dropped", len(p.Dropped) > 0}, {"blocks", len(p.Blocks) > 0}, {"queued", p.Queued != nil},
-		{"block", p.Block != nil}, {"decided", p.Decided != ""}, {"round", p.Round != nil}, {"outcome", p.Outcome != ""},
+		{"protocol", p.Protocol != ""}, {"name", p.Name != ""},
+		{"schedules", len(p.Schedules) > 0}, {"features", len(p.Features) > 0},
+		{"added", len(p.Added) > 0}, {"dropped", len(p.Dropped) > 0}, {"blocks", len(p.Blocks) > 0},
+		{"queued", p.Queued != nil}, {"block", p.Block != nil},
+		{"decided", p.Decided != ""}, {"round", p.Round != nil}, {"outcome", p.Outcome != ""},
 		{"reads", len(p.Reads) > 0},
 	}...)
 }

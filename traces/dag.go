@@ -42,7 +42,8 @@ func WriteEpoch(w io.Writer, epoch int, committee spec.Committee, blocks iter.Se
 	lines := newLineWriter(w)
 	lines.write(toDAGHeader(epoch, committee))
 	for b := range blocks {
-		if lines.write(toPlainBlock(committee, b)); lines.err != nil {
+		lines.write(toJSONBlock(committee, b))
+		if lines.err != nil {
 			break
 		}
 	}
@@ -57,15 +58,17 @@ type dagReader struct {
 	names      roster
 	blocks     []*spec.Block
 	// numbers has each block's position in blocks.
-	numbers  map[spec.BlockID]int
-	lineOf   []int
+	numbers map[spec.BlockID]int
+	// lineOf has the line of each of blocks.
+	lineOf []int
+	// idHashes has a hash, under seed, of the id of each transaction in blocks. See checkIDs.
 	seed     maphash.Seed
 	idHashes []uint64
-	// unsorted is set once a block has come before a parent, or has a wrong prev.
+	// unsorted is set once a block has come before a parent, or has a prev by another creator.
 	unsorted bool
 }
 
-// newDAGReader is called on the epoch's first header.
+// newDAGReader must be called while lines is on the epoch's first header.
 func newDAGReader(lines *lineReader, committee spec.Committee) *dagReader {
 	return &dagReader{
 		lineReader: lines, committee: committee, headerLine: lines.number, names: newRoster(committee),
@@ -79,21 +82,21 @@ func (r *dagReader) readBlocks() (format string, err error) {
 		if more, err := r.next(); err != nil || !more {
 			return "", err
 		}
-		format, err = r.line()
+		format, err = r.readLine()
 	}
 	return format, err
 }
 
-// line takes in a block, or returns the format of a header.
-func (r *dagReader) line() (format string, err error) {
-	var plain plainBlock
-	if err := r.decode(&plain); err != nil {
+// readLine adds the block on the current line. If the line is a header instead, it returns its format.
+func (r *dagReader) readLine() (format string, err error) {
+	var p jsonBlock
+	if err := r.decode(&p); err != nil {
 		if format, _ := r.format(); format != "" {
 			return format, nil
 		}
 		return "", err
 	}
-	b, err := plain.block(r.names)
+	b, err := p.block(r.names)
 	if err == nil {
 		err = r.include(b)
 	}
@@ -108,12 +111,14 @@ func (r *dagReader) include(b *spec.Block) error {
 		return fmt.Errorf("block %q: %w", b.ID, err)
 	}
 	if earlier, repeated := r.numbers[b.ID]; repeated {
-		if !reflect.DeepEqual(b, r.blocks[earlier]) && !reflect.DeepEqual(canonical(b), canonical(r.blocks[earlier])) {
+		first := r.blocks[earlier]
+		if !reflect.DeepEqual(b, first) && !reflect.DeepEqual(canonical(b), canonical(first)) {
 			return fmt.Errorf("one name for two different blocks: %q is also on line %d", b.ID, r.lineOf[earlier])
 		}
 		return nil
 	}
-	r.unsorted, r.lineOf = r.unsorted || !r.followsItsParents(b), append(r.lineOf, r.number)
+	r.unsorted = r.unsorted || !r.followsItsParents(b)
+	r.lineOf = append(r.lineOf, r.number)
 	r.numbers[b.ID] = len(r.blocks)
 	r.blocks = append(r.blocks, b)
 	for _, tx := range b.Txs {
@@ -129,25 +134,31 @@ func (r *dagReader) followsItsParents(b *spec.Block) bool {
 		}
 	}
 	prev, found := r.numbers[b.Prev]
-	return b.Prev == "" || found && r.blocks[prev].Creator == b.Creator
+	return b.Prev == "" || (found && r.blocks[prev].Creator == b.Creator)
 }
 
 // canonical removes the differences that mean nothing: order and repeats.
 func canonical(b *spec.Block) spec.Block {
 	c := *b
 	c.Parents = slices.Compact(slices.Sorted(slices.Values(b.AllParents())))
-	c.Txs = slices.SortedFunc(slices.Values(b.Txs), func(x, y spec.Transaction) int { return cmp.Compare(x.Index, y.Index) })
-	c.Ballots = slices.SortedFunc(slices.Values(b.Ballots), func(x, y spec.Ballot) int { return cmp.Compare(x.Index, y.Index) })
+	c.Txs = slices.SortedFunc(slices.Values(b.Txs), func(x, y spec.Transaction) int {
+		return cmp.Compare(x.Index, y.Index)
+	})
+	c.Ballots = slices.SortedFunc(slices.Values(b.Ballots), func(x, y spec.Ballot) int {
+		return cmp.Compare(x.Index, y.Index)
+	})
 	c.Messages = mapSlice(b.Messages, func(m spec.Message) spec.Message {
 		m.Evidence = slices.Compact(slices.Sorted(slices.Values(m.Evidence)))
 		return m
 	})
-	slices.SortFunc(c.Messages, func(x, y spec.Message) int { return cmp.Or(cmp.Compare(x.Index, y.Index), cmp.Compare(x.Kind, y.Kind)) })
+	slices.SortFunc(c.Messages, func(x, y spec.Message) int {
+		return cmp.Or(cmp.Compare(x.Index, y.Index), cmp.Compare(x.Kind, y.Kind))
+	})
 	return c
 }
 
-// parentsFirst is a depth-first sort with its own stack, since a file in
-// reverse order is as deep as it is long.
+// parentsFirst returns the blocks with every parent before its children. The search is depth-first,
+// and has its own stack, since a file in reverse order is as deep as it is long.
 func (r *dagReader) parentsFirst() ([]*spec.Block, error) {
 	if !r.unsorted {
 		return r.blocks, nil
@@ -161,15 +172,19 @@ func (r *dagReader) parentsFirst() ([]*spec.Block, error) {
 	var stack []frame
 	enter := func(number int) {
 		if !entered[number] {
-			entered[number], stack = true, append(stack, frame{number, r.blocks[number].AllParents()})
+			entered[number] = true
+			stack = append(stack, frame{number, r.blocks[number].AllParents()})
 		}
 	}
 	for root := range r.blocks {
-		for enter(root); len(stack) > 0; {
+		enter(root)
+		for len(stack) > 0 {
 			top := &stack[len(stack)-1]
 			b, line := r.blocks[top.number], r.lineOf[top.number]
 			if len(top.parents) == 0 {
-				placed[top.number], sorted, stack = true, append(sorted, b), stack[:len(stack)-1]
+				placed[top.number] = true
+				sorted = append(sorted, b)
+				stack = stack[:len(stack)-1]
 				continue
 			}
 			id := top.parents[0]
@@ -177,11 +192,11 @@ func (r *dagReader) parentsFirst() ([]*spec.Block, error) {
 			parent, found := r.numbers[id]
 			switch {
 			case !found:
-				return nil, lineError(line, fmt.Errorf("missing parent: block %q names %q, which is not in the file", b.ID, id))
+				return nil, lineErrorf(line, "missing parent: block %q names %q, which is not in the file", b.ID, id)
 			case id == b.Prev && r.blocks[parent].Creator != b.Creator:
-				return nil, lineError(line, fmt.Errorf("the prev of block %q is %q, which has another creator", b.ID, id))
+				return nil, lineErrorf(line, "the prev of block %q is %q, which has another creator", b.ID, id)
 			case entered[parent] && !placed[parent]:
-				return nil, lineError(line, fmt.Errorf("cycle: block %q is an ancestor of itself, through %q", b.ID, id))
+				return nil, lineErrorf(line, "cycle: block %q is an ancestor of itself, through %q", b.ID, id)
 			}
 			enter(parent)
 		}

@@ -16,22 +16,22 @@ const epochFormat = "casanova-dag/2"
 type epochHeader struct {
 	Format string `json:"format"`
 	Epoch  *int   `json:"epoch"`
-	plainCommittee
+	jsonCommittee
 }
 
-// toDAGHeader keeps version 1 for epoch 0, so that the first release reads any file without a change.
+// toDAGHeader uses version 1 for epoch 0, so that the first release can read any file that has only that epoch.
 func toDAGHeader(epoch int, c spec.Committee) any {
 	if epoch == 0 {
-		return toPlainCommittee(dagFormat, c)
+		return toJSONCommittee(dagFormat, c)
 	}
-	return epochHeader{epochFormat, &epoch, toPlainCommittee(epochFormat, c)}
+	return epochHeader{epochFormat, &epoch, toJSONCommittee(epochFormat, c)}
 }
 
 func readDAGHeader(lines *lineReader, format string) (epoch int, c spec.Committee, err error) {
 	header := epochHeader{}
 	switch format {
 	case dagFormat:
-		header.Epoch, err = new(0), lines.decode(&header.plainCommittee)
+		header.Epoch, err = new(0), lines.decode(&header.jsonCommittee)
 	case epochFormat:
 		err = lines.decode(&header)
 	default:
@@ -52,10 +52,11 @@ func readDAGHeader(lines *lineReader, format string) (epoch int, c spec.Committe
 	return *header.Epoch, c, nil
 }
 
-// epochReaders has a reader for each epoch that a header has named. In joined files, epochs come round again.
+// epochReaders has a reader for each epoch that a header has named. A file that joins those of
+// several validators has the header of an epoch more than once.
 type epochReaders map[int]*dagReader
 
-// readDAG starts on the first header.
+// readDAG reads a DAG file. lines must be on its first header, which has that format.
 func readDAG(lines *lineReader, format string) (*DAG, error) {
 	readers := epochReaders{}
 	var err error
@@ -64,7 +65,7 @@ func readDAG(lines *lineReader, format string) (*DAG, error) {
 	}
 	epochs := slices.Sorted(maps.Keys(readers))
 	for _, epoch := range epochs {
-		// A clash of ids is on an earlier line than any other error.
+		// Only lines before an error have been read, so a clash of ids among them is the first error in the file.
 		if clash := readers[epoch].checkIDs(); clash != nil {
 			return nil, clash
 		}
@@ -86,13 +87,14 @@ func (readers epochReaders) readPart(lines *lineReader, format string) (next str
 	}
 	r := readers[epoch]
 	if !reflect.DeepEqual(committee, r.committee) {
-		return "", lines.errorf("this header differs from the first of epoch %d, on line %d; only files of one network can be joined",
-			epoch, r.headerLine)
+		return "", lines.errorf("this header differs from the first of epoch %d, on line %d; "+
+			"only files of one network can be joined", epoch, r.headerLine)
 	}
 	return r.readBlocks()
 }
 
-// link leaves it to the auditor to say whether an epoch has ended, since that takes the rules of the protocol.
+// link chains the epochs' DAGs by Next. It does not check that each but the last has ended:
+// that takes the rules of the protocol, and is left to package audit.
 func (readers epochReaders) link(epochs []int) (*DAG, error) {
 	dags := make([]DAG, len(epochs))
 	for at, epoch := range epochs {
@@ -112,11 +114,12 @@ func (readers epochReaders) link(epochs []int) (*DAG, error) {
 	return &dags[0], nil
 }
 
-// checkPlace says why an epoch cannot be number at of so many.
+// checkPlace checks an epoch that comes at position at, from 0, among the count epochs of a file.
 func (r *dagReader) checkPlace(at, epoch, count int) error {
 	switch {
 	case epoch != at:
-		return fmt.Errorf("missing epoch: the file has epoch %d and not epoch %d; epochs must run from 0 without a gap", epoch, at)
+		return fmt.Errorf("missing epoch: the file has epoch %d and not epoch %d; epochs must run from 0 without a gap",
+			epoch, at)
 	case count == 1 && len(r.blocks) == 0:
 		return errors.New("no blocks follow the header")
 	case at < count-1 && len(r.blocks) == 0:

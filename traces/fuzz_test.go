@@ -10,7 +10,9 @@ import (
 
 // Whatever is accepted must be written back and read again unchanged.
 func FuzzRead(f *testing.F) {
-	for _, path := range []string{"cases/tie-break-round.jsonl", "cases/random-04.jsonl", "counterexamples/two-faulty.trace.jsonl"} {
+	for _, path := range []string{
+		"cases/tie-break-round.jsonl", "cases/random-04.jsonl", "counterexamples/two-faulty.trace.jsonl",
+	} {
 		data, err := os.ReadFile(path)
 		if err != nil {
 			f.Fatal(err)

@@ -1,7 +1,6 @@
 package traces
 
 import (
-	"fmt"
 	"hash/maphash"
 	"slices"
 
@@ -10,9 +9,9 @@ import (
 
 func (r *dagReader) hashOf(id spec.TxID) uint64 { return maphash.String(r.seed, string(id)) }
 
-// checkIDs finds the first transaction whose id is under another index in an
-// earlier block. Sorting the ids' hashes picks out the few that repeat, where a
-// map of millions of ids would miss the cache on each.
+// checkIDs reports the first transaction whose id an earlier block has under another index.
+// It sorts the ids' hashes to pick out the few that repeat, since a map of millions of ids
+// would miss the CPU's cache on every one.
 func (r *dagReader) checkIDs() error {
 	hashes := r.idHashes
 	slices.Sort(hashes)
@@ -33,7 +32,8 @@ func (r *dagReader) checkIDs() error {
 				continue
 			}
 			if index, known := indexOf[tx.ID]; known && index != tx.Index {
-				return lineError(r.lineOf[number], fmt.Errorf("one id under two indexes: transaction %q is in %q and in %q", tx.ID, index, tx.Index))
+				return lineErrorf(r.lineOf[number], "one id under two indexes: transaction %q is in %q and in %q",
+					tx.ID, index, tx.Index)
 			}
 			indexOf[tx.ID] = tx.Index
 		}

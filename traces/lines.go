@@ -42,9 +42,9 @@ func toUTF8(r *bufio.Reader) io.Reader {
 	switch {
 	case len(start) < 2:
 		return r
-	case string(start) == "\xff\xfe" || start[0] != 0 && start[1] == 0:
+	case string(start) == "\xff\xfe", start[0] != 0 && start[1] == 0:
 		return transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder())
-	case string(start) == "\xfe\xff" || start[0] == 0 && start[1] != 0:
+	case string(start) == "\xfe\xff", start[0] == 0 && start[1] != 0:
 		return transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder())
 	}
 	return r
@@ -103,12 +103,28 @@ func (l *lineReader) next() (bool, error) {
 	return false, l.scanner.Err()
 }
 
+// firstHeader moves to the first line of the file, and returns its format.
+func (l *lineReader) firstHeader() (format string, err error) {
+	more, err := l.next()
+	if err != nil {
+		return "", err
+	}
+	if !more {
+		return "", lineErrorf(1, "missing header: the file is empty")
+	}
+	return l.format()
+}
+
 func (l *lineReader) tooLong() error {
 	return l.errorf("the line is over the limit of %d MiB", maxLineBytes>>20)
 }
 
 func (l *lineReader) errorf(format string, args ...any) error {
-	return lineError(l.number, fmt.Errorf(format, args...))
+	return lineErrorf(l.number, format, args...)
+}
+
+func lineErrorf(number int, format string, args ...any) error {
+	return lineError(number, fmt.Errorf(format, args...))
 }
 
 func lineError(number int, cause error) error { return fmt.Errorf("line %d: %w", number, cause) }
@@ -117,7 +133,7 @@ func lineError(number int, cause error) error { return fmt.Errorf("line %d: %w",
 // capitalised fields are errors, since each would be a silent misreading.
 func (l *lineReader) decode(into any) error {
 	if err := json.Unmarshal(l.text, into, json.RejectUnknownMembers(true)); err != nil {
-		return lineError(l.number, plainJSONError(err))
+		return lineError(l.number, explainJSONError(err))
 	}
 	return nil
 }
@@ -128,17 +144,19 @@ func (l *lineReader) format() (string, error) {
 		Format string `json:"format"`
 	}
 	if err := json.Unmarshal(l.text, &probe); err != nil {
-		return "", lineError(l.number, plainJSONError(err))
+		return "", lineError(l.number, explainJSONError(err))
 	}
 	return probe.Format, nil
 }
 
-func plainJSONError(err error) error {
+// exexplainJSONError rewords the decoder's error for someone who is editing the file.
+func explainJSONError(err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		if errors.Is(err, jsontext.ErrDuplicateName) {
 			return fmt.Errorf("broken JSON: the field %q appears twice", syntax.JSONPointer.LastToken())
 		}
-		return fmt.Errorf("broken JSON at byte %d: %w (each line must be one whole object)", syntax.ByteOffset+1, syntax.Err)
+		return fmt.Errorf("broken JSON at byte %d: %w (each line must be one whole object)",
+			syntax.ByteOffset+1, syntax.Err)
 	}
 	semantic, ok := errors.AsType[*json.SemanticError](err)
 	switch {
@@ -149,7 +167,8 @@ func plainJSONError(err error) error {
 	case semantic.JSONPointer == "":
 		return errors.New("broken JSON: each line must be an object")
 	}
-	return fmt.Errorf("the field %q must be %s", strings.TrimPrefix(string(semantic.JSONPointer), "/"), describeType(semantic.GoType))
+	field := strings.TrimPrefix(string(semantic.JSONPointer), "/")
+	return fmt.Errorf("the field %q must be %s", field, describeType(semantic.GoType))
 }
 
 func describeType(t reflect.Type) string {

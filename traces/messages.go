@@ -34,8 +34,8 @@ const (
 	FeatureEpochs     Feature = "epochs"
 )
 
-// Features lists the first five, without FeatureEarly and FeatureEpochs. The list never grows,
-// since an adapter that declares it would then claim what it does not have.
+// Features lists all features but FeatureEarly and FeatureEpochs. The list must never grow:
+// an adapter that declares all of it would then claim a feature that it does not have.
 func Features() []Feature {
 	return []Feature{FeatureWeights, FeatureMaxBallots, FeatureRestart, FeatureReads, FeatureOutcomes}
 }
@@ -76,7 +76,7 @@ type Reply struct {
 	Reads   []EndedRead
 }
 
-// EndedRead is the result of a read. Winner is empty for nothing.
+// EndedRead is the result of a read. Winner is empty if the read found no winner.
 type EndedRead struct {
 	Read   int       `json:"read"`
 	Winner spec.TxID `json:"winner,omitempty"`

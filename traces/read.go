@@ -1,7 +1,12 @@
-// Package traces reads and writes DAG files (spec/dag-file.md) and traces
-// (spec/trace-file.md), and holds the corpus of such files.
+// Package traces reads and writes the formats in which runs are recorded, and holds the corpus of such files.
+// Each format is JSON Lines:
 //
-// A reader's error names the line and the cause.
+//   - A DAG file (spec/dag-file.md) has a committee and its blocks. See [DAG].
+//   - A trace (spec/trace-file.md) has every input of every correct validator. See [Trace].
+//   - A scenario (spec/adapter.md) has the inputs of one validator. See [Scenario].
+//   - The adapter protocol (spec/adapter.md) has requests and replies. See [Conversation].
+//
+// Start with [Read]. A reader's error names the line and the cause.
 package traces
 
 import (
@@ -32,12 +37,7 @@ var EarlyCases embed.FS
 // that of Trace.DAG. For a DAG file the trace is nil.
 func Read(r io.Reader) (*DAG, *Trace, error) {
 	lines := newLineReader(r)
-	if more, err := lines.next(); err != nil {
-		return nil, nil, err
-	} else if !more {
-		return nil, nil, lineError(1, errors.New("missing header: the file is empty"))
-	}
-	switch format, err := lines.format(); {
+	switch format, err := lines.firstHeader(); {
 	case err != nil:
 		return nil, nil, err
 	case format == dagFormat || format == epochFormat:

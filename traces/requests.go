@@ -15,7 +15,7 @@ const (
 	maxIDBytes = 32
 )
 
-type plainRequest struct {
+type jsonRequest struct {
 	Seq       int             `json:"seq,omitzero"`
 	Op        Op              `json:"op"`
 	Protocol  string          `json:"protocol,omitempty"`
@@ -24,21 +24,21 @@ type plainRequest struct {
 	Read      int             `json:"read,omitzero"`
 	From      string          `json:"from,omitempty"`
 	Backfill  bool            `json:"backfill,omitzero"`
-	Block     *plainBlock     `json:"block,omitzero"`
-	Tx        *plainTx        `json:"tx,omitzero"`
+	Block     *jsonBlock      `json:"block,omitzero"`
+	Tx        *jsonTx         `json:"tx,omitzero"`
 	Name      spec.BlockID    `json:"name,omitempty"`
 	Early     bool            `json:"early,omitzero"`
 	Latest    spec.BlockID    `json:"latest,omitempty"`
 	Index     spec.Index      `json:"index,omitempty"`
-	Unseen    []*plainBlock   `json:"unseen,omitempty"`
+	Unseen    []*jsonBlock    `json:"unseen,omitempty"`
 }
 
 // startCommittee leaves nothing to a default, unlike a file's header.
 type startCommittee struct {
-	Validators []plainValidator `json:"validators"`
-	F          *int64           `json:"f"`
-	Schedule   *spec.Schedule   `json:"schedule"`
-	MaxBallots *int             `json:"max_ballots"`
+	Validators []jsonValidator `json:"validators"`
+	F          *int64          `json:"f"`
+	Schedule   *spec.Schedule  `json:"schedule"`
+	MaxBallots *int            `json:"max_ballots"`
 }
 
 // fieldRule lists the fields that a message must have and may have.
@@ -75,7 +75,7 @@ var requestFields = map[Op]fieldRule{
 	OpAnswer:   {required: []string{"read", "from"}, optional: []string{"latest", "unseen"}},
 }
 
-func (p *plainRequest) checkFields() error {
+func (p *jsonRequest) checkFields() error {
 	rule, known := requestFields[p.Op]
 	if !known {
 		return fmt.Errorf("unknown op %q", p.Op)
@@ -88,8 +88,8 @@ func (p *plainRequest) checkFields() error {
 	}...)
 }
 
-// request converts a message. names are those of the present committee.
-func (p *plainRequest) request(names roster) (r Request, err error) {
+// request converts a message. names are those of the present committee, and nil before the first start.
+func (p *jsonRequest) request(names roster) (r Request, err error) {
 	if err := p.checkFields(); err != nil {
 		return r, err
 	}
@@ -99,8 +99,9 @@ func (p *plainRequest) request(names roster) (r Request, err error) {
 	switch {
 	case p.Op == OpHello && p.Protocol != adapterProtocol:
 		return r, fmt.Errorf("unknown protocol version %q; this build speaks %q", p.Protocol, adapterProtocol)
-	case p.Op == OpStart || p.Op == OpEpoch && names != nil:
-		header := plainCommittee{Validators: p.Committee.Validators, F: p.Committee.F, Schedule: p.Committee.Schedule, MaxBallots: p.Committee.MaxBallots}
+	case p.Op == OpStart, p.Op == OpEpoch && names != nil:
+		c := p.Committee
+		header := jsonCommittee{Validators: c.Validators, F: c.F, Schedule: c.Schedule, MaxBallots: c.MaxBallots}
 		if r.Committee, err = header.committee(); err == nil {
 			r.Self, err = newRoster(r.Committee).number("validator", p.Self)
 		}
@@ -129,7 +130,8 @@ func (p *plainRequest) request(names roster) (r Request, err error) {
 	return r, err
 }
 
-func (p *plainBlock) blockByAnyone(names roster) (*spec.Block, error) {
+// blockByAnyone is like block, but accepts a creator from outside the committee, and numbers it -1.
+func (p *jsonBlock) blockByAnyone(names roster) (*spec.Block, error) {
 	if p == nil {
 		return nil, errors.New("a block is null")
 	}
@@ -139,41 +141,42 @@ func (p *plainBlock) blockByAnyone(names roster) (*spec.Block, error) {
 	return p.block(names)
 }
 
-func toPlainBlockByAnyone(c spec.Committee, b *spec.Block) *plainBlock {
+// toJSONBlockByAnyone is like toJSONBlock, but gives a creator from outside the committee a name that no member has.
+func toJSONBlockByAnyone(c spec.Committee, b *spec.Block) *jsonBlock {
 	if b.Creator >= 0 && b.Creator < len(c.Validators) {
-		return toPlainBlock(c, b)
+		return toJSONBlock(c, b)
 	}
 	stranger, alone := spec.Validator{Name: "stranger"}, *b
 	for slices.ContainsFunc(c.Validators, func(v spec.Validator) bool { return v.Name == stranger.Name }) {
 		stranger.Name += "?"
 	}
 	alone.Creator = 0
-	return toPlainBlock(spec.NewCommittee(stranger), &alone)
+	return toJSONBlock(spec.NewCommittee(stranger), &alone)
 }
 
-func toPlainRequest(c spec.Committee, r Request) plainRequest {
-	p := plainRequest{
+func toJSONRequest(c spec.Committee, r Request) jsonRequest {
+	p := jsonRequest{
 		Op: r.Op, Backfill: r.Backfill, Name: r.Name, Early: r.Early, Latest: r.Latest, Index: r.Index, Read: r.Read,
 	}
-	p.Unseen = mapSlice(r.Unseen, func(b *spec.Block) *plainBlock { return toPlainBlockByAnyone(c, b) })
+	p.Unseen = mapSlice(r.Unseen, func(b *spec.Block) *jsonBlock { return toJSONBlockByAnyone(c, b) })
 	switch r.Op {
 	case OpHello:
 		p.Protocol = adapterProtocol
 	case OpStart, OpEpoch:
 		c = r.Committee
 		p.Self = c.Validators[r.Self].Name
-		p.Committee = &startCommittee{toPlainCommittee("", c).Validators, &c.F, &c.Schedule, &c.MaxBallots}
+		p.Committee = &startCommittee{toJSONCommittee("", c).Validators, &c.F, &c.Schedule, &c.MaxBallots}
 	case OpDeliver:
-		p.From, p.Block = c.Validators[r.From].Name, toPlainBlockByAnyone(c, r.Block)
+		p.From, p.Block = c.Validators[r.From].Name, toJSONBlockByAnyone(c, r.Block)
 	case OpAnswer:
 		p.From = c.Validators[r.From].Name
 	case OpSubmit:
-		p.Tx = new(toPlainTx(r.Tx))
+		p.Tx = new(toJSONTx(r.Tx))
 	}
 	return p
 }
 
-// checkIDs holds a request to what adapters are promised of ids and indexes.
+// checkIDs checks what adapters are promised: no id or index has over maxIDBytes, or a zero byte.
 func (r Request) checkIDs() error {
 	indexes, txs := []spec.Index{r.Index}, []spec.Transaction{r.Tx}
 	var ids []string
@@ -193,14 +196,15 @@ func (r Request) checkIDs() error {
 		}
 	}
 	for _, i := range indexes {
-		// Only an adapter that declares epochs is sent the zero byte of a reserved index.
+		// A reserved index may have its zero byte, since only an adapter that declares epochs is sent one.
 		if ReservedName(i) == "" || len(i) > maxIDBytes {
 			ids = append(ids, string(i))
 		}
 	}
 	for _, id := range ids {
 		if len(id) > maxIDBytes || strings.ContainsRune(id, 0) {
-			return fmt.Errorf("%q has over %d bytes or a zero byte, which no id or index sent to an adapter may have", id, maxIDBytes)
+			return fmt.Errorf("%q has over %d bytes or a zero byte, which no id or index sent to an adapter may have",
+				id, maxIDBytes)
 		}
 	}
 	return nil

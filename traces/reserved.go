@@ -7,7 +7,7 @@ import (
 	"casanova/spec"
 )
 
-// ReservedName is how people are shown the index of a change or a cut, such as
+// ReservedName returns a readable name for the index of a change or a cut, such as
 // "cut of epoch 2". It is empty for any other index.
 func ReservedName(i spec.Index) string {
 	if !i.IsReserved() {

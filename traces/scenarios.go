@@ -38,8 +38,8 @@ type Step struct {
 	Expect *Expectation
 }
 
-// Expectation is what the author of a scenario worked out for a reply. An empty
-// field expects nothing to happen, but an empty Outcome expects any.
+// Expectation is the reply that the author of a scenario expects. An empty field means
+// that nothing should happen, except that an empty Outcome allows any outcome.
 type Expectation struct {
 	Added   []spec.BlockID
 	Queued  bool
@@ -50,24 +50,24 @@ type Expectation struct {
 	Reads   []EndedRead
 }
 
-type plainScenarioHeader struct {
-	plainCommittee
+type jsonScenarioHeader struct {
+	jsonCommittee
 	Self   string   `json:"self"`
 	Faulty []string `json:"faulty,omitempty"`
 	About  string   `json:"about,omitempty"`
 }
 
-type plainStep struct {
-	plainRequest
-	Faulty []string          `json:"faulty,omitempty"`
-	Expect *plainExpectation `json:"expect,omitzero"`
+type jsonStep struct {
+	jsonRequest
+	Faulty []string         `json:"faulty,omitempty"`
+	Expect *jsonExpectation `json:"expect,omitzero"`
 }
 
-type plainExpectation struct {
+type jsonExpectation struct {
 	Added   []spec.BlockID `json:"added,omitempty"`
 	Queued  bool           `json:"queued,omitzero"`
 	Txs     []spec.TxID    `json:"txs,omitempty"`
-	Ballots []plainBallot  `json:"ballots,omitempty"`
+	Ballots []jsonBallot   `json:"ballots,omitempty"`
 	Decided spec.TxID      `json:"decided,omitempty"`
 	Outcome spec.Outcome   `json:"outcome,omitempty"`
 	Reads   []EndedRead    `json:"reads,omitempty"`
@@ -78,15 +78,17 @@ func (s *Scenario) Write(w io.Writer) error {
 	committee := s.Committee
 	name := func(v int) string { return committee.Validators[v].Name }
 	lines := newLineWriter(w)
-	lines.write(plainScenarioHeader{toPlainCommittee(scenarioFormat, s.Committee), name(s.Self), mapSlice(s.Faulty, name), s.About})
+	lines.write(jsonScenarioHeader{
+		toJSONCommittee(scenarioFormat, s.Committee), name(s.Self), mapSlice(s.Faulty, name), s.About,
+	})
 	for _, step := range s.Steps {
 		if step.Op == OpEpoch {
 			committee = step.Committee
 		}
-		p := plainStep{plainRequest: toPlainRequest(committee, step.Request), Faulty: mapSlice(step.Faulty, name)}
+		p := jsonStep{jsonRequest: toJSONRequest(committee, step.Request), Faulty: mapSlice(step.Faulty, name)}
 		if e := step.Expect; e != nil {
-			ballots := toPlainBlock(s.Committee, &spec.Block{Ballots: e.Ballots}).Ballots
-			p.Expect = &plainExpectation{e.Added, e.Queued, e.Txs, ballots, e.Decided, e.Outcome, e.Reads}
+			ballots := mapSlice(e.Ballots, toJSONBallot)
+			p.Expect = &jsonExpectation{e.Added, e.Queued, e.Txs, ballots, e.Decided, e.Outcome, e.Reads}
 		}
 		lines.write(p)
 	}
@@ -96,17 +98,12 @@ func (s *Scenario) Write(w io.Writer) error {
 // ReadScenario reads a scenario file. It has at least one step.
 func ReadScenario(r io.Reader) (*Scenario, error) {
 	lines := newLineReader(r)
-	if more, err := lines.next(); err != nil {
-		return nil, err
-	} else if !more {
-		return nil, lineError(1, errors.New("missing header: the file is empty"))
-	}
-	if format, err := lines.format(); err != nil {
+	if format, err := lines.firstHeader(); err != nil {
 		return nil, err
 	} else if format != scenarioFormat {
 		return nil, lines.errorf(`the first line of a scenario must have "format": %q, not %q`, scenarioFormat, format)
 	}
-	var header plainScenarioHeader
+	var header jsonScenarioHeader
 	if err := lines.decode(&header); err != nil {
 		return nil, err
 	}
@@ -114,7 +111,8 @@ func ReadScenario(r io.Reader) (*Scenario, error) {
 	if err != nil {
 		return nil, lineError(lines.number, err)
 	}
-	for names := newRoster(s.Committee); ; {
+	names := newRoster(s.Committee)
+	for {
 		switch more, err := lines.next(); {
 		case err != nil:
 			return nil, err
@@ -125,11 +123,11 @@ func ReadScenario(r io.Reader) (*Scenario, error) {
 		case len(s.Steps) == maxSteps:
 			return nil, lines.errorf("the scenario is over the limit of %d steps", maxSteps)
 		}
-		var plain plainStep
-		if err := lines.decode(&plain); err != nil {
+		var p jsonStep
+		if err := lines.decode(&p); err != nil {
 			return nil, err
 		}
-		step, err := plain.step(names)
+		step, err := p.step(names)
 		if err != nil {
 			return nil, lineError(lines.number, err)
 		}
@@ -140,7 +138,7 @@ func ReadScenario(r io.Reader) (*Scenario, error) {
 	}
 }
 
-func (p plainScenarioHeader) scenario() (s *Scenario, err error) {
+func (p jsonScenarioHeader) scenario() (s *Scenario, err error) {
 	s = &Scenario{About: p.About}
 	if s.Committee, err = p.committee(); err != nil {
 		return nil, err
@@ -170,7 +168,7 @@ func (r roster) faulty(names []string, self string) (numbers []int, err error) {
 	return numbers, nil
 }
 
-func (p *plainStep) step(names roster) (step Step, err error) {
+func (p *jsonStep) step(names roster) (step Step, err error) {
 	if p.Op == OpHello || p.Op == OpStart {
 		return step, fmt.Errorf("a scenario has no %q step: the header stands for it", p.Op)
 	}
@@ -184,11 +182,11 @@ func (p *plainStep) step(names roster) (step Step, err error) {
 		return step, err
 	}
 	if e := p.Expect; e != nil {
-		ballots, err := (&plainBlock{Block: "expected", Ballots: e.Ballots}).blockByAnyone(nil)
+		ballots, err := fromJSONBallots(e.Ballots)
 		if err != nil {
 			return step, err
 		}
-		step.Expect = &Expectation{e.Added, e.Queued, e.Txs, ballots.Ballots, e.Decided, e.Outcome, e.Reads}
+		step.Expect = &Expectation{e.Added, e.Queued, e.Txs, ballots, e.Decided, e.Outcome, e.Reads}
 	}
 	return step, step.checkIDs()
 }

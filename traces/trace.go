@@ -7,11 +7,11 @@ import (
 )
 
 // Trace is a run: every input of every correct validator, and every block of
-// the faulty ones. It leaves nothing to chance, so replaying it is linear.
+// the faulty ones. It leaves nothing to chance, so a replay needs no search.
 type Trace struct {
 	// Committee and Faulty are those of epoch 0. A Begin event has those of a later one.
 	Committee spec.Committee
-	// Faulty are the numbers of the validators that only Forge.
+	// Faulty are the numbers of the faulty validators. They take no inputs, and their blocks come in Forge events.
 	Faulty []int
 	// HeldBlocks and CacheBytes are the cores' limits, or 0 for the default.
 	HeldBlocks, CacheBytes int
@@ -67,7 +67,8 @@ type Event struct {
 	Early bool
 	// Kept is how many of its oldest blocks a wiped validator still has.
 	Kept int
-	// Epoch has the committee that the numbers refer to. The From of a Join or a HandOver is of the epoch before.
+	// Epoch is the one whose committee Validator and From refer to. In a Join or a HandOver,
+	// From refers to the committee of the epoch before.
 	Epoch   int
 	Members *Members
 }
@@ -75,7 +76,7 @@ type Event struct {
 // Members are the validators of an epoch.
 type Members struct {
 	Committee spec.Committee
-	// Faulty are the numbers of those that only Forge.
+	// Faulty is as in Trace.
 	Faulty []int
 }
 
@@ -112,11 +113,15 @@ func (t *Trace) blocksOf(epoch int, committee spec.Committee) (blocks []*spec.Bl
 	excluded := func(id spec.BlockID) bool { return included[id] == nil }
 	for _, event := range t.Events {
 		b := event.Block
-		if b == nil || event.Epoch != epoch || b.Validate(committee) != nil || slices.ContainsFunc(b.AllParents(), excluded) {
+		if b == nil || event.Epoch != epoch {
+			continue
+		}
+		if b.Validate(committee) != nil || slices.ContainsFunc(b.AllParents(), excluded) {
 			continue
 		}
 		if b.Prev == "" || included[b.Prev].Creator == b.Creator {
-			included[b.ID], blocks = b, append(blocks, b)
+			included[b.ID] = b
+			blocks = append(blocks, b)
 		}
 	}
 	return blocks

@@ -6,13 +6,13 @@ import (
 	"casanova/spec"
 )
 
-// plainMembers is the committee of a "begin" event. Only Casanova has epochs, so it names no protocol.
-type plainMembers struct {
-	Schedule   *spec.Schedule   `json:"schedule"`
-	F          *int64           `json:"f"`
-	MaxBallots *int             `json:"max_ballots,omitzero"`
-	Validators []plainValidator `json:"validators"`
-	Faulty     []string         `json:"faulty,omitempty"`
+// jsonMembers is the committee of a "begin" event. Only Casanova has epochs, so it names no protocol.
+type jsonMembers struct {
+	Schedule   *spec.Schedule  `json:"schedule"`
+	F          *int64          `json:"f"`
+	MaxBallots *int            `json:"max_ballots,omitzero"`
+	Validators []jsonValidator `json:"validators"`
+	Faulty     []string        `json:"faulty,omitempty"`
 }
 
 type namedMembers struct {
@@ -22,9 +22,9 @@ type namedMembers struct {
 
 func (m Members) name(v int) string { return m.Committee.Validators[v].Name }
 
-func toPlainMembers(m Members) *plainMembers {
-	p := toPlainCommittee("", m.Committee)
-	return &plainMembers{p.Schedule, p.F, p.MaxBallots, p.Validators, mapSlice(m.Faulty, m.name)}
+func toJSONMembers(m Members) *jsonMembers {
+	p := toJSONCommittee("", m.Committee)
+	return &jsonMembers{p.Schedule, p.F, p.MaxBallots, p.Validators, mapSlice(m.Faulty, m.name)}
 }
 
 func (e Event) epochOfFrom() int {
@@ -47,7 +47,7 @@ func (r *traceReader) addEpoch(committee spec.Committee, faulty []string) error 
 	return nil
 }
 
-func (r *traceReader) begin(p *plainEvent) (*Members, error) {
+func (r *traceReader) begin(p *jsonEvent) (*Members, error) {
 	if protocol := r.trace.Committee.Protocol; protocol != spec.Casanova {
 		return nil, fmt.Errorf("protocol %s has no epochs", protocol)
 	}
@@ -55,7 +55,8 @@ func (r *traceReader) begin(p *plainEvent) (*Members, error) {
 		return nil, fmt.Errorf("the next epoch to begin is %d, not %d", len(r.epochs), p.Epoch)
 	}
 	m := p.Committee
-	committee, err := plainCommittee{Schedule: m.Schedule, F: m.F, MaxBallots: m.MaxBallots, Validators: m.Validators}.committee()
+	header := jsonCommittee{Schedule: m.Schedule, F: m.F, MaxBallots: m.MaxBallots, Validators: m.Validators}
+	committee, err := header.committee()
 	if err != nil {
 		return nil, err
 	}

@@ -18,8 +18,8 @@ const (
 	maxWindow = 1 << 16
 )
 
-type plainTraceHeader struct {
-	plainCommittee
+type jsonTraceHeader struct {
+	jsonCommittee
 	Faulty           []string `json:"faulty,omitempty"`
 	HeldBlocks       int      `json:"held_blocks,omitzero"`
 	CacheBytes       int      `json:"cache_bytes,omitzero"`
@@ -30,27 +30,27 @@ type plainTraceHeader struct {
 	Property         string   `json:"property,omitempty"`
 }
 
-type plainEvent struct {
-	At        int           `json:"at"`
-	Event     EventKind     `json:"event"`
-	Epoch     int           `json:"epoch,omitzero"`
-	Validator string        `json:"validator,omitempty"`
-	From      string        `json:"from,omitempty"`
-	Read      int           `json:"read,omitzero"`
-	ID        spec.BlockID  `json:"id,omitempty"`
-	Other     spec.BlockID  `json:"other,omitempty"`
-	Index     spec.Index    `json:"index,omitempty"`
-	Tx        *plainTx      `json:"tx,omitzero"`
-	Block     *plainBlock   `json:"block,omitzero"`
-	Delay     int           `json:"delay,omitzero"`
-	Periods   []int         `json:"periods,omitempty"`
-	Kept      int           `json:"kept,omitzero"`
-	Steps     int           `json:"steps,omitzero"`
-	Committee *plainMembers `json:"committee,omitzero"`
+type jsonEvent struct {
+	At        int          `json:"at"`
+	Event     EventKind    `json:"event"`
+	Epoch     int          `json:"epoch,omitzero"`
+	Validator string       `json:"validator,omitempty"`
+	From      string       `json:"from,omitempty"`
+	Read      int          `json:"read,omitzero"`
+	ID        spec.BlockID `json:"id,omitempty"`
+	Other     spec.BlockID `json:"other,omitempty"`
+	Index     spec.Index   `json:"index,omitempty"`
+	Tx        *jsonTx      `json:"tx,omitzero"`
+	Block     *jsonBlock   `json:"block,omitzero"`
+	Delay     int          `json:"delay,omitzero"`
+	Periods   []int        `json:"periods,omitempty"`
+	Kept      int          `json:"kept,omitzero"`
+	Steps     int          `json:"steps,omitzero"`
+	Committee *jsonMembers `json:"committee,omitzero"`
 }
 
 // eventFields lists, for each kind, the fields that it must have and may have.
-var eventFields = map[EventKind]struct{ required, optional []string }{
+var eventFields = map[EventKind]fieldRule{
 	Tick:        {required: []string{"validator", "block"}},
 	Forge:       {required: []string{"block"}},
 	Receive:     {required: []string{"validator", "from", "id"}},
@@ -73,35 +73,24 @@ var eventFields = map[EventKind]struct{ required, optional []string }{
 	endEvent:    {optional: []string{"steps"}},
 }
 
-func (p *plainEvent) checkFields() error {
-	fields, known := eventFields[p.Event]
+func (p *jsonEvent) checkFields() error {
+	rule, known := eventFields[p.Event]
 	if !known {
 		return fmt.Errorf("unknown event %q", p.Event)
 	}
-	for _, field := range []struct {
-		name  string
-		given bool
-	}{
+	return rule.check(fmt.Sprintf("a %q event", p.Event), []givenField{
 		{"validator", p.Validator != ""}, {"from", p.From != ""}, {"read", p.Read != 0}, {"id", p.ID != ""},
 		{"other", p.Other != ""}, {"index", p.Index != ""}, {"tx", p.Tx != nil}, {"block", p.Block != nil},
 		{"delay", p.Delay != 0}, {"periods", p.Periods != nil}, {"kept", p.Kept != 0}, {"steps", p.Steps != 0},
 		{"committee", p.Committee != nil},
-	} {
-		required := slices.Contains(fields.required, field.name)
-		if required && !field.given {
-			return fmt.Errorf("a %q event needs the field %q", p.Event, field.name)
-		}
-		if field.given && !required && !slices.Contains(fields.optional, field.name) {
-			return fmt.Errorf("a %q event has no field %q", p.Event, field.name)
-		}
-	}
-	return nil
+	}...)
 }
 
 // format is the oldest version that can hold the trace, so that more programs can read it.
 func (t *Trace) format() string {
 	isNew := func(e Event) bool {
-		return e.Kind == Calm || e.Kind == Wipe || e.Epoch > 0 || e.Block != nil && e.Block.Early
+		hasEarlyBlock := e.Block != nil && e.Block.Early
+		return e.Kind == Calm || e.Kind == Wipe || e.Epoch > 0 || hasEarlyBlock
 	}
 	if t.Window+t.Backlog+t.Slice > 0 || slices.ContainsFunc(t.Events, isNew) {
 		return traceFormat
@@ -109,18 +98,19 @@ func (t *Trace) format() string {
 	return oldTraceFormat
 }
 
-// Write writes the trace, with a last line that lets readers detect a cut.
+// Write writes the trace. Its last line counts the events, so that a reader can tell if the file is truncated.
 func (t *Trace) Write(w io.Writer) error {
 	epochs := t.epochs()
 	lines := newLineWriter(w)
-	lines.write(plainTraceHeader{
-		toPlainCommittee(t.format(), t.Committee), mapSlice(t.Faulty, epochs[0].name),
+	lines.write(jsonTraceHeader{
+		toJSONCommittee(t.format(), t.Committee), mapSlice(t.Faulty, epochs[0].name),
 		t.HeldBlocks, t.CacheBytes, t.CheckpointBlocks, t.Window, t.Backlog, t.Slice, t.Property,
 	})
-	end := plainEvent{Event: endEvent, Steps: len(t.Events)}
+	end := jsonEvent{Event: endEvent, Steps: len(t.Events)}
 	for _, e := range t.Events {
-		p := plainEvent{
-			At: e.At, Event: e.Kind, Epoch: e.Epoch, Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept,
+		p := jsonEvent{
+			At: e.At, Event: e.Kind, Epoch: e.Epoch,
+			Read: e.Read, ID: e.BlockID, Other: e.OtherID, Index: e.Index, Kept: e.Kept,
 		}
 		if slices.Contains(eventFields[e.Kind].required, "validator") {
 			p.Validator = epochs[e.Epoch].name(e.Validator)
@@ -129,13 +119,13 @@ func (t *Trace) Write(w io.Writer) error {
 			p.From = epochs[e.epochOfFrom()].name(e.From)
 		}
 		if e.Tx != nil {
-			p.Tx = new(toPlainTx(*e.Tx))
+			p.Tx = new(toJSONTx(*e.Tx))
 		}
 		if e.Block != nil {
-			p.Block = toPlainBlock(epochs[e.Epoch].Committee, e.Block)
+			p.Block = toJSONBlock(epochs[e.Epoch].Committee, e.Block)
 		}
 		if e.Members != nil {
-			p.Committee = toPlainMembers(*e.Members)
+			p.Committee = toJSONMembers(*e.Members)
 		}
 		if e.Timing != nil {
 			p.Delay, p.Periods = e.Timing.Delay, e.Timing.Periods
@@ -158,11 +148,11 @@ type traceReader struct {
 
 func readTrace(lines *lineReader) (*Trace, error) {
 	r := &traceReader{lineReader: lines, made: map[spec.BlockID]int{}}
-	var header plainTraceHeader
+	var header jsonTraceHeader
 	if err := r.decode(&header); err != nil {
 		return nil, err
 	}
-	if err := r.header(header); err != nil {
+	if err := r.setHeader(header); err != nil {
 		return nil, lineError(r.number, err)
 	}
 	for {
@@ -171,28 +161,30 @@ func readTrace(lines *lineReader) (*Trace, error) {
 		} else if !more {
 			return nil, r.errorf(`the trace is cut off: it has no "end" event`)
 		}
-		var plain plainEvent
-		if err := r.decode(&plain); err != nil {
+		var p jsonEvent
+		if err := r.decode(&p); err != nil {
 			return nil, err
 		}
-		if err := plain.checkFields(); err != nil {
+		if err := p.checkFields(); err != nil {
 			return nil, lineError(r.number, err)
 		}
-		if plain.Event == endEvent {
-			return &r.trace, r.end(plain.Steps)
+		if p.Event == endEvent {
+			return &r.trace, r.checkEnd(p.Steps)
 		}
-		if err := r.event(&plain); err != nil {
+		if err := r.addEvent(&p); err != nil {
 			return nil, lineError(r.number, err)
 		}
 	}
 }
 
-func (r *traceReader) header(header plainTraceHeader) error {
+func (r *traceReader) setHeader(header jsonTraceHeader) error {
 	committee, err := header.committee()
 	if err != nil {
 		return err
 	}
-	if min(header.HeldBlocks, header.CacheBytes, header.CheckpointBlocks, header.Window, header.Backlog, header.Slice) < 0 {
+	lowest := min(header.HeldBlocks, header.CacheBytes, header.CheckpointBlocks,
+		header.Window, header.Backlog, header.Slice)
+	if lowest < 0 {
 		return errors.New("held_blocks, cache_bytes, checkpoint_blocks, window, backlog and slice cannot be negative")
 	}
 	if header.Window > maxWindow {
@@ -209,7 +201,7 @@ func (r *traceReader) header(header plainTraceHeader) error {
 	return nil
 }
 
-func (r *traceReader) end(steps int) error {
+func (r *traceReader) checkEnd(steps int) error {
 	if len(r.trace.Events) == 0 {
 		return r.errorf("the trace has no events")
 	}
@@ -223,12 +215,15 @@ func (r *traceReader) end(steps int) error {
 	return err
 }
 
-func (r *traceReader) event(p *plainEvent) (err error) {
+func (r *traceReader) addEvent(p *jsonEvent) (err error) {
 	if p.At < r.now || p.At > maxTime {
 		return fmt.Errorf("the time %d is not between the previous event's, %d, and %d", p.At, r.now, maxTime)
 	}
 	r.now = p.At
-	e := Event{Kind: p.Event, At: p.At, Epoch: p.Epoch, BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read, Kept: p.Kept}
+	e := Event{
+		Kind: p.Event, At: p.At, Epoch: p.Epoch,
+		BlockID: p.ID, OtherID: p.Other, Index: p.Index, Read: p.Read, Kept: p.Kept,
+	}
 	if e.Kind == Begin {
 		if e.Members, err = r.begin(p); err != nil {
 			return err
@@ -263,11 +258,18 @@ func (r *traceReader) event(p *plainEvent) (err error) {
 	if p.Event == Heal {
 		e.Timing = &Timing{p.Delay, p.Periods}
 	}
+	if err := r.checkEvent(e); err != nil {
+		return err
+	}
 	r.trace.Events = append(r.trace.Events, e)
-	return r.checkSense(e)
+	if e.Block != nil {
+		r.made[e.Block.ID] = e.Epoch
+	}
+	return nil
 }
 
-func (r *traceReader) checkSense(e Event) error {
+// checkEvent checks that an event is possible after those before it.
+func (r *traceReader) checkEvent(e Event) error {
 	for _, id := range []spec.BlockID{e.BlockID, e.OtherID} {
 		switch epoch, isMade := r.made[id]; {
 		case id == "" || e.Kind == Answer:
@@ -287,13 +289,15 @@ func (r *traceReader) checkSense(e Event) error {
 		return fmt.Errorf("block %q is not by the validator that ticks", e.Block.ID)
 	case e.Kind == Forge && !slices.Contains(members.Faulty, e.Block.Creator):
 		return fmt.Errorf("block %q is forged in the name of a correct validator", e.Block.ID)
-	case e.Kind == Heal && (len(e.Timing.Periods) != len(members.names) || slices.Min(e.Timing.Periods) < 1 ||
-		e.Timing.Delay < 1 || max(e.Timing.Delay, slices.Max(e.Timing.Periods)) > maxPeriod):
+	case e.Kind == Heal && !e.Timing.isValidFor(len(members.names)):
 		return fmt.Errorf("a heal event needs a delay, and a period for each validator, from 1 to %d", maxPeriod)
-	case e.Block != nil:
-		r.made[e.Block.ID] = e.Epoch
 	}
 	return nil
+}
+
+func (t *Timing) isValidFor(validators int) bool {
+	outOfRange := func(time int) bool { return time < 1 || time > maxPeriod }
+	return len(t.Periods) == validators && !outOfRange(t.Delay) && !slices.ContainsFunc(t.Periods, outOfRange)
 }
 
 func (r *traceReader) isMade(id spec.BlockID) bool {

@@ -6,53 +6,54 @@ import (
 	"casanova/spec"
 )
 
-// The plain forms are the JSON shapes of the shared vocabulary.
+// Each type jsonX is the form of an X in a file or in the adapter protocol. It has names where package spec
+// has validators' numbers, and a pointer where a missing field differs from zero.
 
-type plainCommittee struct {
-	Format     string           `json:"format"`
-	Protocol   *string          `json:"protocol,omitzero"`
-	Schedule   *spec.Schedule   `json:"schedule"`
-	F          *int64           `json:"f"`
-	MaxBallots *int             `json:"max_ballots,omitzero"`
-	Validators []plainValidator `json:"validators"`
+type jsonCommittee struct {
+	Format     string          `json:"format"`
+	Protocol   *string         `json:"protocol,omitzero"`
+	Schedule   *spec.Schedule  `json:"schedule"`
+	F          *int64          `json:"f"`
+	MaxBallots *int            `json:"max_ballots,omitzero"`
+	Validators []jsonValidator `json:"validators"`
 }
 
-type plainValidator struct {
+type jsonValidator struct {
 	Name   string `json:"name"`
 	Weight *int64 `json:"weight"`
 }
 
-type plainBlock struct {
+type jsonBlock struct {
 	Block    spec.BlockID   `json:"block"`
 	Creator  string         `json:"creator"`
 	Prev     spec.BlockID   `json:"prev,omitempty"`
 	Parents  []spec.BlockID `json:"parents,omitempty"`
 	Early    bool           `json:"early,omitzero"`
-	Txs      []plainTx      `json:"txs,omitempty"`
-	Ballots  []plainBallot  `json:"ballots,omitempty"`
-	Messages []plainMessage `json:"messages,omitempty"`
+	Txs      []jsonTx       `json:"txs,omitempty"`
+	Ballots  []jsonBallot   `json:"ballots,omitempty"`
+	Messages []jsonMessage  `json:"messages,omitempty"`
 }
 
-type plainTx struct {
-	ID    spec.TxID         `json:"id"`
-	Index spec.Index        `json:"index"`
-	After []plainDependency `json:"after,omitempty"`
+type jsonTx struct {
+	ID    spec.TxID        `json:"id"`
+	Index spec.Index       `json:"index"`
+	After []jsonDependency `json:"after,omitempty"`
 	// HasData is written only for a cut, which data makes void. No other rule reads data.
 	HasData bool `json:"has_data,omitzero"`
 }
 
-type plainDependency struct {
+type jsonDependency struct {
 	Index spec.Index `json:"index"`
 	ID    spec.TxID  `json:"id,omitempty"`
 }
 
-type plainBallot struct {
+type jsonBallot struct {
 	Index spec.Index `json:"index"`
 	Round *int       `json:"round"`
 	Tx    spec.TxID  `json:"tx,omitempty"`
 }
 
-type plainMessage struct {
+type jsonMessage struct {
 	Index    spec.Index     `json:"index"`
 	Kind     string         `json:"kind"`
 	Phase    *int           `json:"phase,omitzero"`
@@ -78,11 +79,13 @@ func mapSlice[From, To any](items []From, convert func(From) To) []To {
 	return converted
 }
 
-func (p plainCommittee) committee() (spec.Committee, error) {
-	c := spec.NewCommittee(mapSlice(p.Validators, func(v plainValidator) spec.Validator {
+func (p jsonCommittee) committee() (spec.Committee, error) {
+	c := spec.NewCommittee(mapSlice(p.Validators, func(v jsonValidator) spec.Validator {
 		return spec.Validator{Name: v.Name, Weight: valueOr(v.Weight, 1)}
 	})...)
-	c.F, c.Schedule, c.MaxBallots = valueOr(p.F, c.F), valueOr(p.Schedule, c.Schedule), valueOr(p.MaxBallots, c.MaxBallots)
+	c.F = valueOr(p.F, c.F)
+	c.Schedule = valueOr(p.Schedule, c.Schedule)
+	c.MaxBallots = valueOr(p.MaxBallots, c.MaxBallots)
 	var err error
 	if c.Protocol, err = spec.ParseProtocol(valueOr(p.Protocol, c.Protocol.String())); err != nil {
 		return c, err
@@ -90,15 +93,17 @@ func (p plainCommittee) committee() (spec.Committee, error) {
 	return c, c.Validate()
 }
 
-func toPlainCommittee(format string, c spec.Committee) plainCommittee {
-	p := plainCommittee{Format: format, Schedule: &c.Schedule, F: &c.F}
+func toJSONCommittee(format string, c spec.Committee) jsonCommittee {
+	p := jsonCommittee{Format: format, Schedule: &c.Schedule, F: &c.F}
 	if c.Protocol != spec.Casanova {
 		p.Protocol = new(c.Protocol.String())
 	}
 	if c.MaxBallots != spec.DefaultMaxBallots {
 		p.MaxBallots = &c.MaxBallots
 	}
-	p.Validators = mapSlice(c.Validators, func(v spec.Validator) plainValidator { return plainValidator{v.Name, &v.Weight} })
+	p.Validators = mapSlice(c.Validators, func(v spec.Validator) jsonValidator {
+		return jsonValidator{v.Name, &v.Weight}
+	})
 	return p
 }
 
@@ -121,8 +126,8 @@ func (r roster) number(role, name string) (int, error) {
 	return number, nil
 }
 
-func (p plainTx) transaction() spec.Transaction {
-	tx := spec.Transaction{ID: p.ID, Index: p.Index, After: mapSlice(p.After, func(d plainDependency) spec.Dependency {
+func (p jsonTx) transaction() spec.Transaction {
+	tx := spec.Transaction{ID: p.ID, Index: p.Index, After: mapSlice(p.After, func(d jsonDependency) spec.Dependency {
 		return spec.Dependency(d)
 	})}
 	if p.HasData {
@@ -131,13 +136,13 @@ func (p plainTx) transaction() spec.Transaction {
 	return tx
 }
 
-func toPlainTx(tx spec.Transaction) plainTx {
-	after := mapSlice(tx.After, func(d spec.Dependency) plainDependency { return plainDependency(d) })
-	return plainTx{tx.ID, tx.Index, after, len(tx.Data) > 0 && isCut(tx.Index)}
+func toJSONTx(tx spec.Transaction) jsonTx {
+	after := mapSlice(tx.After, func(d spec.Dependency) jsonDependency { return jsonDependency(d) })
+	return jsonTx{tx.ID, tx.Index, after, len(tx.Data) > 0 && isCut(tx.Index)}
 }
 
 // block converts without judging validity: a trace may hold invalid blocks.
-func (p *plainBlock) block(names roster) (*spec.Block, error) {
+func (p *jsonBlock) block(names roster) (*spec.Block, error) {
 	if p.Block == "" {
 		return nil, fmt.Errorf("the field %q is missing or empty", "block")
 	}
@@ -145,18 +150,17 @@ func (p *plainBlock) block(names roster) (*spec.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &spec.Block{ID: p.Block, Creator: creator, Prev: p.Prev, Early: p.Early, Txs: mapSlice(p.Txs, plainTx.transaction)}
+	b := &spec.Block{
+		ID: p.Block, Creator: creator, Prev: p.Prev, Early: p.Early, Txs: mapSlice(p.Txs, jsonTx.transaction),
+	}
 	if len(p.Parents) > 0 {
 		b.Parents = p.Parents
 	}
-	for _, ballot := range p.Ballots {
-		if ballot.Round == nil {
-			return nil, fmt.Errorf("the ballot for index %q has no round", ballot.Index)
-		}
-		b.Ballots = append(b.Ballots, spec.Ballot{Index: ballot.Index, Round: *ballot.Round, Tx: ballot.Tx})
+	if b.Ballots, err = fromJSONBallots(p.Ballots); err != nil {
+		return nil, err
 	}
-	for _, plain := range p.Messages {
-		m, err := plain.message()
+	for _, p := range p.Messages {
+		m, err := p.message()
 		if err != nil {
 			return nil, err
 		}
@@ -165,7 +169,19 @@ func (p *plainBlock) block(names roster) (*spec.Block, error) {
 	return b, nil
 }
 
-func (p plainMessage) message() (spec.Message, error) {
+func fromJSONBallots(list []jsonBallot) (ballots []spec.Ballot, err error) {
+	for _, p := range list {
+		if p.Round == nil {
+			return nil, fmt.Errorf("the ballot for index %q has no round", p.Index)
+		}
+		ballots = append(ballots, spec.Ballot{Index: p.Index, Round: *p.Round, Tx: p.Tx})
+	}
+	return ballots, nil
+}
+
+func toJSONBallot(b spec.Ballot) jsonBallot { return jsonBallot{b.Index, &b.Round, b.Tx} }
+
+func (p jsonMessage) message() (spec.Message, error) {
 	kind, err := spec.ParseMessageKind(p.Kind)
 	if err == nil && p.Phase == nil && kind != spec.Request {
 		err = fmt.Errorf("the %s message for index %q has no phase", kind, p.Index)
@@ -177,20 +193,19 @@ func (p plainMessage) message() (spec.Message, error) {
 	return m, err
 }
 
-func toPlainMessage(m spec.Message) plainMessage {
-	p := plainMessage{m.Index, m.Kind.String(), &m.Phase, m.Tx, m.Evidence}
+func toJSONMessage(m spec.Message) jsonMessage {
+	p := jsonMessage{m.Index, m.Kind.String(), &m.Phase, m.Tx, m.Evidence}
 	if m.Kind == spec.Request && m.Phase == 0 {
 		p.Phase = nil
 	}
 	return p
 }
 
-func toPlainBlock(c spec.Committee, b *spec.Block) *plainBlock {
-	return &plainBlock{
+func toJSONBlock(c spec.Committee, b *spec.Block) *jsonBlock {
+	return &jsonBlock{
 		Block: b.ID, Creator: c.Validators[b.Creator].Name, Prev: b.Prev, Parents: b.Parents, Early: b.Early,
-		Txs: mapSlice(b.Txs, toPlainTx), Messages: mapSlice(b.Messages, toPlainMessage),
-		Ballots: mapSlice(b.Ballots, func(ballot spec.Ballot) plainBallot {
-			return plainBallot{ballot.Index, &ballot.Round, ballot.Tx}
-		}),
+		Txs:      mapSlice(b.Txs, toJSONTx),
+		Ballots:  mapSlice(b.Ballots, toJSONBallot),
+		Messages: mapSlice(b.Messages, toJSONMessage),
 	}
 }
