@@ -37,7 +37,18 @@ func compareWithModel(t *testing.T, dag *traces.DAG, seen *coverage) (culprits m
 	}
 	for _, fault := range faults {
 		culprits[fault.Validator] = true
-		*map[spec.FaultKind]*int{spec.Equivocation: &seen.forks, spec.WrongBallot: &seen.ballotFaults, spec.WrongMessage: &seen.messageFaults, spec.WrongAttestation: &seen.attestationFaults}[fault.Kind]++
+		switch fault.Kind {
+		case spec.Equivocation:
+			seen.forks++
+		case spec.WrongBallot:
+			seen.ballotFaults++
+		case spec.WrongMessage:
+			seen.messageFaults++
+		case spec.WrongAttestation:
+			seen.attestationFaults++
+		default:
+			t.Fatalf("unknown kind of fault: %+v", fault)
+		}
 	}
 	compareFaults(t, u, faults)
 	for _, finding := range findings {
@@ -45,7 +56,8 @@ func compareWithModel(t *testing.T, dag *traces.DAG, seen *coverage) (culprits m
 			seen.lateDecisions++
 		}
 		if len(finding.Decisions) > 1 {
-			if seen.disagreements++; model.Weight(dag.Committee, culprits) <= dag.Committee.F {
+			seen.disagreements++
+			if model.Weight(dag.Committee, culprits) <= dag.Committee.F {
 				t.Fatalf("two decisions on %s, and only these faults: %+v", finding.Index, faults)
 			}
 		}
@@ -68,7 +80,8 @@ func compareFaults(t *testing.T, u *model.Universe, faults []spec.Fault) {
 		for _, kind := range u.Faults(u.All(), b) {
 			checked[b.Creator] = true
 			if !slices.ContainsFunc(faults, func(f spec.Fault) bool {
-				return f.Validator == b.Creator && (f.Kind == spec.Equivocation || f.Block == b.ID && f.Kind == kind)
+				isThisFault := f.Block == b.ID && f.Kind == kind
+				return f.Validator == b.Creator && (f.Kind == spec.Equivocation || isThisFault)
 			}) {
 				t.Fatalf("the audit misses the %s fault of %s", kind, b.ID)
 			}
@@ -146,7 +159,8 @@ func lawlessDAG(random *rand.Rand) *traces.DAG {
 	for number := range 40 {
 		b := &spec.Block{ID: spec.BlockID(fmt.Sprint("b", number)), Creator: random.IntN(len(validators))}
 		if own := chains[b.Creator]; len(own) > 0 {
-			if b.Prev = own[len(own)-1]; random.IntN(12) == 0 {
+			b.Prev = own[len(own)-1]
+			if random.IntN(12) == 0 {
 				b.Prev = own[random.IntN(len(own))]
 			}
 		}
@@ -159,7 +173,11 @@ func lawlessDAG(random *rand.Rand) *traces.DAG {
 				b.Txs = append(b.Txs, spec.Transaction{ID: tx, Index: i})
 			}
 			if random.IntN(3) == 0 && number > 5 {
-				b.Ballots = append(b.Ballots, spec.Ballot{Index: i, Round: random.IntN(2) + number/20, Tx: tx[:len(tx)*min(random.IntN(6), 1)]})
+				ballot := spec.Ballot{Index: i, Round: random.IntN(2) + number/20, Tx: tx}
+				if random.IntN(6) == 0 {
+					ballot.Tx = ""
+				}
+				b.Ballots = append(b.Ballots, ballot)
 			}
 		}
 		chains[b.Creator], dag.Blocks = append(chains[b.Creator], b.ID), append(dag.Blocks, b)

@@ -2,7 +2,8 @@ package audit
 
 import "casanova/spec"
 
-// ending is how far an epoch has got towards its end.
+// ending is how far an epoch has got towards its end. A block is closed if its past decides the
+// change of committee. The validators then agree on a cut: a block whose past settles the open indexes.
 type ending struct {
 	epoch                 int
 	changeIndex, cutIndex spec.Index
@@ -23,8 +24,8 @@ func newEnding(epoch int) ending {
 	return ending{epoch: epoch, changeIndex: spec.ChangeIndex(epoch), cutIndex: spec.CutIndex(epoch)}
 }
 
-// findClosed counts the change as if closed validators went on observing. That closes no
-// further block, since whatever has such an observer in its past is closed anyway.
+// findClosed sets closedFrom and firstClosed. It counts the votes on the change as if closed validators went
+// on observing. That closes no further block, since a block with such an observer in its past is closed anyway.
 func (g *graph) findClosed(change *index) {
 	box := g.count(change)
 	for number, c := range g.chains {
@@ -38,7 +39,8 @@ func (g *graph) findClosed(change *index) {
 
 func (g *graph) isClosed(p place) bool { return g.closedFrom != nil && p.seq >= g.closedFrom[p.chain] }
 
-// mayObserve reports whether a block observes anything of an index.
+// mayObserve reports whether a block can observe a quorum on an index. After a closed block,
+// a chain observes only on the cut.
 func (g *graph) mayObserve(p place, x *index) bool {
 	prev := place{p.chain, p.seq - 1}
 	if prev.seq == 0 {
@@ -48,6 +50,6 @@ func (g *graph) mayObserve(p place, x *index) bool {
 }
 
 // mayServe reports whether an index can be contested in a block. Once false, it stays so along a chain.
-func (g *graph) mayServe(p place, view clock, x *index) bool {
+func (g *graph) mayServe(p place, view vectorClock, x *index) bool {
 	return g.mayObserve(p, x) && (g.cutVotes == nil || len(g.cutVotes.observedSets(view)) == 0)
 }

@@ -68,9 +68,9 @@ func Findings(dag *traces.DAG) (iter.Seq[Finding], error) {
 	return latestOfEach(epochs), nil
 }
 
-// findings are those of one epoch.
+// findings yields those of this epoch, sorted by index.
 func (g *graph) findings() iter.Seq[Finding] {
-	records := g.records(g.blocks)
+	records := g.records()
 	decidedUpTo := g.loneDecisions()
 	return func(yield func(Finding) bool) {
 		var tx [1]spec.TxID
@@ -81,16 +81,17 @@ func (g *graph) findings() iter.Seq[Finding] {
 				finding.Alternatives = append(tx[:0], m.tx)
 				finding.Decisions = decision[:0]
 				if m.at.seq <= decidedUpTo[m.at.chain] {
-					finding.Decisions = append(finding.Decisions, spec.Decision{Index: m.index, Tx: m.tx, Round: spec.FastRound})
+					decision[0] = spec.Decision{Index: m.index, Tx: m.tx, Round: spec.FastRound}
+					finding.Decisions = decision[:]
 				}
 				if g.hasEnded() {
-					g.applyCut(&finding, g.settleLone(m))
+					g.applyCut(&finding, g.loneWinnerByCut(m))
 				}
 			} else if x := g.indexOf(m); x != nil && len(x.carriers) > 0 {
 				box := g.count(x)
 				finding.Alternatives, finding.Decisions = x.alts(nil), firstOfEach(m.index, box.decisions(nil))
 				if g.hasEnded() && !m.index.IsReserved() {
-					g.applyCut(&finding, g.settle(box))
+					g.applyCut(&finding, g.winnerByCut(box))
 				}
 			} else {
 				continue
@@ -110,14 +111,15 @@ func (g *graph) findings() iter.Seq[Finding] {
 	}
 }
 
-// records is nil under a protocol that keeps none.
-func (g *graph) records(blocks []*spec.Block) map[spec.TxID]bool {
+// records returns the ids of the epoch's records. It is nil under a protocol that keeps none.
+func (g *graph) records() map[spec.TxID]bool {
 	if !g.features.Records {
 		return nil
 	}
-	return recorded(blocks)
+	return recorded(g.blocks)
 }
 
+// firstOfEach turns the first vote for each transaction into a decision.
 func firstOfEach(i spec.Index, votes []model.Vote) (decisions []spec.Decision) {
 	for _, vote := range votes {
 		if !slices.ContainsFunc(decisions, func(d spec.Decision) bool { return d.Tx == vote.Tx }) {
@@ -127,9 +129,9 @@ func firstOfEach(i spec.Index, votes []model.Vote) (decisions []spec.Decision) {
 	return decisions
 }
 
-// loneDecisions returns, for each chain, the last seq whose lone transactions
-// are decided. Whoever attests or observes one does so for all that are earlier
-// in its chain, so it is enough to count a few.
+// loneDecisions returns, for each chain, the last seq whose lone transactions are decided.
+// A block that attests or observes one of them does so for all that are earlier in the chain.
+// The decided ones are therefore a prefix, and a binary search finds its end.
 func (g *graph) loneDecisions() []int {
 	carriers := make([][]*mention, len(g.chains))
 	for number := range g.mentions {
@@ -140,7 +142,8 @@ func (g *graph) loneDecisions() []int {
 	}
 	decidedUpTo := make([]int, len(g.chains))
 	for chain, lone := range carriers {
-		if count := sort.Search(len(lone), func(at int) bool { return len(g.count(g.indexOf(lone[at])).decisions(nil)) == 0 }); count > 0 {
+		isUndecided := func(at int) bool { return len(g.count(g.indexOf(lone[at])).decisions(nil)) == 0 }
+		if count := sort.Search(len(lone), isUndecided); count > 0 {
 			decidedUpTo[chain] = lone[count-1].at.seq
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"casanova/traces"
 )
 
-// This file, void.go, closing.go and cut.go are spec/epochs.md. Each epoch has a graph
+// This file, void.go, closing.go and cut.go implement spec/epochs.md. Each epoch has a graph
 // of its own, and all that it needs of the earlier ones is which indexes they settled.
 
 // eachEpoch visits the graph of each epoch in order.
@@ -27,8 +27,8 @@ func eachEpoch(dag *traces.DAG, visit func(*graph)) error {
 		case err != nil:
 			return fmt.Errorf("epoch %d: %w", epoch, err)
 		case dag.Next != nil && !g.hasEnded():
-			return fmt.Errorf("epoch %d has not ended, although epoch %d follows: %s; join the file of a validator that saw the end",
-				epoch, epoch+1, g.whyNotEnded())
+			return fmt.Errorf("epoch %d has not ended, although epoch %d follows: %s; "+
+				"join the file of a validator that saw the end", epoch, epoch+1, g.whyNotEnded())
 		}
 		visit(g)
 		if dag.Next != nil {
@@ -57,7 +57,7 @@ func latestOfEach(epochs []iter.Seq[Finding]) iter.Seq[Finding] {
 		for _, findings := range epochs {
 			next, stop := iter.Pull(findings)
 			defer stop()
-			if first, any := next(); any {
+			if first, ok := next(); ok {
 				heap.Push(&waiting, &cursor{first, next})
 			}
 		}

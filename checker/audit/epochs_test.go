@@ -68,12 +68,15 @@ func compareEpochsWithModel(t *testing.T, dag *traces.DAG, seen exercised) ([]au
 			f.Epoch = dag.Epoch
 			latest[f.Index] = withModelCut(u, f)
 		}
-		compareFaults(t, u, slices.DeleteFunc(slices.Clone(faults), func(f spec.Fault) bool { return f.Epoch != dag.Epoch }))
+		isOfOtherEpoch := func(f spec.Fault) bool { return f.Epoch != dag.Epoch }
+		compareFaults(t, u, slices.DeleteFunc(slices.Clone(faults), isOfOtherEpoch))
 		if dag.Next != nil {
 			u = u.NextEpoch(u.All(), dag.Next.Committee)
 		}
 	}
-	want := slices.SortedFunc(maps.Values(latest), func(a, b audit.Finding) int { return strings.Compare(string(a.Index), string(b.Index)) })
+	want := slices.SortedFunc(maps.Values(latest), func(a, b audit.Finding) int {
+		return strings.Compare(string(a.Index), string(b.Index))
+	})
 	if diff := cmp.Diff(want, findings, cmpopts.EquateEmpty()); diff != "" {
 		t.Fatalf("-model +audit:\n%s", diff)
 	}
@@ -158,12 +161,15 @@ func TestAuditEqualsModelOnLawlessEpochs(t *testing.T) {
 			if decideErr == nil || faultsErr == nil || !strings.HasPrefix(decideErr.Error(), "epoch 0 has not ended") {
 				t.Fatalf("seed %d: epoch 0 has not ended, and the errors are %v and %v", seed, decideErr, faultsErr)
 			}
-			seen.count(strings.FieldsFunc(decideErr.Error(), func(r rune) bool { return r == ':' || r == ';' })[1][1:], true)
+			_, reason, _ := strings.Cut(decideErr.Error(), ": ")
+			reason, _, _ = strings.Cut(reason, ";")
+			seen.count(reason, true)
 			dag.Next = nil
 		}
 		compareEpochsWithModel(t, dag, seen)
 	}
-	seen.demand(t, "winners by the cut that are not the lowest id", "decisions left out", "decisions replaced", "indexes that come again",
+	seen.demand(t, "winners by the cut that are not the lowest id",
+		"decisions left out", "decisions replaced", "indexes that come again",
 		"no block carries its change", "its blocks do not decide its change", "its blocks do not decide its cut",
 		"the winner of its cut is void, or in no block")
 }
@@ -176,7 +182,8 @@ func lawlessEpoch(random *rand.Rand, epoch int) *traces.DAG {
 	favourite := dag.Blocks[15+random.IntN(10)].ID
 	for number, b := range dag.Blocks {
 		if random.IntN(12) == 0 {
-			b.Txs = append(b.Txs, spec.Transaction{ID: spec.TxID(fmt.Sprint("change", random.IntN(5)/4)), Index: change})
+			id := spec.TxID(fmt.Sprint("change", random.IntN(5)/4))
+			b.Txs = append(b.Txs, spec.Transaction{ID: id, Index: change})
 		}
 		if random.IntN(8) == 0 {
 			b.Ballots = append(b.Ballots, spec.Ballot{Index: change, Tx: "change0"})

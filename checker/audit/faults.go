@@ -8,10 +8,10 @@ import (
 	"casanova/traces"
 )
 
-// Faults convicts validators, by epoch and then in committee order. For one that
-// equivocated in an epoch it returns every fork. For any other it returns the faults
-// of its first faulty block there, after which the schedule no longer says what it
-// ought to have done. The error is that of Decide.
+// Faults returns the faults that convict validators, by epoch and then in committee order. For a
+// validator that equivocated in an epoch, it returns every fork. For any other it returns only the faults
+// of its first faulty block there, since the schedule does not say what is due after one.
+// The error is that of Decide.
 func Faults(dag *traces.DAG) ([]spec.Fault, error) {
 	var faults []spec.Fault
 	err := eachEpoch(dag, func(g *graph) { faults = append(faults, g.faults()...) })
@@ -67,7 +67,7 @@ func (g *graph) firstFaults(v int, conflicts map[spec.Index]*ballotBox) []spec.F
 		if detail := g.wrongAttestation(b, at, conflicts); detail != "" {
 			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongAttestation, Detail: detail})
 		}
-		ballots, messages := schedule.due(at)
+		ballots, messages := schedule.advance(at)
 		if detail := wrongBallot(b.Ballots, ballots); detail != "" {
 			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongBallot, Detail: detail})
 		}
@@ -81,20 +81,26 @@ func (g *graph) firstFaults(v int, conflicts map[spec.Index]*ballotBox) []spec.F
 	return nil
 }
 
+// wrongAttestation describes how a block carries a transaction whose rival is in its view, or returns "".
 func (g *graph) wrongAttestation(b *spec.Block, at place, conflicts map[spec.Index]*ballotBox) string {
-	if !g.chains[at.chain].shares[at.seq-1] {
+	if !g.chains[at.chain].carriesShared[at.seq-1] {
 		return ""
 	}
 	for _, tx := range b.Txs {
-		if box := conflicts[tx.Index]; box != nil {
-			if rivals := slices.DeleteFunc(box.alts(g.past(at)), func(id spec.TxID) bool { return id == tx.ID }); len(rivals) > 0 {
-				return fmt.Sprintf("it carries %q for %s, although its view has the rival %q", tx.ID, describeIndex(tx.Index), rivals[0])
-			}
+		box := conflicts[tx.Index]
+		if box == nil {
+			continue
+		}
+		rivals := slices.DeleteFunc(box.alts(g.past(at)), func(id spec.TxID) bool { return id == tx.ID })
+		if len(rivals) > 0 {
+			return fmt.Sprintf("it carries %q for %s, although its view has the rival %q",
+				tx.ID, describeIndex(tx.Index), rivals[0])
 		}
 	}
 	return ""
 }
 
+// wrongBallot describes the first difference between the ballots carried and those due, or returns "".
 func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
 	owed := make(map[spec.Index]spec.Ballot, len(due))
 	for _, ballot := range due {
@@ -103,17 +109,18 @@ func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
 	for _, got := range carried {
 		want, isDue := owed[got.Index]
 		if !isDue {
-			return fmt.Sprintf("extra ballot for %s: it carries %s, and none is due", describeIndex(got.Index), describe(got))
+			return fmt.Sprintf("extra ballot for %s: it carries %s, and none is due",
+				describeIndex(got.Index), describeBallot(got))
 		}
 		if got != want {
 			return fmt.Sprintf("wrong ballot for %s: it carries %s, and %s is due",
-				describeIndex(got.Index), describe(got), describe(want))
+				describeIndex(got.Index), describeBallot(got), describeBallot(want))
 		}
 		delete(owed, got.Index)
 	}
 	for _, want := range due {
 		if _, missing := owed[want.Index]; missing {
-			return fmt.Sprintf("missing ballot for %s: %s is due", describeIndex(want.Index), describe(want))
+			return fmt.Sprintf("missing ballot for %s: %s is due", describeIndex(want.Index), describeBallot(want))
 		}
 	}
 	return ""
@@ -126,7 +133,7 @@ func describeIndex(i spec.Index) string {
 	return fmt.Sprintf("index %q", i)
 }
 
-func describe(ballot spec.Ballot) string {
+func describeBallot(ballot spec.Ballot) string {
 	if ballot.Tx == "" {
 		return fmt.Sprintf("the empty ballot of round %d", ballot.Round)
 	}

@@ -10,11 +10,13 @@ import (
 	"casanova/spec"
 )
 
+// carried is a transaction, and a block that carries it.
 type carried struct {
 	at place
 	tx spec.TxID
 }
 
+// cast is a vote, and a block that casts it.
 type cast struct {
 	at   place
 	vote model.Vote
@@ -28,7 +30,8 @@ type index struct {
 	side
 }
 
-// record takes the mentions from those of b's transactions on.
+// record adds a block's transactions and ballots to their indexes, except for lone ones.
+// mentions must start with those of the block's transactions.
 func (g *graph) record(b *spec.Block, at place, mentions []mention) {
 	of := func(i spec.Index) *index {
 		if g.indexes[i] == nil {
@@ -38,7 +41,7 @@ func (g *graph) record(b *spec.Block, at place, mentions []mention) {
 	}
 	for offset, tx := range b.Txs {
 		if !mentions[offset].lone {
-			g.chains[at.chain].shares[at.seq-1] = true
+			g.chains[at.chain].carriesShared[at.seq-1] = true
 			x := of(tx.Index)
 			x.carriers = append(x.carriers, carried{at, tx.ID})
 		}
@@ -49,8 +52,8 @@ func (g *graph) record(b *spec.Block, at place, mentions []mention) {
 	}
 }
 
-// alts are the transactions in a DAG, sorted. A nil clock is the whole DAG.
-func (x *index) alts(within clock) []spec.TxID {
+// alts returns the index's alternatives, which are its transactions, in a part of the DAG, sorted.
+func (x *index) alts(within vectorClock) []spec.TxID {
 	var alts []spec.TxID
 	for _, c := range x.carriers {
 		if within == nil || within.has(c.at) {
@@ -61,8 +64,8 @@ func (x *index) alts(within clock) []spec.TxID {
 	return slices.Compact(alts)
 }
 
-// sample returns one transaction in a DAG, or none, and whether it has a rival there.
-func (x *index) sample(within clock) (tx spec.TxID, rivalled bool) {
+// sample returns any one of the alternatives in a part of the DAG, or "", and whether it has a rival there.
+func (x *index) sample(within vectorClock) (tx spec.TxID, rivalled bool) {
 	for _, c := range x.carriers {
 		if (within == nil || within.has(c.at)) && c.tx != tx {
 			if tx != "" {
@@ -74,8 +77,8 @@ func (x *index) sample(within clock) (tx spec.TxID, rivalled bool) {
 	return tx, false
 }
 
-// quorum is a vote with a quorum in the whole DAG, and for each chain the
-// first block that casts it and the first that observes it.
+// quorum is a vote that has a quorum in the whole DAG. voters are the blocks that cast it, but of
+// those that attest, only the first of each chain. observers has the first block of each chain that observes it.
 type quorum struct {
 	model.Vote
 	voters, observers []place
@@ -85,17 +88,18 @@ type quorum struct {
 type ballotBox struct {
 	*index
 	graph *graph
-	// The blocks of chain c in round -1 are from firstSeen[c] up to firstConflict[c].
+	// The blocks of chain c that attest, in round -1, are from firstSeen[c] up to but not including firstConflict[c].
 	firstSeen, firstConflict []int
 	// rises has, for each chain, the ballots that raise its round.
-	rises   map[int][]cast
+	rises map[int][]cast
+	// byRound has the ballots that are not empty.
 	byRound map[int][]cast
 	quorums []quorum // by round, then id
 }
 
+// count finds the quorums of an index, and their observers.
 func (g *graph) count(x *index) *ballotBox {
 	box := &ballotBox{index: x, graph: g, rises: map[int][]cast{}, byRound: map[int][]cast{}}
-	voters := map[model.Vote][]place{}
 	for chain := range g.chains {
 		seen := g.first(chain, 1, func(p place) bool { tx, _ := x.sample(g.past(p)); return tx != "" })
 		conflict := len(g.chains[chain].blocks) + 1
@@ -103,29 +107,44 @@ func (g *graph) count(x *index) *ballotBox {
 			conflict = g.first(chain, seen, func(p place) bool { _, rivalled := x.sample(g.past(p)); return rivalled })
 		}
 		box.firstSeen, box.firstConflict = append(box.firstSeen, seen), append(box.firstConflict, conflict)
-		if at := (place{chain, seen}); seen < conflict {
-			tx, _ := x.sample(g.past(at))
-			attestation := model.Vote{Round: spec.FastRound, Tx: tx}
-			voters[attestation] = append(voters[attestation], at)
-		}
 	}
 	for _, ballot := range x.ballots {
 		if ballot.vote.Round > box.chainRound(ballot.at) {
 			box.rises[ballot.at.chain] = append(box.rises[ballot.at.chain], ballot)
 		}
 		if ballot.vote.Tx != "" {
-			voters[ballot.vote] = append(voters[ballot.vote], ballot.at)
 			box.byRound[ballot.vote.Round] = append(box.byRound[ballot.vote.Round], ballot)
 		}
 	}
-	for _, vote := range slices.SortedFunc(maps.Keys(voters), func(a, b model.Vote) int {
-		return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx))
-	}) {
-		if g.enough(voters[vote], nil) {
+	voters := box.voters()
+	for _, vote := range slices.SortedFunc(maps.Keys(voters), compareVotes) {
+		if g.isQuorum(voters[vote], nil) {
 			box.quorums = append(box.quorums, quorum{vote, voters[vote], box.firstObservers(vote.Round, voters[vote])})
 		}
 	}
 	return box
+}
+
+func compareVotes(a, b model.Vote) int {
+	return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx))
+}
+
+// voters returns the blocks behind each vote: the first of each chain that attests, and all that carry a ballot.
+func (box *ballotBox) voters() map[model.Vote][]place {
+	voters := map[model.Vote][]place{}
+	for chain, seen := range box.firstSeen {
+		if at := (place{chain, seen}); seen < box.firstConflict[chain] {
+			tx, _ := box.sample(box.graph.past(at))
+			attestation := model.Vote{Round: spec.FastRound, Tx: tx}
+			voters[attestation] = append(voters[attestation], at)
+		}
+	}
+	for _, ballot := range box.ballots {
+		if ballot.vote.Tx != "" {
+			voters[ballot.vote] = append(voters[ballot.vote], ballot.at)
+		}
+	}
+	return voters
 }
 
 // chainRound is the highest round of a ballot in a block's chain of prev, or -1.
@@ -139,6 +158,7 @@ func (box *ballotBox) chainRound(p place) int {
 	return spec.FastRound
 }
 
+// firstObservers returns the first block of each chain that has a quorum of voters in its past while in that round.
 func (box *ballotBox) firstObservers(round int, voters []place) []place {
 	g := box.graph
 	var observers []place
@@ -148,7 +168,7 @@ func (box *ballotBox) firstObservers(round int, voters []place) []place {
 			enters = g.first(chain, 1, func(p place) bool { return box.chainRound(p) >= round })
 			leaves = g.first(chain, enters, func(p place) bool { return box.chainRound(p) > round })
 		}
-		at := place{chain, g.first(chain, enters, func(p place) bool { return g.enough(voters, g.past(p)) })}
+		at := place{chain, g.first(chain, enters, func(p place) bool { return g.isQuorum(voters, g.past(p)) })}
 		if at.seq < leaves && g.mayObserve(at, box.index) {
 			observers = append(observers, at)
 		}
@@ -156,11 +176,12 @@ func (box *ballotBox) firstObservers(round int, voters []place) []place {
 	return observers
 }
 
-// observedSets are those of a DAG, by round and then id. A nil clock is the whole DAG.
-func (box *ballotBox) observedSets(within clock) []model.Vote {
+// observedSets returns the votes that a quorum has observed in a part of the DAG, by round and then id.
+// Each is a decision.
+func (box *ballotBox) observedSets(within vectorClock) []model.Vote {
 	var votes []model.Vote
 	for _, q := range box.quorums {
-		if box.graph.enough(q.observers, within) {
+		if box.graph.isQuorum(q.observers, within) {
 			votes = append(votes, q.Vote)
 		}
 	}

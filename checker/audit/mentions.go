@@ -26,7 +26,7 @@ type mention struct {
 
 // ranked stands for a mention in the sort, so that comparing two follows no pointer.
 type ranked struct {
-	// key is seven bytes of the index, and then how many of them it has.
+	// key has the next keyBytes bytes of the index, padded with zeros. Its last byte counts those that are not padding.
 	key     uint64
 	mention int32
 	// repeat is set on each mention of an index but the first.
@@ -35,6 +35,7 @@ type ranked struct {
 
 const keyBytes = 7
 
+// listMentions sets mentions and ranking, and finds out which mentions are lone.
 func (g *graph) listMentions(blocks []*spec.Block, places []place) {
 	count := 0
 	for _, b := range blocks {
@@ -61,7 +62,7 @@ func (g *graph) listMentions(blocks []*spec.Block, places []place) {
 	}
 }
 
-// reservedRanks are those of the reserved indexes, which share a prefix and so are adjacent.
+// reservedRanks returns the part of the ranking with the reserved indexes, which share a prefix and so are adjacent.
 func (g *graph) reservedRanks() []ranked {
 	search := func(isPast func(spec.Index) bool) int {
 		return sort.Search(len(g.ranking), func(at int) bool { return isPast(g.mentions[g.ranking[at].mention].index) })
@@ -71,11 +72,12 @@ func (g *graph) reservedRanks() []ranked {
 	return g.ranking[start:end]
 }
 
-// rank sorts by the first bytes of the indexes, and then each tie by the next.
+// rank sorts the ranking by the first keyBytes of the indexes, and then each tie by the next keyBytes, and so on.
+// It marks the mentions of an index that has several as not lone.
 func (g *graph) rank() {
 	type job struct {
 		part   []ranked
-		agreed int
+		agreed int // the length of the prefix that the part's indexes share
 	}
 	for jobs := []job{{g.ranking, 0}}; len(jobs) > 0; {
 		part, agreed := jobs[len(jobs)-1].part, jobs[len(jobs)-1].agreed
@@ -103,8 +105,8 @@ func (g *graph) rank() {
 	}
 }
 
-// inOrder yields one mention of each index, sorted by index. That order jumps
-// about in memory, so it fetches a batch at a time, and the cache misses overlap.
+// inOrder yields one mention of each index, sorted by index. That order jumps about in memory,
+// so it loads a batch of mentions and their strings at a time, which lets the cache misses overlap.
 func (g *graph) inOrder() iter.Seq[*mention] {
 	return func(yield func(*mention) bool) {
 		batch := make([]mention, 0, 256)

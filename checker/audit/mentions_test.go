@@ -19,7 +19,8 @@ func TestAuditEqualsModelOnManySimilarIndexes(t *testing.T) {
 		dag := lawlessDAG(random)
 		for number, b := range dag.Blocks {
 			for range random.IntN(3) {
-				i := spec.Index(strings.Repeat("k", 1+random.IntN(22)) + []string{"", "\x00", "\x00\x00", "a", "é"}[random.IntN(5)])
+				prefix := strings.Repeat("k", 1+random.IntN(22))
+				i := spec.Index(prefix + []string{"", "\x00", "\x00\x00", "a", "é"}[random.IntN(5)])
 				if !slices.ContainsFunc(b.Txs, func(tx spec.Transaction) bool { return tx.Index == i }) {
 					b.Txs = append(b.Txs, spec.Transaction{ID: spec.TxID(fmt.Sprint(i, "/", number%3)), Index: i})
 				}

@@ -22,7 +22,8 @@ func TestAuditEqualsModelUnderTheOtherProtocols(t *testing.T) {
 				}
 			}
 		}
-		if seen.forks == 0 || p != spec.Attest && min(seen.messageFaults, seen.lateDecisions) == 0 {
+		missesVotes := p != spec.Attest && min(seen.messageFaults, seen.lateDecisions) == 0
+		if seen.forks == 0 || missesVotes {
 			t.Errorf("something never happened under %s: %+v", p, seen)
 		}
 	}

@@ -8,21 +8,29 @@ import (
 	"casanova/spec"
 )
 
-// side is the side consensus of one index: the messages that count, parents first.
+// side is the side consensus of one index: the exchange of messages by which two of the simpler protocols
+// settle a conflict (docs/protocols.md). It has only the messages that count, parents first.
 type side struct {
 	requests []place
-	heard    []model.Sent
-	places   []place
-	counted  map[spec.BlockID][]model.Sent
+	// heard are the messages other than requests, and places[n] is the block of heard[n].
+	heard  []model.Sent
+	places []place
+	// counted has the same messages by block.
+	counted map[spec.BlockID][]model.Sent
 }
 
-// disputed reports whether a DAG has a conflict or a request. A nil clock is the whole DAG.
-func (x *index) disputed(within clock) bool {
+// counts reports whether a block has a message of that kind that counts.
+func (s *side) counts(block spec.BlockID, kind spec.MessageKind) bool {
+	return slices.ContainsFunc(s.counted[block], func(m model.Sent) bool { return m.Kind == kind })
+}
+
+// disputed reports whether a part of the DAG has rivals for the index, or a request for its side consensus.
+func (x *index) disputed(within vectorClock) bool {
 	_, rivalled := x.sample(within)
 	return rivalled || slices.ContainsFunc(x.requests, func(p place) bool { return within == nil || within.has(p) })
 }
 
-func (x *index) heardWithin(view clock) []model.Sent {
+func (x *index) heardWithin(view vectorClock) []model.Sent {
 	heard := make([]model.Sent, 0, len(x.heard))
 	for number, m := range x.heard {
 		if view.has(x.places[number]) {
@@ -32,7 +40,7 @@ func (x *index) heardWithin(view clock) []model.Sent {
 	return heard
 }
 
-// recordMessages verifies the messages of b, whose transactions are recorded.
+// recordMessages adds those messages of a block that count to their indexes. Call it after record.
 func (g *graph) recordMessages(b *spec.Block, at place, places map[spec.BlockID]place) {
 	past := g.past(at)
 	for _, m := range b.Messages {
@@ -45,22 +53,24 @@ func (g *graph) recordMessages(b *spec.Block, at place, places map[spec.BlockID]
 		if x == nil || m.Kind == spec.Request || !x.disputed(past) {
 			continue
 		}
-		if model.Justified(g.committee, sent, x.alts(past), func(id spec.BlockID) []model.Sent {
+		countedInView := func(id spec.BlockID) []model.Sent {
 			if id == b.ID || !past.has(places[id]) {
 				return nil
 			}
 			return x.counted[id]
-		}) {
+		}
+		if model.Justified(g.committee, sent, x.alts(past), countedInView) {
 			if x.counted == nil {
 				x.counted = map[spec.BlockID][]model.Sent{}
 			}
-			x.heard, x.places, x.counted[b.ID] = append(x.heard, sent), append(x.places, at), append(x.counted[b.ID], sent)
+			x.heard, x.places = append(x.heard, sent), append(x.places, at)
+			x.counted[b.ID] = append(x.counted[b.ID], sent)
 		}
 	}
 }
 
-// decisions are the model's Decisions. A nil clock is the whole DAG.
-func (box *ballotBox) decisions(within clock) []model.Vote {
+// decisions returns what a part of the DAG decides, by observed sets and then by the side consensus.
+func (box *ballotBox) decisions(within vectorClock) []model.Vote {
 	var votes []model.Vote
 	if box.graph.features.FastPath {
 		votes = box.observedSets(within)
@@ -74,10 +84,12 @@ func (box *ballotBox) decisions(within clock) []model.Vote {
 	return append(votes, model.SideDecisions(box.graph.committee, heard)...)
 }
 
-func (s *schedule) dueMessages(i spec.Index, view clock) []spec.Message {
+// advanceSide moves an index's side consensus on by one block, and returns the messages due in it.
+func (s *schedule) advanceSide(i spec.Index, view vectorClock) []spec.Message {
 	g, box := s.graph, s.conflicts[i]
 	situation := model.SideSituation{Index: i, Alts: box.alts(view), Heard: box.heardWithin(view)}
-	if at := slices.IndexFunc(box.quorums, func(q quorum) bool { return g.enough(q.voters, view) }); at >= 0 && g.features.FastPath {
+	at := slices.IndexFunc(box.quorums, func(q quorum) bool { return g.isQuorum(q.voters, view) })
+	if at >= 0 && g.features.FastPath {
 		situation.Attested = box.quorums[at].Tx
 	}
 	progress, due := model.ServeSide(g.committee, s.self, s.side[i], situation)
@@ -85,6 +97,7 @@ func (s *schedule) dueMessages(i spec.Index, view clock) []spec.Message {
 	return due
 }
 
+// wrongMessage describes the first difference between a block's messages and those due, or returns "".
 func (g *graph) wrongMessage(b *spec.Block, due []spec.Message) string {
 	type claim struct {
 		index spec.Index
@@ -102,11 +115,13 @@ func (g *graph) wrongMessage(b *spec.Block, due []spec.Message) string {
 			continue
 		}
 		x := g.indexes[got.Index]
-		if x == nil || !slices.ContainsFunc(x.counted[b.ID], func(m model.Sent) bool { return m.Kind == got.Kind }) {
-			return fmt.Sprintf("refused message for index %q: nothing that it cites in its view justifies %s", got.Index, describeMessage(got))
+		if x == nil || !x.counts(b.ID, got.Kind) {
+			return fmt.Sprintf("refused message for index %q: nothing that it cites in its view justifies %s",
+				got.Index, describeMessage(got))
 		}
 		if !owed[claimOf(got)] {
-			return fmt.Sprintf("wrong message for index %q: it carries %s, which is not due", got.Index, describeMessage(got))
+			return fmt.Sprintf("wrong message for index %q: it carries %s, which is not due",
+				got.Index, describeMessage(got))
 		}
 		delete(owed, claimOf(got))
 	}
@@ -125,8 +140,8 @@ func describeMessage(m spec.Message) string {
 	return fmt.Sprintf("%q for %q in phase %d", m.Kind, m.Tx, m.Phase)
 }
 
-// recorded is the ids of the DAG's records: each transaction is counted down as
-// its dependencies are met.
+// recorded returns the ids of the records among some blocks. A transaction is a record once all of
+// its dependencies are met by records, so each keeps a count of those that are still unmet.
 func recorded(blocks []*spec.Block) map[spec.TxID]bool {
 	type candidate struct {
 		*spec.Transaction
@@ -150,7 +165,8 @@ func recorded(blocks []*spec.Block) map[spec.TxID]bool {
 		records[tx.ID] = true
 		for _, met := range []spec.Dependency{{Index: tx.Index}, {Index: tx.Index, ID: tx.ID}} {
 			for _, c := range waiting[met] {
-				if c.unmet--; c.unmet == 0 {
+				c.unmet--
+				if c.unmet == 0 {
 					ready = append(ready, c)
 				}
 			}

@@ -52,7 +52,7 @@ func Tallies(dag *traces.DAG) ([]Tally, error) {
 }
 
 func (g *graph) tallies() []Tally {
-	records, refused := g.records(g.blocks), g.refused(g.blocks)
+	records, refused := g.records(), g.refused()
 	var tallies []Tally
 	for m := range g.inOrder() {
 		x, i := g.indexOf(m), m.index
@@ -66,19 +66,20 @@ func (g *graph) tallies() []Tally {
 		}
 		tally.Recorded = slices.DeleteFunc(box.alts(nil), func(tx spec.TxID) bool { return !records[tx] })
 		if g.hasEnded() && !i.IsReserved() {
-			tally.Settled = g.settle(box)
+			tally.Settled = g.winnerByCut(box)
 		}
 		tallies = append(tallies, tally)
 	}
 	return tallies
 }
 
-func (g *graph) refused(blocks []*spec.Block) map[spec.Index][]spec.BlockID {
+// refused returns, for each index, the blocks with a message that does not count.
+func (g *graph) refused() map[spec.Index][]spec.BlockID {
 	refused := map[spec.Index][]spec.BlockID{}
-	for _, b := range blocks {
+	for _, b := range g.blocks {
 		for _, m := range b.Messages {
 			x := g.indexes[m.Index]
-			if x != nil && m.Kind != spec.Request && !slices.ContainsFunc(x.counted[b.ID], func(sent model.Sent) bool { return sent.Kind == m.Kind }) {
+			if x != nil && m.Kind != spec.Request && !x.counts(b.ID, m.Kind) {
 				refused[m.Index] = slices.Compact(append(refused[m.Index], b.ID))
 			}
 		}
@@ -106,34 +107,23 @@ func (box *ballotBox) sendings() []Sending {
 }
 
 func (box *ballotBox) supports() []Support {
-	g, voters := box.graph, map[model.Vote][]place{}
-	for chain, seen := range box.firstSeen {
-		if at := (place{chain, seen}); seen < box.firstConflict[chain] {
-			tx, _ := box.sample(g.past(at))
-			attestation := model.Vote{Round: spec.FastRound, Tx: tx}
-			voters[attestation] = append(voters[attestation], at)
-		}
-	}
-	for _, ballot := range box.ballots {
-		if ballot.vote.Tx != "" {
-			voters[ballot.vote] = append(voters[ballot.vote], ballot.at)
-		}
-	}
+	g := box.graph
 	var supports []Support
-	for vote, places := range voters {
+	for vote, places := range box.voters() {
 		support := Support{Vote: vote, Voters: g.names(places)}
 		if at := slices.IndexFunc(box.quorums, func(q quorum) bool { return q.Vote == vote }); at >= 0 {
-			support.Observers, support.Latecomers = g.names(box.quorums[at].observers), g.names(box.latecomers(box.quorums[at]))
+			q := box.quorums[at]
+			support.Observers, support.Latecomers = g.names(q.observers), g.names(box.latecomers(q))
 		}
 		supports = append(supports, support)
 	}
-	slices.SortFunc(supports, func(a, b Support) int { return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx)) })
+	slices.SortFunc(supports, func(a, b Support) int { return compareVotes(a.Vote, b.Vote) })
 	return supports
 }
 
 func (box *ballotBox) latecomers(q quorum) []place {
 	g := box.graph
-	sees := func(p place) bool { return p.seq > 0 && g.enough(q.voters, g.past(p)) }
+	sees := func(p place) bool { return p.seq > 0 && g.isQuorum(q.voters, g.past(p)) }
 	var late []place
 	for number, c := range g.chains {
 		at := place{number, g.first(number, 1, sees)}

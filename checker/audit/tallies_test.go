@@ -60,7 +60,8 @@ func checkTallyAt(u *model.Universe, tally audit.Tally, b *model.Block) (problem
 	for _, s := range tally.Votes {
 		prev, rounds := u.Block(b.Prev), u.InRound(b, i)
 		firstSees := u.Quorum(b.Past(), i, s.Vote) && (prev == nil || !u.Quorum(prev.Past(), i, s.Vote))
-		left := !slices.Contains(rounds, s.Round) && (s.Round == spec.FastRound || len(rounds) > 0 && slices.Max(rounds) > s.Round)
+		isInLaterRound := len(rounds) > 0 && slices.Max(rounds) > s.Round
+		left := !slices.Contains(rounds, s.Round) && (s.Round == spec.FastRound || isInLaterRound)
 		switch {
 		case creators(s.Voters) != u.Score(b.Past(), i, s.Vote):
 			return "voters"

@@ -7,7 +7,8 @@ import (
 	"casanova/spec"
 )
 
-// withoutVoid returns the blocks as the rules read them, and puts those in the chains.
+// withoutVoid returns the blocks without their void transactions and ballots, which are those that
+// spec/epochs.md says to ignore. It also puts the stripped blocks in the chains.
 //
 // Whether a cut is void depends on which blocks are closed, and that on the votes on
 // the change that are not void. So it takes two passes, and finds the closed blocks between them.
@@ -17,7 +18,8 @@ func (g *graph) withoutVoid(
 	blocks = slices.Clone(blocks)
 	isForeign := func(i spec.Index) bool {
 		_, isSettled := settled[i]
-		return isSettled || i.IsReserved() && i != g.changeIndex && i != g.cutIndex
+		isOwnReserved := i == g.changeIndex || i == g.cutIndex
+		return isSettled || (i.IsReserved() && !isOwnReserved)
 	}
 	var change index
 	var cutCarriers []int
@@ -34,7 +36,10 @@ func (g *graph) withoutVoid(
 			}
 		}
 		isVoidBallot := func(ballot spec.Ballot) bool {
-			return isForeign(ballot.Index) || ballot.Index == g.changeIndex && len(change.alts(g.past(at))) == 0
+			if ballot.Index == g.changeIndex && len(change.alts(g.past(at))) == 0 {
+				return true // No change has been proposed in the block's past.
+			}
+			return isForeign(ballot.Index)
 		}
 		if hasVoid || slices.ContainsFunc(b.Ballots, isVoidBallot) {
 			blocks[number] = g.strip(at, func(tx spec.Transaction) bool { return isForeign(tx.Index) }, isVoidBallot)
@@ -49,7 +54,9 @@ func (g *graph) withoutVoid(
 		g.findClosed(&change)
 	}
 	for _, number := range cutCarriers {
-		isBadCut := func(tx spec.Transaction) bool { return tx.Index == g.cutIndex && g.isVoidCut(tx, places[number], byID) }
+		isBadCut := func(tx spec.Transaction) bool {
+			return tx.Index == g.cutIndex && g.isVoidCut(tx, places[number], byID)
+		}
 		blocks[number] = g.strip(places[number], isBadCut, func(spec.Ballot) bool { return false })
 	}
 	return blocks
