@@ -1,4 +1,4 @@
-// Package bench measures real validator processes through their public API.
+// Package bench measures real validator processes through their public API. Start with [Run].
 package bench
 
 import (
@@ -20,7 +20,7 @@ import (
 	"casanova/spec"
 )
 
-// maxDelay lets the three flights of a handshake fit well within its 3 s.
+// maxDelay lets the three one-way trips of a connection's handshake fit well within its time-out of 3 s.
 const maxDelay = 500 * time.Millisecond
 
 // Options describes a run.
@@ -33,7 +33,7 @@ type Options struct {
 	TxBytes     int
 	// Conflicts is the share of transactions that have a rival.
 	Conflicts float64
-	// Rate is offered each second. At 0, Outstanding are kept in flight.
+	// Rate is how many transactions are offered each second. If it is 0, Outstanding are kept in flight instead.
 	Rate               float64
 	Outstanding, Batch int
 	// The run ends after Duration or, if it is not 0, after Transactions.
@@ -92,9 +92,11 @@ func (o Options) Validate() error {
 	case o.Restart && (o.Faulty != "" || o.isSigned()):
 		return errors.New("a restart is measured only with the register, and without faulty members")
 	case o.Application == records.Name && o.Conflicts > 0:
-		return errors.New("updates of records are signed ahead, each after the one before, so they cannot have conflicts")
+		return errors.New("updates of records are signed ahead, each after the one before, " +
+			"so they cannot have conflicts")
 	case o.Certified && (o.Rate == 0 || o.Rate > 1000 || o.Application == ledger.Name || o.Faulty != ""):
-		return errors.New("certificates are measured at a rate of 1 to 1,000, with the register or records, and without faulty members")
+		return errors.New("certificates are measured at a rate of 1 to 1,000, with the register or records, " +
+			"and without faulty members")
 	case o.Duration <= 0:
 		return errors.New("the duration must be positive")
 	case o.Delay < 0 || o.Delay > maxDelay:
@@ -121,7 +123,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		return result, err
 	}
 	defer os.RemoveAll(dir)
-	// A request stays under the API's limit on bytes.
+	// A batch is cut to 1 MiB, to stay under the API's limit on the size of a request.
 	plan := load.Plan{
 		Transaction: load.Writes(o.TxBytes), Conflicts: o.Conflicts, Rate: o.Rate, Outstanding: o.Outstanding,
 		Batch: min(o.Batch, 1<<20/o.TxBytes), Duration: o.Duration, Limit: o.Transactions,
@@ -183,12 +185,15 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		}
 		decided += more
 	}
-	result.DiskPerTx, err = stopAndWeigh(committee.Validators, decided)
+	result.DiskPerTx, err = stopAndMeasureDisk(committee.Validators, decided)
 	return result, err
 }
 
-// measureRestart adds to the result of a plan, and returns how many more transactions were decided.
-func (o Options) measureRestart(ctx context.Context, committee *devnet.Devnet, plan load.Plan, result *Result) (uint64, error) {
+// measureRestart kills and restarts the validators, offers a tenth as many transactions again, and adds
+// the figures to result. It returns how many more transactions were decided.
+func (o Options) measureRestart(
+	ctx context.Context, committee *devnet.Devnet, plan load.Plan, result *Result,
+) (uint64, error) {
 	for _, v := range committee.Validators {
 		v.Kill()
 	}
@@ -203,7 +208,7 @@ func (o Options) measureRestart(ctx context.Context, committee *devnet.Devnet, p
 	return after.Decided, err
 }
 
-// measure offers a load to a meter's validators, and finishes the meter. It leaves out the disk.
+// measure offers a load to a meter's validators, and finishes the meter. It does not set DiskPerTx.
 func (o Options) measure(ctx context.Context, meter *meter, plan load.Plan) (Result, error) {
 	validators := meter.validators
 	send := func(ctx context.Context, endpoint int, txs [][]byte) error {
@@ -222,25 +227,27 @@ func (o Options) measure(ctx context.Context, meter *meter, plan load.Plan) (Res
 	if err != nil {
 		// A validator that has died explains the rest.
 		for _, v := range validators {
-			err = errors.Join(err, stopOrFailure(v))
+			err = errors.Join(err, stopAndCheck(v))
 		}
 	}
 	return result, err
 }
 
-// stopOrFailure stops a validator that has been started. Unlike Stop, it also reports an earlier death.
-func stopOrFailure(v *devnet.Validator) error {
+// stopAndCheck stops a validator that has been started. Unlike Stop, it also reports an earlier death.
+func stopAndCheck(v *devnet.Validator) error {
 	v.Stop()
 	return v.Failure()
 }
 
-// submit repeats a request that was refused for now, within its own latency.
+// submit sends transactions and waits until they are accepted. It repeats a request that is
+// refused for now, and the time that this takes counts as latency.
 func submit(ctx context.Context, api *client.Client, txs [][]byte) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
 	for pause := 5 * time.Millisecond; ; pause = min(2*pause, time.Second) {
 		results, err := api.Submit(ctx, txs, client.ForOutcome)
-		if refusal, ok := errors.AsType[*client.Error](err); ok && (refusal.Code == client.CodeBusy || refusal.Code == client.CodeUnknownDependency) {
+		refusal, refused := errors.AsType[*client.Error](err)
+		if refused && (refusal.Code == client.CodeBusy || refusal.Code == client.CodeUnknownDependency) {
 			time.Sleep(pause)
 			continue
 		}

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// faultyRate is light, since an attack shows in latency.
+	// faultyRate is the default rate of a run with faulty members. It is low, since an attack shows in latency.
 	faultyRate = 50
 	// minCalm is long enough for a steady figure of CPU time, which comes in steps of 10 ms.
 	minCalm = 2 * time.Second
@@ -23,7 +23,7 @@ const (
 	calmParts = 3
 )
 
-// FaultyResult is what a run with a coalition adds to a Result.
+// FaultyResult is what a run with a coalition of faulty members adds to a Result.
 type FaultyResult struct {
 	Kind    string `json:"kind"`
 	Members int    `json:"members"`
@@ -71,7 +71,8 @@ func (o Options) withFaultyDefaults() Options {
 	return o
 }
 
-// allParts is the time to sign payments for. Each part rounds its count up, by less than one.
+// allParts is the total time of load, for which transactions must be signed ahead. It allows one more
+// transaction for each part, since each rounds its count up.
 func (o Options) allParts() time.Duration {
 	rounding := time.Duration((calmParts + 1) / o.Rate * float64(time.Second))
 	return o.Duration + calmParts*o.Calm + rounding
@@ -114,10 +115,10 @@ func (r *faultyRun) run(ctx context.Context) (Result, error) {
 	f.P50Before, f.P50After, f.P50Restarted = before.P50, after.P50, restarted.P50
 	f.CPUBefore, f.CPUAfter, f.CPURestarted = before.CPUPerTx, after.CPUPerTx, restarted.CPUPerTx
 	result.Faulty = f
-	// The validators count votes from their start, so the calm part's are taken off.
+	// The validators count voted decisions from their start, so subtract those of the first calm part.
 	result.Voted -= min(before.Voted, result.Voted)
 	result.Memory = max(before.Memory, result.Memory, after.Memory, restarted.Memory)
-	result.DiskPerTx, err = stopAndWeigh(r.committee.Validators, r.plan.First)
+	result.DiskPerTx, err = stopAndMeasureDisk(r.committee.Validators, r.plan.First)
 	return result, err
 }
 
@@ -146,7 +147,7 @@ func (r *faultyRun) part(ctx context.Context, name string, meter *meter, duratio
 	return result, nil
 }
 
-// attack ends the coalition on time, even if writes still wait. Otherwise a
+// attack measures while the coalition runs. It stops the coalition on time, even if writes still wait. Otherwise a
 // validator that falls behind would prolong the attack, perhaps for ever.
 func (r *faultyRun) attack(ctx context.Context, f *FaultyResult) (Result, error) {
 	// The meter goes first. A validator that the attack has frozen is slow to give
@@ -174,7 +175,7 @@ func (r *faultyRun) attack(ctx context.Context, f *FaultyResult) (Result, error)
 
 func (r *faultyRun) restart(ctx context.Context) error {
 	for _, v := range r.committee.Validators {
-		if err := stopOrFailure(v); err != nil {
+		if err := stopAndCheck(v); err != nil {
 			return err
 		}
 	}

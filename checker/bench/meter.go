@@ -49,8 +49,10 @@ func startMeter(ctx context.Context, validators []*devnet.Validator, progress fu
 				return
 			case <-ticker.C:
 			}
-			if m.read(ctx); ticks%5 == 0 {
-				progress(fmt.Sprintf("%.0f s: %.0f decided, %.0f MiB at most", time.Since(began).Seconds(), m.last.decided, m.peakMemory/(1<<20)))
+			m.read(ctx)
+			if ticks%5 == 0 {
+				progress(fmt.Sprintf("%.0f s: %.0f decided, %.0f MiB at most",
+					time.Since(began).Seconds(), m.last.decided, m.peakMemory/(1<<20)))
 			}
 		}
 	}()
@@ -61,11 +63,13 @@ func (m *meter) read(ctx context.Context) {
 	var total reading
 	for _, v := range m.validators {
 		metrics, err := scrape(ctx, v.API)
-		if m.err = err; err != nil {
+		m.err = err
+		if err != nil {
 			return
 		}
 		total.cpu += metrics[cpuMetric]
-		total.decided, total.voted = max(total.decided, metrics[fastMetric]+metrics[votedMetric]), max(total.voted, metrics[votedMetric])
+		total.decided = max(total.decided, metrics[fastMetric]+metrics[votedMetric])
+		total.voted = max(total.voted, metrics[votedMetric])
 		m.peakMemory = max(m.peakMemory, metrics[memoryMetric])
 	}
 	m.last = total
@@ -98,9 +102,9 @@ func (m *meter) finish(result *Result) error {
 	return m.err
 }
 
-// stopAndWeigh returns the bytes for each transaction in the largest directory.
+// stopAndMeasureDisk returns the bytes for each transaction in the largest validator's directory.
 // It stops the validators, so that their files are at rest.
-func stopAndWeigh(validators []*devnet.Validator, decided uint64) (bytesPerTx float64, err error) {
+func stopAndMeasureDisk(validators []*devnet.Validator, decided uint64) (bytesPerTx float64, err error) {
 	var disk int64
 	for _, v := range validators {
 		var size int64

@@ -19,12 +19,13 @@ import (
 )
 
 const (
-	// signedPerCoreSecond is more than a core of four validators can verify.
+	// signedPerCoreSecond is how many transactions to sign for each core and second, if no rate is given.
+	// It is more than a committee of four can verify.
 	signedPerCoreSecond = 12_000
 	maxSigned           = 4_000_000
 )
 
-// keys are so many that a transaction seldom waits for its predecessor. They sign in turn.
+// keys sign transactions in turn. There are so many that a transaction seldom waits for its key's previous one.
 type keys []ed25519.PrivateKey
 
 func newKeys(outstanding int) keys {
@@ -48,8 +49,8 @@ func (k keys) balances() json.RawMessage {
 	return raw
 }
 
-// signAhead keeps the clients' signing off the validators' cores. The run ends
-// early if the transactions run out.
+// signAhead signs the plan's transactions before the run, so that signing takes no CPU time from the
+// validators. The run ends early if the transactions run out.
 func (k keys) signAhead(ctx context.Context, committee *devnet.Devnet, plan *load.Plan) error {
 	status, err := (&client.Client{URL: committee.Validators[0].API}).Status(ctx)
 	var network app.NetworkID
@@ -77,7 +78,8 @@ func (k keys) signPayments(network app.NetworkID, plan *load.Plan) {
 	inParallel(plan.Limit, func(number uint64) {
 		p := ledger.Payment{From: k.account(number), Sequence: number / accounts, To: k.account(number + 1), Amount: 1}
 		payments[number] = p.Sign(network, k[number%accounts])
-		if p.Amount++; plan.Contested(number) {
+		if plan.Contested(number) {
+			p.Amount++
 			rivals[number] = p.Sign(network, k[number%accounts])
 		}
 	})

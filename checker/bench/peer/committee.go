@@ -57,11 +57,15 @@ func measureCometBFT(ctx context.Context, plan load.Plan) (m load.Measurement, e
 			return m, err
 		}
 	}
-	return load.Run(ctx, plan, func(ctx context.Context, at int, txs [][]byte) error { return endpoints[at].submit(ctx, txs) })
+	return load.Run(ctx, plan, func(ctx context.Context, at int, txs [][]byte) error {
+		return endpoints[at].submit(ctx, txs)
+	})
 }
 
 func initCommittee(dir string, forLatency bool) ([]setup, error) {
-	genesis := types.GenesisDoc{ChainID: "bench", GenesisTime: time.Now(), ConsensusParams: types.DefaultConsensusParams()}
+	genesis := types.GenesisDoc{
+		ChainID: "bench", GenesisTime: time.Now(), ConsensusParams: types.DefaultConsensusParams(),
+	}
 	setups := make([]setup, validators)
 	var peers []string
 	for v := range setups {
@@ -87,7 +91,7 @@ func initCommittee(dir string, forLatency bool) ([]setup, error) {
 		peers = append(peers, p2p.IDAddressString(key.ID(), s.Listen))
 	}
 	for v := range setups {
-		// Two that dial each other at once may both hang up.
+		// Each dials only the earlier ones, since two that dial each other at once may both hang up.
 		setups[v].Peers = strings.Join(peers[:v], ",")
 		if err := genesis.SaveAs(setups[v].config().GenesisFile()); err != nil {
 			return nil, err

@@ -44,7 +44,8 @@ func (e *endpoint) committed(number uint64) {
 	defer e.mutex.Unlock()
 	if r := e.waiting[number]; r != nil {
 		delete(e.waiting, number)
-		if r.remaining--; r.remaining == 0 {
+		r.remaining--
+		if r.remaining == 0 {
 			close(r.done)
 		}
 	}
@@ -71,7 +72,8 @@ func (e *endpoint) submit(ctx context.Context, txs [][]byte) error {
 		return err
 	}
 	reply, err := io.ReadAll(response.Body)
-	if response.Body.Close(); err != nil || bytes.Contains(reply, []byte(`"error"`)) {
+	response.Body.Close()
+	if err != nil || bytes.Contains(reply, []byte(`"error"`)) {
 		return fmt.Errorf("refused: %.200s (%v)", reply, err)
 	}
 	select {
@@ -84,10 +86,12 @@ func (e *endpoint) submit(ctx context.Context, txs [][]byte) error {
 
 // awaitReady returns once a first transaction is committed.
 func (e *endpoint) awaitReady(ctx context.Context, tx []byte) (err error) {
-	for end := time.Now().Add(time.Minute); time.Now().Before(end) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+	end := time.Now().Add(time.Minute)
+	for time.Now().Before(end) && ctx.Err() == nil {
 		if err = e.submit(ctx, [][]byte{tx}); err == nil {
 			return nil
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 	return fmt.Errorf("the validator did not start: %w", err)
 }

@@ -65,8 +65,10 @@ func parseFlags() (length time.Duration, offered []float64, err error) {
 	if _, err := strconv.ParseFloat(*duration, 64); err == nil {
 		*duration += "s"
 	}
-	if length, err = time.ParseDuration(*duration); err != nil || length <= 0 || *rounds < 1 || *batch < 1 || *outstanding < 1 {
-		return 0, nil, fmt.Errorf("the duration (such as 20s), the rounds, the batch and the outstanding must be positive")
+	length, err = time.ParseDuration(*duration)
+	if err != nil || length <= 0 || min(*rounds, *batch, *outstanding) < 1 {
+		return 0, nil, fmt.Errorf("the duration (such as 20s), the rounds, the batch and the outstanding " +
+			"must be positive")
 	}
 	offered = []float64{0, latencyRate}
 	for text := range strings.FieldsFuncSeq(*rates, func(r rune) bool { return r == ',' }) {
@@ -95,7 +97,7 @@ func compare(ctx context.Context) error {
 	for range *rounds {
 		for _, rate := range offered {
 			for _, system := range systems {
-				// Past its limit, a system shows only how long the run was.
+				// Skip rates near or above the system's throughput: latency there depends only on the run's length.
 				if rate > latencyRate && rate > 0.9*median(runs, system.name, 0).Throughput {
 					continue
 				}
@@ -139,8 +141,10 @@ func median(runs []run, system string, rate float64) load.Measurement {
 }
 
 func measureCasanova(ctx context.Context, plan load.Plan) (m load.Measurement, err error) {
-	cmd := exec.CommandContext(ctx, *casanova, "bench", "--json", fmt.Sprint("--validators=", validators), fmt.Sprint("--tx-size=", txBytes),
-		fmt.Sprint("--rate=", plan.Rate), fmt.Sprint("--duration=", plan.Duration), fmt.Sprint("--outstanding=", plan.Outstanding), fmt.Sprint("--batch=", plan.Batch))
+	cmd := exec.CommandContext(ctx, *casanova, "bench", "--json",
+		fmt.Sprint("--validators=", validators), fmt.Sprint("--tx-size=", txBytes),
+		fmt.Sprint("--rate=", plan.Rate), fmt.Sprint("--duration=", plan.Duration),
+		fmt.Sprint("--outstanding=", plan.Outstanding), fmt.Sprint("--batch=", plan.Batch))
 	cmd.Stderr, cmd.Cancel = os.Stderr, func() error { return cmd.Process.Signal(os.Interrupt) }
 	line, err := cmd.Output()
 	if err == nil {

@@ -29,14 +29,16 @@ type setup struct {
 
 func (s setup) config() *config.Config {
 	c := config.DefaultConfig().SetRoot(s.Dir)
-	c.RPC.ListenAddress, c.RPC.MaxRequestBatchSize, c.RPC.MaxBodyBytes, c.RPC.MaxOpenConnections = "tcp://"+s.RPC, 0, 16<<20, 0
+	c.RPC.ListenAddress = "tcp://" + s.RPC
+	c.RPC.MaxRequestBatchSize, c.RPC.MaxBodyBytes, c.RPC.MaxOpenConnections = 0, 16<<20, 0
 	c.P2P.ListenAddress, c.P2P.PersistentPeers = "tcp://"+s.Listen, s.Peers
 	c.P2P.PexReactor, c.P2P.AddrBookStrict, c.P2P.AllowDuplicateIP = false, false, true
 	c.P2P.SendRate, c.P2P.RecvRate, c.P2P.MaxPacketMsgPayloadSize = 1<<30, 1<<30, 64<<10
 	c.Consensus.TimeoutCommit, c.Consensus.SkipTimeoutCommit = 0, true
 	c.Mempool.Size, c.Mempool.Recheck = 200_000, false
 	c.TxIndex.Indexer, c.Storage.DiscardABCIResponses = "null", true
-	c.Consensus.PeerGossipSleepDuration, c.P2P.FlushThrottleTimeout, c.Mempool.Broadcast = 5*time.Millisecond, time.Millisecond, false
+	c.Consensus.PeerGossipSleepDuration, c.P2P.FlushThrottleTimeout = 5*time.Millisecond, time.Millisecond
+	c.Mempool.Broadcast = false
 	if s.ForLatency {
 		c.Consensus.PeerGossipSleepDuration, c.P2P.FlushThrottleTimeout, c.Mempool.Broadcast = time.Millisecond, 0, true
 		c.Consensus.CreateEmptyBlocks = false
@@ -57,8 +59,9 @@ func serveValidator(description string) error {
 	if err != nil {
 		return err
 	}
+	application := proxy.NewConnSyncLocalClientCreator(&register{values: map[string][]byte{}})
 	validator, err := node.NewNode(c, privval.LoadFilePV(c.PrivValidatorKeyFile(), c.PrivValidatorStateFile()), key,
-		proxy.NewConnSyncLocalClientCreator(&register{values: map[string][]byte{}}), node.DefaultGenesisDocProviderFunc(c),
+		application, node.DefaultGenesisDocProviderFunc(c),
 		config.DefaultDBProvider, node.DefaultMetricsProvider(c.Instrumentation), log.NewNopLogger())
 	if err != nil {
 		return err
@@ -78,7 +81,9 @@ type register struct {
 	committed []byte
 }
 
-func (r *register) FinalizeBlock(ctx context.Context, block *abci.RequestFinalizeBlock) (*abci.ResponseFinalizeBlock, error) {
+func (r *register) FinalizeBlock(
+	ctx context.Context, block *abci.RequestFinalizeBlock,
+) (*abci.ResponseFinalizeBlock, error) {
 	for _, tx := range block.Txs {
 		if _, taken := r.values[string(tx[:load.KeyEnd])]; !taken {
 			r.values[string(tx[:load.KeyEnd])] = tx[load.KeyEnd:]
