@@ -19,7 +19,7 @@ func votesOfLasso(report engine.Report, laps int) map[[2]int]spec.TxID {
 	for at, state := range behaviour {
 		for _, v := range state["cast"].Keys() {
 			for _, vote := range state["cast"].At(v).Items() {
-				round := vote.Get("round").Int() - baseRound + roundsGone(behaviour[:at+1])
+				round := vote.Get("round").Int() - baseRound + closedRounds(behaviour[:at+1])
 				votes[[2]int{round, v.Int()}] = goTxID(vote.Get("tx"))
 			}
 		}
@@ -41,8 +41,9 @@ func TestBounceReplays(t *testing.T) {
 	votes := votesOfLasso(report, rounds)
 
 	x, y := spec.Transaction{ID: "x", Index: "k1"}, spec.Transaction{ID: "y", Index: "k1"}
-	terms := terms{cast: cast{0, 1, 2}, indexes: []spec.Index{x.Index}}
-	terms.committee = spec.NewCommittee(value.Map([]int{0, 1, 2, z}, func(v int) spec.Validator { return spec.Validator{Name: terms.name(v), Weight: 1} })...)
+	terms := terms{correctSet: correctSet{0, 1, 2}, indexes: []spec.Index{x.Index}}
+	validator := func(v int) spec.Validator { return spec.Validator{Name: terms.name(v), Weight: 1} }
+	terms.committee = spec.NewCommittee(value.Map([]int{0, 1, 2, z}, validator)...)
 	terms.committee.Schedule = spec.Paper
 	play := newModelAndCores(t, terms)
 	for v, tx := range []spec.Transaction{y, y, x} {
@@ -57,7 +58,7 @@ func TestBounceReplays(t *testing.T) {
 			for _, n := range play.nodes {
 				public = public.Union(n.model.Last().Past())
 			}
-			for _, v := range play.cast {
+			for _, v := range play.correctSet {
 				play.catchUp(v, public)
 				var want []spec.Ballot
 				if n := &play.nodes[v].model; layer == 0 {
@@ -72,8 +73,10 @@ func TestBounceReplays(t *testing.T) {
 			}
 		}
 		// The middle of three votes is the one that two have cast.
-		cast := slices.Sorted(slices.Values(value.Map(play.cast, func(v int) spec.TxID { return votes[[2]int{round, v}] })))
-		play.forge(spec.Block{Creator: z, Prev: play.latest(z), Ballots: []spec.Ballot{{Index: x.Index, Round: round, Tx: cast[1]}}})
+		cast := value.Map(play.correctSet, func(v int) spec.TxID { return votes[[2]int{round, v}] })
+		slices.Sort(cast)
+		ballot := spec.Ballot{Index: x.Index, Round: round, Tx: cast[1]}
+		play.forge(spec.Block{Creator: z, Prev: play.latest(z), Ballots: []spec.Ballot{ballot}})
 	}
 	if winners := play.winners(); winners != nil {
 		t.Errorf("the cores decide %v", winners)

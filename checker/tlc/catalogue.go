@@ -1,5 +1,10 @@
-// Package tlc checks the TLA+ specification with TLC, and has TLC judge
+// Package tlc checks the TLA+ specification with the model checker TLC, and has TLC judge
 // recorded runs. Its tests tie the specification to the model and the core.
+//
+// A [Source] is a copy of the specification. [Runner.Check] runs one of its configurations, and the
+// story files put a counterexample into words. [Runner.Validate] judges a [Log], which is a trace or a
+// DAG file translated into TLA+ values (log.go). It either takes the log through the protocol's handlers
+// (validate.go) or, for a DAG file of the protocol casanova, judges it index by index (validate_dag.go).
 package tlc
 
 import (
@@ -15,14 +20,14 @@ import (
 // Outcome is what TLC makes of a configuration or a log.
 type Outcome string
 
-// Inconclusive is never expected: TLC did not finish.
+// The outcomes. Inconclusive means that TLC gave no verdict, and no configuration expects it.
 const (
 	Holds        Outcome = "holds"
 	Violated     Outcome = "violated"
 	Inconclusive Outcome = "inconclusive"
 )
 
-// Config is a file NAME.cfg. The comment that opens it supplies the rest.
+// Config is a TLC configuration, from a file NAME.cfg. The other exported fields come from the comment that opens it.
 type Config struct {
 	Name, About string
 	// Deep is set for those that take minutes.
@@ -32,7 +37,8 @@ type Config struct {
 	Property string
 
 	source *Source
-	// text has no comments, so that a keyword in it is one that TLC reads.
+	// module is the one to check. text is the file without its comments,
+	// so that any keyword in it is one that TLC reads.
 	module, text string
 }
 

@@ -15,9 +15,9 @@ import (
 	"casanova/traces"
 )
 
-// code takes the inputs of Steps.tla through the model and, if it has them,
+// harness takes the inputs of Steps.tla through the model and, if it has them,
 // through cores, which must keep step with the model.
-type code struct {
+type harness struct {
 	terms
 	t        *testing.T
 	universe *model.Universe
@@ -35,16 +35,18 @@ type node struct {
 	arrived []spec.BlockID // since the last restart
 }
 
-func newModel(t *testing.T, terms terms) *code {
-	c := &code{terms: terms, t: t, universe: model.NewUniverse(terms.committee), nodes: map[int]*node{}, made: map[int]int{}}
+func newModel(t *testing.T, terms terms) *harness {
+	c := &harness{
+		terms: terms, t: t, universe: model.NewUniverse(terms.committee), nodes: map[int]*node{}, made: map[int]int{},
+	}
 	c.trace = traces.Trace{Committee: terms.committee, Faulty: terms.faulty()}
-	for _, v := range terms.cast {
+	for _, v := range terms.correctSet {
 		c.nodes[v] = &node{model: c.universe.NewValidator(v)}
 	}
 	return c
 }
 
-func newModelAndCores(t *testing.T, terms terms) *code {
+func newModelAndCores(t *testing.T, terms terms) *harness {
 	c := newModel(t, terms)
 	for v, n := range c.nodes {
 		n.store = core.MemoryStore{}
@@ -53,24 +55,24 @@ func newModelAndCores(t *testing.T, terms terms) *code {
 	return c
 }
 
-func (c *code) must(err error) {
+func (c *harness) must(err error) {
 	if err != nil {
 		c.t.Fatalf("step %d: %v", len(c.trace.Events), err)
 	}
 }
 
-func (c *code) open(v int) {
+func (c *harness) open(v int) {
 	var err error
 	seal := func(b *spec.Block) { b.ID = c.latest(v) }
 	c.nodes[v].core, err = core.Open(core.Config{Committee: c.committee, Self: v, Seal: seal}, c.nodes[v].store)
 	c.must(err)
 }
 
-func (c *code) latest(v int) spec.BlockID { return spec.BlockID(fmt.Sprint(c.name(v), c.made[v])) }
+func (c *harness) latest(v int) spec.BlockID { return spec.BlockID(fmt.Sprint(c.name(v), c.made[v])) }
 
-func (c *code) record(e traces.Event) { c.trace.Events = append(c.trace.Events, e) }
+func (c *harness) record(e traces.Event) { c.trace.Events = append(c.trace.Events, e) }
 
-func (c *code) apply(input value.Value) {
+func (c *harness) apply(input value.Value) {
 	switch v := input.Get("by").Int(); input.Get("kind").Str() {
 	case "receive":
 		c.receive(v, c.goBlockID(input.Get("id")))
@@ -96,7 +98,7 @@ func (c *code) apply(input value.Value) {
 	}
 }
 
-func (c *code) forge(b spec.Block) {
+func (c *harness) forge(b spec.Block) {
 	c.made[b.Creator]++
 	b.ID = c.latest(b.Creator)
 	c.record(traces.Event{Kind: traces.Forge, Block: &b})
@@ -104,7 +106,7 @@ func (c *code) forge(b spec.Block) {
 	c.must(err)
 }
 
-func (c *code) submit(v int, tx spec.Transaction) {
+func (c *harness) submit(v int, tx spec.Transaction) {
 	c.record(traces.Event{Kind: traces.Propose, Validator: v, Tx: &tx})
 	n := c.nodes[v]
 	if queued := n.model.ReceiveEvent(tx); n.core != nil && queued != (n.core.Propose(tx) == nil) {
@@ -112,9 +114,9 @@ func (c *code) submit(v int, tx spec.Transaction) {
 	}
 }
 
-func (c *code) tick(v int) *spec.Block { return c.makeBlock(v, false) }
+func (c *harness) tick(v int) *spec.Block { return c.makeBlock(v, false) }
 
-func (c *code) makeBlock(v int, early bool) *spec.Block {
+func (c *harness) makeBlock(v int, early bool) *spec.Block {
 	n := c.nodes[v]
 	c.made[v]++
 	b := n.model.MakeBlock(c.latest(v), early).Block
@@ -132,7 +134,7 @@ func (c *code) makeBlock(v int, early bool) *spec.Block {
 	return b
 }
 
-func (c *code) receive(v int, id spec.BlockID) {
+func (c *harness) receive(v int, id spec.BlockID) {
 	n, b := c.nodes[v], c.universe.Block(id).Block
 	c.record(traces.Event{Kind: traces.Receive, Validator: v, From: b.Creator, BlockID: id})
 	n.arrived = append(n.arrived, id)
@@ -155,7 +157,7 @@ func (c *code) receive(v int, id spec.BlockID) {
 }
 
 // catchUp brings v every block of a DAG, parents first.
-func (c *code) catchUp(v int, d model.DAG) {
+func (c *harness) catchUp(v int, d model.DAG) {
 	for b := range c.universe.Blocks(d) {
 		if !c.nodes[v].model.DAG().Has(b) {
 			c.receive(v, b.ID)
@@ -163,33 +165,35 @@ func (c *code) catchUp(v int, d model.DAG) {
 	}
 }
 
-func (c *code) restart(v int) {
+func (c *harness) restart(v int) {
 	c.record(traces.Event{Kind: traces.Crash, Validator: v})
 	c.record(traces.Event{Kind: traces.Restart, Validator: v})
 	n := c.nodes[v]
 	n.model.Restart()
-	if n.arrived = nil; n.core != nil {
+	n.arrived = nil
+	if n.core != nil {
 		n.store.Apply(n.core.Flush())
 		c.open(v)
 		c.compare(n)
 	}
 }
 
-func (c *code) compare(n *node) {
+func (c *harness) compare(n *node) {
 	if blocks := slices.Collect(c.universe.Blocks(n.model.DAG())); len(blocks) != int(n.core.Height()) {
 		c.must(fmt.Errorf("the model has %d blocks, and the core %d", len(blocks), n.core.Height()))
 	}
 	for _, i := range c.indexes {
 		// The core keeps the round in which it first saw the decision.
 		due, decided := c.universe.Decide(n.model.DAG(), i)
-		if got := n.core.Status(i); got.Decided != decided || got.Decision.Tx != due.Tx || got.Decision.Round < due.Round {
+		got := n.core.Status(i)
+		if got.Decided != decided || got.Decision.Tx != due.Tx || got.Decision.Round < due.Round {
 			c.must(fmt.Errorf("the model decides %v, and the core %v", due, got.Decision))
 		}
 	}
 }
 
 // winners are the transactions that the cores have decided for the first index.
-func (c *code) winners() (winners []spec.TxID) {
+func (c *harness) winners() (winners []spec.TxID) {
 	for _, n := range c.nodes {
 		if status := n.core.Status(c.indexes[0]); status.Decided && !slices.Contains(winners, status.Decision.Tx) {
 			winners = append(winners, status.Decision.Tx)

@@ -36,7 +36,9 @@ func TestTLCRejectsCorruptedTraces(t *testing.T) {
 	}{
 		{"the other vote", "A3", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Tx = "x" }},
 		{"no vote", "B3", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots = nil }},
-		{"a second vote", "A4", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots = []spec.Ballot{{Index: "k1", Tx: "y"}} }},
+		{"a second vote", "A4", "ballots", func(_ *traces.Trace, b *spec.Block) {
+			b.Ballots = []spec.Ballot{{Index: "k1", Tx: "y"}}
+		}},
 		{"a skipped round", "A5", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Round++ }},
 		{"advice against the lock", "A8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots[0].Tx = "x" }},
 		{"no empty ballot", "B8", "ballots", func(_ *traces.Trace, b *spec.Block) { b.Ballots = nil }},
@@ -44,17 +46,23 @@ func TestTLCRejectsCorruptedTraces(t *testing.T) {
 		{"a count of an early block", "A5", "ballots", func(trace *traces.Trace, _ *spec.Block) {
 			trace.Events[stepOf(trace, "A4")-1].Block.Early = true
 		}},
-		{"a ballot twice", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) { b.Ballots = append(b.Ballots, b.Ballots...) }},
+		{"a ballot twice", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) {
+			b.Ballots = append(b.Ballots, b.Ballots...)
+		}},
 		{"a round too high for TLC", "A3", "invalid", func(_ *traces.Trace, b *spec.Block) {
 			// In two steps, since the constant sum does not fit a 32-bit int.
 			b.Ballots[0].Round = spec.MaxRound
 			b.Ballots[0].Round++
 		}},
 		{"a fork", "A4", "prev", func(_ *traces.Trace, b *spec.Block) { b.Prev = "A2" }},
-		{"an invented parent", "A2", "unknown", func(_ *traces.Trace, b *spec.Block) { b.Parents = []spec.BlockID{"Q"} }},
+		{"an invented parent", "A2", "unknown", func(_ *traces.Trace, b *spec.Block) {
+			b.Parents = []spec.BlockID{"Q"}
+		}},
 		{"a lost ancestor", "A3", "unreceived", without(traces.Receive, "C1")},
 		{"an ignored block", "B9", "ignored", func(_ *traces.Trace, b *spec.Block) { b.Parents = nil }},
-		{"a needless parent", "B9", "parents", func(_ *traces.Trace, b *spec.Block) { b.Parents = append(b.Parents, "A7") }},
+		{"a needless parent", "B9", "parents", func(_ *traces.Trace, b *spec.Block) {
+			b.Parents = append(b.Parents, "A7")
+		}},
 		{"no proposal", "C1", "unproposed", without(traces.Propose, "")},
 		{"a proposal lost in a crash", "A1", "unproposed", func(trace *traces.Trace, b *spec.Block) {
 			before(trace, b, traces.Event{Kind: traces.Crash})
@@ -73,7 +81,8 @@ func TestTLCRejectsCorruptedTraces(t *testing.T) {
 		logs, steps = append(logs, traceLog(t, trace)), append(steps, stepOf(trace, c.block))
 	}
 	verdicts := runner(t).validate(t.Context(), logs...)
-	if want := []spec.Decision{{Index: "k1", Tx: "y", Round: spec.FastRound}}; verdicts[0].Outcome != Holds || !slices.Equal(verdicts[0].Decisions, want) {
+	want := []spec.Decision{{Index: "k1", Tx: "y", Round: spec.FastRound}}
+	if verdicts[0].Outcome != Holds || !slices.Equal(verdicts[0].Decisions, want) {
 		t.Fatalf("the original: %+v", verdicts[0])
 	}
 	for at, c := range corruptions {

@@ -11,7 +11,7 @@ import (
 const maxGraphEntries = 1 << 20
 
 // graph is the ancestry and the flags of a DAG, as IndexTrace.tla defines them.
-// Blocks and lanes count from 0 here, and from 1 there.
+// A lane is a run of blocks linked by prev. Blocks and lanes count from 0 here, and from 1 there.
 type graph struct {
 	lane  []int
 	early []bool
@@ -52,7 +52,7 @@ func newGraph(blocks []*spec.Block) (*graph, error) {
 	return g, nil
 }
 
-// findDescendants goes backwards, so that a block's row is complete before its parents read it.
+// findDescendants fills in seenFrom. It goes backwards, so that a block's row is complete before its parents read it.
 func (g *graph) findDescendants(blocks []*spec.Block, numbers map[spec.BlockID]int) {
 	g.seenFrom = make([][]int, len(blocks))
 	for at := range blocks {

@@ -13,9 +13,12 @@ import (
 
 	"casanova/checker/tlc/internal/engine"
 	"casanova/checker/tlc/internal/value"
+	"casanova/spec"
 )
 
-var sharedRunner = sync.OnceValues(func() (*Runner, error) { return NewRunner(context.Background(), 1, func(string) {}) })
+var sharedRunner = sync.OnceValues(func() (*Runner, error) {
+	return NewRunner(context.Background(), 1, func(string) {})
+})
 
 // runner fails the test, and does not skip it, if TLC cannot be had.
 func runner(t *testing.T) *Runner {
@@ -73,15 +76,16 @@ func (c Config) stating(keywords, line string) Config {
 func extended(t *testing.T, c Config, definitions string) engine.Job {
 	job := runner(t).job(c)
 	job.Module = "Extended"
-	job.Generated = map[string]string{job.Module: fmt.Sprintf("---- MODULE Extended ----\nEXTENDS %s, TLC\n%s\n====\n", c.module, definitions)}
+	text := fmt.Sprintf("---- MODULE Extended ----\nEXTENDS %s, TLC\n%s\n====\n", c.module, definitions)
+	job.Generated = map[string]string{job.Module: text}
 	return job
 }
 
 // withSettings is the job of a configuration of Steps.tla. Running it sets
 // settings to its constants, and passes on whatever else is printed.
 func withSettings(t *testing.T, c Config, settings *value.Value, printed func(value.Value)) engine.Job {
-	job := extended(t, c, `ASSUME PrintT(ToString([weights |-> Weights, f |-> F, correct |-> Correct, schedule |-> Schedule,
-		maxBallots |-> MaxBallots, transactions |-> Transactions, indexes |-> Indexes]))`)
+	job := extended(t, c, `ASSUME PrintT(ToString([weights |-> Weights, f |-> F, correct |-> Correct,
+		schedule |-> Schedule, maxBallots |-> MaxBallots, transactions |-> Transactions, indexes |-> Indexes]))`)
 	job.Printed = func(v value.Value) {
 		if settings.Equal(value.Value{}) {
 			*settings = v
@@ -98,7 +102,8 @@ func expect(t *testing.T, c Config, report engine.Report) {
 	t.Helper()
 	result := c.result(report, nil)
 	if !c.Met(result) {
-		t.Fatalf("got %s %s, want %s %s\n%s", result.Outcome, result.Property, c.Expected, c.Property, strings.Join(result.Explanation, "\n"))
+		t.Fatalf("got %s %s, want %s %s\n%s",
+			result.Outcome, result.Property, c.Expected, c.Property, strings.Join(result.Explanation, "\n"))
 	}
 	if c.Expected == Violated && len(result.Explanation) < 2 {
 		t.Errorf("the counterexample has no steps: %q", result.Explanation)
@@ -107,6 +112,14 @@ func expect(t *testing.T, c Config, report engine.Report) {
 	if c.Expected == Holds && !strings.Contains(row, fmt.Sprintf("| %d |", result.DistinctStates)) {
 		t.Errorf("TLC finds %d distinct states, but the manual says:\n%s", result.DistinctStates, row)
 	}
+}
+
+// meets reports whether a verdict rejects that block for that reason or, if the reason is empty, holds.
+func (v Verdict) meets(reason string, block spec.BlockID) bool {
+	if reason == "" {
+		return v.reason == "" && v.Outcome == Holds
+	}
+	return v.reason == reason && v.Block == block
 }
 
 func manualRow(t *testing.T, c Config) string {

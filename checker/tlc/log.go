@@ -11,7 +11,7 @@ import (
 	"casanova/traces"
 )
 
-// Limits on a log that goes through the handlers, where TLC evaluates each rule on whole sets of blocks.
+// Limits on a log that is not judged index by index. TLC then evaluates each rule on whole sets of blocks.
 const (
 	maxLogBlocks  = 1000
 	maxLogEntries = 20000
@@ -38,7 +38,7 @@ type Log struct {
 	indexes numbering[spec.Index]
 }
 
-// entry is an entry of Trace.tla. step is its place in the file.
+// entry is an entry of Trace.tla. step is its position in the file, and by the number of its validator.
 type entry struct {
 	kind     string
 	step, by int
@@ -47,7 +47,7 @@ type entry struct {
 	tx       *spec.Transaction
 }
 
-// numbering is sorted. The empty name is number 0.
+// numbering is a sorted list of names, each numbered by its position. The empty name is number 0.
 type numbering[Name ~string] []Name
 
 func newNumbering[Name ~string](names []Name) numbering[Name] {
@@ -88,7 +88,7 @@ func DAGLog(dag *traces.DAG, faulty []string) (*Log, error) {
 			return nil, err
 		}
 	}
-	return l, l.number()
+	return l, l.assignNumbers()
 }
 
 // TraceLog is the log of a trace. It leaves out reads, proofs and timing, of
@@ -133,19 +133,22 @@ func TraceLog(trace *traces.Trace) (*Log, error) {
 			orphans = l.publish(orphans, published, at+1)
 		}
 	}
-	return l, l.number()
+	return l, l.assignNumbers()
 }
 
 // isCarriedNext reports whether the validator's next block carries a proposal.
 func isCarriedNext(proposal traces.Event, later []traces.Event) bool {
-	at := slices.IndexFunc(later, func(e traces.Event) bool { return e.Kind == traces.Tick && e.Validator == proposal.Validator })
-	return at >= 0 && slices.ContainsFunc(later[at].Block.Txs, func(tx spec.Transaction) bool { return tx.ID == proposal.Tx.ID })
+	at := slices.IndexFunc(later, func(e traces.Event) bool {
+		return e.Kind == traces.Tick && e.Validator == proposal.Validator
+	})
+	isProposed := func(tx spec.Transaction) bool { return tx.ID == proposal.Tx.ID }
+	return at >= 0 && slices.ContainsFunc(later[at].Block.Txs, isProposed)
 }
 
 var errTooLong = fmt.Errorf("TLC takes at most %d blocks and %d steps, except in a DAG file of the protocol casanova; "+
 	"casanova audit and replay take more", maxLogBlocks, maxLogEntries)
 
-// errEpochs is also for a change that is only proposed, since the specification would take it for an ordinary index.
+// errEpochs also refuses a change that is only proposed, since the specification would take it for an ordinary index.
 var errEpochs = errors.New("TLC judges only one epoch, with no change of the committee and no reserved index; " +
 	"casanova audit, decide and replay follow epochs")
 
@@ -165,8 +168,8 @@ func (l *Log) publish(orphans []*spec.Block, published map[spec.BlockID]*spec.Bl
 	}
 }
 
-// number collects the names, and refuses what TLC cannot take.
-func (l *Log) number() error {
+// assignNumbers numbers the names in the entries, and refuses a log that TLC cannot take.
+func (l *Log) assignNumbers() error {
 	noteTx := func(tx spec.Transaction) {
 		l.txs, l.indexes = append(l.txs, tx.ID), append(l.indexes, tx.Index)
 		for _, d := range tx.After {
@@ -175,7 +178,8 @@ func (l *Log) number() error {
 	}
 	blocks := 0
 	for _, e := range l.entries {
-		if l.blocks = append(l.blocks, e.id); e.tx != nil {
+		l.blocks = append(l.blocks, e.id)
+		if e.tx != nil {
 			noteTx(*e.tx)
 		}
 		if e.block == nil {

@@ -15,8 +15,8 @@ import (
 // and Committee, Logs and HeldLimit; and TraceSpec, Position and Report.
 type traceSpec struct {
 	module string
-	// constants are its others, and blockFields what its blocks have besides
-	// id, prev, parents, txs and valid.
+	// constants gives the module's other constants, and blockFields the fields that its blocks
+	// have besides id, prev, parents, txs and valid.
 	constants   func(*Log) value.Fields
 	blockFields func(*Log, *spec.Block) value.Fields
 }
@@ -87,7 +87,9 @@ func (l *Log) entryValue(e entry) value.Value {
 // settings are the constants that the logs of one job must share.
 func (l *Log) settings() value.Fields {
 	constants := traceSpecs[l.committee.Protocol].constants(l)
-	constants["Weights"] = value.Seq(value.Map(l.committee.Validators, func(v spec.Validator) value.Value { return value.Int(int(v.Weight)) })...)
+	constants["Weights"] = seqOf(l.committee.Validators, func(v spec.Validator) value.Value {
+		return value.Int(int(v.Weight))
+	})
 	constants["F"], constants["Faulty"] = value.Int(int(l.committee.F)), setOf(l.faulty, value.Int)
 	constants["HeldLimit"], constants["Transactions"] = value.Int(min(l.heldLimit, maxLogEntries)), value.Set()
 	return constants
@@ -105,8 +107,8 @@ func (s *Source) logJob(logs []*Log) engine.Job {
 	return s.recordedJob(traceSpecs[logs[0].committee.Protocol].module, constants)
 }
 
-// recordedJob gives a trace specification its constants. They are numbers and
-// our own words: no text of the file reaches TLC.
+// recordedJob returns a job whose module extends a trace specification with these constants.
+// They hold only numbers and our own words: no text of the user's file reaches TLC.
 func (s *Source) recordedJob(extended string, constants value.Fields) engine.Job {
 	var module, config strings.Builder
 	fmt.Fprintf(&module, "---- MODULE Recorded ----\nEXTENDS %s\n", extended)

@@ -10,12 +10,19 @@ import (
 
 func init() {
 	for _, p := range []spec.Protocol{spec.Attest, spec.ConflictAttest, spec.ConflictExclude} {
-		traceSpecs[p] = traceSpec{module: "ProtocolsTrace", constants: protocolConstants, blockFields: (*Log).messageFields}
+		traceSpecs[p] = traceSpec{
+			module: "ProtocolsTrace", constants: protocolConstants, blockFields: (*Log).messageFields,
+		}
 	}
-	objections["requests"] = objection{"asks for too many decisions, or for one that has no transaction or is under way: %s", (*Log).indexName}
-	objections["messages"] = objection{"has the wrong messages; due: %s", (*Log).messageName}
-	objections["evidence"] = objection{"lacks the evidence for %s", (*Log).messageName}
-	objections["unrefined"] = objection{"is a step of Protocols.tla and none of Dls.tla, for index %s; that is a defect in the specification", (*Log).indexName}
+	wordings["requests"] = wording{
+		"asks for too many decisions, or for one that has no transaction or is under way: %s", (*Log).indexName,
+	}
+	wordings["messages"] = wording{"has the wrong messages; due: %s", (*Log).messageName}
+	wordings["evidence"] = wording{"lacks the evidence for %s", (*Log).messageName}
+	wordings["unrefined"] = wording{
+		"is a step of Protocols.tla and none of Dls.tla, for index %s; that is a defect in the specification",
+		(*Log).indexName,
+	}
 }
 
 func protocolConstants(l *Log) value.Fields {
@@ -44,5 +51,6 @@ func (l *Log) messageName(m value.Value) string {
 	if tx := l.txs[m.Get("tx").Int()]; tx != "" {
 		about = fmt.Sprintf("for %q", tx)
 	}
-	return fmt.Sprintf("%s %s in phase %s of index %s", m.Get("kind"), about, m.Get("phase"), l.indexName(m.Get("index")))
+	return fmt.Sprintf("%s %s in phase %s of index %s",
+		m.Get("kind"), about, m.Get("phase"), l.indexName(m.Get("index")))
 }

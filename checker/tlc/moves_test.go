@@ -43,7 +43,7 @@ func (e explorer) flags(blocks int) []bool {
 func (e explorer) catchUps(v int, dags [][]spec.BlockID, early bool) (moves []move) {
 	for _, leaves := range dags {
 		for _, txs := range atMostOne(e.transactions) {
-			moves = append(moves, func(c *code) {
+			moves = append(moves, func(c *harness) {
 				c.catchUp(v, pastOf(c.universe, leaves))
 				for _, tx := range txs {
 					c.submit(v, tx)
@@ -75,7 +75,7 @@ func (e explorer) forgeries(z int, u *model.Universe, early bool) (moves []move)
 			parents := slices.DeleteFunc(slices.Clone(leaves), func(id spec.BlockID) bool { return id == prev })
 			for _, txs := range atMostOne(e.transactions) {
 				for _, cast := range atMostOne(ballots) {
-					moves = append(moves, func(c *code) {
+					moves = append(moves, func(c *harness) {
 						c.forge(spec.Block{
 							Creator: z, Prev: prev, Parents: parents, Txs: txs, Ballots: cast, Early: early,
 						})

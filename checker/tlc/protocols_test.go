@@ -23,7 +23,8 @@ type excerpt struct {
 }
 
 func excerptOf(p spec.Protocol, seed, blocks int) excerpt {
-	whole := sim.Run(sim.Plans(sim.Options{Protocol: p, Schedule: spec.Live, Validators: 4, Faulty: new(1)}).Example(seed)).Trace()
+	options := sim.Options{Protocol: p, Schedule: spec.Live, Validators: 4, Faulty: new(1)}
+	whole := sim.Run(sim.Plans(options).Example(seed)).Trace()
 	x := excerpt{world.New(*whole), map[int]conclusions{}}
 	sofar := []conclusions{{}, {}, {}, {}}
 	for at, e := range whole.Events {
@@ -41,7 +42,7 @@ func excerptOf(p spec.Protocol, seed, blocks int) excerpt {
 			x.concluded[at+1] = maps.Clone(sofar[e.Validator])
 		}
 	}
-	// For the counters of the whole DAG. That it is cut short is no news.
+	// Finish fills in the counters of the whole DAG. Its verdict on a run that is cut short does not matter.
 	x.Finish()
 	return x
 }
@@ -53,8 +54,10 @@ func excerptWith(t *testing.T, p spec.Protocol, blocks int, counters ...world.Co
 		if halt := x.Halt(); halt != nil && halt.Property != "" {
 			t.Fatalf("seed %d: %+v", seed, halt)
 		}
-		sideDecision := slices.ContainsFunc(slices.Collect(maps.Keys(x.Stats.DecisionsByRound)), func(round int) bool { return round > 0 })
-		if (sideDecision || p == spec.Attest) && !slices.ContainsFunc(counters, func(c world.Counter) bool { return x.Stats.Counts[c] == 0 }) {
+		rounds := slices.Collect(maps.Keys(x.Stats.DecisionsByRound))
+		sideDecision := slices.ContainsFunc(rounds, func(round int) bool { return round > 0 })
+		missesCounter := slices.ContainsFunc(counters, func(c world.Counter) bool { return x.Stats.Counts[c] == 0 })
+		if (sideDecision || p == spec.Attest) && !missesCounter {
 			t.Logf("seed %d", seed)
 			return x
 		}
@@ -93,15 +96,19 @@ func TestTLCAcceptsTheOtherProtocols(t *testing.T) {
 				for _, d := range l.decisions(report.Get("decided")) {
 					fromTLC[d.Tx] += "decided"
 				}
-				if objections := report.Get("objection"); len(objections.Items()) > 0 || !maps.Equal(fromTLC, x.concluded[e.step]) && e.kind == "tick" {
-					t.Errorf("at step %d TLC has %v and objects %s, and the core has %v", e.step, fromTLC, objections, x.concluded[e.step])
+				objections := report.Get("objection")
+				differs := e.kind == "tick" && !maps.Equal(fromTLC, x.concluded[e.step])
+				if len(objections.Items()) > 0 || differs {
+					t.Errorf("at step %d TLC has %v and objects %s, and the core has %v",
+						e.step, fromTLC, objections, x.concluded[e.step])
 				}
 				if e.kind == "tick" {
 					ticks++
 				}
 			}
 			report, err := runner(t).tools.Run(t.Context(), job)
-			if t.Logf("%.1f s of CPU", report.CPU.Seconds()); err != nil || ticks != len(x.concluded) {
+			t.Logf("%.1f s of CPU", report.CPU.Seconds())
+			if err != nil || ticks != len(x.concluded) {
 				t.Fatalf("TLC followed %d of %d ticks: %v", ticks, len(x.concluded), err)
 			}
 		})
@@ -124,8 +131,10 @@ func askedFor() *traces.DAG {
 		for v := range validators {
 			w.Apply(traces.Event{Kind: traces.Tick, Validator: v})
 		}
-		for pair := range 16 {
-			w.Apply(traces.Event{Kind: traces.Receive, Validator: pair / 4, From: pair % 4, BlockID: w.Model(pair % 4).Last().ID})
+		for to := range validators {
+			for from := range validators {
+				w.Apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: w.Model(from).Last().ID})
+			}
 		}
 	}
 	return w.Trace().DAG()
@@ -158,7 +167,7 @@ func TestTLCObjectsToWrongMessages(t *testing.T) {
 		logs = append(logs, l)
 	}
 	for at, verdict := range runner(t).validate(t.Context(), logs...) {
-		if c := cases[at]; verdict.reason != c.reason || c.reason == "" && verdict.Outcome != Holds || c.reason != "" && verdict.Block != c.block {
+		if !verdict.meets(cases[at].reason, cases[at].block) {
 			t.Errorf("case %d: %s at %s, %q", at, verdict.Outcome, verdict.Block, verdict.Explanation)
 		}
 	}

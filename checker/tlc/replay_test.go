@@ -34,7 +34,7 @@ func TestPlaysReplay(t *testing.T) {
 			c.text += "INVARIANT Report\n"
 			report := runJob(t, withSettings(t, c, &settings, func(step value.Value) { steps = append(steps, step) }))
 			expect(t, c, report)
-			plays, seen := map[string]*code{}, map[string]int{}
+			plays, seen := map[string]*harness{}, map[string]int{}
 			for _, step := range steps {
 				name := strings.Trim(step.Get("play").String(), `"`)
 				if plays[name] == nil {
@@ -44,7 +44,8 @@ func TestPlaysReplay(t *testing.T) {
 				tally(seen, step)
 			}
 			if len(steps)+len(plays) != report.Distinct {
-				t.Errorf("%d steps of %d plays are replayed, but TLC has %d states", len(steps), len(plays), report.Distinct)
+				t.Errorf("%d steps of %d plays are replayed, but TLC has %d states",
+					len(steps), len(plays), report.Distinct)
 			}
 			t.Log(seen)
 			for _, event := range mustHappen[c.Name] {
@@ -64,7 +65,9 @@ func TestPlaysReplay(t *testing.T) {
 }
 
 var mustHappen = map[string][]string{
-	"refinement-walks":          {"equivocation", "restart", "a decision in a tie-break round", "an empty ballot", "a lock"},
+	"refinement-walks": {
+		"equivocation", "restart", "a decision in a tie-break round", "an empty ballot", "a lock",
+	},
 	"refinement-walks-paper":    {"equivocation", "a decision before the tie-breaks", "a dependency"},
 	"refinement-walks-weighted": {"equivocation", "a decision before the tie-breaks"},
 	"refinement-walks-early": {
@@ -112,7 +115,7 @@ func tally(seen map[string]int, step value.Value) {
 }
 
 // follow takes a step that Report of Plays.tla printed, and demands the same report.
-func (c *code) follow(step value.Value) {
+func (c *harness) follow(step value.Value) {
 	input := step.Get("input")
 	c.apply(input)
 	v, u, kind := input.Get("by").Int(), c.universe, input.Get("kind").Str()
@@ -124,7 +127,9 @@ func (c *code) follow(step value.Value) {
 	if kind == "tick" || kind == "forge" {
 		b := u.Block(c.latest(v))
 		facts := c.tlaBlock(u, b)
-		facts["faults"] = setOf(u.Faults(u.All(), b), func(fault spec.FaultKind) value.Value { return value.Str(string(fault)) })
+		facts["faults"] = setOf(u.Faults(u.All(), b), func(fault spec.FaultKind) value.Value {
+			return value.Str(string(fault))
+		})
 		facts["situations"] = c.perIndex(func(i spec.Index) value.Value {
 			situation := u.Situation(u.Block(b.Prev), b.View(), i)
 			situation.Early = b.Early
@@ -134,7 +139,8 @@ func (c *code) follow(step value.Value) {
 	}
 	for name, fromModel := range got {
 		if !fromModel.Equal(step.Get(name)) {
-			c.t.Fatalf("play %s, after %s, %s is\n%s in TLC, and\n%s in the model", step.Get("play"), input, name, step.Get(name), fromModel)
+			c.t.Fatalf("play %s, after %s, %s is\n%s in TLC, and\n%s in the model",
+				step.Get("play"), input, name, step.Get(name), fromModel)
 		}
 	}
 }
@@ -157,7 +163,8 @@ func TestCounterexamplesReplay(t *testing.T) {
 				input := state["step"].Get("input")
 				play.apply(input)
 				if n := play.nodes[input.Get("by").Int()]; n != nil {
-					departs = departs || !play.tlaDecisions(play.universe, n.model.DAG()).Equal(state["step"].Get("decided"))
+					decided := play.tlaDecisions(play.universe, n.model.DAG())
+					departs = departs || !decided.Equal(state["step"].Get("decided"))
 				}
 			}
 			switch winners := play.winners(); {
@@ -173,20 +180,20 @@ func TestCounterexamplesReplay(t *testing.T) {
 	}
 }
 
-func (c *code) dagFile() []byte {
+func (c *harness) dagFile() []byte {
 	var file bytes.Buffer
 	c.must(c.trace.DAG().Write(&file))
 	return file.Bytes()
 }
 
-func (c *code) traceFile() []byte {
+func (c *harness) traceFile() []byte {
 	var file bytes.Buffer
 	c.must(c.trace.Write(&file))
 	return file.Bytes()
 }
 
 // keepScenario keeps a trace if the cores took its blocks of their own accord.
-func (c *code) keepScenario(name string) {
+func (c *harness) keepScenario(name string) {
 	if c.overruled {
 		keep(c.t, name+".jsonl", c.dagFile())
 	} else {
@@ -213,7 +220,11 @@ func TestKeptTracesPassTheChecker(t *testing.T) {
 	for _, name := range names {
 		result := campaign.Replay(readTrace(t, name))
 		undecided := len(result.DecisionsByRound) == 0 && result.Verdict == campaign.Inconclusive
-		if split := name == "tlc/two-faulty.trace.jsonl"; split && result.Property != "agreement" || !split && result.Verdict != campaign.Pass && !undecided {
+		asExpected := result.Verdict == campaign.Pass || undecided
+		if name == "tlc/two-faulty.trace.jsonl" {
+			asExpected = result.Property == "agreement"
+		}
+		if !asExpected {
 			t.Errorf("%s: %s %v", name, result.Verdict, result.Explanation)
 		}
 	}

@@ -40,7 +40,7 @@ type Result struct {
 	Property       string
 	DistinctStates int
 	CPU            time.Duration
-	// Version is TLC's own account of itself.
+	// Version is the line in which TLC gives its version.
 	Version string
 	// Explanation is the counterexample as steps, or why there is no verdict.
 	Explanation []string
@@ -82,7 +82,7 @@ func (c Config) result(report engine.Report, err error) Result {
 	if result.Outcome != Violated {
 		return result
 	}
-	// TLC does not name a temporal property, so only a lone one is known.
+	// TLC does not say which temporal property is violated, so its name is known only if there is just one.
 	if listed := c.listed("PROPERTY", "PROPERTIES"); report.Violated == engine.Temporal && len(listed) == 1 {
 		result.Property = listed[0]
 	}

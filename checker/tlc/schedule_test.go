@@ -21,7 +21,16 @@ func goProgress(p value.Value) model.Progress {
 		return model.Progress{}
 	}
 	return model.Progress{
-		Started: true, Round: p.Get("round").Int(), Clock: p.Get("clock").Int(), Running: p.Get("running").Bool(), Voted: p.Get("voted").Bool(),
+		Started: true, Round: p.Get("round").Int(), Clock: p.Get("clock").Int(),
+		Running: p.Get("running").Bool(), Voted: p.Get("voted").Bool(),
+	}
+}
+
+func goSituation(s value.Value) model.Situation {
+	return model.Situation{
+		Alts: value.Map(s.Get("alts").Items(), goTxID), Early: s.Get("early").Bool(),
+		Quorums: goVotes(s.Get("quorums")), QuorumRound: s.Get("quorumRound").Int(),
+		Coordinated: goVotes(s.Get("coordinated")), Observed: goVotes(s.Get("observed")),
 	}
 }
 
@@ -36,23 +45,21 @@ func TestSpecAndModelServeAlike(t *testing.T) {
 			compared, early, highest := 0, 0, 0
 			report := runJob(t, engine.Job{
 				Modules: BuiltIn().modules, Module: "ScheduleBounds", Brief: true,
-				Config: fmt.Sprintf("SPECIFICATION Spec CONSTANTS Weights <- Two F = 0 Faulty = {} Schedule = %q LastRound = 3 CHECK_DEADLOCK FALSE", schedule),
+				Config: fmt.Sprintf("SPECIFICATION Spec CONSTANTS Weights <- Two F = 0 Faulty = {} "+
+					"Schedule = %q LastRound = 3 CHECK_DEADLOCK FALSE", schedule),
 				Reached: func(state value.Fields) {
-					s := state["situation"]
-					progress, vote, due := model.Serve(committee, state["self"].Int(), goProgress(state["before"]), model.Situation{
-						Alts: value.Map(s.Get("alts").Items(), goTxID), Quorums: goVotes(s.Get("quorums")), QuorumRound: s.Get("quorumRound").Int(),
-						Coordinated: goVotes(s.Get("coordinated")), Observed: goVotes(s.Get("observed")),
-						Early: s.Get("early").Bool(),
-					})
+					situation, before := goSituation(state["situation"]), goProgress(state["before"])
+					progress, vote, due := model.Serve(committee, state["self"].Int(), before, situation)
 					ballot := value.Set()
 					if due {
 						ballot = value.Set(tlaVote(vote))
 					}
-					if progress != goProgress(state["result"].Get("progress")) || !ballot.Equal(state["result"].Get("ballot")) {
+					want := state["result"]
+					if progress != goProgress(want.Get("progress")) || !ballot.Equal(want.Get("ballot")) {
 						t.Fatalf("the model gives %+v and the ballot %s in\n%s", progress, ballot, value.Record(state))
 					}
 					compared, highest = compared+1, max(highest, progress.Round)
-					if s.Get("early").Bool() {
+					if situation.Early {
 						early++
 					}
 				},

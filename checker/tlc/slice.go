@@ -70,7 +70,8 @@ func (s *slice) value(graph int) value.Value {
 	return value.Record(value.Fields{"graph": fromOne(graph), "mentions": mentions, "skips": setOf(s.skips, fromOne)})
 }
 
-// chainBlock is a block of ChainTrace.tla.
+// chainBlock returns a block as ChainTrace.tla takes it. That module checks dependencies, so a block with any gets
+// its transactions and, as known, those in its view for the indexes that they name. Other blocks get neither.
 func (l *Log) chainBlock(at int, contested []spec.Index, all map[spec.Index]*slice) value.Value {
 	b := l.entries[at].block
 	var txs, known []spec.Transaction

@@ -94,7 +94,7 @@ func (s *Source) Differences(other *Source) []string {
 	return files
 }
 
-// readConfig reads a configuration by its path. As in TLC, the modules beside it come first.
+// readConfig reads a configuration by its path. As in TLC, the modules in its directory override those of s.
 func (s *Source) readConfig(path string) (Config, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {

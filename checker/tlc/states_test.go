@@ -23,9 +23,10 @@ func TestSpecAndModelReachTheSameStates(t *testing.T) {
 		"refinement": refinement,
 		"forks":      byBlock.with("MaxBlocks = 2", "MaxForged = 2", "TimedFirst = 0"),
 		// The fifth block is the first that can end a round, and so the first whose flag changes a ballot.
-		"ballots":      byBlock.with(pair...).with("MaxBlocks = 5", "TimedFirst = 4"),
-		"handlers":     byHandler.with("MaxBlocks = 2", "MaxForged = 1"),
-		"dependencies": byHandler.with(pair...).with("MaxBlocks = 2", "Transactions <- WithFollowers", "Indexes = {1, 2}"),
+		"ballots":  byBlock.with(pair...).with("MaxBlocks = 5", "TimedFirst = 4"),
+		"handlers": byHandler.with("MaxBlocks = 2", "MaxForged = 1"),
+		"dependencies": byHandler.with(pair...).
+			with("MaxBlocks = 2", "Transactions <- WithFollowers", "Indexes = {1, 2}"),
 		"early blocks": byHandler.with(pair...).with("MaxBlocks = 2", "TimedFirst = 0"),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -47,13 +48,15 @@ func TestSpecAndModelReachTheSameStates(t *testing.T) {
 			if strings.Contains(c.text, "TimedFirst") {
 				e.timedFirst = constant(c, "TimedFirst")
 			}
-			reached := e.explore(t, func(state string, play *code) {
+			reached := e.explore(t, func(state string, play *harness) {
 				step, found := steps[state]
 				if !found {
 					t.Fatalf("only the model reaches\n%s", state)
 				}
-				if input := step.Get("input"); input.Get("kind").Str() != "start" && play.nodes[input.Get("by").Int()] != nil {
-					if decided := play.tlaDecisions(play.universe, play.nodes[input.Get("by").Int()].model.DAG()); !decided.Equal(step.Get("decided")) {
+				input := step.Get("input")
+				if input.Get("kind").Str() != "start" && play.nodes[input.Get("by").Int()] != nil {
+					decided := play.tlaDecisions(play.universe, play.nodes[input.Get("by").Int()].model.DAG())
+					if !decided.Equal(step.Get("decided")) {
 						t.Fatalf("TLC decides %s, and the model %s, in\n%s", step.Get("decided"), decided, state)
 					}
 				}
@@ -90,7 +93,7 @@ func stateOfSpec(state value.Fields) string {
 	return value.Record(state).String()
 }
 
-func (c *code) state() string {
+func (c *harness) state() string {
 	u := c.universe
 	dag, held, queue, last := map[int]value.Value{}, map[int]value.Value{}, map[int]value.Value{}, map[int]value.Value{}
 	for v, n := range c.nodes {
@@ -107,7 +110,8 @@ func (c *code) state() string {
 		return value.Record(fields)
 	})
 	return value.Record(value.Fields{
-		"blocks": blocks, "dag": value.Func(dag), "held": value.Func(held), "queue": value.Func(queue), "last": value.Func(last),
+		"blocks": blocks, "dag": value.Func(dag), "held": value.Func(held),
+		"queue": value.Func(queue), "last": value.Func(last),
 	}).String()
 }
 
@@ -118,11 +122,11 @@ type explorer struct {
 	byHandler                        bool
 }
 
-type move func(*code)
+type move func(*harness)
 
 // explore visits each state once. It takes cores there too, by the first path found.
-func (e explorer) explore(t *testing.T, visit func(string, *code)) int {
-	walk := func(play *code, path []move) *code {
+func (e explorer) explore(t *testing.T, visit func(string, *harness)) int {
+	walk := func(play *harness, path []move) *harness {
 		for _, move := range path {
 			move(play)
 		}
@@ -142,29 +146,29 @@ func (e explorer) explore(t *testing.T, visit func(string, *code)) int {
 	return len(seen)
 }
 
-func (e explorer) moves(play *code) (moves []move) {
+func (e explorer) moves(play *harness) (moves []move) {
 	blocks, forged := slices.Collect(play.universe.Blocks(play.universe.All())), 0
 	for _, z := range e.faulty() {
 		forged += play.made[z]
 	}
 	if e.byHandler {
-		for _, v := range e.cast {
+		for _, v := range e.correctSet {
 			for _, b := range blocks {
-				moves = append(moves, func(c *code) { c.receive(v, b.ID) })
+				moves = append(moves, func(c *harness) { c.receive(v, b.ID) })
 			}
 			for _, tx := range e.transactions {
-				moves = append(moves, func(c *code) { c.submit(v, tx) })
+				moves = append(moves, func(c *harness) { c.submit(v, tx) })
 			}
-			moves = append(moves, func(c *code) { c.restart(v) })
+			moves = append(moves, func(c *harness) { c.restart(v) })
 		}
 	}
 	if len(blocks) == e.maxBlocks {
 		return moves
 	}
 	for _, early := range e.flags(len(blocks)) {
-		for _, v := range e.cast {
+		for _, v := range e.correctSet {
 			if e.byHandler {
-				moves = append(moves, func(c *code) { c.makeBlock(v, early) })
+				moves = append(moves, func(c *harness) { c.makeBlock(v, early) })
 			} else {
 				moves = append(moves, e.catchUps(v, antichains(play.universe), early)...)
 			}

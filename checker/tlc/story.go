@@ -11,14 +11,15 @@ import (
 	"casanova/spec"
 )
 
-// A narrator tells the step of a behaviour that ends in its last state. Given
-// only the initial state, it sets the scene. It may say nothing.
+// A narrator describes the last step of a behaviour in a sentence, or returns "" to leave it out.
+// Given only the initial state, it describes that.
 type narrator func(behaviour []value.Fields) string
 
 // narrators is filled by the story files, by module. Others get tellChanges.
 var narrators = map[string]narrator{}
 
-// tell falls back on tellChanges if a user's module has not the variables that its narrator reads.
+// tell puts a counterexample into words, a line for each step. It falls back on tellChanges if the module
+// has no narrator, or is a user's own and lacks the variables that the narrator reads.
 func tell(module string, report engine.Report) (story []string) {
 	narrate := narrators[module]
 	if narrate == nil || value.Try(func() { story = tellWith(narrate, report) }) != nil {
@@ -44,7 +45,8 @@ func tellWith(narrate narrator, report engine.Report) []string {
 			times++
 			story[len(story)-1] = fmt.Sprintf("%3d. %s (%d times)", len(story)-1, line, times)
 		default:
-			story, previous, times = append(story, fmt.Sprintf("%3d. %s", len(story), line)), line, 1
+			story = append(story, fmt.Sprintf("%3d. %s", len(story), line))
+			previous, times = line, 1
 		}
 	}
 	switch loop {
@@ -85,15 +87,16 @@ func list(words []string) string {
 	return strings.Join(words[:len(words)-1], ", ") + " and " + words[len(words)-1]
 }
 
-// cast is the numbers of the correct validators. They are called A, B and so
+// correctSet has the numbers of the correct validators, sorted. Stories call them A, B and so
 // on, and the faulty ones Z, Y and so on, as in spec/errata.md.
-type cast []int
+type correctSet []int
 
-func castOf(perCorrectValidator value.Value) cast {
+// correctSetOf takes any variable that is a function of the correct validators.
+func correctSetOf(perCorrectValidator value.Value) correctSet {
 	return value.Map(perCorrectValidator.Keys(), value.Value.Int)
 }
 
-func (c cast) name(v int) string {
+func (c correctSet) name(v int) string {
 	rank, correct := slices.BinarySearch(c, v)
 	if correct {
 		return string(rune('A' + rank))
@@ -102,11 +105,11 @@ func (c cast) name(v int) string {
 }
 
 // blockName names the block <<v, k>>, the k-th that v makes.
-func (c cast) blockName(id value.Value) string {
+func (c correctSet) blockName(id value.Value) string {
 	return fmt.Sprint(c.name(id.Items()[0].Int()), id.Items()[1].Int())
 }
 
-// txName keeps the order of the ids that our modules use for rivals.
+// txName names the transactions 1, 2 and 3, which our modules use for rivals, x, y and z. That keeps their order.
 func txName(id value.Value) string {
 	if names := []string{"", "x", "y", "z"}; id.Int() < len(names) {
 		return names[id.Int()]

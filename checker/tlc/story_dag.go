@@ -16,7 +16,7 @@ func init() {
 // tellDAG reads the variable step of Steps.tla.
 func tellDAG(behaviour []value.Fields) string {
 	before, after := lastStep(behaviour)
-	names := castOf(after["dag"])
+	names := correctSetOf(after["dag"])
 	if before == nil {
 		return list(value.Map(names, names.name)) + " are correct. A block's arrival is told only if it decides."
 	}
@@ -48,7 +48,7 @@ func tellDAG(behaviour []value.Fields) string {
 	return line + "."
 }
 
-func (c cast) tellBlock(b value.Value) string {
+func (c correctSet) tellBlock(b value.Value) string {
 	line := c.blockName(b.Get("id"))
 	if b.Get("early").Bool() {
 		line = "the early block " + line
@@ -56,25 +56,25 @@ func (c cast) tellBlock(b value.Value) string {
 	if parents := slices.Concat(b.Get("prev").Items(), b.Get("parents").Items()); len(parents) > 0 {
 		line += " on " + list(value.Map(parents, c.blockName))
 	}
-	var deeds []string
+	var actions []string
 	for _, tx := range b.Get("txs").Items() {
-		deeds = append(deeds, "carries "+txName(tx.Get("id")))
+		actions = append(actions, "carries "+txName(tx.Get("id")))
 	}
 	for _, ballot := range b.Get("ballots").Items() {
 		if ballot.Get("tx").Int() == 0 {
-			deeds = append(deeds, fmt.Sprint("enters round ", ballot.Get("round")))
+			actions = append(actions, fmt.Sprint("enters round ", ballot.Get("round")))
 		}
 	}
 	for _, i := range b.Get("votes").Keys() {
 		for _, vote := range b.Get("votes").At(i).Items() {
-			deeds = append(deeds, "votes "+voteName(vote))
+			actions = append(actions, "votes "+voteName(vote))
 		}
 		for _, quorum := range b.Get("observes").At(i).Items() {
-			deeds = append(deeds, "observes "+voteName(quorum))
+			actions = append(actions, "observes "+voteName(quorum))
 		}
 	}
-	if deeds != nil {
-		line += ", which " + list(deeds)
+	if actions != nil {
+		line += ", which " + list(actions)
 	}
 	return line
 }

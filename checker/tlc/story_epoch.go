@@ -12,7 +12,7 @@ func tellEpoch(behaviour []value.Fields) string {
 	line := ""
 	for _, v := range after["closed"].Keys() {
 		if !after["closed"].At(v).Equal(before["closed"].At(v)) {
-			line = castOf(after["round"]).name(v.Int()) + " closes."
+			line = correctSetOf(after["round"]).name(v.Int()) + " closes."
 		}
 	}
 	if line == "" {

@@ -12,21 +12,21 @@ func init() { narrators["LivenessBounds"] = tellLiveness }
 // baseRound is Base of Liveness.tla.
 const baseRound = 3
 
-// slid reports whether a step renumbered the rounds. Only a block with a ballot
-// raises a validator's round, so a fall shows it.
+// slid reports whether a step took Slide of Liveness.tla, which closes the oldest round and numbers the others
+// one lower. Only a block with a ballot raises a validator's round, so a fall in that round shows it.
 func slid(before, after value.Fields) bool {
 	round := func(state value.Fields) int { return state["progress"].Items()[0].Get("round").Int() }
 	return !after["decided"].Bool() && round(after) < round(before)
 }
 
-// roundsGone is how many rounds the behaviour has closed.
-func roundsGone(behaviour []value.Fields) (gone int) {
+// closedRounds is how many rounds the behaviour has closed.
+func closedRounds(behaviour []value.Fields) (closed int) {
 	for at := 1; at < len(behaviour); at++ {
 		if slid(behaviour[at-1], behaviour[at]) {
-			gone++
+			closed++
 		}
 	}
-	return gone
+	return closed
 }
 
 // tellLiveness calls the first round of the behaviour r.
@@ -35,7 +35,7 @@ func tellLiveness(behaviour []value.Fields) string {
 	if after["decided"].Bool() {
 		return "The index is decided."
 	}
-	names, offset := castOf(after["progress"]), roundsGone(behaviour)-baseRound
+	names, offset := correctSetOf(after["progress"]), closedRounds(behaviour)-baseRound
 	round := func(of value.Value) string {
 		return strings.TrimSuffix(fmt.Sprintf("round r%+d", of.Get("round").Int()+offset), "+0")
 	}
@@ -58,28 +58,28 @@ func tellLiveness(behaviour []value.Fields) string {
 	if !made {
 		return "A tick ends, and every correct block arrives."
 	}
-	var deeds []string
+	var actions []string
 	if shown := after["thisTick"].Get("quorums").Minus(before["thisTick"].Get("quorums")); len(shown) > 0 {
-		deeds = append(deeds, "is the first to see "+quorums(shown))
+		actions = append(actions, "is the first to see "+quorums(shown))
 	}
 	was, progress := before["progress"].At(v), after["progress"].At(v)
 	enters := !progress.Get("round").Equal(was.Get("round"))
 	if enters {
-		deeds = append(deeds, "enters "+round(progress))
+		actions = append(actions, "enters "+round(progress))
 	}
 	if early && progress.Get("running").Bool() && (enters || !was.Get("running").Bool()) {
-		deeds = append(deeds, "starts its clock")
+		actions = append(actions, "starts its clock")
 	}
 	for _, cast := range after["cast"].At(v).Minus(before["cast"].At(v)) {
-		deeds = append(deeds, "votes "+txName(cast.Get("tx")))
+		actions = append(actions, "votes "+txName(cast.Get("tx")))
 	}
 	if !early {
-		return names.name(v.Int()) + " " + list(deeds) + "."
+		return names.name(v.Int()) + " " + list(actions) + "."
 	}
 	for _, quorum := range after["observed"].At(v).Minus(before["observed"].At(v)) {
-		deeds = append(deeds, "observes "+vote(quorum))
+		actions = append(actions, "observes "+vote(quorum))
 	}
-	return "In an early block, " + names.name(v.Int()) + " " + list(deeds) + "."
+	return "In an early block, " + names.name(v.Int()) + " " + list(actions) + "."
 }
 
 // blockMaker returns the validator whose block a step is. A step that ends a tick has none.

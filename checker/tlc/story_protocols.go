@@ -18,29 +18,30 @@ func claimName(claim value.Value) string {
 
 func tellDls(behaviour []value.Fields) string {
 	before, after := lastStep(behaviour)
-	names := castOf(after["step"])
+	names := correctSetOf(after["step"])
 	if before == nil {
 		leaders := value.Map([]int{0, 1, 2}, names.name)
-		return list(value.Map(names, names.name)) + " are correct. The others send all that they can justify. " + list(leaders) + " lead in turn."
+		return list(value.Map(names, names.name)) + " are correct. The others send all that they can justify. " +
+			list(leaders) + " lead in turn."
 	}
 	for _, v := range after["step"].Keys() {
-		var deeds []string
+		var actions []string
 		note := func(variable, verb string, name func(value.Value) string) {
 			for _, claim := range after[variable].At(v).Minus(before[variable].At(v)) {
-				deeds = append(deeds, verb+" "+name(claim))
+				actions = append(actions, verb+" "+name(claim))
 			}
 		}
 		tx := func(claim value.Value) string { return txName(claim.Get("tx")) }
 		if len(after["lock"].At(v).Items()) < len(before["lock"].At(v).Items()) {
-			deeds = append(deeds, "releases its lock for a rival proposal")
+			actions = append(actions, "releases its lock for a rival proposal")
 		}
 		note("attested", "attests", tx)
 		note("observed", "observes the quorum for", tx)
 		note("accepted", "accepts", claimName)
 		note("proposed", "proposes", claimName)
 		note("acknowledged", "locks on and acknowledges", claimName)
-		if deeds != nil {
-			return names.name(v.Int()) + " " + list(deeds) + "."
+		if actions != nil {
+			return names.name(v.Int()) + " " + list(actions) + "."
 		}
 	}
 	return ""
@@ -49,7 +50,7 @@ func tellDls(behaviour []value.Fields) string {
 // tellDlsLayer speaks only when the locks change or a phase begins.
 func tellDlsLayer(behaviour []value.Fields) string {
 	before, after := lastStep(behaviour)
-	names := castOf(after["progress"])
+	names := correctSetOf(after["progress"])
 	if before == nil {
 		return list(value.Map(names, names.name)) + " are correct, and make their blocks in step."
 	}
@@ -72,7 +73,7 @@ func tellDlsLayer(behaviour []value.Fields) string {
 
 func tellAttest(behaviour []value.Fields) string {
 	before, after := lastStep(behaviour)
-	names := castOf(after["dag"])
+	names := correctSetOf(after["dag"])
 	if before == nil {
 		return list(value.Map(names, names.name)) + " are correct. Transaction y follows x."
 	}
@@ -81,7 +82,8 @@ func tellAttest(behaviour []value.Fields) string {
 	}
 	if made := after["blocks"].Minus(before["blocks"]); len(made) > 0 {
 		b := made[0]
-		return fmt.Sprintf("%s makes %s, carrying %s.", names.name(b.Get("creator").Int()), names.blockName(b.Get("id")), ids(b.Get("txs").Items()))
+		return fmt.Sprintf("%s makes %s, carrying %s.",
+			names.name(b.Get("creator").Int()), names.blockName(b.Get("id")), ids(b.Get("txs").Items()))
 	}
 	for _, v := range after["dag"].Keys() {
 		if added := after["dag"].At(v).Minus(before["dag"].At(v)); len(added) > 0 {

@@ -12,28 +12,28 @@ func init() {
 
 func tellVoting(behaviour []value.Fields) string {
 	before, after := lastStep(behaviour)
-	names := castOf(after["round"])
+	names := correctSetOf(after["round"])
 	if before == nil {
 		return list(value.Map(names, names.name)) + " are correct. The others cast and observe every vote."
 	}
 	for _, v := range after["round"].Keys() {
-		var deeds []string
+		var actions []string
 		if round := after["round"].At(v); !round.Equal(before["round"].At(v)) {
-			deeds = append(deeds, fmt.Sprint("enters round ", round))
+			actions = append(actions, fmt.Sprint("enters round ", round))
 		}
 		for _, vote := range after["cast"].At(v).Minus(before["cast"].At(v)) {
-			deeds = append(deeds, "votes "+voteName(vote))
+			actions = append(actions, "votes "+voteName(vote))
 		}
 		for _, quorum := range after["observed"].At(v).Minus(before["observed"].At(v)) {
-			deeds = append(deeds, "observes the quorum for "+voteName(quorum))
+			actions = append(actions, "observes the quorum for "+voteName(quorum))
 		}
 		for _, decision := range after["decisions"].Minus(before["decisions"]) {
-			if deeds != nil {
-				deeds = append(deeds, "so decides "+voteName(decision))
+			if actions != nil {
+				actions = append(actions, "so decides "+voteName(decision))
 			}
 		}
-		if deeds != nil {
-			return names.name(v.Int()) + " " + list(deeds) + "."
+		if actions != nil {
+			return names.name(v.Int()) + " " + list(actions) + "."
 		}
 	}
 	return "A faulty validator proposes " + list(value.Map(after["proposed"].Minus(before["proposed"]), txName)) + "."

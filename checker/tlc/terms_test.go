@@ -12,7 +12,7 @@ import (
 
 // terms translates between the values of Steps.tla and those of the Go code.
 type terms struct {
-	cast
+	correctSet
 	committee    spec.Committee
 	transactions []spec.Transaction
 	indexes      []spec.Index
@@ -20,7 +20,7 @@ type terms struct {
 
 func newTerms(settings value.Value) terms {
 	t := terms{
-		cast:         value.Map(settings.Get("correct").Items(), value.Value.Int),
+		correctSet:   value.Map(settings.Get("correct").Items(), value.Value.Int),
 		transactions: value.Map(settings.Get("transactions").Items(), goTx),
 		indexes:      value.Map(settings.Get("indexes").Items(), goIndex),
 		committee: spec.Committee{
@@ -29,14 +29,15 @@ func newTerms(settings value.Value) terms {
 		},
 	}
 	for v, weight := range settings.Get("weights").Items() {
-		t.committee.Validators = append(t.committee.Validators, spec.Validator{Name: t.name(v), Weight: int64(weight.Int())})
+		validator := spec.Validator{Name: t.name(v), Weight: int64(weight.Int())}
+		t.committee.Validators = append(t.committee.Validators, validator)
 	}
 	return t
 }
 
 func (t terms) faulty() (faulty []int) {
 	for v := range t.committee.Validators {
-		if !slices.Contains(t.cast, v) {
+		if !slices.Contains(t.correctSet, v) {
 			faulty = append(faulty, v)
 		}
 	}
@@ -111,7 +112,8 @@ func (t terms) perIndex(of func(spec.Index) value.Value) value.Value {
 // tlaBlock is a block, with the votes and observations that the model gives it.
 func (t terms) tlaBlock(u *model.Universe, b *model.Block) value.Fields {
 	return value.Fields{
-		"id": t.tlaBlockID(b.ID), "creator": value.Int(b.Creator), "prev": t.tlaBlockIDs(b.Prev), "parents": t.tlaBlockIDs(b.Parents...),
+		"id": t.tlaBlockID(b.ID), "creator": value.Int(b.Creator),
+		"prev": t.tlaBlockIDs(b.Prev), "parents": t.tlaBlockIDs(b.Parents...),
 		"txs": setOf(b.Txs, tlaTx), "ballots": setOf(b.Ballots, tlaBallot), "early": value.Bool(b.Early),
 		"votes":    t.perIndex(func(i spec.Index) value.Value { return setOf(u.Votes(b, i), tlaVote) }),
 		"observes": t.perIndex(func(i spec.Index) value.Value { return setOf(u.Observes(b, i), tlaVote) }),

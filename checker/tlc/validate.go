@@ -30,7 +30,8 @@ type Verdict struct {
 // Validate has TLC follow a log.
 func (r *Runner) Validate(ctx context.Context, l *Log) Verdict {
 	if !slices.ContainsFunc(l.entries, func(e entry) bool { return e.block != nil && e.kind != "forge" }) {
-		return Verdict{Result: Result{Outcome: Inconclusive, Explanation: []string{"No correct validator makes a block, so there is nothing to check."}}}
+		explanation := []string{"No correct validator makes a block, so there is nothing to check."}
+		return Verdict{Result: Result{Outcome: Inconclusive, Explanation: explanation}}
 	}
 	if l.graph != nil {
 		return r.validateByIndex(ctx, l)[0]
@@ -58,18 +59,20 @@ func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
 	r.progress("trace: starting TLC")
 	result := newResult(r.tools.Run(ctx, job))
 	for at, l := range logs {
-		switch v := &verdicts[at]; {
+		v := &verdicts[at]
+		v.Result = result
+		switch {
 		case result.Outcome != Holds:
-			v.Result = result
 		case done[at] > 0 && len(latest[at].Get("objection").Items()) > 0:
-			v.Result = result
 			first := latest[at].Get("objection").Items()[0]
 			l.reject(v, l.entries[done[at]-1], first.Get("reason").Str(), first.Get("about"))
 		case done[at] < len(l.entries):
-			v.Result = result
-			v.Outcome, v.Explanation = Inconclusive, []string{fmt.Sprintf("TLC stopped before step %d, and gave no reason.", l.entries[done[at]].step)}
+			v.Outcome = Inconclusive
+			v.Explanation = []string{
+				fmt.Sprintf("TLC stopped before step %d, and gave no reason.", l.entries[done[at]].step),
+			}
 		default:
-			v.Result, v.Decisions = result, l.decisions(latest[at].Get("finally"))
+			v.Decisions = l.decisions(latest[at].Get("finally"))
 		}
 	}
 	return verdicts
@@ -77,18 +80,20 @@ func (r *Runner) validate(ctx context.Context, logs ...*Log) []Verdict {
 
 func (l *Log) decisions(set value.Value) []spec.Decision {
 	return value.Map(set.Items(), func(d value.Value) spec.Decision {
-		return spec.Decision{Index: l.indexes[d.Get("index").Int()], Tx: l.txs[d.Get("tx").Int()], Round: d.Get("round").Int()}
+		return spec.Decision{
+			Index: l.indexes[d.Get("index").Int()], Tx: l.txs[d.Get("tx").Int()], Round: d.Get("round").Int(),
+		}
 	})
 }
 
-// objection is the wording of a reason that a trace specification gives, with a
-// place for what it is about, and how to name each of those.
-type objection struct {
-	wording string
-	name    func(*Log, value.Value) string
+// wording puts into words one reason for which a trace specification objects to a block.
+type wording struct {
+	// format has a verb for the list of what the objection is about, and name names one item of that list.
+	format string
+	name   func(*Log, value.Value) string
 }
 
-var objections = map[string]objection{
+var wordings = map[string]wording{
 	"invalid":    {"is not a valid block%.0s", nil},
 	"prev":       {"does not continue its creator's chain, whose latest block is %s", (*Log).blockName},
 	"unknown":    {"builds on what is no valid block yet: %s", (*Log).blockName},
@@ -115,18 +120,21 @@ func (l *Log) ballotName(ballot value.Value) string {
 	return fmt.Sprintf("%s in round %s of index %s", vote, ballot.Get("round"), l.indexName(ballot.Get("index")))
 }
 
+// reject makes v the verdict that an entry's block is wrong.
 func (l *Log) reject(v *Verdict, e entry, reason string, subjects value.Value) {
 	v.Outcome, v.Property, v.Step, v.Block, v.reason = Violated, "TraceSpec", e.step, e.block.ID, reason
-	o, about := objections[v.reason], "none"
+	w, about := wordings[v.reason], "none"
 	if items := subjects.Items(); len(items) > 0 {
-		about = strings.Join(value.Map(items, func(item value.Value) string { return o.name(l, item) }), ", ")
+		about = strings.Join(value.Map(items, func(item value.Value) string { return w.name(l, item) }), ", ")
 	}
 	creator := l.committee.Validators[e.by].Name
-	v.Explanation = []string{fmt.Sprintf("Step %d: block %q of %q %s.", e.step, e.block.ID, creator, fmt.Sprintf(o.wording, about))}
+	complaint := fmt.Sprintf(w.format, about)
+	v.Explanation = []string{fmt.Sprintf("Step %d: block %q of %q %s.", e.step, e.block.ID, creator, complaint)}
 	switch {
 	case v.reason == "agreement":
 		v.Property = "Agreement"
 	case e.kind == "block":
-		v.Explanation = append(v.Explanation, fmt.Sprintf("If %q is meant to be faulty, name it with --faulty.", creator))
+		advice := fmt.Sprintf("If %q is meant to be faulty, name it with --faulty.", creator)
+		v.Explanation = append(v.Explanation, advice)
 	}
 }

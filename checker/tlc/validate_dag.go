@@ -11,20 +11,21 @@ import (
 	"casanova/spec"
 )
 
-// inquiry gathers what TLC reports of one DAG.
-type inquiry struct {
+// dagCheck gathers what TLC reports of one DAG.
+type dagCheck struct {
 	*Log
+	// number is the DAG's position among those that are judged together.
 	number int
 	slices map[spec.Index]*slice
-	// contested is by block.
+	// contested has the indexes that are contested in each correct block's view.
 	contested map[int][]spec.Index
 	decisions map[spec.Index]spec.Decision
-	// charges are by slice, since a slice that runs again starts afresh. Those of the chains are under nil.
-	charges map[*slice][]charge
+	// objections are by slice, so that a slice that runs again can start afresh. Those of the chains are under nil.
+	objections map[*slice][]objection
 }
 
-// charge is an objection to a block.
-type charge struct {
+// objection is TLC's reason to reject a block, and the items that it is about.
+type objection struct {
 	block  int
 	reason string
 	about  []value.Value
@@ -35,30 +36,30 @@ var precedence = []string{"prev", "refused", "ballots", "undue", "agreement"}
 
 // validateByIndex judges the logs of DAGs with the same settings, in time linear in their size.
 //
-// Indexes meet only in the turns that max_ballots imposes. Turns depend on what
-// is contested, but what is contested does not depend on turns. So TLC first
-// follows each index as if it never waited, then works out the turns along each
+// Indexes affect each other only in that a block serves at most max_ballots of them, so that they
+// take turns. Turns depend on what is contested, but what is contested does not depend on turns.
+// So TLC first follows each index as if it never waited, then works out the turns along each
 // chain, and then follows again the indexes that did wait.
 func (r *Runner) validateByIndex(ctx context.Context, logs ...*Log) []Verdict {
-	var inquiries []*inquiry
+	var checks []*dagCheck
 	for number, l := range logs {
-		inquiries = append(inquiries, &inquiry{
+		checks = append(checks, &dagCheck{
 			Log: l, number: number, slices: l.slices(), contested: map[int][]spec.Index{},
-			decisions: map[spec.Index]spec.Decision{}, charges: map[*slice][]charge{},
+			decisions: map[spec.Index]spec.Decision{}, objections: map[*slice][]objection{},
 		})
 	}
-	passes := &passes{Runner: r, inquiries: inquiries, total: Result{Outcome: Holds}}
+	passes := &passes{Runner: r, checks: checks, total: Result{Outcome: Holds}}
 	passes.followIndexes(ctx, "indexes", func(*slice) bool { return true })
 	passes.followChains(ctx)
 	passes.followIndexes(ctx, "indexes that take turns", func(s *slice) bool { return len(s.skips) > 0 })
-	return value.Map(inquiries, func(q *inquiry) Verdict { return q.verdict(passes.total) })
+	return value.Map(checks, func(q *dagCheck) Verdict { return q.verdict(passes.total) })
 }
 
-// passes are the runs of TLC for some inquiries.
+// passes are the runs of TLC that judge some DAGs together.
 type passes struct {
 	*Runner
-	inquiries []*inquiry
-	// total holds as long as each run has reported all its parts.
+	checks []*dagCheck
+	// total sums up the runs. Its outcome is Holds as long as each run has reported all its parts.
 	total Result
 }
 
@@ -69,8 +70,8 @@ func (p *passes) run(
 	if p.total.Outcome != Holds || parts == 0 {
 		return
 	}
-	first, blocks, done := p.inquiries[0], 0, 0
-	for _, q := range p.inquiries {
+	first, blocks, done := p.checks[0], 0, 0
+	for _, q := range p.checks {
 		blocks += len(q.entries)
 	}
 	maps.Copy(constants, first.settings())
@@ -101,29 +102,29 @@ func (p *passes) run(
 // followIndexes runs IndexTrace.tla, once for all the indexes whose slices are equal.
 func (p *passes) followIndexes(ctx context.Context, what string, wanted func(*slice) bool) {
 	type shape struct {
-		*inquiry
+		*dagCheck
 		members []*slice
 	}
 	var values []value.Value
 	var shapes []*shape
 	byText := map[string]*shape{}
-	for _, q := range p.inquiries {
+	for _, q := range p.checks {
 		for _, i := range q.indexes {
 			s := q.slices[i]
 			if s == nil || !wanted(s) {
 				continue
 			}
-			delete(q.charges, s)
+			delete(q.objections, s)
 			v := s.value(q.number)
 			text := v.String()
 			if byText[text] == nil {
-				byText[text] = &shape{inquiry: q}
+				byText[text] = &shape{dagCheck: q}
 				values, shapes = append(values, v), append(shapes, byText[text])
 			}
 			byText[text].members = append(byText[text].members, s)
 		}
 	}
-	graphs := seqOf(p.inquiries, func(q *inquiry) value.Value { return q.graph.value() })
+	graphs := seqOf(p.checks, func(q *dagCheck) value.Value { return q.graph.value() })
 	constants := value.Fields{"Graphs": graphs, "Slices": value.Seq(values...)}
 	p.run(ctx, "IndexTrace", what, len(shapes), constants, func(report value.Value) {
 		shape := shapes[report.Get("slice").Int()-1]
@@ -134,10 +135,10 @@ func (p *passes) followIndexes(ctx context.Context, what string, wanted func(*sl
 }
 
 // noteIndex puts a report of IndexTrace.tla back in the names of the log.
-func (q *inquiry) noteIndex(s *slice, report value.Value) {
+func (q *dagCheck) noteIndex(s *slice, report value.Value) {
 	at, finding, index := report.Get("at").Int()-1, report.Get("finding"), q.indexes.of(s.index)
-	object := func(reason string, about value.Value) {
-		q.charges[s] = append(q.charges[s], charge{at, reason, []value.Value{about}})
+	addObjection := func(reason string, about value.Value) {
+		q.objections[s] = append(q.objections[s], objection{at, reason, []value.Value{about}})
 	}
 	if finding.Get("contested").Bool() {
 		q.contested[at] = append(q.contested[at], s.index)
@@ -147,16 +148,16 @@ func (q *inquiry) noteIndex(s *slice, report value.Value) {
 		case fault.Str() == string(spec.WrongAttestation):
 			txs := q.entries[at].block.Txs
 			carried := slices.IndexFunc(txs, func(tx spec.Transaction) bool { return tx.Index == s.index })
-			object("refused", q.txValue(txs[carried]))
+			addObjection("refused", q.txValue(txs[carried]))
 		case len(due) == 0:
-			object("undue", index)
+			addObjection("undue", index)
 		default:
 			ballot := spec.Ballot{Index: s.index, Round: due[0].Get("round").Int(), Tx: s.txs[due[0].Get("tx").Int()]}
-			object("ballots", q.ballotValue(ballot))
+			addObjection("ballots", q.ballotValue(ballot))
 		}
 	}
 	if finding.Get("split").Bool() {
-		object("agreement", index)
+		addObjection("agreement", index)
 	}
 	for _, d := range report.Get("decided").Items() {
 		q.decisions[s.index] = spec.Decision{Index: s.index, Tx: s.txs[d.Get("tx").Int()], Round: d.Get("round").Int()}
@@ -166,11 +167,11 @@ func (q *inquiry) noteIndex(s *slice, report value.Value) {
 // followChains runs ChainTrace.tla on the blocks of each correct validator.
 func (p *passes) followChains(ctx context.Context) {
 	type chain struct {
-		*inquiry
+		*dagCheck
 		blocks []int
 	}
 	var chains []chain
-	for _, q := range p.inquiries {
+	for _, q := range p.checks {
 		byCreator := map[int][]int{}
 		for at, e := range q.entries {
 			if e.kind != "forge" {
@@ -191,17 +192,17 @@ func (p *passes) followChains(ctx context.Context) {
 }
 
 // noteChain takes the finding of ChainTrace.tla on the last of these blocks.
-func (q *inquiry) noteChain(blocks []int, finding value.Value) {
+func (q *dagCheck) noteChain(blocks []int, finding value.Value) {
 	at := blocks[len(blocks)-1]
 	if finding.Get("forks").Bool() {
-		fork := charge{block: at, reason: "prev"}
+		fork := objection{block: at, reason: "prev"}
 		if len(blocks) > 1 {
 			fork.about = []value.Value{q.blocks.of(q.entries[blocks[len(blocks)-2]].block.ID)}
 		}
-		q.charges[nil] = append(q.charges[nil], fork)
+		q.objections[nil] = append(q.objections[nil], fork)
 	}
 	if refused := finding.Get("refused").Items(); len(refused) > 0 {
-		q.charges[nil] = append(q.charges[nil], charge{at, "refused", refused})
+		q.objections[nil] = append(q.objections[nil], objection{at, "refused", refused})
 	}
 	for _, i := range finding.Get("skipped").Items() {
 		s := q.slices[q.indexes[i.Int()]]
@@ -210,23 +211,23 @@ func (q *inquiry) noteChain(blocks []int, finding value.Value) {
 }
 
 // verdict rejects the DAG at the first block that TLC objects to.
-func (q *inquiry) verdict(total Result) Verdict {
+func (q *dagCheck) verdict(total Result) Verdict {
 	v := Verdict{Result: total}
 	if total.Outcome != Holds {
 		return v
 	}
-	charges := slices.Concat(slices.Collect(maps.Values(q.charges))...)
-	if len(charges) == 0 {
+	objections := slices.Concat(slices.Collect(maps.Values(q.objections))...)
+	if len(objections) == 0 {
 		for _, i := range slices.Sorted(maps.Keys(q.decisions)) {
 			v.Decisions = append(v.Decisions, q.decisions[i])
 		}
 		return v
 	}
-	first := slices.MinFunc(charges, func(a, b charge) int {
+	first := slices.MinFunc(objections, func(a, b objection) int {
 		return cmp.Or(a.block-b.block, slices.Index(precedence, a.reason)-slices.Index(precedence, b.reason))
 	})
 	var about []value.Value
-	for _, c := range charges {
+	for _, c := range objections {
 		if c.block == first.block && c.reason == first.reason {
 			about = append(about, c.about...)
 		}

@@ -170,7 +170,7 @@ func TestWhatABlockMayCarry(t *testing.T) {
 	for way, verdicts := range bothWays(t, logs...) {
 		for at, c := range cases {
 			v := verdicts[at]
-			if v.reason != c.reason || c.reason == "" && v.Outcome != Holds || c.reason != "" && v.Block != "C1" {
+			if !v.meets(c.reason, "C1") {
 				t.Errorf("%s, %s: %s %q", c.name, way, v.Outcome, v.Explanation)
 			}
 		}
@@ -209,7 +209,8 @@ func steadyDAG(layers int) *traces.DAG {
 				id, i := fmt.Sprint("t", layer, "-", v), fmt.Sprint("i", layer, "-", v/2)
 				validators[v].ReceiveEvent(spec.Transaction{ID: spec.TxID(id), Index: spec.Index(i)})
 			}
-			dag.Blocks = append(dag.Blocks, validators[v].TimeExpire(spec.BlockID(fmt.Sprint("b", layer, "-", v))).Block)
+			name := spec.BlockID(fmt.Sprint("b", layer, "-", v))
+			dag.Blocks = append(dag.Blocks, validators[v].TimeExpire(name).Block)
 		}
 		for v := range validators {
 			for _, b := range dag.Blocks[len(dag.Blocks)-len(validators):] {

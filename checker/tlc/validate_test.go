@@ -46,6 +46,15 @@ func record(options sim.Options, seed int) recording {
 	return r
 }
 
+func (r recording) decidesAnything() bool {
+	for _, winners := range r.decided {
+		if len(winners) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Code to spec: what the cores did in the simulator is a behaviour of the
 // specification, with the same decisions.
 func TestTLCAcceptsTheCore(t *testing.T) {
@@ -58,7 +67,8 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 			return r.tieBreak && r.Stats.Counts[world.Forks] > 0 && r.Stats.Counts[world.VouchedBlocks] > 0
 		}},
 		"restarts, evictions and invalid blocks": {spec.Live, func(r recording) bool {
-			return r.Stats.Counts[world.Restarts] > 0 && r.Stats.Counts[world.Evictions] > 0 && r.Stats.Counts[world.InvalidBlocks] > 0
+			counts := r.Stats.Counts
+			return counts[world.Restarts] > 0 && counts[world.Evictions] > 0 && counts[world.InvalidBlocks] > 0
 		}},
 		"lost data": {spec.Live, func(r recording) bool {
 			return r.Stats.Counts[world.BallotsTakenBack] > 0 && r.Trace().Committee.MaxBallots > 2
@@ -68,7 +78,8 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 			return counts[world.EarlyBallots] > 0 && counts[world.Forks] > 0 && r.tieBreak && needsFlags(r.Trace())
 		}},
 		"paper, weights and turns": {spec.Paper, func(r recording) bool {
-			return r.Trace().Committee.TotalWeight() > 4 && r.Trace().Committee.MaxBallots == 1 && r.Stats.Counts[world.Forks] > 0
+			committee := r.Trace().Committee
+			return committee.TotalWeight() > 4 && committee.MaxBallots == 1 && r.Stats.Counts[world.Forks] > 0
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -81,7 +92,7 @@ func TestTLCAcceptsTheCore(t *testing.T) {
 				if r.Halt() != nil {
 					t.Fatalf("seed %d: %+v", seed, r.Halt())
 				}
-				if test.wanted(r) && slices.ContainsFunc(slices.Collect(maps.Values(r.decided)), func(d map[spec.Index]spec.TxID) bool { return len(d) > 0 }) {
+				if test.wanted(r) && r.decidesAnything() {
 					r.validate(t, seed)
 					if options.Early {
 						l := dagLog(t, r.Trace().DAG(), faultyNames(r.Trace())...)
@@ -99,7 +110,8 @@ func (r recording) validate(t *testing.T, seed int) {
 	verdict := runner(t).Validate(t.Context(), traceLog(t, r.Trace()))
 	t.Logf("seed %d: %d steps, %.1f s of CPU", seed, len(r.Trace().Events), verdict.CPU.Seconds())
 	if verdict.Outcome != Holds || len(verdict.decided) != len(r.decided) {
-		t.Fatalf("%s after %d of %d ticks: %s", verdict.Outcome, len(verdict.decided), len(r.decided), verdict.Explanation)
+		t.Fatalf("%s after %d of %d ticks: %s",
+			verdict.Outcome, len(verdict.decided), len(r.decided), verdict.Explanation)
 	}
 	for step, fromCore := range r.decided {
 		fromTLC := map[spec.Index]spec.TxID{}
@@ -195,7 +207,8 @@ func TestLogsRefuseWhatTLCCannotTake(t *testing.T) {
 			t.Errorf("%s: %v", phrase, err)
 		}
 	}
-	if _, err := TraceLog(&traces.Trace{Committee: committee, Events: slices.Repeat([]traces.Event{{Kind: traces.Crash}}, maxLogEntries+1)}); err == nil {
+	crashes := slices.Repeat([]traces.Event{{Kind: traces.Crash}}, maxLogEntries+1)
+	if _, err := TraceLog(&traces.Trace{Committee: committee, Events: crashes}); err == nil {
 		t.Error("too many steps are taken")
 	}
 }

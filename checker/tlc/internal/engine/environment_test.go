@@ -60,8 +60,8 @@ func TestASoundPipIsFoundBehindBrokenOnesAndStrictSettings(t *testing.T) {
 	broken, sound := t.TempDir(), t.TempDir()
 	program(t, broken, "pip", "exit 1")
 	program(t, broken, "python3", "exit 127")
-	program(t, sound, "python3", `test "$PIP_REQUIRE_VIRTUALENV $PIP_REQUIRE_HASHES $JAVA_HOME" = "0 0 " && test -d "$TMPDIR" &&
-		printf '`+content+`' >`+pip.download)
+	program(t, sound, "python3", `test "$PIP_REQUIRE_VIRTUALENV $PIP_REQUIRE_HASHES $JAVA_HOME" = "0 0 " &&
+		test -d "$TMPDIR" && printf '`+content+`' >`+pip.download)
 	cache := t.TempDir()
 	t.Setenv("PATH", broken+":"+sound)
 	t.Setenv("PIP_REQUIRE_VIRTUALENV", "1")

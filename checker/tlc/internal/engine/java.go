@@ -24,9 +24,9 @@ var (
 	collector    = regexp.MustCompile(`-XX:\+Use(Serial|Parallel|G1|Z|Shenandoah|Epsilon|ConcMarkSweep)GC`)
 )
 
-// findJava runs each candidate, because being there proves nothing: macOS has a
-// stub called java, and version managers leave shims behind. An old Java is the
-// last resort, since some jars of TLC run on it.
+// findJava returns the first Java 11 or later that works. It runs each candidate, since macOS has a stub
+// called java, and version managers leave shims behind. An older Java is the last resort,
+// since some jars of TLC run on it.
 func findJava(ctx context.Context) (string, error) {
 	candidates := installed("java")
 	if home := javaHome(); home != "" {
@@ -80,7 +80,8 @@ func javaHome() string {
 // userChoseCollector reports whether the environment names a garbage collector.
 // Java refuses to start if it is given two.
 func userChoseCollector() bool {
-	return slices.ContainsFunc([]string{"JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"}, func(name string) bool {
+	variables := []string{"JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"}
+	return slices.ContainsFunc(variables, func(name string) bool {
 		return collector.MatchString(os.Getenv(name))
 	})
 }

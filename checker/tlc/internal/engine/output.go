@@ -73,8 +73,8 @@ type listener struct {
 	succeeded bool
 	queued    int
 	failures  []string
-	// chatter is the latest lines outside any message, where Java and the parser complain.
-	chatter []string
+	// strayLines are the latest lines outside any message, where Java and the parser print their errors.
+	strayLines []string
 }
 
 func number(text string) int {
@@ -92,9 +92,10 @@ func (l *listener) read(output io.Reader) error {
 		case messageStart.MatchString(line):
 			start, body = messageStart.FindStringSubmatch(line), nil
 		case start == nil:
-			err = l.plain(line)
+			err = l.readPlainLine(line)
 		case strings.HasPrefix(line, "@!@!@ENDMSG"):
-			err, start = l.message(number(start[1]), number(start[2]), strings.Join(body, "\n")), nil
+			err = l.readMessage(number(start[1]), number(start[2]), strings.Join(body, "\n"))
+			start = nil
 		default:
 			body = append(body, line)
 		}
@@ -105,7 +106,8 @@ func (l *listener) read(output io.Reader) error {
 	return lines.Err()
 }
 
-func (l *listener) plain(line string) error {
+// readPlainLine takes a line outside any message: a value that the specification prints, or stray output.
+func (l *listener) readPlainLine(line string) error {
 	if printed, err := strconv.Unquote(line); err == nil && l.job.Printed != nil {
 		v, err := value.Parse(printed)
 		if err != nil {
@@ -114,12 +116,12 @@ func (l *listener) plain(line string) error {
 		return value.Try(func() { l.job.Printed(v) })
 	}
 	if line != "" && !strings.HasPrefix(line, "Parsing file") && !strings.HasPrefix(line, "Semantic processing") {
-		l.chatter = append(l.chatter[max(0, len(l.chatter)-15):], line)
+		l.strayLines = append(l.strayLines[max(0, len(l.strayLines)-15):], line)
 	}
 	return nil
 }
 
-func (l *listener) message(code, class int, text string) error {
+func (l *listener) readMessage(code, class int, text string) error {
 	switch code {
 	case version:
 		l.Version = text
@@ -143,14 +145,14 @@ func (l *listener) message(code, class int, text string) error {
 		}
 		l.Violated = cmp.Or(l.Violated, name[1])
 		if code == initialInvariant || code == initialProperty {
-			return l.state(text)
+			return l.readState(text)
 		}
 	case deadlock:
 		l.Violated = Deadlock
 	case temporal:
 		l.Violated = Temporal
 	case stateOfBehaviour:
-		return l.state(text)
+		return l.readState(text)
 	case stuttering:
 		l.Loop = len(l.Behaviour)
 	case backToState:
@@ -166,8 +168,8 @@ func (l *listener) message(code, class int, text string) error {
 	return nil
 }
 
-// state reads a heading and the variables that have changed.
-func (l *listener) state(text string) error {
+// readState adds a state to the behaviour. Its text is a heading, and then the variables that have changed.
+func (l *listener) readState(text string) error {
 	_, variables, _ := strings.Cut(text, "\n")
 	changed, err := value.ParseState(variables)
 	state := value.Fields{}
@@ -194,5 +196,5 @@ func (l *listener) conclude(exit error) error {
 	if exit != nil {
 		ending = exit.Error()
 	}
-	return fmt.Errorf("TLC gave no verdict (%s)\n%s", ending, strings.Join(append(l.chatter, l.failures...), "\n"))
+	return fmt.Errorf("TLC gave no verdict (%s)\n%s", ending, strings.Join(append(l.strayLines, l.failures...), "\n"))
 }

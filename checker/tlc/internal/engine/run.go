@@ -24,7 +24,7 @@ type Job struct {
 	Module, Config string
 	// Workers is ignored for a temporal property, which gets one.
 	Workers int
-	// Brief says that the run is too short to repay Java's best compiler.
+	// Brief says that the run is too short for Java's optimising compiler to pay off.
 	Brief bool
 	// These may be nil. Printed gets each v of PrintT(ToString(v)) as it comes,
 	// and Reached each distinct state once the run has ended.

@@ -42,7 +42,10 @@ func TestViolations(t *testing.T) {
 		if err != nil || report.Violated != test.violated {
 			t.Fatalf("%s: %+v: %v", test.config, report, err)
 		}
-		if test.violated == Temporal && report.Loop != len(report.Behaviour) || test.violated != Temporal && len(report.Behaviour) != test.states {
+		if test.violated == Temporal && report.Loop != len(report.Behaviour) {
+			t.Errorf("%s: the last state does not repeat: %+v", test.config, report)
+		}
+		if test.violated != Temporal && len(report.Behaviour) != test.states {
 			t.Errorf("%s: %+v", test.config, report)
 		}
 		if last := report.Behaviour[len(report.Behaviour)-1]; last["fixed"].String() != "{}" {
@@ -53,7 +56,8 @@ func TestViolations(t *testing.T) {
 
 func TestErrorsAreNoVerdict(t *testing.T) {
 	for config, phrase := range map[string]string{"INVARIANT Senseless": `"one"`, "INVARIANT Undefined": "Undefined"} {
-		if report, err := runCounter(t.Context(), t, Job{Config: "SPECIFICATION Short " + config}); err == nil || !strings.Contains(err.Error(), phrase) {
+		report, err := runCounter(t.Context(), t, Job{Config: "SPECIFICATION Short " + config})
+		if err == nil || !strings.Contains(err.Error(), phrase) {
 			t.Errorf("%s: %+v: %v", config, report, err)
 		}
 	}
@@ -85,7 +89,8 @@ func TestATemporalPropertyRefusesSeveralWorkers(t *testing.T) {
 	}); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := tools.runIn(t.Context(), dir, Job{Module: "Counter", Workers: 2, Brief: true}); err != errNeedsOneWorker {
+	job := Job{Module: "Counter", Workers: 2, Brief: true}
+	if _, err := tools.runIn(t.Context(), dir, job); err != errNeedsOneWorker {
 		t.Error(err)
 	}
 }

@@ -165,7 +165,8 @@ func (s source) fetch(ctx context.Context, path string, progress func(string)) e
 	return errors.Join(failures...)
 }
 
-// fetchWith renames a verified jar into place, so that several may run at once.
+// fetchWith runs one client's command line. It verifies the jar and then renames it into place,
+// so that several processes may fetch at once.
 func (s source) fetchWith(ctx context.Context, words []string, path string) error {
 	dir, err := os.MkdirTemp(filepath.Dir(path), "fetch-")
 	if err != nil {
@@ -176,7 +177,8 @@ func (s source) fetchWith(ctx context.Context, words []string, path string) erro
 	client.Dir, client.WaitDelay = dir, time.Second
 	client.Env = slices.Concat(client.Environ(), s.environment, []string{"TMPDIR=" + dir, "JAVA_HOME=" + javaHome()})
 	if output, err := client.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s failed: %w: %.600s", words[0], errors.Join(ctx.Err(), err), strings.TrimSpace(string(output)))
+		return fmt.Errorf("%s failed: %w: %.600s",
+			words[0], errors.Join(ctx.Err(), err), strings.TrimSpace(string(output)))
 	}
 	download, verified := filepath.Join(dir, s.download), filepath.Join(dir, "verified.jar")
 	jar, err := os.ReadFile(download)

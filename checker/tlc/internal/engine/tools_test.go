@@ -31,7 +31,9 @@ func TestTheJarIsVerifiedWhenFetchedAndWhenCached(t *testing.T) {
 	member, _ := archive.Create("inner/a.jar")
 	member.Write([]byte(content))
 	archive.Close()
-	sources := []source{copying(t, "altered", []byte("other bytes"), ""), copying(t, "wheel", wheel.Bytes(), "inner/a.jar")}
+	sources := []source{
+		copying(t, "altered", []byte("other bytes"), ""), copying(t, "wheel", wheel.Bytes(), "inner/a.jar"),
+	}
 
 	cache := filepath.Join(t.TempDir(), "new")
 	find := func(wantFetches int) string {
@@ -39,7 +41,8 @@ func TestTheJarIsVerifiedWhenFetchedAndWhenCached(t *testing.T) {
 		fetches := 0
 		path, err := findJar(t.Context(), cache, sources, func(string) { fetches++ })
 		jar, _ := os.ReadFile(path)
-		if files, _ := os.ReadDir(cache); err != nil || string(jar) != content || fetches != wantFetches || len(files) != 1 {
+		files, _ := os.ReadDir(cache)
+		if err != nil || string(jar) != content || fetches != wantFetches || len(files) != 1 {
 			t.Fatalf("got %q after %d fetches, leaving %v: %v", jar, fetches, files, err)
 		}
 		return path
@@ -54,7 +57,8 @@ func TestTheJarIsVerifiedWhenFetchedAndWhenCached(t *testing.T) {
 func TestEachRefusalIsReported(t *testing.T) {
 	absent, failing := copying(t, "absent", nil, ""), copying(t, "failing", nil, "")
 	absent.clients, failing.arguments = absent.clients[:1], []string{"no-such-package", "."}
-	_, err := findJar(t.Context(), t.TempDir(), []source{absent, failing, copying(t, "altered", nil, "")}, func(string) {})
+	altered := copying(t, "altered", nil, "")
+	_, err := findJar(t.Context(), t.TempDir(), []source{absent, failing, altered}, func(string) {})
 	for _, phrase := range []string{"is not installed", "no-such-package", "SHA-256"} {
 		if err == nil || !strings.Contains(err.Error(), phrase) {
 			t.Errorf("%q is missing from: %v", phrase, err)

@@ -63,9 +63,11 @@ func (p *parser) word() string {
 	if p.accept("-") {
 		sign = "-"
 	}
-	rest := strings.TrimLeftFunc(p.rest, func(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) })
+	isWordRune := func(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) }
+	rest := strings.TrimLeftFunc(p.rest, isWordRune)
 	word := p.rest[:len(p.rest)-len(rest)]
-	if p.rest = rest; word == "" {
+	p.rest = rest
+	if word == "" {
 		p.fail("a value")
 	}
 	return sign + word
@@ -75,7 +77,8 @@ func (p *parser) each(separator, closing string, read func()) {
 	if p.accept(closing) {
 		return
 	}
-	for read(); p.accept(separator); {
+	read()
+	for p.accept(separator) {
 		read()
 	}
 	p.expect(closing)
