@@ -12,39 +12,41 @@ import (
 	"casanova/spec"
 )
 
-// A peer pays for each frame that it sends, and is refunded for a block that
-// enters the DAG. So a correct peer's balance stays level at any load, and what
-// is of no use comes no faster than the meter refills.
+// A peer is charged for each frame that it sends, and refunded for each block that enters the DAG. So a correct
+// peer's balance stays level at any load, while useless frames are read no faster than its meter refills.
 
 const (
 	wastePerSecond, wasteBurst     work = 15_000, 500_000
 	historyPerSecond, historyBurst work = 25_000, 500_000
 	relayPerSecond, relayBurst     work = 50_000, 500_000
-	// A validator may follow a block that ends a layer with one more, or with a few
-	// that carry transactions. Any other block is surplus. A correct validator makes
-	// one an interval at most, and slows down until it is answered.
+	// After a block that ends a layer, a validator may make one more block, or a few that carry
+	// transactions. Any other block is surplus, and costs surplusWork. A correct validator makes
+	// at most one surplus block in each interval, and slows down until its blocks are answered.
 	surplusWork                    work = 200
 	surplusPerSecond, surplusBurst work = 64 * surplusWork, 256 * surplusWork
 	// prematureBallotWork is for storing a ballot that no correct validator would cast.
 	prematureBallotWork work = 20
 )
 
-// account is what the goroutines of a peer's connections share with the engine.
-// It outlasts the connections, so reconnecting gains nothing.
+// account has one peer's meters. The goroutines of its connections share it with the engine.
+// It outlasts the connections, so reconnecting gains the peer nothing.
 type account struct {
 	// name is for the log.
 	name string
-	// waste and surplus govern the connection that follows the peer, and history the other.
+	// While waste or surplus is overdrawn, the connection that follows the peer is not read.
+	// history does the same for the connection that serves it.
 	waste, surplus, history *meter
-	// relay bounds what is relayed to it. Past that it fetches, and is not throttled.
+	// relay bounds the blocks that are relayed to the peer. Past that, the peer must fetch them,
+	// but is not throttled.
 	relay *meter
-	// signing and signings bound the statements that it has this validator check.
+	// signing and signings bound the rate and the number of statements that this node checks for the peer.
 	signing  *meter
 	signings *semaphore.Weighted
-	// endorsing bounds those that it is asked to check, so that clients cannot get this node throttled.
+	// endorsing bounds the statements that this node asks the peer to check, so that clients
+	// cannot get this node throttled.
 	endorsing *meter
 	throttled throttleLog
-	// readAhead is the peer's room in fromPeers.
+	// readAhead bounds the bytes of the peer's frames that wait in Engine.fromPeers.
 	readAhead *semaphore.Weighted
 	convicted atomic.Bool
 	// sweep belongs to the goroutine that serves the peer.
@@ -62,7 +64,8 @@ func newAccount(name string) *account {
 	}
 }
 
-// accountOf may be called by any goroutine. Only keys that the node dials or permits get so far.
+// accountOf may be called by any goroutine. The accounts of outsiders are bounded, since
+// only a key that the node dials or permits gets a connection.
 func (e *Engine) accountOf(conn *peer.Conn) *account {
 	if conn.Peer >= 0 {
 		return e.accounts[conn.Peer]
@@ -81,9 +84,10 @@ func (a *account) meter(reason core.Throttle) *meter {
 	return a.waste
 }
 
-// delivery is a peer's sending of a block that is not in the DAG yet.
+// delivery records that a peer has sent a block which is not in the DAG yet.
 type delivery struct {
-	from   int
+	from int
+	// refund is what the peer gets back if the block enters the DAG.
 	refund work
 	// isHistory is set for a block of a page that was asked for.
 	isHistory bool
@@ -91,24 +95,25 @@ type delivery struct {
 	acknowledgedOn *link
 }
 
-// newDelivery promises a refund only for a block that the peer had reason to send.
+// newDelivery promises a refund only for a block that the peer had reason to send. A block
+// of backfill uses up a place in the page that was asked for.
 func (e *Engine) newDelivery(from int, b *spec.Block, cost work, isBackfill bool) delivery {
 	p, d := &e.peers[from], delivery{from: from}
 	d.isHistory = isBackfill && p.gap.takeFromPage()
 	_, isRelayed := p.relays.askedUntil[b.Creator]
-	isShown := b.Creator == e.self || e.peers[b.Creator].proof != nil
-	if d.isHistory || b.Creator == from || isRelayed || isShown {
+	isOwnOrShunned := b.Creator == e.self || e.peers[b.Creator].proof != nil
+	if d.isHistory || b.Creator == from || isRelayed || isOwnOrShunned {
 		d.refund = cost
 	}
 	return d
 }
 
-// noteDelivery comes before the core is given the block.
+// noteDelivery remembers who has sent a block. Call it before the core is given the block.
 func (e *Engine) noteDelivery(id spec.BlockID, d delivery) {
 	switch {
 	case e.has(id):
 		// Another peer's copy overtook this one.
-		if _, isFirstCopy := e.recent.repeat(id, d.from); isFirstCopy {
+		if _, isFirstCopy := e.recent.noteRepeat(id, d.from); isFirstCopy {
 			e.accounts[d.from].waste.charge(e.now, -d.refund)
 		}
 	case e.deliveryOf(id, d.from) == nil:
@@ -124,7 +129,8 @@ func (e *Engine) deliveryOf(id spec.BlockID, from int) *delivery {
 	return nil
 }
 
-// settleAccounts refunds the peers that sent an added block, and returns them.
+// settleAccounts refunds the peers that sent a newly added block, and returns them. It
+// charges the block's creator if the block is surplus, or has premature ballots.
 func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 	creator := &e.peers[b.Creator]
 	isLive := false
@@ -134,17 +140,19 @@ func (e *Engine) settleAccounts(b *spec.Block) (senders peerSet) {
 		// History that another peer sends says nothing of the creator's pace today.
 		isLive = isLive || !d.isHistory || d.from == b.Creator
 	}
-	if isSurplus := creator.countBlock(b, e.core.EndsLayer(b.ID, creator.layerStart)); isSurplus && isLive {
+	isSurplus := creator.countBlock(b, e.core.EndsLayer(b.ID, creator.layerStart))
+	if isSurplus && isLive {
 		e.accounts[b.Creator].surplus.charge(e.now, surplusWork)
 	}
 	delete(e.deliveries, b.ID)
-	if early := e.core.EarlyBallots(b.Creator); early > creator.earlyBallots {
-		e.accounts[b.Creator].waste.charge(e.now, prematureBallotWork*work(early-creator.earlyBallots))
-		creator.earlyBallots = early
+	if premature := e.core.EarlyBallots(b.Creator); premature > creator.prematureBallots {
+		e.accounts[b.Creator].waste.charge(e.now, prematureBallotWork*work(premature-creator.prematureBallots))
+		creator.prematureBallots = premature
 	}
 	return senders
 }
 
+// countBlock renews or uses up the validator's spare blocks, and reports whether b is surplus.
 func (p *peerState) countBlock(b *spec.Block, endsLayer bool) (isSurplus bool) {
 	isSurplus = !endsLayer && p.spareBlocks == 0
 	switch {
@@ -158,8 +166,9 @@ func (p *peerState) countBlock(b *spec.Block, endsLayer bool) (isSurplus bool) {
 	return isSurplus
 }
 
-// creditCatchingUp follows a fetched block. It pays for the new blocks that correct
-// peers meanwhile send in vain, and for their own old ones in their pages.
+// creditCatchingUp gives every peer some credit for a block that this node has fetched. While the
+// node catches up, correct peers send new blocks that it cannot use yet, and their pages have old
+// blocks of their own that count as surplus. The credit keeps them from being throttled for either.
 func (e *Engine) creditCatchingUp(from int, b *spec.Block, cost work) {
 	if b.Creator == from {
 		return

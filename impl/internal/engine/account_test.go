@@ -41,11 +41,11 @@ func TestOnlyABlockThatAPeerHadReasonToSendIsRefunded(t *testing.T) {
 		"one that waits": {func(r *rig) { r.deliver(1, peer.Block, r.sealed(orphan)) }, false},
 		"another's":      {func(r *rig) { r.deliver(1, peer.Backfill, r.sealed(spec.Block{Creator: 2})) }, false},
 		"one of a page": {func(r *rig) {
-			r.request(1, nil)
+			r.requestPage(1, nil)
 			r.deliver(1, peer.Backfill, r.sealed(spec.Block{Creator: 2}))
 		}, true},
 		"one past a page's end": {func(r *rig) {
-			r.request(1, nil)
+			r.requestPage(1, nil)
 			r.peers[1].gap.room = 0
 			r.deliver(1, peer.Backfill, r.sealed(spec.Block{Creator: 2}))
 		}, false},
@@ -76,7 +76,7 @@ func TestOnlyABlockThatAPeerHadReasonToSendIsRefunded(t *testing.T) {
 func TestAPageOfOwnBlocksEarnsNoBudget(t *testing.T) {
 	r := frozenRig(t)
 	r.chargeWaste(1, 1000)
-	r.request(1, nil)
+	r.requestPage(1, nil)
 	r.deliver(1, peer.Backfill, r.sealed(spec.Block{Creator: 1}))
 	if spent := r.accounts[1].waste.spent; spent != 1000 {
 		t.Errorf("of 1000, it owes %d", spent)
@@ -89,7 +89,7 @@ func TestHistoryIsFreeOnceAndThenMetered(t *testing.T) {
 	s := r.sessionOf(1)
 	request := wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: r.core.Tips()})
 	pagesUntilThrottled := func() (pages int) {
-		for ; pages < 1000 && r.pause(r.accounts[1], throttledByHistory) == 0; pages++ {
+		for ; pages < 1000 && r.checkBudget(r.accounts[1], throttledByHistory) == 0; pages++ {
 			if page, err := r.respond(s, peer.Frame{Kind: peer.Sync, Payload: request}); err != nil || len(page) < 2 {
 				t.Fatalf("%d frames: %v", len(page), err)
 			}
@@ -106,13 +106,14 @@ func TestHistoryIsFreeOnceAndThenMetered(t *testing.T) {
 
 func TestRelayingHasABudget(t *testing.T) {
 	r := frozenRig(t)
-	r.hearRelayRequest(r.peers[1].feed, []int{2, 3, 999})
+	r.receiveRelayRequest(r.peers[1].feed, []int{2, 3, 999})
 	r.put("key", "value")
 	r.layers(2)
 	relayed := r.counters.RelayedBlocks
 	r.accounts[1].relay.charge(r.now, 2*relayBurst)
 	r.put("another", "value")
-	if r.layers(3); relayed != 2 || r.counters.RelayedBlocks != relayed {
+	r.layers(3)
+	if relayed != 2 || r.counters.RelayedBlocks != relayed {
 		t.Errorf("%d blocks are relayed, and %d past the budget", relayed, r.counters.RelayedBlocks-relayed)
 	}
 }

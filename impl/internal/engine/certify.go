@@ -12,16 +12,18 @@ import (
 	"casanova/spec"
 )
 
-// This file collects a certificate when a client asks for one, and countersign.go is a peer's part in
-// that. Until then, certificates cost nothing.
+// A certificate is collected only when a client asks for one, and costs nothing until then.
+// This file has the collector's part, and countersign.go that of the peers which it asks.
 
 const (
-	// maxCollections bounds those in progress, and what one follower may have a validator work on.
+	// maxCollections bounds the collections in progress, and the statements that a validator
+	// checks at once for one follower.
 	maxCollections = 64
-	// A collection starts again after firstPatience, and then after twice as long each time. A peer that
-	// has refused may then agree, and the connections may be another epoch's.
-	firstPatience = 500 * time.Millisecond
-	refusalPause  = 20 * time.Millisecond
+	// A collection starts again after firstCollectTimeout, and then after twice as long each time.
+	// A peer that has refused may agree by then, and the connections may be those of another epoch.
+	firstCollectTimeout = 500 * time.Millisecond
+	// refusalPause replaces the time-out once validators weighing more than f have refused.
+	refusalPause = 20 * time.Millisecond
 )
 
 // Certificate is a statement that validators weighing more than f have signed.
@@ -51,7 +53,7 @@ type countersignature struct {
 
 // Certify reads an index linearizably, waits for its winner's outcome, and has the result signed.
 func (e *Engine) Certify(ctx context.Context, i spec.Index, nonce epoch.Nonce) (*Certificate, error) {
-	for patience := firstPatience; ; patience = min(2*patience, signingTime) {
+	for timeout := firstCollectTimeout; ; timeout = min(2*timeout, signingTime) {
 		result, err := e.Read(ctx, i)
 		if err == nil && result.Winner.ID != "" && result.Outcome == spec.Pending {
 			result, err = e.Await(ctx, i)
@@ -59,8 +61,9 @@ func (e *Engine) Certify(ctx context.Context, i spec.Index, nonce epoch.Nonce) (
 		if err != nil {
 			return nil, err
 		}
-		statement := epoch.Statement{Index: i, Winner: result.Winner.ID, Accepted: result.Outcome == spec.Accepted, Nonce: nonce}
-		certificate, err := e.collect(ctx, statement, patience)
+		accepted := result.Outcome == spec.Accepted
+		statement := epoch.Statement{Index: i, Winner: result.Winner.ID, Accepted: accepted, Nonce: nonce}
+		certificate, err := e.collect(ctx, statement, timeout)
 		if err != nil {
 			return nil, err
 		}
@@ -71,8 +74,8 @@ func (e *Engine) Certify(ctx context.Context, i spec.Index, nonce epoch.Nonce) (
 	}
 }
 
-// collect returns nil if this round has failed.
-func (e *Engine) collect(ctx context.Context, statement epoch.Statement, patience time.Duration) (*Certificate, error) {
+// collect asks the peers once to sign a statement. It returns no certificate and no error if too few do.
+func (e *Engine) collect(ctx context.Context, statement epoch.Statement, timeout time.Duration) (*Certificate, error) {
 	c, refusal := new(collection), new(error)
 	if err := e.peek(ctx, func() { *refusal = e.beginCollection(c, statement) }); err != nil {
 		return nil, err
@@ -84,13 +87,14 @@ func (e *Engine) collect(ctx context.Context, statement epoch.Statement, patienc
 	var signed, refused int64
 	add := func(v int, signature []byte) {
 		m := c.epoch.Validators[v]
-		certificate.Signatures = append(certificate.Signatures, epoch.Signature{Validator: m.Name, Signature: hex.EncodeToString(signature)})
+		entry := epoch.Signature{Validator: m.Name, Signature: hex.EncodeToString(signature)}
+		certificate.Signatures = append(certificate.Signatures, entry)
 		signed += m.Weight
 	}
 	if c.self >= 0 {
 		add(c.self, ed25519.Sign(e.config.Key, text))
 	}
-	for giveUp := time.After(patience); signed <= c.epoch.F; {
+	for giveUp := time.After(timeout); signed <= c.epoch.F; {
 		select {
 		case reply := <-c.replies:
 			if c.epoch.HasSigned(reply.from, text, reply.signature) {
@@ -111,12 +115,15 @@ func (e *Engine) collect(ctx context.Context, statement epoch.Statement, patienc
 	return certificate, nil
 }
 
+// beginCollection fills in c, and sends the statement to each peer that can sign it.
 func (e *Engine) beginCollection(c *collection, statement epoch.Statement) error {
 	if len(e.collections) >= maxCollections {
 		return core.ErrBusy
 	}
 	e.lastCollection++
-	*c = collection{number: e.lastCollection, epoch: e.epoch, self: e.self, replies: make(chan countersignature, len(e.peers))}
+	*c = collection{
+		number: e.lastCollection, epoch: e.epoch, self: e.self, replies: make(chan countersignature, len(e.peers)),
+	}
 	isEnoughAlone, now := e.self >= 0 && e.epoch.Validators[e.self].Weight > e.epoch.F, e.config.Now()
 	for v, p := range e.peers {
 		canSign := p.greeted && p.link.version2 && !p.link.hasMovedOn && p.proof == nil
@@ -144,8 +151,8 @@ func (e *Engine) beginCollection(c *collection, statement epoch.Statement) error
 	return nil
 }
 
-// hearCountersignature leaves the check to the client's goroutine.
-func (e *Engine) hearCountersignature(from int, reply peer.Countersignature) {
+// receiveCountersignature passes a peer's reply to its collection. The client's goroutine verifies it.
+func (e *Engine) receiveCountersignature(from int, reply peer.Countersignature) {
 	if l := e.peers[from].link; l != nil && l.owedSignatures > 0 {
 		l.owedSignatures--
 		e.chargeWaste(from, -signatureWork)

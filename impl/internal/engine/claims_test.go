@@ -141,7 +141,7 @@ func TestABlockWithOneFalseAncestorStaysOut(t *testing.T) {
 		encoded := r.codec.Seal(&b, keyOf(3))
 		// From enough peers that it would pass any limit.
 		for _, from := range rapid.Permutation([]int{1, 2, 3}).Draw(t, "senders") {
-			r.request(from, []spec.BlockID{b.ID})
+			r.requestPage(from, []spec.BlockID{b.ID})
 			r.hear(from, rapid.SampledFrom([]peer.Kind{peer.Block, peer.Backfill}).Draw(t, "kind"), encoded)
 			r.hear(from, peer.PageEnd, nil)
 		}
@@ -173,7 +173,7 @@ func TestAForgedCopyNeitherEntersNorKeepsTheTrueBlockOut(t *testing.T) {
 		for number, forged := range slices.Repeat(forgeries, 2) {
 			from := rapid.IntRange(1, 3).Draw(t, "sender")
 			if rapid.Bool().Draw(t, "asked for") {
-				r.request(from, []spec.BlockID{b.ID})
+				r.requestPage(from, []spec.BlockID{b.ID})
 			}
 			if err := r.hear(from, kinds.Draw(t, "kind"), forged); err == nil || r.core.Height() != height {
 				t.Fatalf("forgery %d from %d gives %v, and %d blocks", number, from, err, r.core.Height()-height)
@@ -203,7 +203,8 @@ func TestAFalseProofConvictsNobodyAndHidesNoTrueOne(t *testing.T) {
 			if rapid.Bool().Draw(t, "swapped") {
 				one, other = other, one
 			}
-			return r.hear(from, peer.Proof, wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: [2][]byte{one, other}}))
+			evidence := peer.Evidence{Blocks: [2][]byte{one, other}}
+			return r.hear(from, peer.Proof, wire.Append(nil, peer.EvidenceLayout, &evidence))
 		}
 		victim := r.anyStored(t)
 		twin := spec.Block{Creator: victim.Creator, Prev: victim.Prev, Txs: r.tx("twin", "value")}
@@ -341,7 +342,8 @@ func TestAFrameThatIsCutOrExtendedEndsItsConnection(t *testing.T) {
 	block := r.codec.Encode(r.others[0].Tick().Added[0])
 	twins := [2][]byte{r.sealed(spec.Block{Creator: 3}), r.sealed(spec.Block{Creator: 3, Parents: ids})}
 	payloads := map[peer.Kind][]byte{
-		peer.Block: block, peer.Backfill: block, peer.Proof: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins}),
+		peer.Block: block, peer.Backfill: block,
+		peer.Proof:   wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins}),
 		peer.Answer:  wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 300, Latest: ids[0]}),
 		peer.Greeted: {0x81, 1}, peer.Ask: {0x81, 1}, peer.Relay: {2, 1, 2}, peer.Handover: {1, 3, 0, 1, 'k'},
 		peer.Sync:    wire.Append(nil, peer.SyncLayout, &peer.SyncRequest{Want: ids, Have: ids}),

@@ -7,7 +7,7 @@ import (
 	"casanova/impl/internal/epoch"
 )
 
-// Committee is the current one, as this node sees it.
+// Committee is the current committee, as this node sees it.
 type Committee struct {
 	*epoch.Epoch
 	// InReach has the keys of the nodes that could take part in the next epoch at once: this one, the

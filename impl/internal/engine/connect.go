@@ -13,7 +13,9 @@ import (
 
 // Connect runs the node's connections until ctx ends: those of one epoch, then those of the next.
 // Its last two arguments are those of peer.Network. It leaves the listener open.
-func (e *Engine) Connect(ctx context.Context, listener *net.TCPListener, addresses map[string]string, handshakes int) error {
+func (e *Engine) Connect(
+	ctx context.Context, listener *net.TCPListener, addresses map[string]string, handshakes int,
+) error {
 	for {
 		network := &peer.Network{
 			Chain: e.Epochs(), Key: e.config.Key, Permits: e.permits, Sightings: &e.sightings,
@@ -27,7 +29,8 @@ func (e *Engine) Connect(ctx context.Context, listener *net.TCPListener, address
 		if err != nil || ctx.Err() != nil {
 			return err
 		}
-		// This comes after every input from the old connections.
+		// Tell the engine that the connections are gone, and wait for it to open the next epoch.
+		// This input comes after every input from the old connections.
 		done := make(chan struct{})
 		if e.post(ctx, e.fromPeers, func() { e.disconnected = done }) != nil || e.await(done) != nil {
 			return nil

@@ -22,7 +22,8 @@ const (
 	refutingWork work = 400
 )
 
-// countersign takes a follower's request, on the connection's goroutine. It returns a refusal, or replies later.
+// countersign takes a follower's request for a signature, on the connection's goroutine. It either
+// returns a refusal, or checks the statement in the background and replies through the feed.
 func (e *Engine) countersign(s *session, payload []byte) ([]peer.Frame, error) {
 	a, now := s.account, e.config.Now()
 	a.history.charge(now, askWork)
@@ -56,8 +57,8 @@ func (e *Engine) countersign(s *session, payload []byte) ([]peer.Frame, error) {
 	return nil, nil
 }
 
-// confirms finds out for itself whether a statement is true. "None" takes a linearizable read, which
-// begins after the nonce was chosen.
+// confirms checks a statement against this node's own DAG. A statement that the index has no
+// winner takes a linearizable read, which begins after the client chose its nonce.
 func (e *Engine) confirms(s epoch.Statement) bool {
 	if e.Verified() != nil || e.config.Genesis.Protocol == spec.Attest {
 		return false

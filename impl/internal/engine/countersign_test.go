@@ -18,11 +18,12 @@ func (r *rig) endorse(s *session, statement epoch.Statement) (atOnce []peer.Fram
 	return atOnce
 }
 
-// signs has the engine run, and its peers answer its reads, until it has replied. The blocks arrive after the first answers.
+// signs has the engine run, and its peers answer its reads, until it has replied.
+// The blocks arrive after the first answers.
 func (r *rig) signs(s *session, statement epoch.Statement, late ...*spec.Block) bool {
 	r.t.Helper()
 	frames := r.endorse(s, statement)
-	for ; len(frames) == 0; frames = r.take(s.feed) {
+	for ; len(frames) == 0; frames = r.drainFeed(s.feed) {
 		select {
 		case input := <-r.fromClients:
 			input()
@@ -30,7 +31,7 @@ func (r *rig) signs(s *session, statement epoch.Statement, late ...*spec.Block) 
 		}
 		r.endTurn()
 		for v, other := range r.others {
-			r.answer(v+1, peer.Reply{Read: r.peers[v+1].link.asked, Latest: other.Latest()})
+			r.receiveAnswer(v+1, peer.Reply{Read: r.peers[v+1].link.lastAsked, Latest: other.Latest()})
 		}
 		if r.lastRead > 0 {
 			for _, b := range late {

@@ -56,7 +56,8 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 		}
 		for _, kept := range []int{0, 50} {
 			clone := disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: random})
-			crashes = append(crashes, crash{fmt.Sprintf("%s, keeping %d%% of unsynced data", before, kept), clone, sent, answered, theirs})
+			when := fmt.Sprintf("%s, keeping %d%% of unsynced data", before, kept)
+			crashes = append(crashes, crash{when, clone, sent, answered, theirs})
 		}
 	}
 	watched := errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
@@ -89,7 +90,8 @@ func TestPowerLossAtEveryWrite(t *testing.T) {
 	all := slices.Clone(crashes)
 	mutex.Unlock()
 	if last := all[len(all)-1]; len(all) < 200 || len(last.answered) != 7 || len(last.sent) < 8 || voted == 0 {
-		t.Fatalf("the run shows too little: %d crashes, %d answers, %d blocks, %+v", len(all), len(last.answered), len(last.sent), r.counters)
+		t.Fatalf("the run shows too little: %d crashes, %d answers, %d blocks, %+v",
+			len(all), len(last.answered), len(last.sent), r.counters)
 	}
 	for number, c := range all {
 		if err := c.check(); err != nil {
@@ -123,8 +125,10 @@ func (c crash) check() error {
 			return fmt.Errorf("a client was told %+v, and now it is %+v", told, got)
 		}
 	}
-	if _, undecided := e.core.Backlog(); e.config.Store.Events < uint64(len(c.answered)) || int(e.config.Store.Events)+undecided > 7 {
-		return fmt.Errorf("%d events for %d answers and %d undecided", e.config.Store.Events, len(c.answered), undecided)
+	_, undecided := e.core.Backlog()
+	if e.config.Store.Events < uint64(len(c.answered)) || int(e.config.Store.Events)+undecided > 7 {
+		return fmt.Errorf("%d events for %d answers and %d undecided",
+			e.config.Store.Events, len(c.answered), undecided)
 	}
 	return nil
 }
@@ -150,14 +154,16 @@ func TestADecisionThatAPowerLossTakesStillBindsReadsAndRivals(t *testing.T) {
 	for v, other := range r.others {
 		r.absorb(r.core.Answer(core.ReadID(read.number), v+1, other.Latest()))
 	}
-	if r.endTurn(); isDone(read.done) || isDone(rival.done) {
+	r.endTurn()
+	if isDone(read.done) || isDone(rival.done) {
 		t.Fatalf("without the decision, a read gives %+v and a rival %+v", read.result, rival.results)
 	}
 	for _, b := range r.theirs {
 		r.receive(b.Creator, b)
 	}
 	r.endTurn()
-	if told := s.results[0].Winner.ID; !isDone(read.done) || read.result.Winner.ID != told || rival.results[0].Winner.ID != told {
+	told := s.results[0].Winner.ID
+	if !isDone(read.done) || read.result.Winner.ID != told || rival.results[0].Winner.ID != told {
 		t.Fatalf("a read gives %+v, and a rival %+v", read.result, rival.results)
 	}
 }
@@ -176,7 +182,8 @@ func expectReplyAfterSync(t *testing.T, makeBlock func(*rig)) {
 	var s *submission
 	var watching, wasEarly atomic.Bool
 	r := newRig(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log") && watching.CompareAndSwap(true, false) {
+		syncsLog := op.Kind == errorfs.OpFileSyncData && strings.HasSuffix(op.Path, ".log")
+		if syncsLog && watching.CompareAndSwap(true, false) {
 			wasEarly.Store(isDone(s.done))
 		}
 		return nil
@@ -194,7 +201,8 @@ func expectReplyAfterSync(t *testing.T, makeBlock func(*rig)) {
 	}
 	// The next sync is that of the block.
 	watching.Store(true)
-	if makeBlock(r); !isDone(s.done) || watching.Load() || wasEarly.Load() {
+	makeBlock(r)
+	if !isDone(s.done) || watching.Load() || wasEarly.Load() {
 		t.Fatalf("answered: %v; before the sync: %v", isDone(s.done), wasEarly.Load())
 	}
 }
@@ -215,7 +223,8 @@ func TestARecordIsDurableBeforeItIsReported(t *testing.T) {
 	config.codec().Seal(shown, keyOf(3))
 	r.receive(3, shown)
 	s := r.put("key", "value")
-	if r.endTurn(); !isDone(s.done) || !s.results[0].Recorded || r.counters.OwnBlocks > 0 {
+	r.endTurn()
+	if !isDone(s.done) || !s.results[0].Recorded || r.counters.OwnBlocks > 0 {
 		t.Fatalf("the turn should report the record, and make no block: %+v", s.results)
 	}
 	if !open(disk.CrashClone(vfs.CrashCloneCfg{})).has(shown.ID) {
@@ -230,10 +239,12 @@ func TestAProofIsDurableBeforeItIsPassedOn(t *testing.T) {
 	r.codec.Seal(twin, keyOf(1))
 	r.receive(1, r.others[0].Tick().Added[0])
 	r.receive(2, twin)
-	if r.endTurn(); r.counters.OwnBlocks > 0 || len(r.take(r.peers[3].feed)) != 1 {
+	r.endTurn()
+	if r.counters.OwnBlocks > 0 || len(r.drainFeed(r.peers[3].feed)) != 1 {
 		t.Fatal("the turn should send the proof, and no block")
 	}
-	if r.restart(disk.CrashClone(vfs.CrashCloneCfg{})); len(r.core.Proofs()) != 1 {
+	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}))
+	if len(r.core.Proofs()) != 1 {
 		t.Fatal("the proof is forgotten")
 	}
 }
@@ -246,11 +257,13 @@ func TestAStreamHearsOfADecisionOnceItIsDurable(t *testing.T) {
 	for layer := 0; layer < 10 && !r.core.Status("key").Decided; layer++ {
 		r.layers(1)
 	}
-	news := r.news.next()
-	if r.endTurn(); len(r.collect()) > 0 || !isDone(news) {
+	news := r.newEvents.subscribe()
+	r.endTurn()
+	if len(r.collect()) > 0 || !isDone(news) {
 		t.Fatal("the turn should wake the stream, and make no block")
 	}
-	if r.restart(disk.CrashClone(vfs.CrashCloneCfg{})); r.config.Store.Events != 1 {
+	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}))
+	if r.config.Store.Events != 1 {
 		t.Fatal("the event is forgotten")
 	}
 }
@@ -281,7 +294,8 @@ func TestARestartChangesNoBlock(t *testing.T) {
 		r := newRig(t, disk)
 		for step := range 40 {
 			r.contest(step)
-			if r.layers(1); restart {
+			r.layers(1)
+			if restart {
 				// Sync what has been received, so that both runs have the same views.
 				r.config.Store.Append(r.blocks, nil, r.events, true)
 				disk = disk.CrashClone(vfs.CrashCloneCfg{})
@@ -318,7 +332,8 @@ func TestARestartOffersTheSameBlockAgain(t *testing.T) {
 	for _, other := range r.others {
 		other.Receive(0, offered)
 	}
-	if r.layers(3); !r.core.Status("key").Decided || len(r.others[0].Proofs()) > 0 {
+	r.layers(3)
+	if !r.core.Status("key").Decided || len(r.others[0].Proofs()) > 0 {
 		t.Fatal("the committee does not go on")
 	}
 }

@@ -21,37 +21,39 @@ func (e *Engine) decode(from int, frame peer.Frame) (func(), error) {
 	case peer.Proof:
 		return e.decodeProof(from, frame.Payload)
 	}
-	// Each costs the engine a turn, at worst. One that was asked for is refunded.
+	// Any other frame costs the engine a turn, at worst. The charge is refunded if the frame was asked for.
 	e.chargeWaste(from, signatureWork)
 	switch frame.Kind {
 	case peer.Answer:
 		reply, err := wire.Decode(frame.Payload, peer.ReplyLayout)
-		return func() { e.answer(from, reply) }, err
+		return func() { e.receiveAnswer(from, reply) }, err
 	case peer.Countersigned:
 		reply, err := wire.Decode(frame.Payload, peer.CountersignatureLayout)
-		return func() { e.hearCountersignature(from, reply) }, err
+		return func() { e.receiveCountersignature(from, reply) }, err
 	case peer.PageEnd:
 		return func() { e.endPage(from) }, nil
 	}
+	// The only kind left is peer.Greeted.
 	var interval time.Duration
 	var err error
 	if len(frame.Payload) > 0 {
 		interval, err = wire.Decode(frame.Payload, peer.IntervalLayout)
 	}
-	return func() { e.greet(from, interval) }, err
+	return func() { e.receiveGreeting(from, interval) }, err
 }
 
 func (e *Engine) chargeWaste(from int, cost work) {
 	e.accounts[from].waste.charge(e.config.Now(), cost)
 }
 
+// decodeBlock is decode for a block, whether it is new or backfill. It verifies none that it has seen lately.
 func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 	cost := workOfFrame(frame.Payload)
 	envelope, err := e.codec.Envelope(frame.Payload)
 	if err != nil {
 		return nil, err
 	}
-	if wasAdded, isFirstCopy := e.recent.repeat(envelope.ID, from); wasAdded {
+	if wasAdded, isFirstCopy := e.recent.noteRepeat(envelope.ID, from); wasAdded {
 		e.repeatedBlocks.Add(1)
 		if !isFirstCopy {
 			e.chargeWaste(from, cost)
@@ -89,7 +91,8 @@ func (e *Engine) decodeBlock(from int, frame peer.Frame) (func(), error) {
 }
 
 func workOfChecking(b *spec.Block) work {
-	return signatureWork + workOfChange(b) + txWork*work(len(b.Txs)) + work(len(b.Parents)+len(b.Ballots)+len(b.Messages))
+	otherItems := len(b.Parents) + len(b.Ballots) + len(b.Messages)
+	return signatureWork + workOfChange(b) + txWork*work(len(b.Txs)) + work(otherItems)
 }
 
 // workOfChange is for the signatures of a change, each of which takes at least 64 of its bytes.

@@ -1,6 +1,3 @@
-// Package engine hosts the core. One goroutine takes inputs from peers and
-// clients, makes blocks, and commits. Nothing leaves until what it rests on is durable.
-// It holds no rule of the protocol.
 package engine
 
 import (
@@ -32,11 +29,11 @@ const (
 
 // The core's limits that a validator sets. docs/node.md says what each means for an operator.
 const (
-	window = 16
-	slice  = 256
+	creatorWindow = 16
+	wakeSlice     = 256
 )
 
-// Config is everything that an engine runs on.
+// Config is everything that an engine runs on. A field with a default in brackets is optional.
 type Config struct {
 	// Genesis is the first epoch. The store has the later ones.
 	Genesis *epoch.Epoch
@@ -56,7 +53,8 @@ type Config struct {
 	CheckpointLoad int
 	// Now [time.Now] is the clock of all that the engine decides by itself.
 	Now func() time.Time
-	// Mark is the one that was saved last, and SaveMark [none] saves another.
+	// Mark is the note, kept outside the store, of the last block that this key signed. SaveMark
+	// [none] replaces it.
 	Mark     home.Mark
 	SaveMark func(home.Mark) error
 	// GiveUpOn names the peers that a restoring validator does not wait for.
@@ -67,17 +65,22 @@ type Config struct {
 // the others belong to the goroutine of Run.
 type Engine struct {
 	config Config
-	// Peers and clients take turns, so that neither can starve the other.
+	// Peers and clients each have a channel of inputs, so that neither can starve the other.
 	fromPeers, fromClients chan func()
 	stopped                chan struct{}
-	term
+	epochState
 	succession
 
+	// now is read from the clock as a turn begins, and again as it ends.
 	now time.Time
-	// asked is set once the peers have been asked what this key has signed.
-	asked                               bool
-	restoring, markFailed, hasBeenReady bool
-	mark                                home.Mark
+	// recovered is set once the peers have had their chance to show what this key has signed; see recovery.go.
+	recovered bool
+	// restoring is set while the node knows that it has lost own blocks; see restoring.go.
+	restoring bool
+	// mark is the one that was saved last.
+	mark home.Mark
+	// These keep a line from being logged twice.
+	markFailed, hasBeenReady bool
 	turn
 	// sealed is the encoding of the block that the core has just made.
 	sealed []byte
@@ -90,13 +93,14 @@ type Engine struct {
 	latest atomic.Pointer[spec.BlockID]
 	// repeatedBlocks is counted off the engine's goroutine.
 	repeatedBlocks atomic.Uint64
-	// available and news wake clients; see signal.
-	available, news signal
+	// available wakes the clients that wait for the node to take requests, and newEvents those
+	// that wait for durable events.
+	available, newEvents signal
 }
 
 // Open resumes a validator from its store.
 func Open(config Config) (*Engine, error) {
-	e, err := load(config)
+	e, err := fromCheckpoint(config)
 	if err == nil {
 		err = e.guard(e.replay)
 	}
@@ -106,14 +110,14 @@ func Open(config Config) (*Engine, error) {
 	return e, nil
 }
 
-// Check is as much of Open as needs no write to the store.
+// Check finds the errors of Open that it can find without writing to the store.
 func Check(config Config) error {
-	_, err := load(config)
+	_, err := fromCheckpoint(config)
 	return err
 }
 
-// load resumes from the last checkpoint.
-func load(config Config) (e *Engine, err error) {
+// fromCheckpoint returns an engine in the state of the last checkpoint.
+func fromCheckpoint(config Config) (e *Engine, err error) {
 	if config.SaveMark == nil {
 		config.SaveMark = func(home.Mark) error { return nil }
 	}
@@ -127,19 +131,20 @@ func load(config Config) (e *Engine, err error) {
 		config.AllowsObserver = func(ed25519.PublicKey) bool { return false }
 	}
 	e = &Engine{
-		config: config, fromPeers: make(chan func(), inputsPerTurn), fromClients: make(chan func()), stopped: make(chan struct{}),
-		clients: newClients(), now: config.Now(),
+		config: config, clients: newClients(), now: config.Now(), stopped: make(chan struct{}),
+		fromPeers: make(chan func(), inputsPerTurn), fromClients: make(chan func()),
 	}
 	if err := e.loadEpochs(); err != nil {
 		return nil, withRemedy(err)
 	}
 	if blocks := config.Store.Blocks; e.core.Height() > blocks {
-		return nil, fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d; %s", e.core.Height(), blocks, store.LogRemedy)
+		return nil, fmt.Errorf("the store is damaged: its state covers %d blocks, but its log has only %d; %s",
+			e.core.Height(), blocks, store.LogRemedy)
 	}
 	return e, nil
 }
 
-// withRemedy completes an error of the core's that the store has not explained.
+// withRemedy adds advice to the core's report of a damaged record, unless the store has given its own.
 func withRemedy(err error) error {
 	if _, damaged := errors.AsType[*core.StoreError](err); damaged && !errors.Is(err, store.ErrFailed) {
 		return fmt.Errorf("%w; %s", err, store.StateRemedy)
@@ -147,7 +152,8 @@ func withRemedy(err error) error {
 	return err
 }
 
-// guard returns a failure of the store as an error, however it is reported.
+// guard runs work, and returns a failure of the store as an error, even if the core panics
+// with it or pebble blocks.
 func (e *Engine) guard(work func() error) error {
 	return e.config.Store.Guard(func() (err error) {
 		defer func() {
@@ -181,7 +187,8 @@ func (e *Engine) replay() error {
 			return fmt.Errorf("the store is damaged: block %d: %w; %s", number, err, store.LogRemedy)
 		}
 		if e.core.Height() != number+1 {
-			return fmt.Errorf("the store is damaged: its state does not match its log at block %d; %s", number, store.StateRemedy)
+			return fmt.Errorf("the store is damaged: its state does not match its log at block %d; %s",
+				number, store.StateRemedy)
 		}
 		e.counters.Replayed++
 		e.load += loadOf(b)
@@ -200,7 +207,7 @@ func (e *Engine) replay() error {
 		err = e.inheritProofs()
 	}
 	for v := range e.peers {
-		e.peers[v].earlyBallots = e.core.EarlyBallots(v)
+		e.peers[v].prematureBallots = e.core.EarlyBallots(v)
 	}
 	e.durableEvents = log.Events
 	e.compareWithMark()
@@ -233,13 +240,15 @@ func (e *Engine) Run(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if timer.Stop(); !wake.IsZero() {
+			timer.Stop()
+			if !wake.IsZero() {
 				timer.Reset(wake.Sub(e.config.Now()))
 			}
 		}
 	})
 }
 
+// nextInput returns an input that is ready, or nil if there is none or the turn is full.
 func (e *Engine) nextInput(taken int) (input func()) {
 	if taken < inputsPerTurn && e.load < 2*e.config.CheckpointLoad && e.config.Now().Sub(e.now) < turnTime {
 		select {
@@ -249,38 +258,6 @@ func (e *Engine) nextInput(taken int) (input func()) {
 		}
 	}
 	return input
-}
-
-// post hands the engine an input, and does not wait for it to run.
-func (e *Engine) post(ctx context.Context, inbox chan func(), input func()) error {
-	select {
-	case inbox <- input:
-		return nil
-	case <-e.stopped:
-		return ErrStopped
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// await waits for done, which the engine is certain to close unless it stops.
-func (e *Engine) await(done <-chan struct{}) error {
-	select {
-	case <-done:
-		return nil
-	case <-e.stopped:
-		return ErrStopped
-	}
-}
-
-// inspect runs look on the engine's goroutine, and returns once all that it
-// can have seen is durable.
-func (e *Engine) inspect(ctx context.Context, look func()) error {
-	done := make(chan struct{})
-	if err := e.post(ctx, e.fromClients, func() { look(); e.finish(done) }); err != nil {
-		return err
-	}
-	return e.await(done)
 }
 
 var _ peer.Handler = (*Engine)(nil)

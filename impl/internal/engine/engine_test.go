@@ -39,7 +39,8 @@ func TestAStaleValidatorSignsNothingUntilItHasItsOwnBlocks(t *testing.T) {
 		disk, old := vfs.NewCrashableMem(), vfs.NewCrashableMem()
 		r := newRig(t, disk)
 		for step := range 12 {
-			if r.contest(step); step == 3 && name == "restored" {
+			r.contest(step)
+			if step == 3 && name == "restored" {
 				old = disk.CrashClone(vfs.CrashCloneCfg{})
 			}
 			r.layers(1)
@@ -54,8 +55,10 @@ func TestAStaleValidatorSignsNothingUntilItHasItsOwnBlocks(t *testing.T) {
 		var known [4]core.Frontier
 		for r.endTurn(); r.servePage(1, &known[1]) || r.servePage(2, &known[2]); r.endTurn() {
 		}
-		if refusal := r.put("early", "value").results[0].Refusal; r.counters.OwnBlocks > 0 || r.latest.Load() != nil || !errors.Is(refusal, ErrUnavailable) {
-			t.Fatalf("%s: with a peer still to answer, it signed %d blocks and gave a client %v", name, r.counters.OwnBlocks, refusal)
+		refusal := r.put("early", "value").results[0].Refusal
+		if r.counters.OwnBlocks > 0 || r.latest.Load() != nil || !errors.Is(refusal, ErrUnavailable) {
+			t.Fatalf("%s: with a peer still to answer, it signed %d blocks and gave a client %v",
+				name, r.counters.OwnBlocks, refusal)
 		}
 		r.connect(3)
 		for r.endTurn(); r.servePage(3, &known[3]); r.endTurn() {
@@ -87,7 +90,8 @@ func TestAValidatorConvictedByItsOwnKeyStopsSigning(t *testing.T) {
 	for range 2 {
 		before := r.counters.OwnBlocks
 		r.layers(2)
-		if refusal := r.put("other", "value").results[0].Refusal; !errors.Is(refusal, errConvicted) || r.counters.OwnBlocks != before {
+		refusal := r.put("other", "value").results[0].Refusal
+		if !errors.Is(refusal, errConvicted) || r.counters.OwnBlocks != before {
 			t.Fatalf("a client gets %v", refusal)
 		}
 		r.restart(disk.CrashClone(vfs.CrashCloneCfg{}), 1, 2, 3)
@@ -99,14 +103,16 @@ func TestABlockBeforeTheIntervalIsFlaggedEarlyOnlyDuringAConflict(t *testing.T) 
 	r.config.Interval = time.Hour
 	isEarly := func(b *spec.Block) bool { return b.Early }
 	calm := r.put("calm", "value")
-	if r.layers(4); !isDone(calm.done) || slices.ContainsFunc(r.sent, isEarly) {
+	r.layers(4)
+	if !isDone(calm.done) || slices.ContainsFunc(r.sent, isEarly) {
 		t.Fatal("an uncontested write waits for the interval, or takes early blocks")
 	}
 	r.contest(0)
 	r.layers(1)
 	before := len(r.sent)
 	r.put("another", "value")
-	if r.layers(1); !r.core.Contested() || len(r.sent) != before+1 || !isEarly(r.sent[before]) {
+	r.layers(1)
+	if !r.core.Contested() || len(r.sent) != before+1 || !isEarly(r.sent[before]) {
 		t.Fatalf("during a conflict it makes %+v", r.sent[before:])
 	}
 }
@@ -129,7 +135,8 @@ func TestBlocksSlowDownUntilAQuorumAnswers(t *testing.T) {
 		for _, b := range r.sent[:12] {
 			r.others[v].Receive(0, b)
 		}
-		if r.receive(v+1, r.others[v].Tick().Added[0]); r.core.Unanswered() != unanswered {
+		r.receive(v+1, r.others[v].Tick().Added[0])
+		if r.core.Unanswered() != unanswered {
 			t.Fatalf("after %d answers, %d blocks are unanswered", v+1, r.core.Unanswered())
 		}
 	}
@@ -153,10 +160,10 @@ func TestMissingParentsAreFetchedFromOthersOnceTheSenderIsGone(t *testing.T) {
 	r.others[0].Receive(2, parent)
 	child := r.others[0].Tick().Added[0]
 	r.receive(1, child)
-	r.lose(1, errors.New("gone"))
+	r.noteLost(1, errors.New("gone"))
 	var known [4]core.Frontier
 	for range 4 {
-		r.peers[1].gap.due = time.Time{}
+		r.peers[1].gap.requestAt = time.Time{}
 		r.endTurn()
 		r.servePage(2, &known[2])
 		r.servePage(3, &known[3])
@@ -175,7 +182,7 @@ func TestAPeerIsReadAheadWithinItsOwnBound(t *testing.T) {
 		2: {{Kind: peer.PageEnd, Payload: make([]byte, 2*aheadBytes)}},
 	} {
 		for _, frame := range frames {
-			if err := r.pass(patient, peerNumber, frame); err != nil {
+			if err := r.decodeAndPost(patient, peerNumber, frame); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -211,10 +218,11 @@ func TestAnAnswerCountsOnlyForReadsThatBeganBeforeItWasAskedFor(t *testing.T) {
 	r.endTurn()
 	r.beginRead(second, "key")
 	for _, read := range []uint64{99, second.number, first.number} {
-		r.answer(1, peer.Reply{Read: read})
-		r.answer(2, peer.Reply{Read: read})
+		r.receiveAnswer(1, peer.Reply{Read: read})
+		r.receiveAnswer(2, peer.Reply{Read: read})
 	}
-	if r.endTurn(); !isDone(first.done) || isDone(second.done) {
+	r.endTurn()
+	if !isDone(first.done) || isDone(second.done) {
 		t.Fatalf("the first is done: %v, the second: %v", isDone(first.done), isDone(second.done))
 	}
 }
@@ -228,14 +236,16 @@ func TestAFullQueueRefusesAndAnAbandonedWaitLeavesNothing(t *testing.T) {
 		if errors.Is(s.results[0].Refusal, core.ErrBusy) {
 			break
 		}
-		if taken = append(taken, s); len(taken) > 40 {
+		taken = append(taken, s)
+		if len(taken) > 40 {
 			t.Fatal("the queue has no bound")
 		}
 	}
 	for _, s := range taken {
 		r.abandon(s)
 	}
-	if _, err := r.endTurn(); err != nil || len(r.collect()) != 1 || r.waiting+len(r.waiters) != 0 || !isDone(taken[0].done) {
+	_, err := r.endTurn()
+	if err != nil || len(r.collect()) != 1 || r.waiting+len(r.waiters) != 0 || !isDone(taken[0].done) {
 		t.Fatalf("%d clients wait: %v", r.waiting, err)
 	}
 }
@@ -243,9 +253,16 @@ func TestAFullQueueRefusesAndAnAbandonedWaitLeavesNothing(t *testing.T) {
 func TestAPendingDecisionGetsASecondEvent(t *testing.T) {
 	events := appendEvents(nil, core.Output{
 		Decisions: []spec.Decision{{Index: "waits"}, {Index: "late"}, {Index: "now"}},
-		Resolved:  []core.Resolution{{Index: "now", Outcome: spec.Accepted}, {Index: "late", Outcome: spec.Rejected}, {Index: "old", Outcome: spec.Accepted}},
+		Resolved: []core.Resolution{
+			{Index: "now", Outcome: spec.Accepted},
+			{Index: "late", Outcome: spec.Rejected},
+			{Index: "old", Outcome: spec.Accepted},
+		},
 	})
-	want := []store.Event{{Kind: store.Pending, Index: "waits"}, {Kind: store.Accepted, Index: "now"}, {Kind: store.Rejected, Index: "late"}, {Kind: store.Accepted, Index: "old"}}
+	want := []store.Event{
+		{Kind: store.Pending, Index: "waits"}, {Kind: store.Accepted, Index: "now"},
+		{Kind: store.Rejected, Index: "late"}, {Kind: store.Accepted, Index: "old"},
+	}
 	if fmt.Sprint(events) != fmt.Sprint(want) {
 		t.Fatal(events)
 	}
@@ -260,7 +277,8 @@ func TestEachClientHearsItsOwnOutcome(t *testing.T) {
 	}
 	out.Resolved = []core.Resolution{{Index: "first", Outcome: spec.Accepted}, {Index: "later", Outcome: spec.Rejected}}
 	r.answerClients(out)
-	for key, want := range map[string]spec.Outcome{"first": spec.Accepted, "waits": spec.Pending, "later": spec.Rejected} {
+	outcomes := map[string]spec.Outcome{"first": spec.Accepted, "waits": spec.Pending, "later": spec.Rejected}
+	for key, want := range outcomes {
 		if s := clients[key]; s.results[0].Outcome != want || s.results[0].Winner.ID != s.txs[0].ID || s.remaining > 0 {
 			t.Errorf("%s gets %+v", key, s.results[0])
 		}
@@ -271,7 +289,8 @@ func TestTooManyWaitingClientsAreRefused(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	txs := slices.Repeat(r.tx("key", "value"), maxWaiting+1)
 	s := &submission{txs: txs, results: make([]Result, len(txs)), wait: ForDecision, done: make(chan struct{})}
-	if r.submit(s); r.waiting != maxWaiting || !errors.Is(s.results[maxWaiting].Refusal, core.ErrBusy) {
+	r.submit(s)
+	if r.waiting != maxWaiting || !errors.Is(s.results[maxWaiting].Refusal, core.ErrBusy) {
 		t.Fatalf("%d wait, and the last gets %v", r.waiting, s.results[maxWaiting].Refusal)
 	}
 }
@@ -281,7 +300,10 @@ func TestOnlyALoneLoserGetsTheWinnersData(t *testing.T) {
 	winner := r.put("key", "first")
 	early := r.put("key", "second")
 	r.layers(4)
-	batch := &submission{txs: slices.Concat(r.tx("key", "third"), r.tx("key", "fourth")), results: make([]Result, 2), wait: ForDecision, done: make(chan struct{})}
+	batch := &submission{
+		txs:     slices.Concat(r.tx("key", "third"), r.tx("key", "fourth")),
+		results: make([]Result, 2), wait: ForDecision, done: make(chan struct{}),
+	}
 	r.submit(batch)
 	for _, lone := range []*submission{early, r.put("key", "fifth")} {
 		if !bytes.Equal(lone.results[0].Winner.Data, winner.txs[0].Data) {

@@ -117,8 +117,9 @@ func TestWhatACutLeavesOutIsDecidedInTheNextEpoch(t *testing.T) {
 	r.endTurn()
 	r.endTurn()
 	r.disconnect()
-	if isDone(carried.done) || !isDone(read.done) || !read.retry.isPatient || !late.retry.isPatient || r.unhealthy() != nil {
-		t.Fatalf("between the epochs, the read has %+v, the late write %+v, and health %v", read, late, r.unhealthy())
+	waitOutTheChange := read.retry.hasNoDeadline && late.retry.hasNoDeadline
+	if isDone(carried.done) || !isDone(read.done) || !waitOutTheChange || r.checkHealth() != nil {
+		t.Fatalf("between the epochs, the read has %+v, the late write %+v, and health %v", read, late, r.checkHealth())
 	}
 	r.rejoin()
 	r.layers(4)
@@ -186,8 +187,8 @@ func TestAValidatorThatStartsBehindAsksAgainWhatItHasSigned(t *testing.T) {
 	for _, startsBehind := range []bool{false, true} {
 		r := newRig(t, vfs.NewMem())
 		r.restart(vfs.NewMem(), 1, 2)
-		r.connected(3, &link{hasMovedOn: startsBehind})
-		r.greet(3, 0)
+		r.noteConnected(3, &link{hasMovedOn: startsBehind})
+		r.receiveGreeting(3, 0)
 		r.receiveAll(r.endWithoutIt(0, 1, 2, 9))
 		r.disconnect()
 		if r.maySign() == startsBehind {
@@ -204,9 +205,10 @@ func TestAPeerThatHasMovedOnEndsNoRestoring(t *testing.T) {
 	r := newRig(t, vfs.NewMem())
 	r.restart(vfs.NewMem(), 1, 2)
 	r.beginRestoring("a test")
-	r.connected(3, &link{hasMovedOn: true})
-	r.greet(3, 0)
-	if r.checkRecovery(); !r.restoring {
+	r.noteConnected(3, &link{hasMovedOn: true})
+	r.receiveGreeting(3, 0)
+	r.updateRecovery()
+	if !r.restoring {
 		t.Error("it would sign in the next epoch without asking that peer")
 	}
 }
@@ -216,19 +218,20 @@ func TestASourceOfAnEndedEpochPaysForBlocksBeyondTheLimits(t *testing.T) {
 	owedAfter := func(blocks []*spec.Block) work {
 		source := newAccount("source")
 		for _, b := range blocks {
-			r.must(r.passFetched(nil, source, new(fetchedPage), peer.Frame{Payload: r.codec.Encode(b)}, 0))
+			r.must(r.postFetched(nil, source, new(fetchedPage), peer.Frame{Payload: r.codec.Encode(b)}, 0))
 			(<-r.fromPeers)()
 		}
 		return source.waste.spent
 	}
 	history := r.endWithoutIt()
 	var junk []*spec.Block
-	for prev := r.others[2].Latest(); len(junk) < 3*window; prev = junk[len(junk)-1].ID {
+	for prev := r.others[2].Latest(); len(junk) < 3*creatorWindow; prev = junk[len(junk)-1].ID {
 		junk = append(junk, &spec.Block{Creator: 3, Prev: prev})
 		r.codec.Seal(junk[len(junk)-1], keyOf(3))
 	}
 	free, repeated, unanswered := owedAfter(history), owedAfter(history), owedAfter(junk)
-	if free > 0 || repeated < signatureWork*work(len(history)) || unanswered < signatureWork*2*window || !r.hasEnded() {
+	isUndercharged := repeated < signatureWork*work(len(history)) || unanswered < signatureWork*2*creatorWindow
+	if free > 0 || isUndercharged || !r.hasEnded() {
 		t.Errorf("history costs %d, and %d again; a long chain costs %d", free, repeated, unanswered)
 	}
 }
@@ -244,9 +247,9 @@ func TestARemovedKeyMayHandOverOnlyForAWhileAndNotIfConvicted(t *testing.T) {
 		}
 		r.disconnect()
 		for v := 1; v < 4; v++ {
-			r.connected(v, newLink(nil))
+			r.noteConnected(v, newLink(nil))
 			r.peers[v].feed = newFeed()
-			r.greet(v, 0)
+			r.receiveGreeting(v, 0)
 		}
 		removed := r.newSession(&peer.Conn{Key: memberOf(3).PublicKey(), Peer: -1, Epoch: 1})
 		removed.onEngine = runAtOnce
@@ -283,7 +286,7 @@ func TestAProofOfAnEarlierEpochConvictsOnlyAKeyThatHasStayed(t *testing.T) {
 	r.receiveAll(blocks)
 	r.disconnect()
 	prove := func(codec *signed.Codec, age int, first, second *spec.Block) string {
-		r.connected(3, newLink(nil))
+		r.noteConnected(3, newLink(nil))
 		r.peers[3].feed = newFeed()
 		evidence := peer.Evidence{Blocks: [2][]byte{codec.Encode(first), codec.Encode(second)}, Age: age}
 		return fmt.Sprint(r.hear(3, peer.Proof, wire.Append(nil, peer.EvidenceLayout, &evidence)))
@@ -300,11 +303,12 @@ func TestAProofOfAnEarlierEpochConvictsOnlyAKeyThatHasStayed(t *testing.T) {
 	}
 	prove(old, 1, blocks[0], forks[0])
 	r.endTurn()
-	if passedOn := r.take(r.peers[3].feed); len(passedOn) == 0 || passedOn[0].Kind != peer.Proof {
+	if passedOn := r.drainFeed(r.peers[3].feed); len(passedOn) == 0 || passedOn[0].Kind != peer.Proof {
 		t.Error("the proof is not passed on")
 	}
 	r.restart(disk.CrashClone(vfs.CrashCloneCfg{}))
-	if proofs := r.durableProofs(); len(proofs) != 1 || proofs[0].Culprit != "v2" || r.core.WithinWindow(&spec.Block{Creator: 2}) {
+	proofs := r.durableProofs()
+	if len(proofs) != 1 || proofs[0].Culprit != "v2" || r.core.WithinWindow(&spec.Block{Creator: 2}) {
 		t.Errorf("after a crash it has %d proofs, or does not shun the key in its new seat", len(proofs))
 	}
 }
@@ -352,14 +356,14 @@ func TestARemovedValidatorHandsAWriteOverUntilItIsDecided(t *testing.T) {
 			if len(r.peers[v].link.handovers) > 0 {
 				<-r.peers[v].link.handovers
 				takers = append(takers, v)
-				// The taker shows its block to this node alone.
+				// The recipient shows its block to this node alone.
 				r.must(r.others[v-1].Propose(write.txs[0]))
 				r.receive(v, r.others[v-1].Tick().Added[0])
 			}
 		}
 		now = now.Add(handoverRetry)
 	}
-	r.hasQuorum = true
+	r.quorumHasArrived = true
 	if !slices.Equal(takers, []int{1, 2, 3}) || r.isSafeToStop() {
 		t.Errorf("the write has gone to %v, and the node is safe to stop: %v", takers, r.isSafeToStop())
 	}

@@ -14,14 +14,16 @@ const (
 	pageEventBytes = 1 << 20
 )
 
-// inputEvents is one input's share of a page, so that other inputs get in between.
+// inputEvents bounds the events that one input describes, so that other inputs get in between.
 const inputEvents = 32
 
-var eventOutcomes = [...]spec.Outcome{store.Pending: spec.Pending, store.Accepted: spec.Accepted, store.Rejected: spec.Rejected, store.Recorded: ""}
+var eventOutcomes = [...]spec.Outcome{
+	store.Pending: spec.Pending, store.Accepted: spec.Accepted, store.Rejected: spec.Rejected, store.Recorded: "",
+}
 
-// appendEvents adds one event for a decision whose outcome comes with it. A
-// decision that has to wait gets a second with its outcome. A reserved index gets none,
-// since readers take each entry for a transaction of their application.
+// appendEvents adds the events of an output. A decision whose outcome comes with it gets one
+// event. A decision whose outcome is pending gets a second later. A reserved index gets
+// none, since readers take each event for a transaction of their application.
 func appendEvents(events []store.Event, out core.Output) []store.Event {
 	for _, tx := range out.Recorded {
 		events = append(events, store.Event{Kind: store.Recorded, Index: tx.Index, Tx: tx.ID})
@@ -63,8 +65,8 @@ type Event struct {
 	Result
 }
 
-// Events returns a page of the durable events after a cursor. If there are
-// none, more is ready once there may be.
+// Events returns a page of the durable events after a cursor. If there are none, the channel
+// that it returns is closed once there may be.
 func (e *Engine) Events(ctx context.Context, after store.Cursor) ([]Event, <-chan struct{}, error) {
 	end, more, err := e.durableEnd(ctx, after)
 	if err != nil {
@@ -108,11 +110,11 @@ func (e *Engine) durableEnd(ctx context.Context, after store.Cursor) (uint64, <-
 	err := e.peek(ctx, func() {
 		end, durable = e.durableEvents, e.durableEvents
 		if durable-min(after.Count, durable) < pageEvents {
-			end, more = e.config.Store.Events, e.news.next()
+			end, more = e.config.Store.Events, e.newEvents.subscribe()
 		}
 	})
 	if err == nil && end > durable {
-		// Since the news is awaited, this turn syncs and raises it.
+		// Now that newEvents has a subscriber, the turn syncs the log and then broadcasts.
 		err = e.await(more)
 	}
 	if err != nil {
@@ -121,7 +123,7 @@ func (e *Engine) durableEnd(ctx context.Context, after store.Cursor) (uint64, <-
 	return end, more, nil
 }
 
-// eventPage is a page whose first events have been described.
+// eventPage is a page in the making. The first described of its events have their Result, in so many bytes.
 type eventPage struct {
 	stored           []store.Event
 	events           []Event

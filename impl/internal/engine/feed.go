@@ -22,8 +22,8 @@ type feed struct {
 	frames []peer.Frame
 	blocks [][]byte
 	bytes  int
-	// asked is the last read that the follower wants answered, or 0.
-	asked uint64
+	// pendingRead is the last read that the follower wants answered, or 0.
+	pendingRead uint64
 	// relayed are the creators whose blocks the follower wants too.
 	relayed peerSet
 }
@@ -45,6 +45,7 @@ func (f *feed) unsentFrames() int {
 	return len(f.frames)
 }
 
+// push queues an encoded block, and drops the oldest ones if the feed is over its bounds.
 func (f *feed) push(encoded []byte) {
 	f.update(func() {
 		f.blocks, f.bytes = append(f.blocks, encoded), f.bytes+len(encoded)
@@ -64,14 +65,16 @@ func (f *feed) relays(creator int) bool {
 // wakeIfAsked retries an answer that had to wait for recovery.
 func (f *feed) wakeIfAsked() {
 	f.mutex.Lock()
-	waiting := f.asked > 0
+	waiting := f.pendingRead > 0
 	f.mutex.Unlock()
 	if waiting {
-		f.update(func() {})
+		notify(f.wake)
 	}
 }
 
-func (e *Engine) take(f *feed) []peer.Frame {
+// drainFeed empties a feed, and returns the frames to send. They end with the answer to a
+// pending read, if the node knows its latest own block.
+func (e *Engine) drainFeed(f *feed) []peer.Frame {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	frames := f.frames
@@ -79,9 +82,10 @@ func (e *Engine) take(f *feed) []peer.Frame {
 		frames = append(frames, peer.Frame{Kind: peer.Block, Payload: encoded})
 	}
 	f.frames, f.blocks, f.bytes = nil, nil, 0
-	if latest := e.latest.Load(); f.asked > 0 && latest != nil {
-		reply := peer.Reply{Read: f.asked, Latest: *latest}
-		frames, f.asked = append(frames, peer.Frame{Kind: peer.Answer, Payload: wire.Append(nil, peer.ReplyLayout, &reply)}), 0
+	if latest := e.latest.Load(); f.pendingRead > 0 && latest != nil {
+		reply := peer.Reply{Read: f.pendingRead, Latest: *latest}
+		frames = append(frames, peer.Frame{Kind: peer.Answer, Payload: wire.Append(nil, peer.ReplyLayout, &reply)})
+		f.pendingRead = 0
 	}
 	return frames
 }

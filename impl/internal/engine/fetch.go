@@ -11,10 +11,10 @@ import (
 	"casanova/spec"
 )
 
-// The members of an ended epoch may all be gone, so a node fetches it from whoever has it. The
-// core's limits on admission do not fit such a source: they go by the weight of a block's senders.
-// So each valid block is added, and one that the limits would have held costs its source's meter.
-// That is safe only for a node that signs no more in the epoch, so it must be certain to be over.
+// The members of an ended epoch may all be gone, so a node fetches that epoch from any source that has it. The
+// core's limits on admission do not suit such a source, because they go by the weight of a block's senders. So
+// every valid block is added, and the source is charged for each that the limits would have held. That is safe
+// only for a node that signs no more in the epoch, so the node must be certain that the epoch is over.
 
 var errUnconfirmed = errors.New("too few validators have confirmed that this epoch is over")
 
@@ -31,15 +31,15 @@ func (e *Engine) fetchEndedEpoch(conn *peer.Conn, source *account) error {
 	}
 	for page := new(fetchedPage); ; {
 		// Sources take turns, or each would send the whole epoch. A slow one holds the others up only briefly.
-		endTurn := func() {}
+		release := func() {}
 		select {
 		case e.fetching <- struct{}{}:
-			endTurn = func() { <-e.fetching }
+			release = func() { <-e.fetching }
 		case <-time.After(retryDelay):
 		case <-conn.Closed():
 		}
 		next, err := e.fetchPage(conn, source, page)
-		endTurn()
+		release()
 		if err != nil {
 			return err
 		}
@@ -53,13 +53,15 @@ func (e *Engine) fetchEndedEpoch(conn *peer.Conn, source *account) error {
 	}
 }
 
+// fetchPage asks for the page after last, and returns once the engine has taken all of its blocks.
 func (e *Engine) fetchPage(conn *peer.Conn, source *account, last *fetchedPage) (*fetchedPage, error) {
 	var have []spec.BlockID
 	if err := e.afterPeers(func() { e.noteSightings(); have = append(last.ids, e.core.Tips()...) }); err != nil {
 		return nil, err
 	}
 	request := peer.SyncRequest{Have: have[:min(len(have), peer.MaxSyncIDs)]}
-	if err := conn.Write(peer.Frame{Kind: peer.Sync, Payload: wire.Append(nil, peer.SyncLayout, &request)}); err != nil {
+	payload := wire.Append(nil, peer.SyncLayout, &request)
+	if err := conn.Write(peer.Frame{Kind: peer.Sync, Payload: payload}); err != nil {
 		return nil, err
 	}
 	page := new(fetchedPage)
@@ -74,7 +76,7 @@ func (e *Engine) fetchPage(conn *peer.Conn, source *account, last *fetchedPage) 
 		case peer.PageEnd:
 			return page, e.afterPeers(func() {})
 		case peer.Backfill:
-			err = e.passFetched(conn, source, page, frame, cost)
+			err = e.postFetched(conn, source, page, frame, cost)
 		}
 		if err != nil {
 			return nil, err
@@ -83,8 +85,8 @@ func (e *Engine) fetchPage(conn *peer.Conn, source *account, last *fetchedPage) 
 	return nil, errClosedWhileThrottled
 }
 
-// passFetched checks a block for which its source has paid so much.
-func (e *Engine) passFetched(conn *peer.Conn, source *account, page *fetchedPage, frame peer.Frame, paid work) error {
+// postFetched verifies a block of a page, and posts it. paid is what the source has been charged for the frame.
+func (e *Engine) postFetched(conn *peer.Conn, source *account, page *fetchedPage, frame peer.Frame, paid work) error {
 	b, err := e.codec.Decode(frame.Payload)
 	if err != nil {
 		source.waste.charge(e.config.Now(), 16*paid)
@@ -111,7 +113,7 @@ func (e *Engine) passFetched(conn *peer.Conn, source *account, page *fetchedPage
 		e.counters.BackfilledBlocks++
 		page.madeProgress = true
 		if isWithinLimits {
-			// The second half pays for the forks and shunned blocks that a true history has.
+			// The refund is double, to pay for the forks and shunned blocks that even a true history has.
 			source.waste.charge(e.now, -2*(paid+workOfChecking(b)))
 		}
 	})

@@ -14,9 +14,9 @@ import (
 // shownBlocks bounds the blocks that a greeting shows to their own signer.
 const shownBlocks = 4
 
-// A peer's frames wait for the engine up to these bounds, or one if it is larger.
-// With one frame a turn, a backlog in the socket would never drain, since the
-// peer makes a block in each of its own turns.
+// These bound a peer's frames that wait for the engine, though a single frame may be larger.
+// If only one frame could wait, the engine would take one in each turn. A backlog in the
+// socket would then never drain, since the peer makes a block in each of its own turns.
 const (
 	aheadFrames = 16
 	aheadBytes  = 1 << 20
@@ -24,8 +24,8 @@ const (
 
 var errClosedWhileThrottled = errors.New("the connection ended while the peer was throttled")
 
-// Follow implements peer.Handler. Frames are checked here, off the engine's
-// goroutine, and a few ahead of it.
+// Follow implements peer.Handler. It reads and verifies a peer's frames on the connection's
+// goroutine, a few ahead of the engine.
 func (e *Engine) Follow(conn *peer.Conn) error {
 	hasMovedOn, a := conn.Epoch > e.epoch.Number, e.accountOf(conn)
 	if conn.Peer < 0 || hasMovedOn && e.sightings.HasEnded(e.epoch) {
@@ -35,7 +35,7 @@ func (e *Engine) Follow(conn *peer.Conn) error {
 	l.version2, l.hasMovedOn = conn.Version2, hasMovedOn
 	open, closed := context.WithCancel(context.Background())
 	go func() { l.write(); closed() }()
-	err := e.post(open, e.fromPeers, func() { e.connected(conn.Peer, l) })
+	err := e.post(open, e.fromPeers, func() { e.noteConnected(conn.Peer, l) })
 	for err == nil {
 		if !e.awaitBudget(conn, a, throttledByWaste) || !e.awaitBudget(conn, a, throttledByPace) {
 			err = errClosedWhileThrottled
@@ -43,15 +43,14 @@ func (e *Engine) Follow(conn *peer.Conn) error {
 		}
 		var frame peer.Frame
 		if frame, err = conn.Read(peer.FromServer); err == nil {
-			err = e.pass(open, conn.Peer, frame)
+			err = e.decodeAndPost(open, conn.Peer, frame)
 		}
 	}
 	l.drop(err)
 	return <-l.fault
 }
 
-// pass decodes a frame, and posts it.
-func (e *Engine) pass(ctx context.Context, from int, frame peer.Frame) error {
+func (e *Engine) decodeAndPost(ctx context.Context, from int, frame peer.Frame) error {
 	input, err := e.decode(from, frame)
 	if err != nil || input == nil {
 		return err
@@ -73,28 +72,30 @@ func (e *Engine) postFrame(ctx context.Context, sender *account, frame peer.Fram
 
 // Lost implements peer.Handler.
 func (e *Engine) Lost(from int, cause error) {
-	e.post(context.Background(), e.fromPeers, func() { e.lose(from, cause) })
+	e.post(context.Background(), e.fromPeers, func() { e.noteLost(from, cause) })
 }
 
-func (e *Engine) lose(from int, cause error) {
+func (e *Engine) noteLost(from int, cause error) {
 	e.noteSightings()
 	if from < 0 {
-		e.noteLaterTrouble(cause)
+		e.noteLaterPeerError(cause)
 		return
 	}
 	p := &e.peers[from]
-	// At a change of epoch, every connection ends and the peers arrive one by one.
-	isNews := p.greeted || p.trouble != cause.Error() && p.link == nil
-	if isNews && !e.isPausing() && !e.isOver {
+	failsInNewWay := p.link == nil && p.lastError != cause.Error()
+	isNews := p.greeted || failsInNewWay
+	// A change of epoch ends every connection, and the peers come back one by one. That is not worth a warning.
+	if isNews && !e.isPausing() && !e.isKnownOver {
 		e.config.Log.Warn("no connection", "validator", e.name(from), "cause", cause)
 	}
 	if p.link != nil {
-		p.gap.standIns, p.gap.inFlight, p.gap.paged = len(e.peers), false, nil
+		p.gap.fallbackPeers, p.gap.inFlight, p.gap.paged = len(e.peers), false, nil
 	}
-	p.link, p.greeted, p.unreachable, p.trouble = nil, false, true, cause.Error()
+	p.link, p.greeted, p.unreachable, p.lastError = nil, false, true, cause.Error()
 }
 
-func (e *Engine) connected(from int, l *link) {
+// noteConnected takes a new link. The peer must be told again what to relay.
+func (e *Engine) noteConnected(from int, l *link) {
 	p := &e.peers[from]
 	p.link, p.relays.changed = l, len(p.relays.askedUntil) > 0
 	if p.firstConnected.IsZero() {
@@ -103,16 +104,18 @@ func (e *Engine) connected(from int, l *link) {
 	e.noteSightings()
 }
 
-// greet takes the peer's block interval, or 0 from one that does not tell it.
-func (e *Engine) greet(from int, interval time.Duration) {
+// receiveGreeting takes the frame that ends a greeting. interval is the peer's block
+// interval, or 0 if it does not tell.
+func (e *Engine) receiveGreeting(from int, interval time.Duration) {
 	p := &e.peers[from]
 	if p.greeted {
 		return
 	}
-	p.greeted, p.trouble = true, ""
-	// One that has moved on may have later blocks of this key's, in a later epoch.
+	p.greeted, p.lastError = true, ""
+	// The greeting of a peer in a later epoch does not count for restoring, since that epoch may
+	// have more blocks under this key.
 	p.everGreeted = p.everGreeted || !p.link.hasMovedOn
-	p.gap.due = e.now
+	p.gap.requestAt = e.now
 	e.config.Log.Info("connected", "validator", e.name(from))
 	if interval != 0 && interval != e.config.Interval {
 		e.config.Log.Warn("a peer has another block_interval, so conflicts may take more rounds",
@@ -133,6 +136,7 @@ func (e *Engine) refuseIfInvalid(from int, b *spec.Block, err error) {
 	}
 }
 
+// receive gives the core a block that a peer has sent unasked. If the block has to wait, it opens a gap.
 func (e *Engine) receive(from int, b *spec.Block) {
 	out, err := e.admit(from, b, e.core.Receive)
 	e.absorb(out)
@@ -145,13 +149,13 @@ func (e *Engine) receive(from int, b *spec.Block) {
 	}
 	p := &e.peers[from]
 	if b.Creator == e.self {
-		known := slices.ContainsFunc(p.forgotten, func(other *spec.Block) bool { return other.ID == b.ID })
-		if !known && len(p.forgotten) < shownBlocks {
-			p.forgotten = append(p.forgotten, b)
+		known := slices.ContainsFunc(p.lostOwnBlocks, func(other *spec.Block) bool { return other.ID == b.ID })
+		if !known && len(p.lostOwnBlocks) < shownBlocks {
+			p.lostOwnBlocks = append(p.lostOwnBlocks, b)
 		}
 	}
 	if b.Creator == from {
-		p.relays.await(out.Missing, e.now)
+		p.relays.noteMissing(out.Missing, e.now)
 	}
 	p.gap.open(b.ID, out.Missing, e.now.Add(e.fetchDelay()))
 }

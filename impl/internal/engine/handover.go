@@ -31,11 +31,12 @@ const (
 
 var errObserver = fmt.Errorf("%w: it is an observer, which takes no writes; ask a validator", ErrUnavailable)
 
-// postponed is transactions that have been accepted, and that no queue or DAG of this epoch has.
+// postponed has the transactions that the node has accepted, and that are in neither the
+// queue nor the DAG of this epoch.
 type postponed struct {
 	txs   []spec.Transaction
 	bytes int
-	// handed is how many have gone to the member whose turn it is.
+	// handed is how many have been sent to the current recipient.
 	handed int
 }
 
@@ -48,20 +49,20 @@ func (p *postponed) reset(txs []spec.Transaction) {
 	}
 }
 
-// putBack is for transactions that have left the core's queue, and so came before all the rest.
+// putBack puts transactions from the core's queue at the front, since they were accepted before the rest.
 func (p *postponed) putBack(txs []spec.Transaction) { p.reset(slices.Concat(txs, p.txs)) }
 
 type handover struct {
 	postponed postponed
 	// removedAt is when this node left the committee, if it did so while it was running.
 	removedAt time.Time
-	// taker is the member that postponed transactions go to, until takerUntil.
-	taker      int
-	takerUntil time.Time
+	// recipient is the member that postponed transactions go to, until recipientUntil.
+	recipient      int
+	recipientUntil time.Time
 }
 
-// waitingTxs has each transaction whose client waits, in the order of submitting. One that met a
-// rival was never queued, and the rival's carrier may not propose that again.
+// waitingTxs returns each transaction whose client still waits, in the order of submitting. The core does
+// not know them all: one that met a rival was never queued, and nobody may propose that rival again.
 func (e *Engine) waitingTxs() (txs []spec.Transaction) {
 	submissions := map[*submission]bool{}
 	for _, first := range e.waiters {
@@ -80,14 +81,15 @@ func (e *Engine) waitingTxs() (txs []spec.Transaction) {
 	return txs
 }
 
-// recallLeftOut follows a start. Once the node has made a block in the epoch, it has been through this.
+// recallLeftOut postpones again, after a start, what the last cut left out. A node that has
+// made a block in this epoch has already proposed it.
 func (e *Engine) recallLeftOut() {
 	if e.epoch.Number > 0 && e.isMember() && e.core.Latest() == "" {
 		e.postponed.reset(e.openEnded(e.Epochs()[e.epoch.Number-1]).LeftOut(nil))
 	}
 }
 
-// proposePostponed gives the core as many as it has room for.
+// proposePostponed gives the core as many postponed transactions as it has room for.
 func (e *Engine) proposePostponed() {
 	for p := &e.postponed; len(p.txs) > 0 && e.isMember(); p.txs = p.txs[1:] {
 		// After any other error, either the index has a transaction or this one's dependency never will.
@@ -99,8 +101,9 @@ func (e *Engine) proposePostponed() {
 	}
 }
 
-// beginHandovers follows a change that the node has lived through.
-func (e *Engine) beginHandovers(old *term) {
+// beginHandovers starts the handover time of each unconvicted key that the change has
+// removed. Only a node that was running during the change calls it.
+func (e *Engine) beginHandovers(old *epochState) {
 	departed := map[string]time.Time{}
 	for key, until := range e.departed {
 		if until.After(e.now) {
@@ -123,7 +126,7 @@ func (e *Engine) mayHandOver(key ed25519.PublicKey) bool {
 	return e.departed[string(key)].After(e.config.Now())
 }
 
-// takeForHandover is Propose, for a node that is no member.
+// takeForHandover stands in for the core's Propose at a node that is no member.
 func (e *Engine) takeForHandover(tx spec.Transaction) error {
 	p := &e.postponed
 	switch {
@@ -138,46 +141,50 @@ func (e *Engine) takeForHandover(tx spec.Transaction) error {
 	return nil
 }
 
-// handOver sends postponed transactions to one member after another, until their indexes are decided: a faulty
-// member may show a block to this node alone. It returns when to run again.
+// handOver sends postponed transactions to one member after another, until their indexes are
+// decided. To see them in a block is not enough, since a faulty member may show that block
+// to this node alone. It returns when to run again.
 func (e *Engine) handOver() (wake time.Time) {
 	p := &e.postponed
-	if e.isMember() || len(p.txs) == 0 || e.isOver {
+	if e.isMember() || len(p.txs) == 0 || e.isKnownOver {
 		return time.Time{}
 	}
 	if e.now.Sub(e.removedAt) > 2*handoverTime {
 		p.reset(nil)
 		return e.now
 	}
-	if !e.now.Before(e.takerUntil) || !e.canTake(e.taker) {
-		e.chooseTaker()
+	if !e.now.Before(e.recipientUntil) || !e.canReceiveHandover(e.recipient) {
+		e.chooseRecipient()
 	}
-	if e.canTake(e.taker) {
-		e.sendToTaker()
+	if e.canReceiveHandover(e.recipient) {
+		e.sendToRecipient()
 	}
-	if len(p.txs) == 0 || p.handed < len(p.txs) && e.canTake(e.taker) {
+	canSendMore := p.handed < len(p.txs) && e.canReceiveHandover(e.recipient)
+	if len(p.txs) == 0 || canSendMore {
 		return e.now.Add(time.Millisecond)
 	}
-	return e.takerUntil
+	return e.recipientUntil
 }
 
-func (e *Engine) canTake(v int) bool {
+func (e *Engine) canReceiveHandover(v int) bool {
 	return v < len(e.peers) && e.peers[v].greeted && e.peers[v].proof == nil && !e.peers[v].link.hasMovedOn
 }
 
-func (e *Engine) chooseTaker() {
-	e.postponed.reset(slices.DeleteFunc(e.postponed.txs, func(tx spec.Transaction) bool { return e.core.Status(tx.Index).Decided }))
-	e.takerUntil = e.now.Add(handoverRetry)
+// chooseRecipient drops the transactions whose indexes are decided, and offers the rest to the next member.
+func (e *Engine) chooseRecipient() {
+	isSettled := func(tx spec.Transaction) bool { return e.core.Status(tx.Index).Decided }
+	e.postponed.reset(slices.DeleteFunc(e.postponed.txs, isSettled))
+	e.recipientUntil = e.now.Add(handoverRetry)
 	for range e.peers {
-		e.taker = (e.taker + 1) % len(e.peers)
-		if e.canTake(e.taker) {
+		e.recipient = (e.recipient + 1) % len(e.peers)
+		if e.canReceiveHandover(e.recipient) {
 			return
 		}
 	}
 }
 
-// sendToTaker sends one frame, if the link has room.
-func (e *Engine) sendToTaker() {
+// sendToRecipient sends one frame, if the link has room.
+func (e *Engine) sendToRecipient() {
 	p, room := &e.postponed, peer.MaxHandoverBytes
 	var data [][]byte
 	for _, tx := range p.txs[p.handed:] {
@@ -191,7 +198,7 @@ func (e *Engine) sendToTaker() {
 		return
 	}
 	select {
-	case e.peers[e.taker].link.handovers <- data:
+	case e.peers[e.recipient].link.handovers <- data:
 		p.handed += len(data)
 	default:
 	}

@@ -15,27 +15,31 @@ var (
 		"two processes use the key, or its data was lost")
 	errNoQuorum   = errors.New("too few validators are reachable to decide anything")
 	errRecovering = errors.New("it is checking with its peers what it has signed before")
-	errUnheard    = errors.New(`no peer has connected to it, so its blocks reach nobody; check "listen", its address and any firewall`)
-	errStalled    = errors.New("too few validators build on its blocks; see whether the others are ready, and can reach it")
+	errUnheard    = errors.New("no peer has connected to it, so its blocks reach nobody; " +
+		`check "listen", its address and any firewall`)
+	errStalled = errors.New("too few validators build on its blocks; " +
+		"see whether the others are ready, and can reach it")
 )
 
 // stallTime, plus a few intervals, is how long own blocks may go unanswered in good health.
 const stallTime = 10 * time.Second
 
-// progress is how many own blocks a quorum had built on, when last it was not overdue.
+// progress is the count of answered own blocks, at the last time when no answer was overdue.
 type progress struct {
 	answered uint64
 	at       time.Time
 }
 
-// quorate reports whether the validators in reach can decide by themselves.
-func (e *Engine) quorate() bool {
+// reachesQuorum reports whether the validators in reach can decide by themselves.
+func (e *Engine) reachesQuorum() bool {
 	return e.core.Enough(func(v int) bool { return v == e.self || e.peers[v].greeted && e.peers[v].proof == nil })
 }
 
-// isHeard takes one follower as enough, since the others can fetch from it.
+// isHeard reports whether own blocks can reach a quorum. One follower is enough, since the
+// others can fetch from it.
 func (e *Engine) isHeard() bool {
-	return !e.isMember() || slices.ContainsFunc(e.peers, func(p peerState) bool { return p.feed != nil && p.proof == nil }) ||
+	isFollower := func(p peerState) bool { return p.feed != nil && p.proof == nil }
+	return !e.isMember() || slices.ContainsFunc(e.peers, isFollower) ||
 		e.core.Enough(func(v int) bool { return v == e.self })
 }
 
@@ -49,15 +53,15 @@ func (e *Engine) unavailable() error {
 		reason = errConvicted
 	case e.isChanging():
 		reason = errChanging
-	case e.isOver:
+	case e.isKnownOver:
 		reason = e.whyBehind()
 	case e.restoring:
 		reason = e.whyRestoring()
-	case !e.quorate() && e.wasMember:
+	case !e.reachesQuorum() && e.wasMember:
 		reason = errRemoved
-	case !e.quorate():
+	case !e.reachesQuorum():
 		reason = errNoQuorum
-	case !e.current():
+	case !e.isUpToDate():
 		reason = errRecovering
 	case !e.isHeard():
 		reason = errUnheard
@@ -67,18 +71,18 @@ func (e *Engine) unavailable() error {
 	return fmt.Errorf("%w: %w", ErrUnavailable, reason)
 }
 
-// retry is when a request that found the validator unavailable may be made again. Its zero value is never.
+// retry tells a client that found the validator unavailable when to try again. Its zero value means never.
 type retry struct {
 	available <-chan struct{}
-	// isPatient is set for a change of epoch, which a client waits out however long it takes.
-	isPatient bool
+	// hasNoDeadline is set for a change of epoch, which a client waits out however long it takes.
+	hasNoDeadline bool
 }
 
-func (e *Engine) whenAvailable() retry {
+func (e *Engine) retryWhenAvailable() retry {
 	if e.isConvicted() {
 		return retry{}
 	}
-	return retry{e.available.next(), e.isPausing()}
+	return retry{e.available.subscribe(), e.isPausing()}
 }
 
 func (e *Engine) noteProgress() {
@@ -89,16 +93,17 @@ func (e *Engine) noteProgress() {
 	}
 }
 
-// unhealthy also knows of trouble that the links do not show. That refuses no
-// request, since only new blocks can end it.
-func (e *Engine) unhealthy() error {
+// checkHealth is unavailable, plus the check for a stall, for which it brings progress up to
+// date. A stall is no reason to refuse requests, since only new blocks can end it.
+func (e *Engine) checkHealth() error {
 	if e.isPausing() {
 		return nil
 	}
 	if err := e.unavailable(); err != nil {
 		return err
 	}
-	if e.noteProgress(); e.now.Sub(e.progress.at) > stallTime+freeBlocks*e.config.Interval {
+	e.noteProgress()
+	if e.now.Sub(e.progress.at) > stallTime+freeBlocks*e.config.Interval {
 		return fmt.Errorf("%w: %w", ErrUnavailable, errStalled)
 	}
 	return nil

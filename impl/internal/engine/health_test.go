@@ -21,17 +21,21 @@ func TestHealthFailsWhileNobodyBuildsOnTheBlocks(t *testing.T) {
 		}
 	}
 	unheard := func() { r.endTurn() }
-	if pass(30, unheard); r.status().Unavailable != nil {
+	pass(30, unheard)
+	if r.status().Unavailable != nil {
 		t.Fatalf("while idle: %v", r.status().Unavailable)
 	}
 	r.put("key", "value")
-	if pass(9, unheard); r.status().Unavailable != nil {
+	pass(9, unheard)
+	if r.status().Unavailable != nil {
 		t.Fatalf("too early: %v", r.status().Unavailable)
 	}
-	if pass(9, unheard); !errors.Is(r.status().Unavailable, errStalled) || r.put("other", "value").results[0].Refusal != nil {
+	pass(9, unheard)
+	if !errors.Is(r.status().Unavailable, errStalled) || r.put("other", "value").results[0].Refusal != nil {
 		t.Fatalf("it must take writes, and be stalled; got %v", r.status().Unavailable)
 	}
-	if pass(10, func() { r.layers(1) }); r.status().Unavailable != nil {
+	pass(10, func() { r.layers(1) })
+	if r.status().Unavailable != nil {
 		t.Fatalf("after the answers: %v", r.status().Unavailable)
 	}
 }
@@ -39,13 +43,15 @@ func TestHealthFailsWhileNobodyBuildsOnTheBlocks(t *testing.T) {
 func TestTheMarkFollowsTheLogAndNeedNotBeWritable(t *testing.T) {
 	r, saved := newRig(t, vfs.NewMem()), 0
 	r.config.SaveMark = func(mark home.Mark) error {
-		if saved++; r.config.Store.Unsynced || mark.Latest != r.core.Latest() {
+		saved++
+		if r.config.Store.Unsynced || mark.Latest != r.core.Latest() {
 			t.Errorf("%+v is not the last durable block", mark)
 		}
 		return errors.New("read-only")
 	}
 	s := r.put("key", "value")
-	if r.layers(5); !isDone(s.done) || saved == 0 || saved != int(r.counters.OwnBlocks) {
+	r.layers(5)
+	if !isDone(s.done) || saved == 0 || saved != int(r.counters.OwnBlocks) {
 		t.Fatalf("%d marks for %d blocks", saved, r.counters.OwnBlocks)
 	}
 }
@@ -58,16 +64,18 @@ func TestAPeerThatShowsALostBlockButNotItsPastCanBeGivenUpOn(t *testing.T) {
 	show := func() {
 		r.receive(3, r.sent[len(r.sent)-1])
 		for v := 1; v < 4; v++ {
-			r.connected(v, newLink(nil))
-			r.greet(v, 0)
+			r.noteConnected(v, newLink(nil))
+			r.receiveGreeting(v, 0)
 		}
-		r.checkRecovery()
+		r.updateRecovery()
 	}
-	if show(); r.maySign() || !slices.Equal(r.awaited(), []string{"v3"}) {
-		t.Fatalf("it waits for %v", r.awaited())
+	show()
+	if r.maySign() || !slices.Equal(r.awaitedPeers(), []string{"v3"}) {
+		t.Fatalf("it waits for %v", r.awaitedPeers())
 	}
 	r.config.GiveUpOn = []string{"v3"}
-	if show(); !r.maySign() {
-		t.Fatalf("it still waits for %v", r.awaited())
+	show()
+	if !r.maySign() {
+		t.Fatalf("it still waits for %v", r.awaitedPeers())
 	}
 }

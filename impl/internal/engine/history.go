@@ -9,18 +9,18 @@ import (
 	"casanova/impl/internal/peer"
 )
 
-// A follower that catches up asks for each block once, oldest first, and is served
-// as fast as it asks. One that asks again pays from its meter for history.
+// This file serves pages of backfill. A follower that catches up asks for each block once,
+// oldest first: that is a sweep, and it is served as fast as the follower asks. Blocks that
+// it asks for again are charged to its history meter.
 
 const (
 	requestWork, idWork work = 50, 2
 	greetingWork        work = 2000
-	// After a sweep, a follower may begin another once sweepPause has passed, and
-	// sweepRest times the work of the last. It may have lost its disk.
+	// A follower may have lost its disk, so it may begin another sweep. It must first wait for
+	// sweepPause, plus sweepRest times the work of the last sweep.
 	sweepPause = time.Minute
 	sweepRest  = 20
-	// A follower that has drawn this much from its meter gets short pages. What the meter still
-	// allows it then comes in short pauses.
+	// A follower that owes this much gets short pages, so that it waits briefly and often once it is throttled.
 	shortPagesFrom  work = historyBurst / 10
 	shortPageBlocks      = pageBlocks / 4
 	// lagTime is how long a follower counts as catching up, after it has needed a long page.
@@ -38,6 +38,7 @@ type sweep struct {
 // workOfServing counts reading a block from the log as well as sending it.
 func workOfServing(encoded []byte) work { return 2 * workOfFrame(encoded) }
 
+// chargeForPage charges a follower for the blocks that its sweep has already passed, and advances the sweep.
 func (e *Engine) chargeForPage(a *account, numbers []uint64, page [][]byte) {
 	s, now := &a.sweep, e.config.Now()
 	var repeated, fresh work
@@ -49,7 +50,7 @@ func (e *Engine) chargeForPage(a *account, numbers []uint64, page [][]byte) {
 		}
 	}
 	s.work += fresh
-	// What is fresh also pays for asking.
+	// Fresh blocks earn credit, which pays for the requests.
 	a.history.charge(now, repeated-fresh)
 	rested := now.Sub(s.began) > sweepPause+sweepRest*time.Duration(s.work)*time.Microsecond
 	if repeated > 0 && rested && a.history.overdrawnFor(now) > 0 {
@@ -58,7 +59,8 @@ func (e *Engine) chargeForPage(a *account, numbers []uint64, page [][]byte) {
 	}
 }
 
-// choosePage leaves out the blocks of this turn, which are not in the log yet.
+// choosePage returns the numbers of the blocks that a follower should get next. It leaves
+// out those of this turn, which are not in the log yet.
 func (e *Engine) choosePage(s *session, request peer.SyncRequest) []uint64 {
 	dag := cmp.Or(s.ended, e.core)
 	if s.ended != nil && len(request.Want) == 0 {
@@ -72,9 +74,9 @@ func (e *Engine) choosePage(s *session, request peer.SyncRequest) []uint64 {
 	return numbers[:sort.Search(len(numbers), func(at int) bool { return numbers[at] >= e.config.Store.Blocks })]
 }
 
-// page reads from the log on the caller's goroutine, so that a slow or greedy
+// servePage reads a page from the log on the caller's goroutine, so that a slow or greedy
 // follower costs the engine only the choice of blocks.
-func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame, err error) {
+func (e *Engine) servePage(s *session, request peer.SyncRequest) (frames []peer.Frame, err error) {
 	history, now := s.account.history, e.config.Now()
 	history.charge(now, requestWork+idWork*work(len(request.Want)+len(request.Have)))
 	var numbers []uint64
@@ -95,16 +97,16 @@ func (e *Engine) page(s *session, request peer.SyncRequest) (frames []peer.Frame
 	return append(frames, peer.Frame{Kind: peer.PageEnd}), nil
 }
 
-// encodeStored stops once it has maxBytes. Any goroutine may call it.
+// encodeStored reads blocks from the log and encodes them, until it has maxBytes. Any goroutine may call it.
 func (e *Engine) encodeStored(numbers []uint64, maxBytes int) (page [][]byte, err error) {
-	history := e.history.Load()
+	epochs := e.epochs.Load()
 	for bytes := 0; len(page) < len(numbers) && bytes < maxBytes; {
 		number := numbers[len(page)]
 		b, err := e.config.Store.Block(number)
 		if err != nil {
 			return nil, err
 		}
-		encoded := history.codecs[history.Of(number).Number].Encode(b)
+		encoded := epochs.codecs[epochs.Of(number).Number].Encode(b)
 		page, bytes = append(page, encoded), bytes+len(encoded)
 	}
 	return page, nil

@@ -9,7 +9,10 @@ import (
 )
 
 // Import fills an empty store with another log's epochs: their blocks, in their order, and the proofs of each.
-func Import(config Config, chain epoch.Chain, blocks iter.Seq2[*spec.Block, error], proofs func(epoch int) ([]spec.Proof, error)) error {
+func Import(
+	config Config, chain epoch.Chain, blocks iter.Seq2[*spec.Block, error],
+	proofs func(epoch int) ([]spec.Proof, error),
+) error {
 	e, err := Open(config)
 	if err != nil {
 		return err
@@ -19,7 +22,8 @@ func Import(config Config, chain epoch.Chain, blocks iter.Seq2[*spec.Block, erro
 			if err == nil {
 				err = e.importBlock(b)
 			}
-			if next := e.epoch.Number + 1; err == nil && next < len(chain) && e.core.Height() == chain[next].FirstBlock {
+			next := e.epoch.Number + 1
+			if err == nil && next < len(chain) && e.core.Height() == chain[next].FirstBlock {
 				err = e.importEnd(chain[next], proofs)
 			}
 			if err != nil {
@@ -69,6 +73,7 @@ func (e *Engine) importProofs(proofsOf func(epoch int) ([]spec.Proof, error)) er
 	return e.commitImport()
 }
 
+// importEnd closes the current epoch, and checks that its blocks lead to the claimed next one.
 func (e *Engine) importEnd(claimed *epoch.Epoch, proofs func(epoch int) ([]spec.Proof, error)) error {
 	if !e.hasEnded() {
 		return fmt.Errorf("the blocks of epoch %d do not end it", e.epoch.Number)
@@ -83,5 +88,5 @@ func (e *Engine) importEnd(claimed *epoch.Epoch, proofs func(epoch int) ([]spec.
 	if next.ID != claimed.ID {
 		return fmt.Errorf("the blocks of epoch %d lead to another epoch than it says", e.epoch.Number)
 	}
-	return e.openTerm(next)
+	return e.openEpoch(next)
 }

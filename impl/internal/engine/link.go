@@ -5,20 +5,22 @@ import (
 	"casanova/impl/internal/wire"
 )
 
-// link is the engine's end of a connection that it made. It never blocks the
-// engine: one Sync is in flight at most, and a later Ask or Relay replaces an earlier.
+// link is the engine's end of a connection on which it follows a peer. Sending on it never blocks
+// the engine: at most one Sync is in flight, and a later Ask or Relay replaces an earlier one.
 type link struct {
 	// conn is nil if a test carries the frames.
 	conn     *peer.Conn
 	version2 bool
 	// hasMovedOn is set if the peer is in a later epoch, and only serves what it has of this one.
 	hasMovedOn bool
+	// Each kind of outgoing frame has a channel, which write drains.
 	handovers  chan [][]byte
 	requests   chan peer.SyncRequest
 	asks       chan uint64
 	relays     chan []int
-	asked      uint64
 	statements chan peer.Endorsement
+	// lastAsked is the last read that the peer has been asked to answer.
+	lastAsked uint64
 	// owedSignatures counts the statements that the peer has yet to answer.
 	owedSignatures int
 	// fault is why the engine closed conn.
@@ -27,12 +29,14 @@ type link struct {
 
 func newLink(conn *peer.Conn) *link {
 	return &link{
-		conn: conn, fault: make(chan error, 1), handovers: make(chan [][]byte, 1), statements: make(chan peer.Endorsement, maxCollections),
+		conn: conn, fault: make(chan error, 1),
+		handovers: make(chan [][]byte, 1), statements: make(chan peer.Endorsement, maxCollections),
 		requests: make(chan peer.SyncRequest, 1), asks: make(chan uint64, 1), relays: make(chan []int, 1),
 	}
 }
 
-// replace is for the one goroutine that sends on a channel with room for one value.
+// replace sends a value on a channel with room for one, and discards any that is still
+// there. Only one goroutine may send on that channel.
 func replace[T any](outbox chan T, value T) {
 	select {
 	case <-outbox:
@@ -42,12 +46,13 @@ func replace[T any](outbox chan T, value T) {
 }
 
 func (l *link) ask(read uint64) {
-	if read > l.asked {
-		l.asked = read
+	if read > l.lastAsked {
+		l.lastAsked = read
 		replace(l.asks, read)
 	}
 }
 
+// drop closes the connection. The first cause is the one that is reported.
 func (l *link) drop(cause error) {
 	select {
 	case l.fault <- cause:

@@ -20,8 +20,9 @@ const bytesPerWork = 256
 
 func workOfFrame(payload []byte) work { return frameWork + work(len(payload)/bytesPerWork) }
 
-// meter is a peer's budget for one kind of work. While it is overdrawn, by
-// another burst at most, nothing is read from that connection. Any goroutine may use it.
+// meter is a token bucket: a peer's budget for one kind of work. The peer may owe up to
+// burst. Past that the meter is overdrawn, and the peer's connection is left unread. The
+// debt is capped at twice burst. Any goroutine may use a meter.
 type meter struct {
 	perSecond, burst work
 	// refunded wakes a reader that waits.
@@ -37,7 +38,7 @@ func newMeter(perSecond, burst work) *meter {
 	return &meter{perSecond: perSecond, burst: burst, refunded: make(chan struct{}, 1)}
 }
 
-// charge takes a negative amount as a refund.
+// charge adds to the debt. A negative amount is a refund.
 func (m *meter) charge(now time.Time, amount work) {
 	m.mutex.Lock()
 	m.refill(now)

@@ -7,13 +7,14 @@ import (
 	"casanova/spec"
 )
 
-// A network in its first epoch and wire format 1 may still have validators of the first release. They
-// refuse a block that mentions a reserved index, and so every block that builds on it. A faulty member
-// could split the committee with one void cut. So such a block is ignored until a signed change has
-// been seen. A correct one has that change in its past, and is fetched again after it.
+// A network in its first epoch and wire format 1 may still have validators of the first release. They refuse
+// a block that mentions a reserved index, and so every block that builds on it. A faulty member could thus
+// split the committee with one void cut. So such a block is ignored until a signed change has been seen. If
+// its creator is correct, it has that change in its past, and is fetched again once the change has arrived.
 
-// isPremature reports whether a peer's block must be ignored for now. It notes a block that carries a change.
-func (e *Engine) isPremature(b *spec.Block) bool {
+// screenReserved reports whether a peer's block must be ignored for now. It sets
+// hasSeenChange once it meets a change.
+func (e *Engine) screenReserved(b *spec.Block) (mustIgnore bool) {
 	if e.epoch.Number > 0 || e.epoch.WireFormat > 1 || e.hasSeenChange {
 		return false
 	}

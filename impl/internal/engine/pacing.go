@@ -3,8 +3,10 @@ package engine
 import "time"
 
 const (
-	// freeBlocks is how many go unanswered if the delay is a whole interval.
+	// freeBlocks is how many own blocks may go unanswered before the validator slows down. So
+	// many do if a message takes a whole interval.
 	freeBlocks = 3
+	// maxBackoff is the most that slowing down adds to the interval.
 	maxBackoff = 2 * time.Second
 )
 
@@ -17,19 +19,20 @@ type pacing struct {
 	// hurried is set if the last block observed a quorum but ended no layer.
 	// The next must end one, or peers would count it as surplus.
 	hurried bool
-	// changed is set if the DAG has grown.
-	changed bool
+	// dagGrew is set if a block has been added.
+	dagGrew bool
 }
 
-// nextBlock is when the next own block is due, or the zero time for never, and whether it is early.
+// scheduleBlock returns when the next own block is due, or the zero time for never, and
+// whether it is early. It also keeps resting up to date.
 //
-// A block comes at once if it starts or completes a layer. Layers then take one message
-// delay, and grow with the load instead of multiplying. One that would only announce
-// a decision waits for the interval.
+// A block is made at once if it starts or completes a layer. A layer then takes one message
+// delay, and more load makes the layers larger and not more frequent. A block that would
+// only announce a decision waits for the interval.
 //
-// With a conflict, ordinary blocks are the clock and keep the interval. Layers go on in
-// early blocks, and so do the votes, if the network has them.
-func (e *Engine) nextBlock() (at time.Time, early bool) {
+// During a conflict, ordinary blocks are the clock of the rounds, and must keep the
+// interval. Layers and votes then go on in early blocks, if the wire format has them.
+func (e *Engine) scheduleBlock() (at time.Time, early bool) {
 	queued, _ := e.core.Backlog()
 	layerNeeded, layerComplete := e.core.Layer()
 	conflicts, mayBeEarly := e.core.Conflicts(), e.codec.HasEarlyBlocks()
@@ -39,13 +42,16 @@ func (e *Engine) nextBlock() (at time.Time, early bool) {
 		// The next epoch waits for the block that shows laggards the end of this one.
 		return e.now, false
 	}
-	if !e.maySign() || e.core.Idle() && !e.core.WantsBlock() || e.isCutOff(queued) {
+	isWanted := e.maySign() && (!e.core.Idle() || e.core.WantsBlock())
+	if !isWanted || e.isCutOff(queued) {
 		return time.Time{}, false
 	}
 	peersKeepUp := e.core.Unanswered() <= freeBlocks
 	heardQuorum := e.heardQuorum()
 	hasWork := queued > 0 || layerNeeded
-	layerDue := hasWork && (heardQuorum || peersKeepUp && !e.hurried && (e.resting || layerComplete))
+	// Without news from a quorum, a block may still start a layer after a rest, or observe a complete one.
+	mayGoAhead := peersKeepUp && !e.hurried && (e.resting || layerComplete)
+	layerDue := hasWork && (heardQuorum || mayGoAhead)
 	if layerDue && conflicts == 0 {
 		return e.now, false
 	}
@@ -61,15 +67,15 @@ func (e *Engine) nextBlock() (at time.Time, early bool) {
 	return timed, false
 }
 
-// isCutOff reports whether another block would be of no use until a quorum is
-// back. It would fill the disk, and the window that the peers then admit at once.
+// isCutOff reports whether another block would be of no use until a quorum is back. Such blocks
+// would fill the disk, and use up the window of blocks that the returning peers admit at once.
 func (e *Engine) isCutOff(queued int) bool {
-	hasNothingNew := !e.changed && queued == 0
-	return !e.quorate() && (hasNothingNew || e.core.Unanswered() >= window/2)
+	hasNothingNew := !e.dagGrew && queued == 0
+	return !e.reachesQuorum() && (hasNothingNew || e.core.Unanswered() >= creatorWindow/2)
 }
 
-// interval doubles with each further block that a quorum has not built on. Blocks
-// that come faster than peers take them in would otherwise make the delay grow
+// interval is the time between ordinary blocks. It doubles with each unanswered block past
+// freeBlocks. Otherwise, if blocks came faster than peers take them in, the delay would grow
 // faster than the rounds, and no vote would end.
 func (e *Engine) interval() time.Duration {
 	interval, longest := e.config.Interval, e.config.Interval+maxBackoff
@@ -79,12 +85,13 @@ func (e *Engine) interval() time.Duration {
 	return min(interval, longest)
 }
 
-// heardQuorum reports whether an own block would end a layer.
+// heardQuorum reports whether an own block would end a layer. The core's EndsLayer cannot
+// tell: it judges a block that is already in the DAG, and it counts fetched history as news.
 func (e *Engine) heardQuorum() bool {
 	return e.core.Enough(func(v int) bool { return v == e.self || e.peers[v].heard })
 }
 
-// paceBlock comes just before an own block is made.
+// paceBlock resets the pacing. Call it just before an own block is made.
 func (e *Engine) paceBlock(early bool) {
 	_, layerComplete := e.core.Layer()
 	endsLayer := e.heardQuorum()

@@ -9,23 +9,27 @@ import (
 
 // peerState is what the engine knows of one validator.
 type peerState struct {
-	// link is the connection that this validator made, and feed the peer's.
+	// link is the connection on which this node follows the peer, and feed that on which it
+	// serves the peer. Each is nil while it is down.
 	link *link
 	feed *feed
-	// greeted is set while link is up and has told all that the peer knew.
-	greeted        bool
-	everGreeted    bool
+	// greeted is set while link is up and the peer's greeting on it is complete.
+	greeted bool
+	// everGreeted is set once the peer has greeted this node while it was in this epoch itself.
+	everGreeted bool
+	// unreachable is set once a dial or a connection has failed. Only the first successful dial clears it.
 	unreachable    bool
 	firstConnected time.Time
-	trouble        string
+	// lastError is why the peer is not connected.
+	lastError string
 	// heard is set by a block of the peer's, since the last own block that ended a layer.
 	heard bool
 	// proof is the payload that convicts it, or nil, and proofEpoch is that of its blocks.
 	proof      []byte
 	proofEpoch int
-	// forgotten are blocks under this validator's key that only the peer has shown.
-	forgotten []*spec.Block
-	gap       gap
+	// lostOwnBlocks are blocks under this node's key that the peer has shown, and that the DAG lacks.
+	lostOwnBlocks []*spec.Block
+	gap           gap
 	// answered is the last read that it has answered.
 	answered uint64
 	relays   relays
@@ -33,11 +37,11 @@ type peerState struct {
 	layerStart spec.BlockID
 	// spareBlocks is how many it may yet add that end no layer, and are not surplus.
 	spareBlocks int
-	// earlyBallots is how many it has been charged for.
-	earlyBallots int
+	// prematureBallots is how many of those it has been charged for.
+	prematureBallots int
 }
 
-// flush passes on a durable turn.
+// flush sends a peer what a durable turn has for it.
 func (p *peerState) flush(e *Engine) {
 	if p.link != nil && len(e.reads) > 0 {
 		p.link.ask(e.lastRead)

@@ -15,11 +15,13 @@ import (
 // A conviction holds for as long as the key stays in the committee. A later epoch inherits the
 // proof, and passes it on like its own: see core.Shun.
 
-// noteProof stops relying on a convicted validator, even if it is this one. The proof is from age epochs ago.
+// noteProof stops relying on a convicted validator, even if it is this one. The proof's
+// blocks are from age epochs ago.
 func (e *Engine) noteProof(culprit, age int, proof spec.Proof) {
 	p := &e.peers[culprit]
 	p.proofEpoch = e.epoch.Number - age
-	p.proof = wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: e.encodeProof(p.proofEpoch, proof), Age: age})
+	evidence := peer.Evidence{Blocks: e.encodeProof(p.proofEpoch, proof), Age: age}
+	p.proof = wire.Append(nil, peer.EvidenceLayout, &evidence)
 	e.accounts[culprit].convicted.Store(true)
 	if culprit == e.self {
 		e.config.Log.Error(errConvicted.Error())
@@ -33,9 +35,9 @@ func (e *Engine) encodeProof(epoch int, proof spec.Proof) [2][]byte {
 	return [2][]byte{codec.Encode(proof.First), codec.Encode(proof.Second)}
 }
 
-// numberToday takes a validator's number of age epochs ago. It returns -1 unless that key has been in
-// every committee since.
-func (e *Engine) numberToday(creator, age int) int {
+// currentNumber turns a validator's number of age epochs ago into its number in this epoch.
+// It returns -1 unless the validator's key has been in every committee since.
+func (e *Engine) currentNumber(creator, age int) int {
 	chain := e.Epochs()[:e.epoch.Number+1]
 	if age >= len(chain) {
 		return -1
@@ -46,14 +48,15 @@ func (e *Engine) numberToday(creator, age int) int {
 	}
 	key := since[0].Validators[creator].PublicKey()
 	for _, later := range since[1:] {
-		if creator = later.Find(key); creator < 0 {
+		creator = later.Find(key)
+		if creator < 0 {
 			break
 		}
 	}
 	return creator
 }
 
-// inheritProofs follows the opening of the latest term.
+// inheritProofs shuns the members that earlier epochs have convicted. Call it once the latest epoch is open.
 func (e *Engine) inheritProofs() error {
 	for age := 1; age <= e.epoch.Number; age++ {
 		proofs, err := e.config.Store.Proofs(e.epoch.Number - age)
@@ -61,7 +64,7 @@ func (e *Engine) inheritProofs() error {
 			return err
 		}
 		for _, proof := range proofs {
-			if culprit := e.numberToday(proof.First.Creator, age); culprit >= 0 && e.peers[culprit].proof == nil {
+			if culprit := e.currentNumber(proof.First.Creator, age); culprit >= 0 && e.peers[culprit].proof == nil {
 				e.noteProof(culprit, age, proof)
 				e.absorb(e.core.Shun(culprit))
 			}
@@ -70,7 +73,7 @@ func (e *Engine) inheritProofs() error {
 	return nil
 }
 
-// decodeProof is decode for a frame of that kind.
+// decodeProof is decode for a frame of the kind peer.Proof.
 func (e *Engine) decodeProof(from int, payload []byte) (func(), error) {
 	cost := workOfFrame(payload)
 	e.chargeWaste(from, cost)
@@ -79,7 +82,7 @@ func (e *Engine) decodeProof(from int, payload []byte) (func(), error) {
 		return nil, err
 	}
 	age := evidence.Age
-	culprit := e.numberToday(signed.CreatorOf(evidence.Blocks[0]), age)
+	culprit := e.currentNumber(signed.CreatorOf(evidence.Blocks[0]), age)
 	if culprit < 0 {
 		return nil, errors.New("it sent a proof against no validator of this epoch")
 	}
@@ -108,7 +111,7 @@ func (e *Engine) decodeProof(from int, payload []byte) (func(), error) {
 
 // receiveProof fails if the blocks prove nothing.
 func (e *Engine) receiveProof(culprit, age int, proof spec.Proof) error {
-	if e.isPremature(proof.First) || e.isPremature(proof.Second) {
+	if e.screenReserved(proof.First) || e.screenReserved(proof.Second) {
 		return nil
 	}
 	if age == 0 {

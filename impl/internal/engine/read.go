@@ -11,6 +11,7 @@ import (
 	"casanova/spec"
 )
 
+// reading is a client's read in progress.
 type reading struct {
 	number uint64
 	result Result
@@ -26,7 +27,7 @@ func (e *Engine) Read(ctx context.Context, i spec.Index) (Result, error) {
 		if err := e.call(ctx, r.done, func() { e.beginRead(r, i) }, func() { e.failRead(r, ctx.Err()) }); err != nil {
 			return Result{}, err
 		}
-		if !e.comesBack(ctx, r.retry, began) {
+		if !e.awaitRetry(ctx, r.retry, began) {
 			return r.result, r.err
 		}
 	}
@@ -36,12 +37,13 @@ func (e *Engine) beginRead(r *reading, i spec.Index) {
 	e.lastRead++
 	r.number, e.reads[e.lastRead] = e.lastRead, r
 	if err := e.unavailable(); err != nil && !e.core.Status(i).Decided {
-		r.retry = e.whenAvailable()
+		r.retry = e.retryWhenAvailable()
 		e.failRead(r, err)
 		return
 	}
 	out, err := e.core.Read(core.ReadID(r.number), i)
-	if e.absorb(out); err != nil {
+	e.absorb(out)
+	if err != nil {
 		e.failRead(r, err)
 	}
 }
@@ -51,7 +53,7 @@ func (e *Engine) failRead(r *reading, cause error) {
 		delete(e.reads, r.number)
 		e.core.CancelRead(core.ReadID(r.number))
 		r.err = cause
-		e.reply(r.done)
+		e.queueReply(r.done)
 	}
 }
 
@@ -59,13 +61,13 @@ func (e *Engine) finishRead(read core.ReadResult) {
 	r := e.reads[uint64(read.ID)]
 	delete(e.reads, r.number)
 	r.result = e.withSharedData(e.resultOf(read.Index, ""))
-	e.reply(r.done)
+	e.queueReply(r.done)
 }
 
-// answer applies one reply to all the reads that had begun when it was asked for.
-func (e *Engine) answer(from int, reply peer.Reply) {
+// receiveAnswer applies one reply to all the reads that had begun when it was asked for.
+func (e *Engine) receiveAnswer(from int, reply peer.Reply) {
 	p := &e.peers[from]
-	if p.link == nil || reply.Read <= p.answered || reply.Read > p.link.asked {
+	if p.link == nil || reply.Read <= p.answered || reply.Read > p.link.lastAsked {
 		return
 	}
 	e.chargeWaste(from, -signatureWork)

@@ -13,7 +13,7 @@ func (s *peerSet) add(v int)      { s[v/64] |= 1 << (v % 64) }
 func (s *peerSet) remove(v int)   { s[v/64] &^= 1 << (v % 64) }
 func (s *peerSet) has(v int) bool { return s[v/64]&(1<<(v%64)) != 0 }
 
-// generations remembers between size and twice as many of the latest entries.
+// generations is a cache of the latest entries. It holds at least size of them, and at most twice as many.
 type generations[V any] struct {
 	size       int
 	young, old map[spec.BlockID]V
@@ -37,7 +37,7 @@ func (g *generations[V]) get(id spec.BlockID) (value V, found bool) {
 // smallBlockBytes bounds the blocks that are kept once they are checked.
 const smallBlockBytes = 1 << 10
 
-// recentBlocks spares a second copy of a block its checks. Any goroutine may use it.
+// recentBlocks remembers the latest blocks, so that a second copy is not verified again. Any goroutine may use it.
 type recentBlocks struct {
 	mutex sync.Mutex
 	// added has the peers that have sent each block lately added to the DAG.
@@ -56,8 +56,9 @@ func (r *recentBlocks) add(id spec.BlockID, senders peerSet) {
 	r.added.put(id, &senders)
 }
 
-// repeat notes that a peer has sent a block, if that was lately added.
-func (r *recentBlocks) repeat(id spec.BlockID, from int) (wasAdded, isFirstCopy bool) {
+// noteRepeat notes that a peer has sent a block, if that block was lately added. isFirstCopy
+// is set if this peer had not sent it before.
+func (r *recentBlocks) noteRepeat(id spec.BlockID, from int) (wasAdded, isFirstCopy bool) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	senders, wasAdded := r.added.get(id)

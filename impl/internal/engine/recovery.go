@@ -7,52 +7,59 @@ import (
 	"casanova/spec"
 )
 
-// A validator cannot always tell an old directory from a current one. So after
-// every start it signs nothing until each peer has either shown the latest block
-// that it holds under this key, or proved unreachable. See also restoring.go.
+// A validator cannot always tell an old copy of its directory from a current one, and to sign from an old one would
+// convict it. So after every start it recovers: it signs nothing until each peer has either shown the latest block
+// that it holds under this key, or proved unreachable. If blocks turn out to be lost, restoring.go takes over.
 
-// patience is how long a peer that connects may take over its greeting.
-const patience = 5 * time.Second
+// greetingTimeout is how long a peer that connects may take over its greeting.
+const greetingTimeout = 5 * time.Second
 
-func (e *Engine) checkRecovery() {
+// updateRecovery ends restoring and recovery, once the peers have had their say.
+func (e *Engine) updateRecovery() {
 	for v := range e.peers {
-		e.peers[v].forgotten = slices.DeleteFunc(e.peers[v].forgotten, func(b *spec.Block) bool { return e.has(b.ID) })
+		isBack := func(b *spec.Block) bool { return e.has(b.ID) }
+		e.peers[v].lostOwnBlocks = slices.DeleteFunc(e.peers[v].lostOwnBlocks, isBack)
 	}
-	e.checkRestoring()
-	if e.asked || e.isOver || !e.quorate() {
+	e.updateRestoring()
+	if e.recovered || e.isKnownOver || !e.reachesQuorum() {
 		return
 	}
 	for v := range e.peers {
-		if p := &e.peers[v]; v != e.self && !p.greeted && !p.unreachable && e.now.Before(p.patientUntil(e.startedAt)) {
+		p := &e.peers[v]
+		mayYetGreet := v != e.self && !p.greeted && !p.unreachable
+		if mayYetGreet && e.now.Before(p.greetingDeadline(e.startedAt)) {
 			return
 		}
 	}
-	e.asked = true
+	e.recovered = true
 	// A peer that has left the epoch says nothing of what this key has signed in later ones.
-	e.mustAskAgain = e.mustAskAgain || slices.ContainsFunc(e.peers, func(p peerState) bool { return p.link != nil && p.link.hasMovedOn })
+	hasMovedOn := func(p peerState) bool { return p.link != nil && p.link.hasMovedOn }
+	e.mustRecoverAgain = e.mustRecoverAgain || slices.ContainsFunc(e.peers, hasMovedOn)
 }
 
-func (p *peerState) patientUntil(startedAt time.Time) time.Time {
+func (p *peerState) greetingDeadline(startedAt time.Time) time.Time {
 	if p.firstConnected.IsZero() {
-		return startedAt.Add(2 * patience)
+		return startedAt.Add(2 * greetingTimeout)
 	}
-	return p.firstConnected.Add(patience)
+	return p.firstConnected.Add(greetingTimeout)
 }
 
+// recoveryDeadline is when to look again whether a peer's time to greet has run out, or the zero time.
 func (e *Engine) recoveryDeadline() time.Time {
-	if e.asked || e.isOver || !e.quorate() {
+	if e.recovered || e.isKnownOver || !e.reachesQuorum() {
 		return time.Time{}
 	}
-	return e.now.Add(patience / 20)
+	return e.now.Add(greetingTimeout / 20)
 }
 
-// current is false while this key may have signed a block that the DAG lacks.
-func (e *Engine) current() bool {
-	return e.asked && !e.restoring && !e.isOver
+// isUpToDate is false while this key may have signed a block that the DAG lacks.
+func (e *Engine) isUpToDate() bool {
+	return e.recovered && !e.restoring && !e.isKnownOver
 }
 
-func (e *Engine) maySign() bool { return e.isMember() && e.current() && !e.isConvicted() }
+func (e *Engine) maySign() bool { return e.isMember() && e.isUpToDate() && !e.isConvicted() }
 
+// publishLatest sets the block that answers the peers' reads.
 func (e *Engine) publishLatest() {
 	old := e.latest.Load()
 	if !e.maySign() {
@@ -62,7 +69,7 @@ func (e *Engine) publishLatest() {
 	if latest := e.core.Latest(); old == nil || *old != latest {
 		e.latest.Store(&latest)
 		if len(e.own) == 0 && latest != "" {
-			// Not made in this turn, so it was loaded or taken back from a peer.
+			// The block was not made in this turn, but loaded or taken back from a peer. The followers may lack it.
 			e.own = append(e.own, e.codec.Encode(e.core.LatestBy(e.self, 1)[0]))
 		}
 	}

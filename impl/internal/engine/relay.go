@@ -6,10 +6,9 @@ import (
 	"casanova/spec"
 )
 
-// A faulty creator can show a block to one validator, which builds on it. The
-// others must then fetch it, and each layer takes a round trip more. So once a
-// peer's block has had to wait for some creator's, that peer is asked to relay
-// the creator's blocks, ahead of its own. Shunned creators' are always relayed.
+// A faulty creator can show a block to just one validator, which builds on it. The others must then fetch it, and
+// each layer takes one more round trip. So once a peer's block has had to wait for some creator's, this node asks
+// that peer to relay the creator's blocks ahead of its own. The blocks of a shunned creator are always relayed.
 
 const (
 	// A block is late if it is awaited for lateAfter, and a millisecond for each
@@ -18,14 +17,14 @@ const (
 	lateBytes = 1 << 10
 	// relayTime is how long a request lasts, after the last late block.
 	relayTime = 30 * time.Second
-	// These bound the blocks sent ahead of one own block, and their load. With
-	// more, this validator is catching up, and its peers have them.
+	// These bound the count and the load of the blocks that are relayed ahead of one own block.
+	// If there are more, none is sent: this validator is catching up, and its peers have them.
 	maxRelayed, maxRelayedLoad = 200, 1 << 16
 	// maxAwaited bounds the missing parents that are timed for one peer.
 	maxAwaited = 64
 )
 
-// relays is one peer's part in relaying.
+// relays is what this node asks one peer to relay, and why.
 type relays struct {
 	// awaited is since when each parent of the peer's blocks has been missing.
 	awaited map[spec.BlockID]time.Time
@@ -35,7 +34,8 @@ type relays struct {
 	changed    bool
 }
 
-func (r *relays) await(missing []spec.BlockID, now time.Time) {
+// noteMissing starts timing the missing parents of one of the peer's blocks.
+func (r *relays) noteMissing(missing []spec.BlockID, now time.Time) {
 	if r.awaited == nil || len(r.awaited) >= maxAwaited {
 		r.awaited = map[spec.BlockID]time.Time{}
 	}
@@ -46,7 +46,8 @@ func (r *relays) await(missing []spec.BlockID, now time.Time) {
 	}
 }
 
-// noteLateness looks at a block that has just been added.
+// noteLateness takes a newly added block. Each peer whose blocks have waited too long for it
+// is asked to relay its creator's.
 func (e *Engine) noteLateness(b *spec.Block) {
 	for v := range e.peers {
 		r := &e.peers[v].relays
@@ -59,8 +60,8 @@ func (e *Engine) noteLateness(b *spec.Block) {
 		for at := range b.Txs {
 			bytes += len(b.Txs[at].Data)
 		}
-		patience := lateAfter + time.Duration(bytes/lateBytes)*time.Millisecond
-		if b.Creator != v && b.Creator != e.self && e.now.Sub(since) > patience {
+		allowed := lateAfter + time.Duration(bytes/lateBytes)*time.Millisecond
+		if b.Creator != v && b.Creator != e.self && e.now.Sub(since) > allowed {
 			r.ask(b.Creator, e.now)
 		}
 	}
@@ -148,7 +149,7 @@ func (e *Engine) relay() {
 	}
 }
 
-func (e *Engine) hearRelayRequest(f *feed, creators []int) {
+func (e *Engine) receiveRelayRequest(f *feed, creators []int) {
 	var set peerSet
 	for _, v := range creators {
 		if v < len(e.accounts) {

@@ -16,7 +16,7 @@ import (
 
 var errRestoring = errors.New("it is restoring, and signs nothing until every peer has shown what it signed before")
 
-// beginRestoring may be called again.
+// beginRestoring does nothing if the validator is restoring already.
 func (e *Engine) beginRestoring(cause string) {
 	if !e.restoring {
 		e.restoring = true
@@ -24,22 +24,25 @@ func (e *Engine) beginRestoring(cause string) {
 	}
 }
 
-// admit passes a peer's block to the core, and notices one that this validator has forgotten.
+// admit passes a peer's block to the core through take. If it is an own block that the DAG
+// lacks, the validator begins restoring.
 func (e *Engine) admit(from int, b *spec.Block, take func(int, *spec.Block) (core.Output, error)) (core.Output, error) {
-	if e.isPremature(b) {
+	if e.screenReserved(b) {
 		delete(e.deliveries, b.ID)
 		return core.Output{}, nil
 	}
-	isForgotten := b.Creator == e.self && !e.has(b.ID)
+	isLost := b.Creator == e.self && !e.has(b.ID)
 	out, err := take(from, b)
-	if isForgotten && err == nil && !slices.Contains(e.config.GiveUpOn, e.name(from)) {
+	if isLost && err == nil && !slices.Contains(e.config.GiveUpOn, e.name(from)) {
 		e.beginRestoring(e.name(from) + " has a block that this validator signed, and its data lacks")
 	}
 	return out, err
 }
 
+// compareWithMark begins restoring, at a start, if the mark shows that the store is not the latest.
 func (e *Engine) compareWithMark() {
-	switch e.mark = e.config.Mark; {
+	e.mark = e.config.Mark
+	switch {
 	case e.mark.Restoring:
 		e.beginRestoring("the directory was restored")
 	case e.mark.Epoch > e.epoch.Number || e.lacksMarkedBlock():
@@ -52,10 +55,10 @@ func (e *Engine) lacksMarkedBlock() bool {
 	return e.mark.Epoch == e.epoch.Number && e.mark.Latest != "" && !e.has(e.mark.Latest)
 }
 
-// awaited names the peers that a restoring validator has yet to hear from.
-func (e *Engine) awaited() (names []string) {
+// awaitedPeers names the peers that a restoring validator has yet to hear from.
+func (e *Engine) awaitedPeers() (names []string) {
 	for v, p := range e.peers {
-		hasAnswered := (p.everGreeted || p.proof != nil) && len(p.forgotten) == 0
+		hasAnswered := (p.everGreeted || p.proof != nil) && len(p.lostOwnBlocks) == 0
 		if v != e.self && !hasAnswered && !slices.Contains(e.config.GiveUpOn, e.name(v)) {
 			names = append(names, e.name(v))
 		}
@@ -63,20 +66,21 @@ func (e *Engine) awaited() (names []string) {
 	return names
 }
 
-func (e *Engine) checkRestoring() {
-	if !e.restoring || e.isOver || len(e.awaited()) > 0 {
+func (e *Engine) updateRestoring() {
+	if !e.restoring || e.isKnownOver || len(e.awaitedPeers()) > 0 {
 		return
 	}
-	// A newcomer was not asked, and may have this key's blocks of the next epoch.
-	e.restoring, e.mustAskAgain = false, true
+	// A member that joins in the next epoch was not asked, and may have this key's blocks of that epoch.
+	e.restoring, e.mustRecoverAgain = false, true
 	e.config.Log.Info("restored")
 	if e.lacksMarkedBlock() {
-		e.config.Log.Warn("no peer showed the last block that this validator signed; it will be convicted if one has it")
+		e.config.Log.Warn("no peer showed the last block that this validator signed; " +
+			"it will be convicted if one has it")
 	}
 }
 
 func (e *Engine) whyRestoring() error {
-	return fmt.Errorf("%w; it waits for %s", errRestoring, strings.Join(e.awaited(), ", "))
+	return fmt.Errorf("%w; it waits for %s", errRestoring, strings.Join(e.awaitedPeers(), ", "))
 }
 
 // nextMark is the mark to save once this turn is durable.
@@ -87,13 +91,13 @@ func (e *Engine) nextMark() home.Mark {
 	return home.Mark{Epoch: e.epoch.Number, Latest: e.core.Latest()}
 }
 
-// saveMark survives a failure, since only the data has to be writable.
+// saveMark only warns of a failure, since the validator can run with nothing but its data writable.
 func (e *Engine) saveMark(mark home.Mark) {
 	if mark == e.mark {
 		return
 	}
 	err := e.config.SaveMark(mark)
-	// That it is restoring is worth another try in each turn.
+	// A failed write is tried again in the next turn only if the mark says that the validator is restoring.
 	if err == nil || !mark.Restoring {
 		e.mark = mark
 	}

@@ -41,12 +41,13 @@ func TestAReadIsAnsweredOnlyOnceTheLostBlocksAreBack(t *testing.T) {
 	if _, err := r.respond(s, peer.Frame{Kind: peer.Ask, Payload: []byte{7}}); err != nil {
 		t.Fatal(err)
 	}
-	if frames := r.take(s.feed); len(frames) > 0 {
+	if frames := r.drainFeed(s.feed); len(frames) > 0 {
 		t.Fatalf("it sends %v while it is restoring", frames)
 	}
 	r.deliver(1, peer.Backfill, lost)
 	r.endTurn()
-	frames, want := r.take(s.feed), wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 7, Latest: r.core.Latest()})
+	frames := r.drainFeed(s.feed)
+	want := wire.Append(nil, peer.ReplyLayout, &peer.Reply{Read: 7, Latest: r.core.Latest()})
 	if len(frames) == 0 || !bytes.Equal(frames[len(frames)-1].Payload, want) || r.core.Height() < 2 {
 		t.Fatalf("with %d blocks back, it sends %v", r.core.Height(), frames)
 	}

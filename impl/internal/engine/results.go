@@ -7,8 +7,8 @@ import (
 	"casanova/spec"
 )
 
-// resultOf is what the local DAG says of an index, without the winner's data. Under
-// attest it is the record of own if there is one, and else the first.
+// resultOf is what the local DAG says of an index, without the winner's data. The protocol attest has
+// records and no winners: there the result is the transaction own if that is recorded, and else the first.
 func (e *Engine) resultOf(i spec.Index, own spec.TxID) Result {
 	status := e.core.Status(i)
 	if status.Decided {
@@ -43,14 +43,14 @@ func (e *Engine) demandDecision(tx *spec.Transaction, wait Wait) {
 	}
 }
 
-// tellDecision leaves alone an outcome that a client already has.
+// tellDecision gives a decision to the clients that wait on its index. It keeps an outcome that they already have.
 func (e *Engine) tellDecision(d spec.Decision, outcome spec.Outcome) {
-	e.update(d.Index, func(_ waiter, r *Result) bool {
+	e.updateWaiters(d.Index, func(_ waiter, r *Result) {
 		r.Winner, r.Round, r.Outcome = spec.Transaction{ID: d.Tx, Index: d.Index}, d.Round, cmp.Or(r.Outcome, outcome)
-		return false
 	})
 }
 
+// answerClients passes an output on to the reads and submissions that wait for it.
 func (e *Engine) answerClients(out core.Output) {
 	for _, read := range out.Reads {
 		e.finishRead(read)
@@ -70,7 +70,7 @@ func (e *Engine) answerClients(out core.Output) {
 	}
 	// Outcomes come first, so that a client who waits only for the decision has both.
 	for _, resolved := range resolutions {
-		e.update(resolved.Index, func(_ waiter, r *Result) bool { r.Outcome = resolved.Outcome; return false })
+		e.updateWaiters(resolved.Index, func(_ waiter, r *Result) { r.Outcome = resolved.Outcome })
 	}
 	for _, d := range decisions {
 		e.tellDecision(d, spec.Pending)
@@ -78,18 +78,14 @@ func (e *Engine) answerClients(out core.Output) {
 	// Under conflict-attest, a client waits on for the decision.
 	for at := 0; at < len(out.Recorded) && e.config.Genesis.Protocol == spec.Attest; at++ {
 		i := out.Recorded[at].Index
-		e.update(i, func(w waiter, r *Result) bool {
-			*r = e.resultOf(i, w.txs[w.at].ID)
-			return false
-		})
+		e.updateWaiters(i, func(w waiter, r *Result) { *r = e.resultOf(i, w.txs[w.at].ID) })
 	}
 	for _, tx := range out.Dropped {
 		if !e.core.Status(tx.Index).Seen {
-			e.update(tx.Index, func(w waiter, r *Result) bool {
+			e.updateWaiters(tx.Index, func(w waiter, r *Result) {
 				if !w.onlyWaits {
 					r.Refusal = core.ErrUnknownDependency
 				}
-				return false
 			})
 		}
 	}

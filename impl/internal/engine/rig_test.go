@@ -36,11 +36,17 @@ func keyOf(v int) ed25519.PrivateKey {
 }
 
 func memberOf(v int) epoch.Member {
-	return epoch.Member{Name: fmt.Sprint("v", v), Weight: 1, Key: hex.EncodeToString(keyOf(v)[32:]), Address: fmt.Sprint("localhost:", 1+v)}
+	return epoch.Member{
+		Name: fmt.Sprint("v", v), Weight: 1,
+		Key: hex.EncodeToString(keyOf(v)[32:]), Address: fmt.Sprint("localhost:", 1+v),
+	}
 }
 
 func firstEpoch(size int) *epoch.Epoch {
-	first := &epoch.Epoch{Settings: epoch.Settings{WireFormat: signed.NewestFormat, F: int64(size-1) / 3, MaxBallots: spec.DefaultMaxBallots}}
+	settings := epoch.Settings{
+		WireFormat: signed.NewestFormat, F: int64(size-1) / 3, MaxBallots: spec.DefaultMaxBallots,
+	}
+	first := &epoch.Epoch{Settings: settings}
 	for v := range size {
 		first.Validators = append(first.Validators, memberOf(v))
 	}
@@ -106,16 +112,16 @@ func (r *rig) restart(fs vfs.FS, greeters ...int) {
 	for _, v := range greeters {
 		r.connect(v)
 	}
-	r.checkRecovery()
+	r.updateRecovery()
 }
 
 func (r *rig) connect(v int) {
-	r.connected(v, newLink(nil))
+	r.noteConnected(v, newLink(nil))
 	r.peers[v].feed = &feed{wake: make(chan struct{}, 1)}
 	for _, b := range r.others[v-1].LatestBy(0, shownBlocks) {
 		r.receive(v, b)
 	}
-	r.greet(v, 0)
+	r.receiveGreeting(v, 0)
 }
 
 func (r *rig) tx(key, value string) []spec.Transaction {
@@ -132,7 +138,7 @@ func (r *rig) put(key, value string) *submission {
 
 // collect returns the blocks that the engine has queued for validator 1.
 func (r *rig) collect() (blocks []*spec.Block) {
-	for _, frame := range r.take(r.peers[1].feed) {
+	for _, frame := range r.drainFeed(r.peers[1].feed) {
 		if b, err := r.codec.Decode(frame.Payload); err == nil {
 			blocks = append(blocks, b)
 		}

@@ -27,6 +27,7 @@ type session struct {
 	// ended is the DAG of that epoch, if this node has left it.
 	ended *core.Core
 	feed  *feed
+	// known is what the follower is known to have.
 	known core.Frontier
 	// lagsUntil is when it no longer counts as catching up.
 	lagsUntil time.Time
@@ -36,7 +37,7 @@ type session struct {
 }
 
 func (e *Engine) newSession(conn *peer.Conn) *session {
-	of := e.history.Load().Chain[conn.Epoch]
+	of := e.epochs.Load().Chain[conn.Epoch]
 	return &session{
 		key: conn.Key, account: e.accountOf(conn), epoch: of, follower: of.Find(conn.Key),
 		feed: newFeed(), version2: conn.Version2, onEngine: e.peek,
@@ -53,10 +54,11 @@ func (e *Engine) Serve(conn *peer.Conn) {
 	if e.inspect(context.Background(), func() { greeting = e.beginSession(s) }) != nil {
 		return
 	}
-	// By the same way as above, so that it cannot fall behind the next connection's.
+	// This goes through the same channel as beginSession, so it cannot run after that of the
+	// peer's next connection.
 	defer e.post(context.Background(), e.fromClients, func() { e.endSession(s) })
 	go func() {
-		for frames := greeting; conn.Write(frames...) == nil; frames = e.take(s.feed) {
+		for frames := greeting; conn.Write(frames...) == nil; frames = e.drainFeed(s.feed) {
 			select {
 			case <-conn.Closed():
 				return
@@ -70,7 +72,10 @@ func (e *Engine) Serve(conn *peer.Conn) {
 			return
 		}
 		reply, err := e.respond(s, frame)
-		if err != nil || len(reply) > 0 && conn.Write(reply...) != nil {
+		if err == nil && len(reply) > 0 {
+			err = conn.Write(reply...)
+		}
+		if err != nil {
 			return
 		}
 	}
@@ -85,22 +90,23 @@ func (e *Engine) respond(s *session, frame peer.Frame) ([]peer.Frame, error) {
 		if err != nil {
 			return nil, err
 		}
-		return e.page(s, request)
+		return e.servePage(s, request)
 	case peer.Relay:
 		history.charge(e.config.Now(), requestWork)
 		creators, err := wire.Decode(frame.Payload, peer.RelayLayout)
-		e.hearRelayRequest(s.feed, creators)
+		e.receiveRelayRequest(s.feed, creators)
 		return nil, err
 	case peer.Endorse:
 		return e.countersign(s, frame.Payload)
 	case peer.Handover:
 		return nil, e.receiveHandover(s, frame.Payload)
 	}
+	// The only kind left is peer.Ask.
 	history.charge(e.config.Now(), askWork)
 	read, err := wire.Decode(frame.Payload, wire.Uint[uint64])
 	// A reader in an ended epoch needs no answer: it reaches the end, and starts again.
 	if s.epoch == e.epoch {
-		s.feed.update(func() { s.feed.asked = read })
+		s.feed.update(func() { s.feed.pendingRead = read })
 	}
 	return nil, err
 }
@@ -135,8 +141,8 @@ func (e *Engine) endSession(s *session) {
 	e.observers = slices.DeleteFunc(e.observers, func(other *session) bool { return other == s })
 }
 
-// greeting is the proofs, what the follower has signed, and the latest own
-// block. Sending that on every connection offers it until the peer has it.
+// greeting returns the proofs, the follower's latest blocks, and the latest own block. Since
+// every connection opens with that block, it is offered until the peer has it.
 func (e *Engine) greeting(s *session) (frames []peer.Frame) {
 	for _, p := range e.peers {
 		if p.proof != nil && s.ended == nil {

@@ -73,7 +73,7 @@ func (e *Engine) Status(ctx context.Context) (Status, error) {
 
 func (e *Engine) status() Status {
 	s := Status{
-		Counters: e.counters, Unavailable: e.unhealthy(), Restoring: e.restoring, Waiting: e.waiting + len(e.reads),
+		Counters: e.counters, Unavailable: e.checkHealth(), Restoring: e.restoring, Waiting: e.waiting + len(e.reads),
 		Blocks: e.core.Height(), Events: e.config.Store.Events + uint64(len(e.events)),
 	}
 	s.Epoch, s.Self, s.Removed, s.SafeToStop = e.epoch, e.self, e.wasMember, e.isSafeToStop()
@@ -83,20 +83,12 @@ func (e *Engine) status() Status {
 	for v, p := range e.peers {
 		status := PeerStatus{
 			Connected: p.greeted || v == e.self, Following: p.feed != nil,
-			Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.trouble,
+			Shunned: p.proof != nil, Held: e.core.Held(v), Trouble: p.lastError,
 		}
 		status.Throttled, status.ThrottledSeconds = e.accounts[v].throttled.snapshot(e.now)
 		s.Peers = append(s.Peers, status)
 	}
 	return s
-}
-
-func query[T any](ctx context.Context, e *Engine, look func() T) (T, error) {
-	answer := new(T)
-	if err := e.inspect(ctx, func() { *answer = look() }); err != nil {
-		return *new(T), err
-	}
-	return *answer, nil
 }
 
 // Standing is what the local DAG says of one transaction.
@@ -119,7 +111,9 @@ func (e *Engine) Lookup(ctx context.Context, i spec.Index, id spec.TxID) (Standi
 
 // Blocks returns a page of the durable blocks from a number on, encoded, and how
 // many blocks there are.
-func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes int) (encoded [][]byte, height uint64, err error) {
+func (e *Engine) Blocks(
+	ctx context.Context, from uint64, maxBlocks, maxBytes int,
+) (encoded [][]byte, height uint64, err error) {
 	if height, err = query(ctx, e, e.core.Height); err != nil {
 		return nil, 0, err
 	}
@@ -131,7 +125,7 @@ func (e *Engine) Blocks(ctx context.Context, from uint64, maxBlocks, maxBytes in
 	return encoded, height, err
 }
 
-// ReadNotes lends look the application's notes. It must not change them.
+// ReadNotes calls look with the application's notes, on the engine's goroutine. look must not change them.
 func (e *Engine) ReadNotes(ctx context.Context, look func(store.Notes)) error {
 	return e.inspect(ctx, func() { look(e.config.Store.Notes()) })
 }

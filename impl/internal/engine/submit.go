@@ -12,14 +12,14 @@ import (
 const (
 	// maxWaiting bounds the transactions whose clients wait for a result.
 	maxWaiting = 1 << 17
-	// grace lets a request ride out a start or a reconnection.
-	grace = 2 * time.Second
+	// retryTime is how long a request waits for an unavailable validator, to ride out a start or a reconnection.
+	retryTime = 2 * time.Second
 )
 
 // Wait is how far a client follows its transaction.
 type Wait uint8
 
-// A record ends either wait under attest, which decides nothing.
+// The choices of Wait. The protocol attest decides nothing, so there a record ends either wait.
 const (
 	ForNothing Wait = iota
 	ForDecision
@@ -41,6 +41,7 @@ type Result struct {
 	Recorded bool
 }
 
+// submission is one call of Submit or Await.
 type submission struct {
 	txs       []spec.Transaction
 	results   []Result
@@ -65,15 +66,17 @@ type waiter struct {
 	previous, next *waiter
 }
 
+// clients is the engine's state for the requests in progress.
 type clients struct {
-	// waiters has the first of each list.
+	// waiters has the first waiter of each index, and waiting counts them all.
 	waiters map[spec.Index]*waiter
 	waiting int
 	reads   map[uint64]*reading
 	// lastRead numbers reads. An answer cannot outlive its connection, so the
 	// numbers may start again with the process.
 	lastRead, lastSubmission uint64
-	durableEvents            uint64
+	// durableEvents counts the events that have been synced.
+	durableEvents uint64
 	// collections has the certificates that are being collected, by number.
 	collections    map[uint64]*collection
 	lastCollection uint64
@@ -82,7 +85,9 @@ type clients struct {
 }
 
 func newClients() clients {
-	return clients{waiters: map[spec.Index]*waiter{}, reads: map[uint64]*reading{}, collections: map[uint64]*collection{}}
+	return clients{
+		waiters: map[spec.Index]*waiter{}, reads: map[uint64]*reading{}, collections: map[uint64]*collection{},
+	}
 }
 
 // Submit proposes transactions in order, and waits. When ctx ends it returns
@@ -93,36 +98,21 @@ func (e *Engine) Submit(ctx context.Context, txs []spec.Transaction, wait Wait) 
 		if err := e.call(ctx, s.done, func() { e.submit(s) }, func() { e.abandon(s) }); err != nil {
 			return nil, err
 		}
-		if !e.comesBack(ctx, s.retry, began) {
+		if !e.awaitRetry(ctx, s.retry, began) {
 			return s.results, nil
 		}
 	}
 }
 
-// call runs begin and waits for done. If ctx ends first, it runs cancel, which
-// must see to it that done is closed.
-func (e *Engine) call(ctx context.Context, done chan struct{}, begin, cancel func()) error {
-	if err := e.post(ctx, e.fromClients, begin); err != nil {
-		return err
-	}
-	select {
-	case <-done:
-		return nil
-	case <-e.stopped:
-	case <-ctx.Done():
-		e.post(context.Background(), e.fromClients, cancel)
-	}
-	return e.await(done)
-}
-
-// comesBack waits until a request that was first made at began may be made again.
-func (e *Engine) comesBack(ctx context.Context, r retry, began time.Time) bool {
+// awaitRetry waits until a request that was first made at began may be made again. It
+// reports false if the client should give up.
+func (e *Engine) awaitRetry(ctx context.Context, r retry, began time.Time) bool {
 	if r.available == nil {
 		return false
 	}
 	var giveUp <-chan time.Time
-	if !r.isPatient {
-		giveUp = time.After(time.Until(began.Add(grace)))
+	if !r.hasNoDeadline {
+		giveUp = time.After(time.Until(began.Add(retryTime)))
 	}
 	select {
 	case <-r.available:
@@ -150,9 +140,12 @@ func (e *Engine) submit(s *submission) {
 			err = propose(*tx)
 		}
 		if err != nil {
-			if *result = e.resultOf(tx.Index, tx.ID); result.Winner.ID == "" && !errors.Is(err, core.ErrIndexTaken) {
-				if result.Refusal = err; unavailable != nil {
-					s.retry = e.whenAvailable()
+			// A transaction whose index has a winner or a rival is not refused: its client gets that index's result.
+			*result = e.resultOf(tx.Index, tx.ID)
+			if result.Winner.ID == "" && !errors.Is(err, core.ErrIndexTaken) {
+				result.Refusal = err
+				if unavailable != nil {
+					s.retry = e.retryWhenAvailable()
 				}
 				continue
 			}
@@ -167,12 +160,13 @@ func (e *Engine) submit(s *submission) {
 	}
 }
 
-// finishSubmission loads no winners for a batch, which could name thousands of blocks.
+// finishSubmission wakes the client. It loads the winner's data for a lone transaction that
+// lost, but not for a batch, whose winners could lie in thousands of blocks.
 func (e *Engine) finishSubmission(s *submission) {
 	if len(s.txs) == 1 && s.results[0].Winner.ID != "" && s.results[0].Winner.ID != s.txs[0].ID {
 		s.results[0] = e.withSharedData(s.results[0])
 	}
-	e.reply(s.done)
+	e.queueReply(s.done)
 }
 
 // withSharedData is withData, but loads a winner once for all the clients that
@@ -191,15 +185,20 @@ func (e *Engine) withSharedData(r Result) Result {
 
 // MetBy reports whether a result leaves nothing to wait for.
 func (w Wait) MetBy(r *Result) bool {
-	return w == ForNothing || r.Refusal != nil || r.Winner.ID != "" && (w == ForDecision || r.Outcome != spec.Pending)
+	if w == ForNothing || r.Refusal != nil {
+		return true
+	}
+	return r.Winner.ID != "" && (w == ForDecision || r.Outcome != spec.Pending)
 }
 
-// update changes the result of each client that waits on an index, and lets go
-// of those for which change returns true or that have what they wanted.
-func (e *Engine) update(i spec.Index, change func(w waiter, r *Result) (gone bool)) {
+// updateWaiters changes the result of each client that waits on an index, and removes the waiters that
+// then have what they wanted.
+func (e *Engine) updateWaiters(i spec.Index, change func(w waiter, r *Result)) {
 	for w := e.waiters[i]; w != nil; {
 		next := w.next
-		if r := &w.results[w.at]; change(*w, r) || w.wait.MetBy(r) {
+		r := &w.results[w.at]
+		change(*w, r)
+		if w.wait.MetBy(r) {
 			e.removeWaiter(w)
 		}
 		w = next

@@ -22,8 +22,8 @@ func TestAnAnswerEndsJustItsReadsAfterASilenceOfAnyLength(t *testing.T) {
 		r.beginRead(covered, "key")
 		r.beginRead(later, "key")
 		r.endTurn()
-		r.answer(1, peer.Reply{Read: covered.number})
-		r.answer(2, peer.Reply{Read: covered.number})
+		r.receiveAnswer(1, peer.Reply{Read: covered.number})
+		r.receiveAnswer(2, peer.Reply{Read: covered.number})
 		r.endTurn()
 		if !isDone(covered.done) || isDone(later.done) {
 			t.Errorf("after %d reads, the two are done: %v, %v", silence, isDone(covered.done), isDone(later.done))
@@ -67,7 +67,7 @@ func TestTheMemoryOfRecentBlocksKeepsTheLatestAndIsBounded(t *testing.T) {
 func TestAllOfABacklogIsRelayedOrNone(t *testing.T) {
 	for backlog, want := range map[int]uint64{maxRelayed: maxRelayed, maxRelayed + 1: 0} {
 		r := frozenRig(t)
-		r.hearRelayRequest(r.peers[1].feed, []int{2})
+		r.receiveRelayRequest(r.peers[1].feed, []int{2})
 		for range backlog {
 			r.noteForRelay(&spec.Block{Creator: 2})
 		}

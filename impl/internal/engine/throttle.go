@@ -69,8 +69,9 @@ func (e *Engine) noteThrottled(a *account, reason core.Throttle, wait time.Durat
 	}
 }
 
-// pause is how long to leave a peer's connection unread, for one of its meters.
-func (e *Engine) pause(a *account, reason core.Throttle) time.Duration {
+// checkBudget returns how long one of a peer's meters stays overdrawn, and records that the
+// peer is throttled if it does.
+func (e *Engine) checkBudget(a *account, reason core.Throttle) time.Duration {
 	wait := a.meter(reason).overdrawnFor(e.config.Now())
 	if wait > 0 {
 		e.noteThrottled(a, reason, wait)
@@ -81,7 +82,7 @@ func (e *Engine) pause(a *account, reason core.Throttle) time.Duration {
 // awaitBudget waits until the peer may be read from, and reports false if its
 // connection closes first.
 func (e *Engine) awaitBudget(conn *peer.Conn, a *account, reason core.Throttle) bool {
-	for wait := e.pause(a, reason); wait > 0; wait = e.pause(a, reason) {
+	for wait := e.checkBudget(a, reason); wait > 0; wait = e.checkBudget(a, reason) {
 		select {
 		case <-conn.Closed():
 			return false

@@ -19,19 +19,19 @@ type turn struct {
 	convicted []int
 	// own has the encodings of new own blocks.
 	own [][]byte
-	// These wait to be closed; see finish and reply.
+	// These wait to be closed; see closeWhenDurable and queueReply.
 	finished, replies []chan struct{}
 }
 
-// finish closes done once the turn is durable.
-func (e *Engine) finish(done chan struct{}) { e.finished = append(e.finished, done) }
+// closeWhenDurable closes done once the turn is durable.
+func (e *Engine) closeWhenDurable(done chan struct{}) { e.finished = append(e.finished, done) }
 
-// reply closes done once every own block is durable. That is enough for a decision, since its
-// correct observers have synced their blocks. docs/recovery.md has the argument.
-func (e *Engine) reply(done chan struct{}) {
+// queueReply closes done once every own block is durable. That is enough for a decision, since the
+// correct validators that observed it have synced their blocks. docs/recovery.md has the argument.
+func (e *Engine) queueReply(done chan struct{}) {
 	if e.config.Genesis.Protocol == spec.Attest {
 		// A record rests on one block, whose creator may be faulty.
-		e.finish(done)
+		e.closeWhenDurable(done)
 		return
 	}
 	e.replies = append(e.replies, done)
@@ -44,7 +44,7 @@ func (e *Engine) sendReplies() {
 	e.replies = nil
 }
 
-// absorb takes in an output of the core.
+// absorb adds an output of the core to the turn, and updates the peers' accounts and the clients' results.
 func (e *Engine) absorb(out core.Output) {
 	e.proofs = append(e.proofs, out.Proofs...)
 	for _, proof := range out.Proofs {
@@ -53,7 +53,7 @@ func (e *Engine) absorb(out core.Output) {
 	}
 	for _, b := range out.Added {
 		e.load += loadOf(b)
-		e.changed = true
+		e.dagGrew = true
 		e.recent.add(b.ID, e.settleAccounts(b))
 		if b.Creator != e.self {
 			// However the block came, it must not leave a hurried validator waiting for a layer.
@@ -89,20 +89,21 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 	if len(e.own) == 0 {
 		e.sendReplies()
 	}
-	e.checkRecovery()
+	e.updateRecovery()
 	e.proposePostponed()
-	if due, early := e.nextBlock(); !due.IsZero() && !due.After(e.now) {
+	if due, early := e.scheduleBlock(); !due.IsZero() && !due.After(e.now) {
 		if err := e.makeBlock(early); err != nil {
 			return wake, err
 		}
 	}
 	log, mark := e.config.Store.Log, e.nextMark()
 	if mark.Restoring {
-		// First, or a crash could leave data that looks current and no sign of the loss.
+		// The mark is saved before the log. Otherwise a crash could leave data that looks current,
+		// and no sign of the loss.
 		e.saveMark(mark)
 	}
-	sync := len(e.own)+len(e.finished)+len(e.proofs) > 0 || mark != e.mark ||
-		e.news.awaited() && log.Events+uint64(len(e.events)) > e.durableEvents
+	eventsAreAwaited := e.newEvents.hasSubscribers() && log.Events+uint64(len(e.events)) > e.durableEvents
+	sync := len(e.own)+len(e.finished)+len(e.proofs) > 0 || mark != e.mark || eventsAreAwaited
 	if sync && (log.Unsynced || len(e.blocks) > 0) {
 		e.counters.Syncs++
 	}
@@ -111,14 +112,14 @@ func (e *Engine) endTurn() (wake time.Time, err error) {
 	}
 	e.saveMark(mark)
 	e.noteProgress()
-	e.release()
+	e.publishTurn()
 	if err := e.checkpointIfDue(); err != nil {
 		return wake, err
 	}
 	if err := e.advanceEpoch(); err != nil {
 		return wake, err
 	}
-	due, _ := e.nextBlock()
+	due, _ := e.scheduleBlock()
 	return earliest(due, e.requestMissing(), e.recoveryDeadline(), e.handOver(), e.pauseDeadline()), nil
 }
 
@@ -136,7 +137,7 @@ func (e *Engine) stop() error {
 			return err
 		}
 	}
-	if e.wasMember && !e.hasQuorum {
+	if e.wasMember && !e.quorumHasArrived {
 		e.config.Log.Warn("stopping before it is safe: the new committee may still need this node's history")
 	}
 	if count := len(e.postponed.txs); count > 0 {
@@ -153,16 +154,18 @@ func (e *Engine) makeBlock(early bool) error {
 		e.absorb(e.core.Tick())
 	}
 	if len(e.sealed) > signed.MaxBlockBytes {
-		return fmt.Errorf("the next block would have %d bytes, over the limit of %d", len(e.sealed), signed.MaxBlockBytes)
+		return fmt.Errorf("the next block would have %d bytes, over the limit of %d",
+			len(e.sealed), signed.MaxBlockBytes)
 	}
 	e.own = append(e.own, e.sealed)
 	e.counters.OwnBlocks++
-	e.changed = false
+	e.dagGrew = false
 	return nil
 }
 
-func (e *Engine) release() {
-	// First, so that no read is answered with an older block than someone has seen.
+// publishTurn lets out all that waited for the turn to be committed, and begins a new turn.
+func (e *Engine) publishTurn() {
+	// This comes first, so that no read is answered with an older block than someone has seen.
 	e.publishLatest()
 	if len(e.own) > 0 {
 		e.relay()
@@ -182,10 +185,10 @@ func (e *Engine) release() {
 	e.sendReplies()
 	if log := e.config.Store.Log; !log.Unsynced && log.Events > e.durableEvents {
 		e.durableEvents = log.Events
-		e.news.raise()
+		e.newEvents.broadcast()
 	}
-	if (e.available.awaited() || !e.hasBeenReady || !e.pausedAt.IsZero()) && e.unavailable() == nil {
-		e.available.raise()
+	if (e.available.hasSubscribers() || !e.hasBeenReady || !e.pausedAt.IsZero()) && e.unavailable() == nil {
+		e.available.broadcast()
 		e.pausedAt = time.Time{}
 		if !e.hasBeenReady {
 			e.hasBeenReady = true

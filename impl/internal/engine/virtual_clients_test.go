@@ -38,7 +38,9 @@ func (c *cluster) offer(m *machine, w *write) {
 		c.retry(w)
 		return
 	}
-	w.attempt = &submission{txs: w.txs, results: make([]Result, len(w.txs)), wait: ForOutcome, done: make(chan struct{})}
+	w.attempt = &submission{
+		txs: w.txs, results: make([]Result, len(w.txs)), wait: ForOutcome, done: make(chan struct{}),
+	}
 	m.waiting = append(m.waiting, w)
 	attempt := w.attempt
 	c.post(m, func() { m.submit(attempt) })

@@ -29,7 +29,8 @@ func TestVirtualAConflictDelaysOnlyItself(t *testing.T) {
 		s.delay, s.jitter, s.interval = delay, delay/2, 250*time.Millisecond
 		calm, _ := newCluster(t, s).mixedLoad(100, 0, delay+syncCost)
 		uncontested, contested := newCluster(t, s).mixedLoad(200, 20, delay+syncCost)
-		t.Logf("delay %v: %v without conflicts, and %v and %v with", delay, median(calm), median(uncontested), median(contested))
+		t.Logf("delay %v: %v without conflicts, and %v and %v with",
+			delay, median(calm), median(uncontested), median(contested))
 		if max(median(uncontested), median(contested)) > median(calm)*3/2 {
 			t.Error("the conflicts cost too much")
 		}

@@ -92,7 +92,7 @@ func (c *cluster) dial(follower, server int, pause time.Duration) {
 			return
 		}
 		if dialler != nil {
-			c.post(c.machines[follower], func() { dialler.lose(server, errCut) })
+			c.post(c.machines[follower], func() { dialler.noteLost(server, errCut) })
 		}
 		c.dial(follower, server, min(2*pause, lastRedial))
 	})
@@ -104,14 +104,14 @@ func (c *cluster) connect(follower, server int) {
 	if e := c.engine(follower); e != nil {
 		conn.link = newLink(nil)
 		conn.link.version2 = true
-		c.post(c.machines[follower], func() { e.connected(server, conn.link) })
+		c.post(c.machines[follower], func() { e.noteConnected(server, conn.link) })
 	}
 	e := c.engine(server)
 	if e == nil {
 		c.act(c.coalition.Greet(server, follower))
 		return
 	}
-	c.at(c.now+e.pause(e.accounts[follower], throttledByHistory), func() {
+	c.at(c.now+e.checkBudget(e.accounts[follower], throttledByHistory), func() {
 		if conn.closed {
 			return
 		}
@@ -141,7 +141,7 @@ func (c *cluster) cutUnnoticed(conn *connection, unnoticed time.Duration) {
 			return
 		}
 		if follower != nil {
-			c.post(c.machines[conn.follower], func() { follower.lose(conn.server, errCut) })
+			c.post(c.machines[conn.follower], func() { follower.noteLost(conn.server, errCut) })
 		}
 		c.dial(conn.follower, conn.server, firstRedial)
 	})
@@ -181,10 +181,10 @@ func (c *cluster) nextFrame(m *machine, conn *connection, p *pipe) (frame peer.F
 	}
 	from, wait := conn.follower, time.Duration(0)
 	if p == &conn.up {
-		wait = m.pause(m.accounts[from], throttledByHistory)
+		wait = m.checkBudget(m.accounts[from], throttledByHistory)
 	} else {
 		from = conn.server
-		wait = max(m.pause(m.accounts[from], throttledByWaste), m.pause(m.accounts[from], throttledByPace))
+		wait = max(m.checkBudget(m.accounts[from], throttledByWaste), m.checkBudget(m.accounts[from], throttledByPace))
 	}
 	if wait > 0 {
 		// A refund may end the wait sooner.
@@ -259,7 +259,7 @@ func (c *cluster) writeConnections(m *machine) {
 		}
 		conn := c.conns[[2]int{other, m.self}]
 		if conn != nil && !conn.closed && conn.session != nil && conn.down.bytes < socketBytes {
-			c.send(conn, &conn.down, m.take(conn.session.feed)...)
+			c.send(conn, &conn.down, m.drainFeed(conn.session.feed)...)
 		}
 	}
 }

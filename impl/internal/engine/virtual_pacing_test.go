@@ -24,7 +24,8 @@ func TestVirtualALoneWriteTakesThreeDelaysAndTwoLayers(t *testing.T) {
 			w := c.load(100*time.Millisecond, 1)[0]
 			blocks, syncs := c.blocksAndSyncs()
 			if layers := 2 * uint64(len(c.machines)); blocks-blocksBefore > layers || syncs-syncsBefore > layers {
-				t.Fatalf("a write costs %d validators %d blocks and %d syncs", len(c.machines), blocks-blocksBefore, syncs-syncsBefore)
+				t.Fatalf("a write costs %d validators %d blocks and %d syncs",
+					len(c.machines), blocks-blocksBefore, syncs-syncsBefore)
 			}
 			if w.took > 3*(s.delay+syncCost)+syncCost {
 				t.Fatalf("with %d validators a write takes %v", len(c.machines), w.took)
@@ -78,7 +79,9 @@ func BenchmarkWideArea(b *testing.B) {
 			b.Run(fmt.Sprintf("validators=%d/rival-every=%d", size, nth), func(b *testing.B) {
 				var writes []*write
 				for b.Loop() {
-					s := setting{size: size, regions: fiveRegions(), interval: 150 * time.Millisecond, bandwidth: 12 << 20}
+					s := setting{
+						size: size, regions: fiveRegions(), interval: 150 * time.Millisecond, bandwidth: 12 << 20,
+					}
 					uncontested, contested := newCluster(b, s).mixedLoad(300, nth, 20*time.Millisecond)
 					writes = append(uncontested, contested...)
 				}

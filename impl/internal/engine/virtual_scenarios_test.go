@@ -47,7 +47,7 @@ func besiege(t *testing.T, s setting) (result siege) {
 	c.checkNoCorrectIsThrottled()
 	c.withdraw()
 	// What the members left held is admitted or dropped within four windows of own blocks.
-	for until := c.machines[0].counters.OwnBlocks + 4*window; c.machines[0].counters.OwnBlocks <= until; {
+	for until := c.machines[0].counters.OwnBlocks + 4*creatorWindow; c.machines[0].counters.OwnBlocks <= until; {
 		c.costOfWrites()
 	}
 	result.after = c.costOfWrites()
@@ -74,10 +74,12 @@ func TestVirtualNoKindOfFaultyMemberCostsMuchMoreThanASilentOne(t *testing.T) {
 						got := besiege(t, network(size, kind))
 						t.Logf("silent %v; %+v", silent.median, got)
 						if got.median > 3*silent.median || got.last > max(3*got.first/2, 3*silent.median/2) {
-							t.Errorf("a write takes %v, at first %v and at last %v; with the members silent, %v", got.median, got.first, got.last, silent.median)
+							t.Errorf("a write takes %v, at first %v and at last %v; with the members silent, %v",
+								got.median, got.first, got.last, silent.median)
 						}
 						if max(got.after, got.restarted) > 3*got.before/2 {
-							t.Errorf("a write touched %d records, then %d, and %d after a restart", got.before, got.after, got.restarted)
+							t.Errorf("a write touched %d records, then %d, and %d after a restart",
+								got.before, got.after, got.restarted)
 						}
 					})
 				}
@@ -107,7 +109,10 @@ func (c *cluster) saturate(at []*machine, requests, inFlight int) {
 func TestVirtualCorrectValidatorsAtFullLoadAreNeverThrottled(t *testing.T) {
 	hasty := wideArea(4, "")
 	hasty.interval = 25 * time.Millisecond
-	for name, s := range map[string]setting{"loopback": loopback(4, ""), "200 ms": wideArea(4, ""), "too short an interval": hasty} {
+	settings := map[string]setting{
+		"loopback": loopback(4, ""), "200 ms": wideArea(4, ""), "too short an interval": hasty,
+	}
+	for name, s := range settings {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			c := newCluster(t, s)
@@ -130,13 +135,15 @@ func TestVirtualCatchingUpIsNotThrottledAlsoAfterALostDisk(t *testing.T) {
 	for range 3 {
 		height := c.machines[0].core.Height()
 		c.start(late)
-		took = append(took, c.runUntil("it has caught up", time.Minute, func() bool { return late.core.Height() >= height }))
+		hasCaughtUp := func() bool { return late.core.Height() >= height }
+		took = append(took, c.runUntil("it has caught up", time.Minute, hasCaughtUp))
 		c.checkNoCorrectIsThrottled()
 		c.stop(late)
 		late.disk = vfs.NewCrashableMem()
 		c.run(5 * time.Minute)
 	}
-	if t.Log(took); slices.Max(took) > 3*took[0]/2 {
+	t.Log(took)
+	if slices.Max(took) > 3*took[0]/2 {
 		t.Errorf("catching up takes %v", took)
 	}
 }
@@ -229,7 +236,8 @@ func TestVirtualWritesThatNeedNoDecisionThrottleNobody(t *testing.T) {
 			c.put(c.machines[0], fmt.Sprint(number), "value", 1)
 			c.run(3 * time.Millisecond)
 		}
-		c.runUntil("the last has spread", 5*s.interval+4*s.delay, func() bool { return c.machines[1].core.Status("1499/0").Seen })
+		hasSpread := func() bool { return c.machines[1].core.Status("1499/0").Seen }
+		c.runUntil("the last has spread", 5*s.interval+4*s.delay, hasSpread)
 		c.checkNoCorrectIsThrottled()
 	}
 }

@@ -54,11 +54,15 @@ type setting struct {
 }
 
 func loopback(size int, kind string) setting {
-	return setting{size: size, kind: kind, interval: 25 * time.Millisecond, delay: 100 * time.Microsecond, bandwidth: 1 << 30}
+	return setting{
+		size: size, kind: kind, interval: 25 * time.Millisecond, delay: 100 * time.Microsecond, bandwidth: 1 << 30,
+	}
 }
 
 func wideArea(size int, kind string) setting {
-	return setting{size: size, kind: kind, interval: 250 * time.Millisecond, delay: 200 * time.Millisecond, bandwidth: 12 << 20}
+	return setting{
+		size: size, kind: kind, interval: 250 * time.Millisecond, delay: 200 * time.Millisecond, bandwidth: 12 << 20,
+	}
 }
 
 type cluster struct {
@@ -308,7 +312,8 @@ func (c *cluster) describe() (text string) {
 	for _, m := range c.machines {
 		if m.Engine != nil {
 			s := m.status()
-			text += fmt.Sprintf("v%d: %d blocks, %d undecided, %d unanswered, %v;", m.self, s.Blocks, s.Undecided, m.core.Unanswered(), s.Unavailable)
+			text += fmt.Sprintf("v%d: %d blocks, %d undecided, %d unanswered, %v;",
+				m.self, s.Blocks, s.Undecided, m.core.Unanswered(), s.Unavailable)
 			for v, p := range s.Peers {
 				if p.Held > 0 || len(p.Throttled) > 0 || !p.Connected {
 					text += fmt.Sprintf(" v%d holds %d %v %s;", v, p.Held, p.Throttled, p.Trouble)

@@ -26,7 +26,9 @@ var losses = []loss{
 	{"a backup is restored", true, func(m *machine, disk *vfs.MemFS, _ home.Mark) {
 		m.disk, m.savedMark = disk, home.Mark{Restoring: true}
 	}},
-	{"a snapshot is put back", false, func(m *machine, disk *vfs.MemFS, mark home.Mark) { m.disk, m.savedMark = disk, mark }},
+	{"a snapshot is put back", false, func(m *machine, disk *vfs.MemFS, mark home.Mark) {
+		m.disk, m.savedMark = disk, mark
+	}},
 	{"only the key is left", false, func(m *machine, _ *vfs.MemFS, _ home.Mark) {
 		m.disk, m.savedMark = vfs.NewCrashableMem(), home.Mark{}
 	}},
@@ -60,7 +62,7 @@ func (c *cluster) lose(l loss) (inConflict bool) {
 	c.start(m)
 	for range 3 {
 		c.race()
-		c.run(c.upTo(3 * patience / 2))
+		c.run(c.upTo(3 * greetingTimeout / 2))
 		if l.noticed && c.chance(30) {
 			c.stop(m)
 			c.start(m)
@@ -84,7 +86,8 @@ func (c *cluster) checkNobodyVotesTwice() {
 		b := dag.Block(number)
 		for _, ballot := range b.Ballots {
 			who := voter{b.Creator, ballot.Index}
-			if old, found := latest[who]; found && (ballot.Round < old.Round || ballot.Round == old.Round && old.Tx != "") {
+			old, found := latest[who]
+			if found && (ballot.Round < old.Round || ballot.Round == old.Round && old.Tx != "") {
 				c.Fatalf("v%d casts %+v after %+v", b.Creator, ballot, old)
 			}
 			latest[who] = ballot

@@ -65,7 +65,7 @@ func (c *Change) Sign(name string, key ed25519.PrivateKey) {
 
 func bySigner(a, b Signature) int { return strings.Compare(a.Validator, b.Validator) }
 
-// IsSignedBy goes by the name, and checks nothing.
+// IsSignedBy reports whether the change has a signature under a member's name. It does not verify it.
 func (c *Change) IsSignedBy(m Member) bool {
 	return slices.ContainsFunc(c.Signatures, func(s Signature) bool { return s.Validator == m.Name })
 }
@@ -98,7 +98,8 @@ func (e *Epoch) Check(c *Change) error {
 		return err
 	}
 	if weight := e.Weigh(c.IsSignedBy); weight < e.Quorum() {
-		return fmt.Errorf("the change has too few signatures: its signers weigh %d, and %d of %d must sign", weight, e.Quorum(), e.Total())
+		return fmt.Errorf("the change has too few signatures: its signers weigh %d, and %d of %d must sign",
+			weight, e.Quorum(), e.Total())
 	}
 	return nil
 }
@@ -131,7 +132,7 @@ func (e *Epoch) Transaction(c *Change) (spec.Transaction, error) {
 	return e.OpenChange(wire.Append(nil, changeLayout, &sorted))
 }
 
-// OpenChange is a signed.OpenChange.
+// OpenChange checks the data of a change in a block, and returns its transaction. It is a signed.OpenChange.
 func (e *Epoch) OpenChange(data []byte) (spec.Transaction, error) {
 	if _, err := e.decodeChange(data); err != nil {
 		return spec.Transaction{}, err

@@ -34,7 +34,7 @@ func (id *ID) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Epoch is one committee's time. It does not change once it is shared.
+// Epoch is the period of one committee. It must not be changed once it is shared.
 type Epoch struct {
 	Network  app.NetworkID
 	Protocol spec.Protocol
@@ -45,7 +45,7 @@ type Epoch struct {
 	Start
 }
 
-// End is the two winners that end an epoch.
+// End is the two decisions that end an epoch.
 type End struct {
 	// Change is the data of its transaction.
 	Change []byte
@@ -62,7 +62,7 @@ func EndLayout(c *wire.Codec, end *End) {
 type Start struct {
 	// End is that of the epoch before.
 	End
-	// FirstBlock is a number in that node's log.
+	// FirstBlock is the number of the epoch's first block, in that node's log.
 	FirstBlock uint64
 }
 
@@ -92,7 +92,8 @@ func (e *Epoch) Next(start Start) (*Epoch, error) {
 		return nil, errors.New("the cut is no block's id")
 	}
 	next := &Epoch{Network: e.Network, Protocol: e.Protocol, Number: e.Number + 1, Settings: change.Next, Start: start}
-	blake3.DeriveKey("casanova epoch id 1", []byte(string(e.ID[:])+string(changeID(start.Change))+string(start.Cut)), next.ID[:])
+	history := string(e.ID[:]) + string(changeID(start.Change)) + string(start.Cut)
+	blake3.DeriveKey("casanova epoch id 1", []byte(history), next.ID[:])
 	return next, nil
 }
 

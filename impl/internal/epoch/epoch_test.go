@@ -20,7 +20,8 @@ func keyOf(v int) ed25519.PrivateKey { return ed25519.NewKeyFromSeed(fmt.Appendf
 func settingsOf(members ...int) Settings {
 	s := Settings{WireFormat: 2, F: int64(len(members)-1) / 3, MaxBallots: 4096}
 	for _, v := range members {
-		s.Validators = append(s.Validators, Member{fmt.Sprint("v", v), 1, hex.EncodeToString(keyOf(v)[32:]), fmt.Sprint("host:", v+1)})
+		key := hex.EncodeToString(keyOf(v)[32:])
+		s.Validators = append(s.Validators, Member{fmt.Sprint("v", v), 1, key, fmt.Sprint("host:", v+1)})
 	}
 	return s
 }
@@ -61,18 +62,20 @@ func TestAChangeIsRefusedWithItsCause(t *testing.T) {
 		return signedBy(e, s, 0, 1, 2)
 	}
 	for want, c := range map[string]*Change{
-		"weigh 2, and 3 of 4 must sign":  signedBy(e, next, 0, 1),
-		`"v4", which is no validator`:    signedBy(e, next, 0, 1, 4),
-		`two signatures by "v1"`:         edited(func(c *Change) { c.Signatures[2] = c.Signatures[1] }),
-		`signature of "v2" is not`:       edited(func(c *Change) { c.Sign("v2", keyOf(3)) }),
-		"out of order":                   edited(func(c *Change) { slices.Reverse(c.Signatures) }),
-		"for epoch 1, and the network":   signedBy(&Epoch{Number: 1, ID: e.ID}, next, 0, 1, 2),
-		"of another network":             signedBy(&Epoch{ID: ID{2}}, next, 0, 1, 2),
-		"N < 3f+1":                       with(func(s *Settings) { s.F = 2 }),
-		"no validators":                  with(func(s *Settings) { s.Validators = nil }),
-		"both have the key":              with(func(s *Settings) { s.Validators[0].Key = s.Validators[1].Key }),
-		"the wire format is 3":           with(func(s *Settings) { s.WireFormat = 3 }),
-		"is over the limit of 255 bytes": with(func(s *Settings) { s.Validators[0].Address = strings.Repeat("h", 254) + ":1" }),
+		"weigh 2, and 3 of 4 must sign": signedBy(e, next, 0, 1),
+		`"v4", which is no validator`:   signedBy(e, next, 0, 1, 4),
+		`two signatures by "v1"`:        edited(func(c *Change) { c.Signatures[2] = c.Signatures[1] }),
+		`signature of "v2" is not`:      edited(func(c *Change) { c.Sign("v2", keyOf(3)) }),
+		"out of order":                  edited(func(c *Change) { slices.Reverse(c.Signatures) }),
+		"for epoch 1, and the network":  signedBy(&Epoch{Number: 1, ID: e.ID}, next, 0, 1, 2),
+		"of another network":            signedBy(&Epoch{ID: ID{2}}, next, 0, 1, 2),
+		"N < 3f+1":                      with(func(s *Settings) { s.F = 2 }),
+		"no validators":                 with(func(s *Settings) { s.Validators = nil }),
+		"both have the key":             with(func(s *Settings) { s.Validators[0].Key = s.Validators[1].Key }),
+		"the wire format is 3":          with(func(s *Settings) { s.WireFormat = 3 }),
+		"is over the limit of 255 bytes": with(func(s *Settings) {
+			s.Validators[0].Address = strings.Repeat("h", 254) + ":1"
+		}),
 	} {
 		if _, err := e.OpenChange(encode(c)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -83,7 +86,9 @@ func TestAChangeIsRefusedWithItsCause(t *testing.T) {
 		t.Errorf("a key that anyone can sign for gives %v", err)
 	}
 	e.Protocol = spec.ConflictExclude
-	if _, err := e.Transaction(signedBy(e, next, 0, 1, 2)); err == nil || !strings.Contains(err.Error(), "cannot change its committee") {
+	change := signedBy(e, next, 0, 1, 2)
+	_, err := e.Transaction(change)
+	if err == nil || !strings.Contains(err.Error(), "cannot change its committee") {
 		t.Errorf("another protocol gives %v", err)
 	}
 }
@@ -107,7 +112,9 @@ func TestTheLargestChangeFitsInABlock(t *testing.T) {
 	e := first()
 	e.Validators = nil
 	for v := range spec.MaxValidators {
-		e.Validators = append(e.Validators, Member{fmt.Sprintf("%064d", v), spec.MaxWeight, hex.EncodeToString(keyOf(v)[32:]), fmt.Sprintf("%0253d:1", v)})
+		e.Validators = append(e.Validators, Member{
+			fmt.Sprintf("%064d", v), spec.MaxWeight, hex.EncodeToString(keyOf(v)[32:]), fmt.Sprintf("%0253d:1", v),
+		})
 	}
 	c := signedBy(e, e.Settings)
 	for v, m := range e.Validators {
@@ -131,7 +138,9 @@ func TestABlockCountsInOneEpochAndCarriesOnlyItsChange(t *testing.T) {
 			return in.Codec(application).Decode(codec.Seal(&b, keyOf(0)))
 		}
 		own, _ := codec.Transactions([][]byte{{0, 1, 'k'}})
-		b, err := open(next, spec.Block{Txs: []spec.Transaction{change, own[0], cut}, Ballots: []spec.Ballot{{Index: cut.Index}}})
+		b, err := open(next, spec.Block{
+			Txs: []spec.Transaction{change, own[0], cut}, Ballots: []spec.Ballot{{Index: cut.Index}},
+		})
 		if err != nil || fmt.Sprint(b.Txs) != fmt.Sprint([]spec.Transaction{own[0], change, cut}) {
 			t.Fatalf("got %+v: %v", b, err)
 		}
@@ -140,8 +149,10 @@ func TestABlockCountsInOneEpochAndCarriesOnlyItsChange(t *testing.T) {
 		}
 		for want, b := range map[string]spec.Block{
 			"the change is for epoch 0": {Txs: []spec.Transaction{{Index: change.Index, Data: next.Change}}},
-			"too few signatures":        {Txs: []spec.Transaction{{Index: change.Index, Data: encode(signedBy(next, old.Settings, 0))}}},
-			"control characters":        {Ballots: []spec.Ballot{{Index: spec.CutIndex(0)}}},
+			"too few signatures": {
+				Txs: []spec.Transaction{{Index: change.Index, Data: encode(signedBy(next, old.Settings, 0))}},
+			},
+			"control characters": {Ballots: []spec.Ballot{{Index: spec.CutIndex(0)}}},
 		} {
 			if _, err := open(next, b); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("got %v, want %q", err, want)

@@ -21,7 +21,7 @@ type Member struct {
 	Address string `json:"address"`
 }
 
-// PublicKey is for a valid member.
+// PublicKey decodes Key, which must be valid.
 func (m Member) PublicKey() ed25519.PublicKey {
 	key, _ := hex.DecodeString(m.Key)
 	return key
@@ -71,5 +71,6 @@ func CheckNewAddress(what, address string) error {
 }
 
 func isVisible(text string) bool {
-	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
+	isInvisible := func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, isInvisible)
 }

@@ -35,7 +35,8 @@ func (s Settings) Validate(protocol spec.Protocol) error {
 		return err
 	}
 	if s.WireFormat < 1 || s.WireFormat > signed.NewestFormat {
-		return fmt.Errorf("the wire format is %d, and this build has formats 1 to %d", s.WireFormat, signed.NewestFormat)
+		return fmt.Errorf("the wire format is %d, and this build has formats 1 to %d",
+			s.WireFormat, signed.NewestFormat)
 	}
 	if most := signed.MaxBallots(protocol, len(s.Validators)); s.MaxBallots > most {
 		return fmt.Errorf("max_ballots is %d, and a block of this committee has room for %d", s.MaxBallots, most)
@@ -87,13 +88,13 @@ func (s Settings) Weigh(counts func(Member) bool) (weight int64) {
 	return weight
 }
 
-// Total is the weight of all.
+// Total is the weight of the whole committee.
 func (s Settings) Total() int64 { return s.Weigh(func(Member) bool { return true }) }
 
-// Quorum is the weight FTM.
+// Quorum is the least weight of a quorum: more than half of the total plus f.
 func (s Settings) Quorum() int64 { return (s.Total()+s.F)/2 + 1 }
 
-// Equal is for valid settings.
+// Equal compares two settings, which must be valid.
 func (s Settings) Equal(other Settings) bool { return s.encoded() == other.encoded() }
 
 func (s Settings) encoded() string { return string(wire.Append(nil, settingsLayout, &s)) }

@@ -7,9 +7,9 @@ import (
 	"sync"
 )
 
-// Sightings is what a node knows of epochs that it has not reached. It tells a node that has slept
-// whom to ask, and when its own epoch is over. Its size follows what committees have signed, and
-// not what peers say. Any goroutine may use it, and the zero value knows nothing.
+// Sightings is what a node knows of epochs that it has not reached. It tells a node that has been
+// offline whom to ask, and when its own epoch is over. It grows only with what committees have
+// signed, so no peer can fill it. Any goroutine may use it, and the zero value knows nothing.
 type Sightings struct {
 	mutex sync.Mutex
 	// begun is the latest epoch that has certainly begun.
@@ -43,7 +43,7 @@ func (s *Sightings) Learn(e *Epoch) {
 	s.later[sighting{e.Number, e.encoded()}] = e
 }
 
-// Claim notes the epoch that a peer says it is in. Only members of known committees may be passed.
+// Claim notes the epoch that a peer says it is in. Pass only keys of known committees, or the map has no bound.
 func (s *Sightings) Claim(key ed25519.PublicKey, number int) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -66,11 +66,12 @@ func (s *Sightings) HasEnded(own *Epoch) bool {
 	witnesses := append(s.After(own), own)
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	return s.begun > own.Number || slices.ContainsFunc(witnesses, func(e *Epoch) bool { return s.weighFrom(e, own.Number+1) > e.F })
+	hasLeft := func(e *Epoch) bool { return s.weighFrom(e, own.Number+1) > e.F }
+	return s.begun > own.Number || slices.ContainsFunc(witnesses, hasLeft)
 }
 
-// HasQuorum reports whether members weighing FTM have reached an epoch. More than f of them are
-// correct, and can give all earlier epochs to the rest.
+// HasQuorum reports whether a quorum of an epoch's members has reached it. More than f of
+// them are correct, and can give all earlier epochs to the rest.
 func (s *Sightings) HasQuorum(e *Epoch) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()

@@ -54,7 +54,8 @@ func (e *Epoch) HasSigned(v int, text, signature []byte) bool {
 func (e *Epoch) CheckStatement(s Statement, signatures []Signature) error {
 	weight, err := e.weighSignatures("statement", e.StatementText(s), signatures)
 	if err == nil && weight <= e.F {
-		err = fmt.Errorf("the statement has too few signatures: its signers weigh %d, and more than %d must sign", weight, e.F)
+		err = fmt.Errorf("the statement has too few signatures: its signers weigh %d, and more than %d must sign",
+			weight, e.F)
 	}
 	return err
 }
