@@ -11,7 +11,7 @@ const blockBits = 256
 // blockOf uses the low bits, since the hashes of one filter share their high ones.
 func (b bloom) blockOf(hash uint64) *block { return &b[uint64(uint32(hash))*uint64(len(b))>>32] }
 
-// bitsOf is two bits in each word.
+// bitsOf returns a mask of two bits for each word of a block.
 func bitsOf(hash uint64) (a, b, c, d uint64) {
 	// The product's high bits depend on all of the hash, and not just on those that chose the block.
 	mixed := hash * 0x9e3779b97f4a7c15 >> 16

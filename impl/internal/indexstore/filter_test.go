@@ -40,7 +40,8 @@ func TestANewIndexCostsAsLittleAfterGrowthAndRightAfterARestart(t *testing.T) {
 				expect(t, s.Get, nil, number)
 			}
 			if reads := s.pages.reads - before; reads > lookups/20 || filterBytes(s) > stored*5/2 {
-				t.Fatalf("at %d records, %d new ones read %d pages, with a filter of %d bytes", stored, lookups, reads, filterBytes(s))
+				t.Fatalf("at %d records, %d new ones read %d pages, with a filter of %d bytes",
+					stored, lookups, reads, filterBytes(s))
 			}
 		}
 	}

@@ -50,7 +50,8 @@ func (s *Store) findCheckpoints(r run, hash uint64) (checkpoints []uint64, err e
 
 // readLocators passes visit the run's pages for the hashes from first to last.
 func (p *pageReader) readLocators(r run, first, last uint64, visit func(number uint64, page []byte)) error {
-	from, to := r.appendKey(nil, locatorsStart, r.tier.pageOf(first)), r.appendKey(nil, locatorsStart, r.tier.pageOf(last))
+	from := r.appendKey(nil, locatorsStart, r.tier.pageOf(first))
+	to := r.appendKey(nil, locatorsStart, r.tier.pageOf(last))
 	visitChecked := func(key, page []byte) error {
 		if len(key) != len(from) || len(page)%locatorBytes != 0 {
 			return ErrDamaged

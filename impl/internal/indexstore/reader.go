@@ -17,7 +17,7 @@ type pageReader struct {
 	reads int
 }
 
-// read's result is nil for an absent key, and valid until the next call.
+// read returns nil for an absent key. The page is valid until the next call.
 func (p *pageReader) read(key []byte) (page []byte, err error) {
 	if p.points == nil {
 		if p.points, err = p.db.NewIter(nil); err != nil {

@@ -45,8 +45,8 @@ func cutField(data []byte) (field, rest []byte) {
 	return data[size:][:length], data[size:][length:]
 }
 
-// findRecord looks in a checkpoint that a locator names. The result is nil if it
-// was another key that had the hash.
+// findRecord looks for a key in a checkpoint that a locator names. It returns nil if the
+// locator was for another key with the same hash.
 func (s *Store) findRecord(checkpoint, hash uint64, key []byte) ([]byte, error) {
 	page, err := s.pages.read(appendRecordsKey(s.key[:0], checkpoint, recordPageOf(hash)))
 	if err == nil {

@@ -16,7 +16,7 @@ var ErrDamaged = errors.New("the index records are damaged")
 // summary is the one record that changes: the secret (16 bytes) and the two counts (8 each).
 type summary struct {
 	secret hashKey
-	// records counts every version of each.
+	// records counts each version of a record.
 	checkpoints, records uint64
 }
 
@@ -37,8 +37,8 @@ type Store struct {
 	pages      pageReader
 	filter     filter
 	filterSize FilterSize
-	// absent has hashes that passed the filter and have no locator. The core asks three times for
-	// the index of a transaction that it proposes.
+	// absent has hashes that passed the filter and have no locator. They are worth remembering,
+	// since the core asks three times for the index of a transaction that it proposes.
 	absent map[uint64]bool
 
 	// These gather the pages of the next checkpoint.
@@ -46,13 +46,14 @@ type Store struct {
 	newLocators [pagesPerSlice][]byte
 
 	// The rest is reused space.
-	key     [32]byte
-	parsed  []record
-	hashes  []uint64
+	key    [32]byte
+	parsed []record
+	hashes []uint64
+	// touched keeps the compiler from dropping the reads of Prefetch.
 	touched uint64
 }
 
-// Open reads every locator, to build the filter. With a zero FilterSize it does neither,
+// Open reads every locator, to build the filter. With a zero FilterSize there is no filter,
 // and each lookup reads pages.
 func Open(db *pebble.DB, size FilterSize) (*Store, error) {
 	s := &Store{pages: pageReader{db: db}, filterSize: size, absent: map[uint64]bool{}}
@@ -142,7 +143,9 @@ func (s *Store) Checkpoint(batch *pebble.Batch, commit func(*pebble.Batch) error
 		}
 	}
 	stored := append(s.key[:0], s.secret[:]...)
-	batch.Set(summaryKey, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(stored, s.checkpoints), s.records), nil)
+	stored = binary.BigEndian.AppendUint64(stored, s.checkpoints)
+	stored = binary.BigEndian.AppendUint64(stored, s.records)
+	batch.Set(summaryKey, stored, nil)
 	if err := errors.Join(s.pages.close(), commit(batch)); err != nil {
 		return err
 	}

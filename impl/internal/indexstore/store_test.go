@@ -95,7 +95,8 @@ func TestTheRunsOfAHashCoverEachCheckpointOnceNewestFirst(t *testing.T) {
 				t.Fatalf("%+v does not end at checkpoint %d", r, uncovered)
 			}
 			uncovered -= r.tier.slicesPerRun()
-			if perTier[r.tier]++; perTier[r.tier] > 2*fan {
+			perTier[r.tier]++
+			if perTier[r.tier] > 2*fan {
 				t.Fatalf("more than %d runs of tier %d are read", 2*fan, r.tier)
 			}
 			if !ofPart[r] {

@@ -27,7 +27,7 @@ func (t tier) slicesPerRun() uint64 { return 1 << t.sliceBits() }
 func (t tier) sliceOf(hash uint64) uint64 { return hash >> (64 - t.sliceBits()) }
 func (t tier) pageOf(hash uint64) uint64  { return hash >> (64 - t.sliceBits() - pageBits) }
 
-// slicesWritten counts over all the tier's runs.
+// slicesWritten counts the slices of all the tier's runs, after so many checkpoints.
 func (t tier) slicesWritten(checkpoints uint64) uint64 {
 	for below := range t {
 		checkpoints -= min(checkpoints, (below + 1).slicesPerRun())
@@ -45,7 +45,7 @@ func (t tier) runsWith(hash, checkpoints uint64) uint64 {
 	return runs
 }
 
-// run is named by its tier and its number there.
+// run is the locators of consecutive checkpoints: 8^tier of them. It is named by its tier and its number there.
 type run struct {
 	tier   tier
 	number uint64

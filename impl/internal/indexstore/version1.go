@@ -69,7 +69,8 @@ func (v Version1) Upgrade(batchBytes int, commit func(*pebble.Batch) error) (*pe
 		for _, r := range slices.Backward(s.parsed) {
 			s.Set(r.key, r.value)
 		}
-		if gathered += len(page); gathered < batchBytes {
+		gathered += len(page)
+		if gathered < batchBytes {
 			return nil
 		}
 		gathered = 0

@@ -48,7 +48,8 @@ func TestAnUpgradeKeepsEveryRecordWhereverItIsInterrupted(t *testing.T) {
 		commits := 0
 		var err error
 		last, err = old.Upgrade(200, func(batch *pebble.Batch) error {
-			if commits++; commits > attempts {
+			commits++
+			if commits > attempts {
 				return crash
 			}
 			return commit(batch)

@@ -8,11 +8,13 @@ import (
 	"casanova/spec"
 )
 
-// blockLayout is a block that is one record of the log.
+// blockLayout is the layout of a block that is stored as one record.
 func (l *Log) blockLayout(c *wire.Codec, b *spec.Block) { wire.BlockOf(c, b, l.transactionLayout) }
 
-// transactionLayout leaves out what follows from the data of a transaction
-// without the application: its id, and an index that the data spells.
+// transactionLayout leaves out what can be computed from a transaction's data without the application:
+// its id, and its index if that occurs in the data.
+//
+//	data | index, as in indexLayout | dependencies | id, only if the index is reserved
 func (l *Log) transactionLayout(c *wire.Codec, tx *spec.Transaction) {
 	wire.Bytes(c, &tx.Data)
 	indexLayout(c, tx)
@@ -25,27 +27,32 @@ func (l *Log) transactionLayout(c *wire.Codec, tx *spec.Transaction) {
 	}
 }
 
-// searchedBytes keeps a large transaction from being searched through.
+// searchedBytes is how much of a transaction's data is searched for its index.
 const searchedBytes = 512
 
-// indexLayout is where the index starts in the data, from 1, and its length; or 0 and the index.
+// indexLayout has two forms:
+//
+//	1 + offset | length    if the index occurs in the data, at that offset
+//	0 | the index          otherwise
 func indexLayout(c *wire.Codec, tx *spec.Transaction) {
 	var start, length int
 	if !c.Decoding() && !tx.Index.IsReserved() {
 		start, length = 1+bytes.Index(tx.Data[:min(len(tx.Data), searchedBytes)], []byte(tx.Index)), len(tx.Index)
 	}
-	if wire.Uint(c, &start); start == 0 {
+	wire.Uint(c, &start)
+	if start == 0 {
 		wire.String(c, &tx.Index)
 		return
 	}
-	if wire.Uint(c, &length); length > len(tx.Data)-(start-1) {
+	wire.Uint(c, &length)
+	if length > len(tx.Data)-(start-1) {
 		c.Fail(errors.New("an index lies outside its transaction"))
 	} else if c.Decoding() {
 		tx.Index = spec.Index(tx.Data[start-1:][:length])
 	}
 }
 
-// errPicked ends a decoding that has what it came for.
+// errPicked stops a decoding early, once the wanted transaction has been read.
 var errPicked = errors.New("the transaction is decoded")
 
 // pickTransaction decodes one of a record's transactions, whose list starts where
@@ -71,7 +78,7 @@ func (l *Log) pickTransaction(record []byte, skipToList func(*wire.Codec), offse
 	return &tx, nil
 }
 
-// skipToTransactions passes the id, creator, prev and parents of blockLayout.
+// skipToTransactions skips the id, creator, prev and parents of a blockLayout.
 func skipToTransactions(c *wire.Codec) {
 	skipString(c)
 	readNumber(c)
@@ -79,7 +86,7 @@ func skipToTransactions(c *wire.Codec) {
 	visitList(c, func(c *wire.Codec, _ *struct{}) { skipString(c) })
 }
 
-// skipTransaction passes a transactionLayout.
+// skipTransaction skips a transactionLayout.
 func skipTransaction(c *wire.Codec) {
 	skipString(c)
 	var index []byte
@@ -98,7 +105,7 @@ func skipTransaction(c *wire.Codec) {
 	}
 }
 
-// visitList keeps nothing, since its items have no size.
+// visitList calls visit for each item of a list. It allocates nothing, since its own items have no size.
 func visitList(c *wire.Codec, visit wire.Layout[struct{}]) {
 	var items []struct{}
 	wire.List(c, &items, visit)

@@ -6,14 +6,9 @@ import (
 	"casanova/spec"
 )
 
-// The log has all epochs, one after another:
-//
-//	'E' k                  how epoch k began, and the number of its first block
-//	'b' number             blocks, whose numbers go on from one epoch to the next
-//	'P' 256 k + creator    a proof of epoch k
-//
-// So an ended epoch is one range of blocks and one of proofs. Later epochs read only its
-// winners' transactions, and the proofs against keys that are still in the committee.
+// The log has all epochs, one after another, under the keys that log.go lists. An ended epoch is one range
+// of blocks and one of proofs. Later epochs read only its winners' transactions, and the proofs against
+// keys that are still in the committee.
 
 // BeginEpoch durably starts the next epoch, at the next block.
 func (l *Log) BeginEpoch(after epoch.End) error {

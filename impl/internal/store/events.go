@@ -34,14 +34,16 @@ type Event struct {
 // Cursor is the place after an event. The zero value is the start.
 type Cursor struct {
 	Count uint64
-	// Mark is random for each run, so that no other log takes the cursor.
+	// Mark is that of the event's run. It is random, so no other log accepts the cursor.
 	Mark uint64
 }
 
-// runEvents bounds what is decoded to find one event.
+// runEvents bounds the length of a run, and so what is decoded to find one event.
 const runEvents = 512
 
-// run is events of one Append, stored under the number of the last.
+// run is consecutive events of one Append. It is one record, under the number of its last event:
+//
+//	mark | count | count × (kind | index | transaction id)
 type run struct {
 	mark   uint64
 	events []Event
@@ -56,8 +58,8 @@ func runLayout(c *wire.Codec, r *run) {
 	})
 }
 
-// EventsAfter passes visit the events that follow a cursor, among the first
-// end, until it returns false.
+// EventsAfter passes visit each event that follows a cursor, until visit returns false. It
+// looks only at the log's first end events.
 func (l *Log) EventsAfter(after Cursor, end uint64, visit func(Event, Cursor) bool) (err error) {
 	if after.Count > end {
 		return ErrForeignCursor
@@ -69,24 +71,29 @@ func (l *Log) EventsAfter(after Cursor, end uint64, visit func(Event, Cursor) bo
 	}
 	iter, err := l.iterate(kindEvents)
 	if err != nil {
-		return l.watch.fail(err)
+		return l.monitor.fail(err)
 	}
 	defer func() {
 		if closeErr := iter.Close(); closeErr != nil {
-			err = l.watch.fail(closeErr)
+			err = l.monitor.fail(closeErr)
 		}
 	}()
+	// Start at the run that has the cursor's own event, to check its mark.
 	for iter.SeekGE(logKey(kindEvents, max(after.Count, 1)-1)); iter.Valid(); iter.Next() {
 		r, err := wire.Decode(iter.Value(), runLayout)
 		if err != nil {
-			return l.watch.fail(fmt.Errorf("an event is damaged: %w; %s", err, LogRemedy))
+			return l.monitor.fail(fmt.Errorf("an event is damaged: %w; %s", err, LogRemedy))
 		}
 		count := binary.BigEndian.Uint64(iter.Key()[1:]) + 1 - uint64(len(r.events))
 		if count < after.Count && r.mark != after.Mark {
 			return ErrForeignCursor
 		}
 		for _, event := range r.events {
-			if count++; count > end || count > after.Count && !visit(event, Cursor{count, r.mark}) {
+			count++
+			if count > end {
+				return nil
+			}
+			if count > after.Count && !visit(event, Cursor{count, r.mark}) {
 				return nil
 			}
 		}

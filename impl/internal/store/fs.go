@@ -10,23 +10,24 @@ import (
 
 var errClosing = errors.New("the store is closing")
 
-// fileSystem makes up for some habits of pebble's.
+// fileSystem wraps the file system that pebble uses, to change how pebble behaves when a
+// write fails, the power fails or the store closes. Each method gives its reason.
 type fileSystem struct {
 	vfs.FS
-	watch                *watch
+	monitor              *monitor
 	seldomRead, readOnly bool
 }
 
 func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
-	// Pebble retries a failed flush at once, and for ever.
-	fs.watch.haltOn(context.Cause(fs.watch.failed))
-	// Closing waits for compactions, whose length grows with the data. One that
-	// cannot make its next file gives up, and loses nothing.
-	if fs.watch.closing.Load() && strings.HasSuffix(name, ".sst") {
+	// Once the store has failed, stop here. Pebble would retry a failed flush at once, and for ever.
+	fs.monitor.haltOn(context.Cause(fs.monitor.failed))
+	// Closing waits for compactions, which take longer as the data grows. One that cannot make
+	// its next file gives up, and loses nothing.
+	if fs.monitor.closing.Load() && strings.HasSuffix(name, ".sst") {
 		return nil, errClosing
 	}
-	// A new manifest's name is synced together with the marker that points at it,
-	// so a power loss could keep the marker alone, and the database would not open.
+	// Pebble syncs a new manifest's directory entry together with the marker file that points at it. A
+	// power loss could keep the marker alone, and the database would not open. So sync the directory first.
 	if strings.HasPrefix(fs.PathBase(name), "marker.") {
 		dir, err := fs.OpenDir(fs.PathDir(name))
 		if err == nil {
@@ -39,7 +40,7 @@ func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.Fi
 	file, err := fs.FS.Create(name, category)
 	switch {
 	case strings.HasSuffix(name, ".log"):
-		return fs.vital(file, err)
+		return fs.halting(file, err)
 	case err == nil && fs.seldomRead && strings.HasSuffix(name, ".sst"):
 		return coldFile{file}, nil
 	}
@@ -47,7 +48,7 @@ func (fs fileSystem) Create(name string, category vfs.DiskWriteCategory) (vfs.Fi
 }
 
 func (fs fileSystem) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
-	return fs.vital(fs.FS.ReuseForWrite(old, name, category))
+	return fs.halting(fs.FS.ReuseForWrite(old, name, category))
 }
 
 func (fs fileSystem) OpenDir(name string) (vfs.File, error) {
@@ -55,32 +56,32 @@ func (fs fileSystem) OpenDir(name string) (vfs.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return vitalFile{dir, fs.watch}, nil
+	return haltingFile{dir, fs.monitor}, nil
 }
 
-func (fs fileSystem) vital(file vfs.File, err error) (vfs.File, error) {
-	fs.watch.haltOn(err)
-	return vitalFile{file, fs.watch}, nil
+func (fs fileSystem) halting(file vfs.File, err error) (vfs.File, error) {
+	fs.monitor.haltOn(err)
+	return haltingFile{file, fs.monitor}, nil
 }
 
-// vitalFile is a write-ahead log or its directory. If one fails while pebble changes
-// logs, pebble panics with a mutex unlocked, which ends the process past any recover.
-type vitalFile struct {
+// haltingFile is a write-ahead log or its directory, whose errors halt the calling goroutine. If pebble saw
+// one while it changes logs, it would panic with a mutex unlocked, which ends the process past any recover.
+type haltingFile struct {
 	vfs.File
-	watch *watch
+	monitor *monitor
 }
 
-func (f vitalFile) Write(data []byte) (int, error) {
+func (f haltingFile) Write(data []byte) (int, error) {
 	count, err := f.File.Write(data)
-	return count, f.watch.haltOn(err)
+	return count, f.monitor.haltOn(err)
 }
 
-func (f vitalFile) Sync() error     { return f.watch.haltOn(f.File.Sync()) }
-func (f vitalFile) SyncData() error { return f.watch.haltOn(f.File.SyncData()) }
-func (f vitalFile) Close() error    { return f.watch.haltOn(f.File.Close()) }
+func (f haltingFile) Sync() error     { return f.monitor.haltOn(f.File.Sync()) }
+func (f haltingFile) SyncData() error { return f.monitor.haltOn(f.File.SyncData()) }
+func (f haltingFile) Close() error    { return f.monitor.haltOn(f.File.Close()) }
 
-// coldFile leaves the system's cache once it is written. The next file then reuses
-// that memory, where it would have pushed out something that is read.
+// coldFile is evicted from the system's cache once it is written. The next file then reuses
+// that memory, instead of pushing out something that is read.
 type coldFile struct{ vfs.File }
 
 func (f coldFile) Close() error {

@@ -10,6 +10,14 @@ import (
 	"casanova/impl/internal/indexstore"
 )
 
+// The state's keys are told apart by their first byte:
+//
+//	0x00          the application's notes
+//	a letter      the core's records, except those of indexes
+//	0x7d          the summary of indexstore
+//	0x7f          the header
+//	0x80 and up   the pages of indexstore, which hold the core's records of indexes
+
 // stateVersion covers this file, notes.go, and the keys and pages of indexstore.
 const stateVersion = 2
 
@@ -22,7 +30,8 @@ const version1HeaderBytes = 1 + 16
 // upgradeBatchBytes is about the records of a checkpoint under full load.
 const upgradeBatchBytes = 8 << 20
 
-// loadHeader brings the state to the current version. If it may not, it sets getIndex.
+// loadHeader checks the state's version, and upgrades an old one. If the state is read-only,
+// it sets getIndex to read the old format instead.
 func (s *State) loadHeader(readOnly bool) error {
 	header, err := s.read(headerKey)
 	switch {

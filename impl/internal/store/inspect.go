@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// Inspect finds what would make Open fail, and changes nothing. If there is a log, it lends
-// check the store, which cannot be written. Its State is nil if it has none.
+// Inspect finds what would make Open fail, and changes nothing. If there is a log, it calls
+// check with a read-only store, whose State is nil if there is no state.
 func Inspect(o Options, check func(*Store) error) error {
 	hasLog, logErr := o.exists("log")
 	hasState, stateErr := o.exists("state")
@@ -25,13 +25,13 @@ func Inspect(o Options, check func(*Store) error) error {
 	}
 	return ReadLog(o, func(log *Log) error {
 		if !hasState {
-			return check(&Store{Log: log, watch: log.watch})
+			return check(&Store{Log: log, monitor: log.monitor})
 		}
-		state, err := openState(o, log.watch, true)
+		state, err := openState(o, log.monitor, true)
 		if err != nil {
 			return err
 		}
-		return errors.Join(check(&Store{Log: log, State: state, watch: log.watch}), state.close())
+		return errors.Join(check(&Store{Log: log, State: state, monitor: log.monitor}), state.close())
 	})
 }
 
@@ -46,8 +46,10 @@ func (o Options) exists(name string) (bool, error) {
 	if slices.ContainsFunc(files, func(file string) bool { return strings.HasPrefix(file, "marker.manifest.") }) {
 		return true, nil
 	}
-	if slices.ContainsFunc(files, func(file string) bool { return strings.HasSuffix(file, ".sst") || strings.HasSuffix(file, ".log") }) {
-		return false, fmt.Errorf("%s is damaged: it has records but no file marker.manifest.*; %s", dir, remedyFor(name))
+	hasRecords := func(file string) bool { return strings.HasSuffix(file, ".sst") || strings.HasSuffix(file, ".log") }
+	if slices.ContainsFunc(files, hasRecords) {
+		return false, fmt.Errorf("%s is damaged: it has records but no file marker.manifest.*; %s",
+			dir, remedyFor(name))
 	}
 	return false, nil
 }
@@ -59,7 +61,8 @@ func remedyFor(database string) string {
 	return LogRemedy
 }
 
-// Databases are the entries of a store's directory. The first is a store by itself.
+// Databases are the entries of a store's directory. The log comes first, since it is a valid
+// store without the state.
 var Databases = []string{"log", "state"}
 
 // Exists reports whether dir may have any part of a store.

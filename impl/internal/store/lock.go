@@ -14,8 +14,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// A process loses its lock on a file when it closes any descriptor of that file.
-// Pebble guards against that by the path's spelling, and these by the directory itself.
+// A process loses its lock on a file when it closes any descriptor of that file, so it must not even try to lock
+// one twice. Pebble prevents that only if the path is spelled the same. locks has the directories themselves.
 var (
 	locksMutex sync.Mutex
 	locks      []*lock
@@ -57,7 +57,7 @@ func (l *lock) Close() error {
 	return l.file.Close()
 }
 
-// Lock lets a reader do without the lock of a copy that cannot be written.
+// Lock lets a reader go without the lock if the directory cannot be written, as with a read-only copy.
 func (f fileSystem) Lock(name string) (io.Closer, error) {
 	held, err := f.FS.Lock(name)
 	if f.readOnly && (errors.Is(err, syscall.EROFS) || errors.Is(err, fs.ErrPermission)) {

@@ -26,7 +26,13 @@ const (
 	oldestLogVersion = 1
 )
 
-// A key is a kind and a big-endian number, so that a kind is one ordered run.
+// A key is a kind (1 byte) and a big-endian number (8 bytes), so the keys of a kind are one ordered range.
+//
+//	'E' k                 how epoch k began, and the number of its first block
+//	'P' 256 k + creator   a proof of epoch k
+//	'V' 0                 the format version (1 byte), then Options.Owner
+//	'b' number            a block; numbers go on from one epoch to the next. parts.go has the large ones.
+//	'e' number            a run of events, which ends with that one
 const (
 	kindOwner  = 'V'
 	kindEpoch  = 'E'
@@ -42,9 +48,9 @@ func logKey(kind byte, number uint64) []byte {
 // Log has the blocks in the order of adding, the proofs and the events. One
 // goroutine appends; any may read.
 type Log struct {
-	db    *pebble.DB
-	watch *watch
-	txID  func([]byte) spec.TxID
+	db      *pebble.DB
+	monitor *monitor
+	txID    func([]byte) spec.TxID
 	// Blocks and Events count what has been appended.
 	Blocks, Events uint64
 	// Starts has a record for each epoch after the first.
@@ -56,13 +62,13 @@ type Log struct {
 	closed  bool
 	batch   *pebble.Batch
 	scratch []byte
-	// sparseRun counts the latest blocks that had few transactions.
-	sparseRun atomic.Uint64
+	// sparseStreak counts how many of the latest blocks in a row had few transactions.
+	sparseStreak atomic.Uint64
 	// newOwnerRecord is set while the stored version is older than logVersion.
 	newOwnerRecord []byte
 }
 
-func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
+func openLog(o Options, w *monitor, readOnly bool) (*Log, error) {
 	options := &pebble.Options{MemTableSize: 8 << 20, CacheSize: 20 << 20, ReadOnly: readOnly, LBaseMaxBytes: 1 << 40}
 	// A file with one kind of key overlaps no earlier one, so it is never merged with history.
 	options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
@@ -74,9 +80,9 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 	// Pebble moves a lone new file down as it is, but rewrites several that it takes together.
 	options.L0CompactionFileThreshold = 1
 	options.Levels[0].BlockSize = 32 << 10
-	l := &Log{watch: w, txID: o.TxID}
+	l := &Log{monitor: w, txID: o.TxID}
 	options.Levels[0].Compression = l.compression
-	db, err := w.open(o, "log", options)
+	db, err := w.openDatabase(o, "log", options)
 	if err != nil {
 		return nil, err
 	}
@@ -97,13 +103,14 @@ func openLog(o Options, w *watch, readOnly bool) (*Log, error) {
 	return l, nil
 }
 
-// With up to sparseTxs transactions, a block is largely the ids of other recent blocks.
-// The load is light after sparseBlocks of them in a row.
+// A block with up to sparseTxs transactions is sparse: it consists largely of the ids of
+// other recent blocks. The load counts as light after sparseBlocks of them in a row.
 const sparseTxs, sparseBlocks = 16, 256
 
-// compression is asked for each new file. Under a light load it pays, and time is to spare.
+// compression is called by pebble for each new file. Under a light load the repeated ids
+// compress well, and there is time to spare.
 func (l *Log) compression() *sstable.CompressionProfile {
-	if l.sparseRun.Load() >= sparseBlocks {
+	if l.sparseStreak.Load() >= sparseBlocks {
 		return sstable.SnappyCompression
 	}
 	return sstable.NoCompression
@@ -116,6 +123,7 @@ func (l *Log) close() error {
 	return l.db.Close()
 }
 
+// claim checks the log's version and owner, or writes them if the log is new.
 func (l *Log) claim(owner []byte, readOnly bool) error {
 	stored, closer, err := l.db.Get(logKey(kindOwner, 0))
 	switch {
@@ -147,8 +155,8 @@ func (l *Log) claim(owner []byte, readOnly bool) error {
 	return nil
 }
 
-// raiseVersion joins the batch that has the first record which an older release
-// could not read. No crash can part the two, and until then that release still works.
+// raiseVersion adds the current version to the batch. Call it for a record that an older release
+// could not read. No crash can part the two, and until then that release can still open the log.
 func (l *Log) raiseVersion() {
 	if l.newOwnerRecord != nil {
 		l.batch.Set(logKey(kindOwner, 0), l.newOwnerRecord, nil)
@@ -184,15 +192,15 @@ func (l *Log) Append(blocks []*spec.Block, proofs []spec.Proof, events []Event, 
 	}
 	l.beginBatch()
 	for _, b := range blocks {
-		// The search reads every transaction, so it ends once the version has been raised.
+		// needsVersion2 reads every transaction, so skip it once the version has been raised.
 		if l.newOwnerRecord != nil && needsVersion2(b) {
 			l.raiseVersion()
 		}
 		l.putBlock(l.Blocks, b)
 		l.Blocks++
-		l.sparseRun.Add(1)
+		l.sparseStreak.Add(1)
 		if len(b.Txs) > sparseTxs {
-			l.sparseRun.Store(0)
+			l.sparseStreak.Store(0)
 		}
 	}
 	for _, proof := range proofs {
@@ -214,7 +222,7 @@ func (l *Log) beginBatch() {
 }
 
 func (l *Log) commitBatch(sync bool) error {
-	if err := l.watch.commit(l.batch, sync); err != nil {
+	if err := l.monitor.commit(l.batch, sync); err != nil {
 		return err
 	}
 	l.batch.Reset()
@@ -243,7 +251,7 @@ func readRange[T any](l *Log, kind byte, from, end uint64, what string, layout w
 		values = append(values, value)
 	}
 	if err = errors.Join(err, iter.Close()); err != nil {
-		return nil, l.watch.fail(fmt.Errorf("%s is damaged: %w; %s", what, err, LogRemedy))
+		return nil, l.monitor.fail(fmt.Errorf("%s is damaged: %w; %s", what, err, LogRemedy))
 	}
 	return values, nil
 }

@@ -11,7 +11,7 @@ import (
 	"casanova/impl/core"
 )
 
-// The core's keys start with a letter.
+// noteKey puts a zero byte first. The core's keys start with a letter.
 func noteKey(key string) []byte { return append([]byte{0}, key...) }
 
 // Notes are the application's. They are saved with the core's state, and like
@@ -21,7 +21,7 @@ type Notes interface {
 	app.NoteReader
 }
 
-// Notes returns them.
+// Notes returns the application's notes.
 func (s *State) Notes() Notes { return notes{s} }
 
 type notes struct{ *State }
@@ -61,8 +61,8 @@ func (n notes) Set(key string, value []byte) {
 
 func (n notes) Scan(prefix string) iter.Seq2[string, []byte] { return n.ScanFrom(prefix, "") }
 
-// ScanFrom merges the notes set since the last checkpoint with the saved ones. Its
-// work follows what it yields, but for the first pass over removed notes.
+// ScanFrom merges the notes set since the last checkpoint with the saved ones. Its work is in
+// proportion to what it yields, except the first time that it passes a range of removed notes.
 func (n notes) ScanFrom(prefix, from string) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
 		start := noteKey(prefix)
@@ -96,8 +96,8 @@ func (n notes) ScanFrom(prefix, from string) iter.Seq2[string, []byte] {
 // gapSteps is the work past which a run of removed notes is worth remembering.
 const gapSteps = 16
 
-// firstSaved returns the least key, not below from, of a saved note that has not
-// been removed. The records stop at end.
+// firstSaved returns the least key, not below from, of a saved note that has not been removed. end
+// is the iterator's upper bound. A long range of removed notes that it passes goes into noteGaps.
 func (n notes) firstSaved(records *pebble.Iterator, from, end string) (key string, found bool) {
 	start, stepsBefore := string(noteKey(from)), stepsOf(records)
 	next := start

@@ -45,7 +45,7 @@ func sectionKey(number uint64, section byte, at int) []byte {
 	return binary.BigEndian.AppendUint32(append(key, section), uint32(at))
 }
 
-// sectionOf returns the section 0 for the key of a whole block.
+// sectionOf parses a key of sectionKey. For the key of a whole block, the section is 0.
 func sectionOf(key []byte) (section byte, at int) {
 	if len(key) != sectionKeyBytes {
 		return 0, 0
@@ -53,7 +53,7 @@ func sectionOf(key []byte) (section byte, at int) {
 	return key[blockKeyBytes], int(binary.BigEndian.Uint32(key[blockKeyBytes+1:]))
 }
 
-// head is a block without its transactions. Their count tells if a part is lost.
+// head is a block without its transactions. It keeps their count, which shows if a part is lost.
 type head struct {
 	block spec.Block
 	txs   int
@@ -106,8 +106,8 @@ func (l *Log) putBlock(number uint64, b *spec.Block) {
 	}
 }
 
-// readRecords lends read an iterator over the records of one block. Callers ask
-// only for what has been appended, so any error means damage and fails the store.
+// readRecords calls read with an iterator over the records of one block. Callers ask only
+// for what has been appended, so any error means damage, and fails the store.
 func (l *Log) readRecords(number uint64, read func(*pebble.Iterator) error) error {
 	l.reading.RLock()
 	defer l.reading.RUnlock()
@@ -118,15 +118,15 @@ func (l *Log) readRecords(number uint64, read func(*pebble.Iterator) error) erro
 		LowerBound: logKey(kindBlock, number), UpperBound: logKey(kindBlock, number+1),
 	})
 	if err != nil {
-		return l.watch.fail(err)
+		return l.monitor.fail(err)
 	}
 	err = read(records)
 	// An error of pebble's comes first, since it makes records look missing.
 	if closeErr := records.Close(); closeErr != nil {
-		return l.watch.fail(fmt.Errorf("block %d: %w", number, closeErr))
+		return l.monitor.fail(fmt.Errorf("block %d: %w", number, closeErr))
 	}
 	if err != nil {
-		return l.watch.fail(fmt.Errorf("block %d is damaged: %w; %s", number, err, LogRemedy))
+		return l.monitor.fail(fmt.Errorf("block %d is damaged: %w; %s", number, err, LogRemedy))
 	}
 	return nil
 }

@@ -122,7 +122,7 @@ func version1With(t *testing.T, b *spec.Block) *vfs.MemFS {
 func expectLog(t *testing.T, fs vfs.FS, version byte, blocks ...*spec.Block) {
 	t.Helper()
 	// ReadLog runs on another goroutine, where a test may not end.
-	l, err := openLog(options(fs), newWatch(), true)
+	l, err := openLog(options(fs), newMonitor(), true)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -163,7 +163,7 @@ func TestTheReleasedLogIsReadUnchangedAndThenAppendedTo(t *testing.T) {
 		t.Fatal(err)
 	}
 	before := filesOf(filepath.Join(o.Dir, "log"))
-	db, err := newWatch().open(o, "log", &pebble.Options{ReadOnly: true})
+	db, err := newMonitor().openDatabase(o, "log", &pebble.Options{ReadOnly: true})
 	if err != nil {
 		t.Fatal(err)
 	}

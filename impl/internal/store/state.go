@@ -15,9 +15,9 @@ import (
 // State is the core's store and the application's notes, for one goroutine. It
 // has no write-ahead log: a crash takes it back to an earlier Checkpoint, whole.
 type State struct {
-	db    *pebble.DB
-	watch *watch
-	// reader lasts until the next Checkpoint; a new one costs more than a lookup.
+	db      *pebble.DB
+	monitor *monitor
+	// reader is kept until the next Checkpoint, since a new iterator costs more than a lookup.
 	reader *pebble.Iterator
 	// indexes is nil in a state of version 1 that is only read.
 	indexes  *indexstore.Store
@@ -26,19 +26,19 @@ type State struct {
 	notes map[string][]byte
 	// setNotes has the keys of notes whose values are not nil.
 	setNotes sortedKeys
-	// noteGaps has ranges of db's keys, from a key up to its value, in which a scan
-	// found only removed notes. They hold until db changes, at the next Checkpoint.
+	// noteGaps maps the start to the end of each range of db's keys in which a scan found only
+	// removed notes. They hold until db changes, at the next Checkpoint.
 	noteGaps map[string]string
 	// noteSteps counts the records that scans have stepped over.
 	noteSteps int
 }
 
-func openState(o Options, w *watch, readOnly bool) (*State, error) {
+func openState(o Options, w *monitor, readOnly bool) (*State, error) {
 	options := &pebble.Options{
 		// The memtables count against the cache.
 		DisableWAL: true, CacheSize: 32 << 20, MemTableSize: 8 << 20, MemTableStopWritesThreshold: 5,
-		// Keys outside pages are scattered, so each compaction rewrites a whole level. But a lookup
-		// of one that is absent asks each file that has piled up.
+		// Keys outside indexstore's pages are scattered, so each compaction rewrites a whole level, and
+		// should be rare. But not too rare: a lookup of an absent key asks each file that has piled up.
 		L0CompactionThreshold: 16, L0StopWritesThreshold: 256, LBaseMaxBytes: 1 << 30,
 		ReadOnly: readOnly,
 	}
@@ -50,11 +50,11 @@ func openState(o Options, w *watch, readOnly bool) (*State, error) {
 	// One index block for a whole file of pages saves a read in each lookup.
 	options.Levels[0].IndexBlockSize = 64 << 10
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	db, err := w.open(o, "state", options)
+	db, err := w.openDatabase(o, "state", options)
 	if err != nil {
 		return nil, err
 	}
-	s := &State{db: db, watch: w, notes: map[string][]byte{}, noteGaps: map[string]string{}}
+	s := &State{db: db, monitor: w, notes: map[string][]byte{}, noteGaps: map[string]string{}}
 	err = s.loadHeader(readOnly)
 	if err == nil && s.getIndex == nil {
 		s.indexes, err = indexstore.Open(db, filterSize(o, readOnly))
@@ -94,7 +94,7 @@ func (s *State) Get(key []byte) (value []byte, err error) {
 		value, err = s.read(key)
 	}
 	if err != nil {
-		return nil, s.watch.fail(withRemedy(err))
+		return nil, s.monitor.fail(withRemedy(err))
 	}
 	return value, nil
 }
@@ -106,6 +106,7 @@ func (s *State) Prefetch(keys [][]byte) {
 	}
 }
 
+// read returns nil for an absent key. It seeks by prefix, so that pebble's Bloom filters apply.
 func (s *State) read(key []byte) (value []byte, err error) {
 	if s.reader == nil {
 		if s.reader, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
@@ -146,7 +147,7 @@ func (s *State) Checkpoint(writes []core.Write) error {
 		}
 	}
 	if err := s.indexes.Checkpoint(batch, s.commit); err != nil {
-		return s.watch.fail(withRemedy(err))
+		return s.monitor.fail(withRemedy(err))
 	}
 	return nil
 }
@@ -156,7 +157,7 @@ const checkpointOverhead = 4 + 4*8
 
 // commit applies a batch, and closes it.
 func (s *State) commit(batch *pebble.Batch) error {
-	if err := s.watch.commit(batch, false); err != nil {
+	if err := s.monitor.commit(batch, false); err != nil {
 		return err
 	}
 	// Starting the flush now bounds what a restart has to replay.

@@ -1,6 +1,12 @@
 // Package store keeps a validator's data in two pebble databases. The log has
 // what cannot be computed again, and is synced. The state has what the core
 // derives from the log; it is saved now and then, and never runs ahead of the log.
+//
+//	data/log     blocks, proofs, events and the starts of epochs    log.go has the keys
+//	data/state   the core's records and the application's notes    header.go has the keys
+//
+// Start reading at [Log.Append] and [State.Checkpoint]. An error from either database fails the whole
+// store for good, and pebble may then block for ever, so callers run their work under Guard.
 package store
 
 import (
@@ -51,13 +57,13 @@ func (o Options) fs() vfs.FS { return cmp.Or[vfs.FS](o.FS, disk{vfs.Default}) }
 type Store struct {
 	*Log
 	*State
-	*watch
+	*monitor
 	close func() error
 }
 
 // Open opens a store, or makes one. It reads 8 bytes for each index record, and no other history.
 func Open(o Options) (*Store, error) {
-	s := &Store{watch: newWatch()}
+	s := &Store{monitor: newMonitor()}
 	s.close = sync.OnceValue(func() error {
 		return s.Guard(func() error {
 			flushed := errors.Join(s.Log.db.Flush(), s.State.db.Flush())
@@ -66,10 +72,10 @@ func Open(o Options) (*Store, error) {
 		})
 	})
 	err := s.Guard(func() (err error) {
-		if s.Log, err = openLog(o, s.watch, false); err != nil {
+		if s.Log, err = openLog(o, s.monitor, false); err != nil {
 			return err
 		}
-		if s.State, err = openState(o, s.watch, false); err != nil {
+		if s.State, err = openState(o, s.monitor, false); err != nil {
 			s.Log.db.Close()
 		}
 		return err
@@ -80,9 +86,9 @@ func Open(o Options) (*Store, error) {
 	return s, nil
 }
 
-// ReadLog lends read the log of a store that is not in use, and changes nothing.
+// ReadLog calls read with the log of a store that is not in use, and changes nothing.
 func ReadLog(o Options, read func(*Log) error) error {
-	w := newWatch()
+	w := newMonitor()
 	return w.Guard(func() error {
 		log, err := openLog(o, w, true)
 		if err != nil {
@@ -100,27 +106,28 @@ func (s *Store) Close() error {
 	return s.close()
 }
 
-// watch collects the failures that pebble reports from its own goroutines.
-type watch struct {
+// monitor records the store's first failure, whether a caller finds it or one of pebble's own goroutines.
+type monitor struct {
 	failed  context.Context
 	cancel  context.CancelCauseFunc
 	closing atomic.Bool
 }
 
-func newWatch() *watch {
-	w := &watch{}
+func newMonitor() *monitor {
+	w := &monitor{}
 	w.failed, w.cancel = context.WithCancelCause(context.Background())
 	return w
 }
 
 // fail marks the store as unusable, and returns the first reason.
-func (w *watch) fail(err error) error {
+func (w *monitor) fail(err error) error {
 	w.cancel(fmt.Errorf("%w: %w", ErrFailed, err))
 	return context.Cause(w.failed)
 }
 
-// haltOn returns nil for nil. Otherwise it fails the store, and never returns.
-func (w *watch) haltOn(err error) error {
+// haltOn returns nil if err is nil. Otherwise it fails the store and blocks for ever, so
+// that pebble never sees the error. Guard then returns it.
+func (w *monitor) haltOn(err error) error {
 	if err != nil {
 		w.fail(err)
 		select {}
@@ -130,7 +137,7 @@ func (w *watch) haltOn(err error) error {
 
 // Guard runs work that uses the store, and returns early if the store fails:
 // after a fatal error, or while its disk is full, pebble blocks its callers.
-func (w *watch) Guard(work func() error) error {
+func (w *monitor) Guard(work func() error) error {
 	result := make(chan error, 1)
 	go func() { result <- work() }()
 	select {
@@ -141,8 +148,8 @@ func (w *watch) Guard(work func() error) error {
 	}
 }
 
-// commit turns pebble's panic on a failed write into an error.
-func (w *watch) commit(batch *pebble.Batch, sync bool) (err error) {
+// commit applies a batch. It turns pebble's panic on a failed write into an error.
+func (w *monitor) commit(batch *pebble.Batch, sync bool) (err error) {
 	defer func() {
 		if failure := recover(); failure != nil {
 			err = w.fail(fmt.Errorf("%v", failure))
@@ -155,7 +162,7 @@ func (w *watch) commit(batch *pebble.Batch, sync bool) (err error) {
 }
 
 // logger gives pebble no way to print, or to end the process.
-type logger struct{ *watch }
+type logger struct{ *monitor }
 
 func (logger) Infof(string, ...any)  {}
 func (logger) Errorf(string, ...any) {}
@@ -163,13 +170,14 @@ func (logger) Errorf(string, ...any) {}
 // Fatalf must not return.
 func (l logger) Fatalf(format string, args ...any) { l.haltOn(fmt.Errorf(format, args...)) }
 
-func (w *watch) open(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
+// openDatabase opens "log" or "state", with the options that the two share.
+func (w *monitor) openDatabase(o Options, name string, options *pebble.Options) (*pebble.DB, error) {
 	exists, err := o.exists(name)
 	if err != nil {
 		return nil, err
 	}
 	remedy := remedyFor(name)
-	options.FS = fileSystem{FS: o.fs(), watch: w, seldomRead: name == "log", readOnly: options.ReadOnly}
+	options.FS = fileSystem{FS: o.fs(), monitor: w, seldomRead: name == "log", readOnly: options.ReadOnly}
 	options.Logger, options.MaxOpenFiles = logger{w}, o.MaxFiles
 	// This format marks how far the write-ahead log was synced, which tells
 	// damage from a torn tail.

@@ -55,7 +55,8 @@ func readAll(l *Log) error {
 	for number := range l.Blocks {
 		if b, err := l.Block(number); err != nil {
 			return err
-		} else if want := fmt.Sprint("block", number); string(b.ID) != want || bytes.Count(b.Signature, []byte{7}) != 3000 {
+		} else if want := fmt.Sprint("block", number); string(b.ID) != want ||
+			bytes.Count(b.Signature, []byte{7}) != 3000 {
 			panic("wrong data was returned as " + want)
 		}
 	}
@@ -106,7 +107,8 @@ func TestDamageStopsTheStoreWithAMessage(t *testing.T) {
 		s := mustOpen(t, fs)
 		appendBlocks(t, s, 40, true)
 		crashed := fs.CrashClone(vfs.CrashCloneCfg{})
-		if s.Close(); suffix == ".log" {
+		s.Close()
+		if suffix == ".log" {
 			fs = crashed
 		}
 		edit(t, fs, suffix, func(data []byte) []byte { data[len(data)/4] ^= 1; return data })
@@ -123,7 +125,8 @@ func TestDamageStopsTheStoreWithAMessage(t *testing.T) {
 func TestAFullDiskWhileTheLogChangesFilesIsAnError(t *testing.T) {
 	for number, full := range []func(errorfs.Op) bool{
 		func(op errorfs.Op) bool {
-			return op.Kind == errorfs.OpReuseForWrite || op.Kind == errorfs.OpCreate && strings.HasSuffix(op.Path, ".log")
+			createsLog := op.Kind == errorfs.OpCreate && strings.HasSuffix(op.Path, ".log")
+			return op.Kind == errorfs.OpReuseForWrite || createsLog
 		},
 		func(op errorfs.Op) bool { return op.Kind == errorfs.OpFileSync && op.Path == "data/log" },
 		func(op errorfs.Op) bool {
@@ -164,7 +167,8 @@ func TestAFailedFlushIsNotRetried(t *testing.T) {
 	s.Checkpoint(nil)
 	<-s.failed.Done()
 	// Only a retry needs the time: without one, any wait passes.
-	if time.Sleep(50 * time.Millisecond); attempts.Load() != 1 {
+	time.Sleep(50 * time.Millisecond)
+	if attempts.Load() != 1 {
 		t.Fatalf("%d attempts", attempts.Load())
 	}
 }
@@ -191,7 +195,8 @@ func TestEventsResumeAnywhereInALargeAppend(t *testing.T) {
 	var cursor Cursor
 	for _, want := range events {
 		var got Event
-		if err := s.EventsAfter(cursor, s.Events, func(e Event, next Cursor) bool { got, cursor = e, next; return false }); err != nil || got != want {
+		takeOne := func(e Event, next Cursor) bool { got, cursor = e, next; return false }
+		if err := s.EventsAfter(cursor, s.Events, takeOne); err != nil || got != want {
 			t.Fatalf("got %v, want %v: %v", got, want, err)
 		}
 	}
@@ -209,7 +214,8 @@ func TestAStoreOpensOnlyForItsOwnerAndVersion(t *testing.T) {
 	if err := errors.Join(s.Close(), CheckFree(o.Dir)); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Open(Options{Dir: o.Dir, Owner: []byte("you"), Small: true}); err == nil || !strings.Contains(err.Error(), "another validator or network") {
+	stranger := Options{Dir: o.Dir, Owner: []byte("you"), Small: true}
+	if _, err := Open(stranger); err == nil || !strings.Contains(err.Error(), "another validator or network") {
 		t.Errorf("another owner gets %v", err)
 	}
 	s, _ = Open(o)
@@ -224,8 +230,13 @@ func TestABlockComesBackWholeWhereverItsIndexesAre(t *testing.T) {
 	s := mustOpen(t, vfs.NewMem())
 	defer s.Close()
 	want := &spec.Block{ID: "b", Prev: "a", Parents: []spec.BlockID{"p"}, Signature: []byte("s")}
-	for _, data := range []string{"key", "key first", "last the key", "nowhere", "ke", "x", strings.Repeat("-", searchedBytes-1) + "key"} {
-		want.Txs = append(want.Txs, spec.Transaction{ID: txID([]byte(data)), Index: "key", After: []spec.Dependency{{Index: "i", ID: "t"}}, Data: []byte(data)})
+	samples := []string{
+		"key", "key first", "last the key", "nowhere", "ke", "x", strings.Repeat("-", searchedBytes-1) + "key",
+	}
+	for _, data := range samples {
+		want.Txs = append(want.Txs, spec.Transaction{
+			ID: txID([]byte(data)), Index: "key", After: []spec.Dependency{{Index: "i", ID: "t"}}, Data: []byte(data),
+		})
 	}
 	s.Append([]*spec.Block{want}, nil, nil, false)
 	if got, err := s.Block(0); err != nil || !cmp.Equal(got, want) {
@@ -253,7 +264,8 @@ func TestACursorResumesOnlyInItsOwnLog(t *testing.T) {
 	for _, want := range []string{"abcde", "bcde", "cde", "de", "e", ""} {
 		got, from := "", cursor
 		err := s.EventsAfter(from, 5, func(e Event, next Cursor) bool {
-			if got += string(e.Index); len(got) == 1 {
+			got += string(e.Index)
+			if len(got) == 1 {
 				cursor = next
 			}
 			return true
@@ -261,7 +273,8 @@ func TestACursorResumesOnlyInItsOwnLog(t *testing.T) {
 		if err != nil || got != want {
 			t.Fatalf("after %v: got %q, want %q (%v)", from, got, want, err)
 		}
-		if err := other.EventsAfter(cursor, 6, func(Event, Cursor) bool { return true }); !errors.Is(err, ErrForeignCursor) {
+		err = other.EventsAfter(cursor, 6, func(Event, Cursor) bool { return true })
+		if !errors.Is(err, ErrForeignCursor) {
 			t.Fatalf("another log takes %v: %v", cursor, err)
 		}
 	}
