@@ -13,11 +13,12 @@ import (
 	"casanova/spec"
 )
 
-// The routes of the two applications that come with the node.
+// This file has the routes of the register and the ledger. Other applications bring their own; see host.go.
 
 func (s *server) wrongApplication(needed string) error {
 	return fail(http.StatusBadRequest, "wrong_application",
-		fmt.Sprintf("this route is for the %s application, and this network runs %s", needed, s.Home.Genesis.Application))
+		fmt.Sprintf("this route is for the %s application, and this network runs %s",
+			needed, s.Home.Genesis.Application))
 }
 
 func (s *server) putKey(w http.ResponseWriter, r *http.Request) error {
@@ -63,8 +64,8 @@ func writeValue(w http.ResponseWriter, status int, tx []byte) error {
 	return err
 }
 
-// checkPayments refuses payments from or to an account that nobody owns, or
-// everybody does. They stay valid in blocks, since earlier releases take them.
+// checkPayments refuses payments from or to an account for which nobody can sign, or
+// everybody can. Such payments stay valid in blocks, since earlier releases take them.
 func (s *server) checkPayments(txs []spec.Transaction) error {
 	if _, ok := s.App.(*ledger.Ledger); !ok {
 		return nil
@@ -94,12 +95,15 @@ func (s *server) account(w http.ResponseWriter, r *http.Request) error {
 		return badRequest(err)
 	}
 	var statement ledger.Statement
-	if err := s.Engine.ReadNotes(r.Context(), func(notes store.Notes) { statement = book.Statement(notes, account) }); err != nil {
+	look := func(notes store.Notes) { statement = book.Statement(notes, account) }
+	if err := s.Engine.ReadNotes(r.Context(), look); err != nil {
 		return err
 	}
 	reply := client.Account{Balance: statement.Balance, Next: statement.Next, More: statement.More}
 	for _, c := range statement.Credits {
-		reply.Credits = append(reply.Credits, client.Credit{From: c.From.String(), Sequence: c.Sequence, ID: hexID(c.ID), Amount: c.Amount})
+		reply.Credits = append(reply.Credits, client.Credit{
+			From: c.From.String(), Sequence: c.Sequence, ID: hexID(c.ID), Amount: c.Amount,
+		})
 	}
 	return writeJSON(w, http.StatusOK, reply)
 }

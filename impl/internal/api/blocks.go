@@ -16,8 +16,8 @@ const (
 	pageBytes  = 1 << 20
 )
 
-// largePage is how many of maxPages a reply with blocks counts as, since one block
-// may be several times the size of a page.
+// largePage is how much of maxPages a reply with blocks takes, since one block may be
+// several times the size of a page.
 const largePage = 4
 
 func (s *server) blocks(w http.ResponseWriter, r *http.Request) error {
@@ -30,7 +30,7 @@ func (s *server) blocks(w http.ResponseWriter, r *http.Request) error {
 	}
 	defer s.pages.Release(largePage)
 	if r.Method == http.MethodHead {
-		// The length would cost as much as the page, for a reply of a few bytes.
+		// Leave out the length. To find it would cost as much as the page, for a reply of a few bytes.
 		w.Header().Set("Content-Type", "application/json")
 		return nil
 	}

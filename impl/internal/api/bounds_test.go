@@ -101,7 +101,7 @@ func TestABodyTakesRoomOnlyAsItArrives(t *testing.T) {
 			return nil
 		})
 		if err != nil {
-			status = explain(err).status
+			status = toFailure(err).status
 		}
 		if status != c.status || !s.bodies.TryAcquire(room) {
 			t.Errorf("%s: status %d, or the room is not given back", c.name, status)

@@ -14,7 +14,8 @@ import (
 	"casanova/spec"
 )
 
-// maxEndsBytes bounds the changes in a certificate. It is thousands of a small committee's.
+// maxEndsBytes bounds the changes of committee in a certificate. It has room for thousands,
+// if the committee is small.
 const maxEndsBytes = 4 << 20
 
 func (s *server) certificate(w http.ResponseWriter, r *http.Request) error {
@@ -40,7 +41,10 @@ func (s *server) certificate(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	reply := client.Certificate{Format: client.CertificateFormat, Network: s.network, Epoch: c.Epoch.Number, EpochID: c.Epoch.ID.String(), Index: string(index)}
+	reply := client.Certificate{
+		Format: client.CertificateFormat, Network: s.network,
+		Epoch: c.Epoch.Number, EpochID: c.Epoch.ID.String(), Index: string(index),
+	}
 	switch {
 	case c.Winner == "":
 		reply.Nonce = nonce.String()
@@ -59,7 +63,8 @@ func (s *server) certificate(w http.ResponseWriter, r *http.Request) error {
 		bytes += len(next.Change)
 	}
 	if bytes > maxEndsBytes {
-		return badRequest(fmt.Errorf("the changes since epoch %d are over the limit of %d MiB; trust a later epoch", from, maxEndsBytes>>20))
+		return badRequest(fmt.Errorf("the changes since epoch %d are over the limit of %d MiB; trust a later epoch",
+			from, maxEndsBytes>>20))
 	}
 	return s.writeIfRoom(w, r, reply)
 }

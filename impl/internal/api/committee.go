@@ -65,7 +65,8 @@ func (s *server) epochs(w http.ResponseWriter, r *http.Request) error {
 	for ; from < len(chain) && bytes < pageBytes; from++ {
 		e := chain[from]
 		page.Epochs = append(page.Epochs, client.Epoch{
-			Epoch: e.Number, ID: e.ID.String(), FirstBlock: e.FirstBlock, Change: e.Change, Cut: hexID(spec.TxID(e.Cut)),
+			Epoch: e.Number, ID: e.ID.String(), FirstBlock: e.FirstBlock,
+			Change: e.Change, Cut: hexID(spec.TxID(e.Cut)),
 		})
 		bytes += len(e.Change)
 	}
@@ -96,14 +97,15 @@ func (s *server) changeCommittee(w http.ResponseWriter, r *http.Request) error {
 		}
 		// The same settings with other signatures are another transaction, and the same change.
 		if won, err := epoch.DecodeChange(result.Winner.Data); err != nil || !won.Next.Equal(change.Next) {
-			return fail(http.StatusConflict, client.CodeOtherChange, fmt.Sprintf("another change has won epoch %d", change.Epoch))
+			return fail(http.StatusConflict, client.CodeOtherChange,
+				fmt.Sprintf("another change has won epoch %d", change.Epoch))
 		}
 		return writeJSON(w, http.StatusOK, map[string]int{"next_epoch": change.Epoch + 1})
 	})
 }
 
-// checkUpgraded keeps a change from halting a network. The first release refuses a block that
-// carries one, and so every block that follows.
+// checkUpgraded refuses a change while too many validators run the first release. They would
+// refuse the block that carries it, and so every block that follows, which would halt the network.
 func checkUpgraded(c engine.Committee) error {
 	isInReach := func(m epoch.Member) bool {
 		return slices.ContainsFunc(c.InReach, func(key ed25519.PublicKey) bool { return key.Equal(m.PublicKey()) })
@@ -112,5 +114,6 @@ func checkUpgraded(c engine.Committee) error {
 	if len(c.Outdated) == 0 || c.Weigh(isInReach) >= c.Quorum() {
 		return nil
 	}
-	return badRequest(fmt.Errorf("too few validators run a release that can change the committee; first upgrade %s", strings.Join(c.Outdated, ", ")))
+	return badRequest(fmt.Errorf("too few validators run a release that can change the committee; first upgrade %s",
+		strings.Join(c.Outdated, ", ")))
 }

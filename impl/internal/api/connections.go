@@ -37,7 +37,8 @@ type limitedListener struct {
 
 func newLimitedListener(inner net.Listener, limit int) *limitedListener {
 	return &limitedListener{
-		Listener: inner, open: make(chan struct{}, limit), closed: make(chan struct{}), places: map[net.Conn]*list.Element{},
+		Listener: inner, open: make(chan struct{}, limit), closed: make(chan struct{}),
+		places: map[net.Conn]*list.Element{},
 	}
 }
 

@@ -45,7 +45,7 @@ func parseHeartbeat(text string) (time.Duration, error) {
 	return interval, nil
 }
 
-// decisions reads the log at the client's pace, so a slow client has no queue.
+// decisions streams the log's events. It reads them at the client's pace, so nothing is queued for a slow client.
 func (s *server) decisions(w http.ResponseWriter, r *http.Request) error {
 	cursor, err := parseCursor(r.URL.Query().Get("after"))
 	if err != nil {
@@ -97,14 +97,16 @@ func awaitNews(w http.ResponseWriter, r *http.Request, more <-chan struct{}, hea
 	case <-r.Context().Done():
 	case <-due:
 	}
-	// Also after news, which may turn out to hold nothing for this stream.
+	// Write one after news too, since that may turn out to hold nothing for this stream.
 	if heartbeat > 0 {
 		io.WriteString(w, "\n")
 	}
 }
 
 // sendPage advances the cursor. If it sends nothing, more is ready once there may be something.
-func (s *server) sendPage(w http.ResponseWriter, r *http.Request, cursor *store.Cursor) (count int, more <-chan struct{}, err error) {
+func (s *server) sendPage(
+	w http.ResponseWriter, r *http.Request, cursor *store.Cursor,
+) (count int, more <-chan struct{}, err error) {
 	if err := s.pages.Acquire(r.Context(), 1); err != nil {
 		return 0, nil, err
 	}

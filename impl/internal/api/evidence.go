@@ -16,10 +16,10 @@ import (
 	"casanova/impl/internal/engine"
 )
 
-// evidenceBuffer is all that a reply holds of its blocks, which may have 12 MiB a proof.
+// evidenceBuffer is how much of its encoded blocks a reply holds at once. One proof may have 12 MiB of them.
 const evidenceBuffer = 32 << 10
 
-// storedEvidence is how many of maxPages a reply counts as, if its proofs are loaded from the log.
+// storedEvidence is how much of maxPages a reply takes, if its proofs are loaded from the log.
 const storedEvidence = 16
 
 func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
@@ -41,7 +41,9 @@ func (s *server) evidence(w http.ResponseWriter, r *http.Request) error {
 	}
 	var evidence []client.Evidence
 	for _, proof := range proofs {
-		evidence = append(evidence, client.Evidence{Validator: proof.Culprit, Fault: proof.Fault, Epoch: proof.Epoch, Blocks: proof.Blocks})
+		evidence = append(evidence, client.Evidence{
+			Validator: proof.Culprit, Fault: proof.Fault, Epoch: proof.Epoch, Blocks: proof.Blocks,
+		})
 	}
 	writeEvidence(w, r, evidence)
 	return nil

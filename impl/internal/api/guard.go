@@ -37,16 +37,16 @@ func (b *watchedBody) finish(w http.ResponseWriter, r *http.Request) {
 	if b.ended {
 		return
 	}
-	// The server would wait for the rest, and no limit counts that.
+	// net/http would wait for the rest of the body, and none of our limits would count that.
 	http.NewResponseController(w).SetReadDeadline(time.Now().Add(unreadBodyTime))
-	// It skips the rest only to reuse the connection. Closing one with unread bytes resets it,
-	// and the client loses the reply. One that waits for "100 Continue" sends none.
+	// net/http discards the rest only if it will reuse the connection. To close one with unread bytes
+	// resets it, and the client loses the reply. A client that waits for "100 Continue" sends no body.
 	if r.Close && r.Header.Get("Expect") == "" {
 		io.CopyN(io.Discard, b, unreadBodyBytes)
 	}
 }
 
-// guard refuses what no route should see.
+// guard comes before every route. It checks authorization and the path, and bounds the requests in progress.
 func (s *server) guard(next http.Handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		isHealthCheck := r.URL.Path == "/v1/health"
@@ -64,7 +64,8 @@ func (s *server) guard(next http.Handler) handler {
 		}
 		// The router would redirect, and so quietly change the key.
 		if escaped := r.URL.EscapedPath(); escaped != path.Clean(escaped) && escaped != path.Clean(escaped)+"/" {
-			return badRequest(errors.New(`the path has an empty, "." or ".." segment; percent-encode a key's slashes and dots`))
+			return badRequest(errors.New(`the path has an empty, "." or ".." segment; ` +
+				"percent-encode a key's slashes and dots"))
 		}
 		// Slow clients must not make a sound validator fail its health check.
 		if !isHealthCheck {
@@ -79,28 +80,32 @@ func (s *server) guard(next http.Handler) handler {
 }
 
 func (s *server) authorize(w http.ResponseWriter, r *http.Request) error {
-	// The API serves no page, so whatever a page sends is forged. "none" is an
-	// address that a person typed.
-	if site := r.Header.Get("Sec-Fetch-Site"); r.Header["Origin"] != nil || site != "" && site != "none" {
+	// The API serves no web page, so any request that a page makes is a forgery. "none" means
+	// that a person typed the address.
+	site := r.Header.Get("Sec-Fetch-Site")
+	isFromPage := r.Header["Origin"] != nil || site != "" && site != "none"
+	if isFromPage {
 		return fail(http.StatusForbidden, "forbidden", "requests from web pages are refused")
 	}
 	if s.Token == nil {
 		// A page can point its own name at loopback, and then sends no Origin.
 		if !home.IsLoopback(r.Host) {
-			return fail(http.StatusForbidden, "forbidden", "without a token, the Host header must be localhost or a loopback address")
+			return fail(http.StatusForbidden, "forbidden",
+				"without a token, the Host header must be localhost or a loopback address")
 		}
 		return nil
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if r.URL.Path == "/v1/health" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(token), []byte(s.Token())) == 1 {
+	if r.URL.Path == "/v1/health" ||
+		strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(token), []byte(s.Token())) == 1 {
 		return nil
 	}
 	w.Header().Set("WWW-Authenticate", "Bearer")
 	return fail(http.StatusUnauthorized, "unauthorized", "the bearer token is missing or wrong")
 }
 
-// A body gets room in steps, each once it has filled the one before. A length that
-// is only announced thus takes neither memory nor the room of other requests.
+// A body's buffer grows in steps, each only once the last is full. So a length that is
+// announced and never sent takes neither memory nor the room of other requests.
 const (
 	firstBodyBytes = 4 << 10
 	bodyGrowth     = 8
@@ -110,7 +115,8 @@ const (
 // on all bodies until use returns.
 func (s *server) withBody(w http.ResponseWriter, r *http.Request, limit int64, use func([]byte) error) error {
 	tooLarge := func() error {
-		return fail(http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("the body is over the limit of %d bytes", limit))
+		return fail(http.StatusRequestEntityTooLarge, "too_large",
+			fmt.Sprintf("the body is over the limit of %d bytes", limit))
 	}
 	size := r.ContentLength
 	if size > limit {

@@ -27,7 +27,7 @@ func toAppError(err error) error {
 	if err == nil {
 		return nil
 	}
-	f := explain(err)
+	f := toFailure(err)
 	return &app.Error{Status: f.status, Code: f.body.Code, Message: f.body.Message}
 }
 
@@ -47,7 +47,9 @@ func (h host) Submit(ctx context.Context, data []byte) (app.Decision, error) {
 	return toAppDecision(result), toAppError(err)
 }
 
-func (h host) lookUp(ctx context.Context, i spec.Index, find func(context.Context, spec.Index) (engine.Result, error)) (app.Decision, error) {
+func (h host) lookUp(
+	ctx context.Context, i spec.Index, find func(context.Context, spec.Index) (engine.Result, error),
+) (app.Decision, error) {
 	if err := signed.CheckIndex(i); err != nil {
 		return app.Decision{}, toAppError(badRequest(err))
 	}
@@ -102,7 +104,7 @@ func (h host) Decisions(ctx context.Context, after string) iter.Seq2[app.Decisio
 	}
 }
 
-// appRoutes returns the application's own, by their whole patterns.
+// appRoutes returns the application's own routes, by their full patterns.
 func (s *server) appRoutes() map[string]handler {
 	routes := map[string]handler{}
 	own, hasRoutes := s.App.(app.Server)

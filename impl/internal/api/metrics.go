@@ -25,7 +25,9 @@ func newMetrics(s *server) *metrics {
 		Buckets: prometheus.ExponentialBuckets(0.0005, 2, 16),
 	}, []string{"route", "code"})}
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m, m.durations, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m, m.durations)
+	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
+	registry.MustRegister(collectors.NewGoCollector(), process)
 	build := prometheus.NewGauge(prometheus.GaugeOpts{
 		Name: "casanova_build_info", Help: "Always 1. The label names the build.",
 		ConstLabels: prometheus.Labels{"version": version.String()},
@@ -54,16 +56,20 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	defer cancel()
 	s, err := m.server.Engine.Status(ctx)
 	emit := func(kind prometheus.ValueType, name, help string, value uint64, labels prometheus.Labels) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("casanova_"+name, help, nil, labels), kind, float64(value))
+		description := prometheus.NewDesc("casanova_"+name, help, nil, labels)
+		out <- prometheus.MustNewConstMetric(description, kind, float64(value))
 	}
 	const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
-	if emit(gauge, "ready", "1 if the validator takes requests.", bit(err == nil && s.Unavailable == nil), nil); err != nil {
+	emit(gauge, "ready", "1 if the validator takes requests.", bit(err == nil && s.Unavailable == nil), nil)
+	if err != nil {
 		return
 	}
-	emit(gauge, "restoring", "1 while the validator waits for its peers to show what it signed before.", bit(s.Restoring), nil)
+	emit(gauge, "restoring", "1 while the validator waits for its peers to show what it signed before.",
+		bit(s.Restoring), nil)
 	emit(gauge, "epoch", "The number of the committee, from 0.", uint64(s.Epoch.Number), nil)
 	emit(gauge, "member", "1 for a validator, and 0 for an observer.", bit(s.Self >= 0), nil)
-	emit(gauge, "safe_to_stop", "1 once a removed validator holds nothing that the network needs.", bit(s.SafeToStop), nil)
+	emit(gauge, "safe_to_stop", "1 once a removed validator holds nothing that the network needs.",
+		bit(s.SafeToStop), nil)
 	const decisions = "Indexes decided, with a vote or without."
 	emit(counter, "decisions_total", decisions, s.FastDecisions, prometheus.Labels{"path": "fast"})
 	emit(counter, "decisions_total", decisions, s.VotedDecisions, prometheus.Labels{"path": "voted"})
@@ -86,8 +92,10 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 			emit(gauge, "peer_held_blocks", "Blocks from this peer that are held back.", uint64(p.Held), peer)
 			for _, reason := range engine.Throttles {
 				labels := prometheus.Labels{"peer": peer["peer"], "reason": string(reason)}
-				emit(gauge, "peer_throttled", "1 if this peer is being throttled.", bit(slices.Contains(p.Throttled, reason)), labels)
-				emit(counter, "peer_throttled_seconds_total", "Seconds in which this peer was throttled.", p.ThrottledSeconds[reason], labels)
+				emit(gauge, "peer_throttled", "1 if this peer is being throttled.",
+					bit(slices.Contains(p.Throttled, reason)), labels)
+				emit(counter, "peer_throttled_seconds_total", "Seconds in which this peer was throttled.",
+					p.ThrottledSeconds[reason], labels)
 			}
 		}
 	}

@@ -23,8 +23,8 @@ var parameters = map[string][]string{
 	"GET /v1/blocks":                  {"from"},
 }
 
-// withCheckedQuery refuses a query of which the route would ignore a part, and so
-// answer another question than was asked.
+// withCheckedQuery refuses an unknown or repeated query parameter. A route that ignored one
+// would answer another question than was asked.
 func withCheckedQuery(known []string, serve handler) handler {
 	allowed := slices.Concat(known, []string{"timeout"})
 	return func(w http.ResponseWriter, r *http.Request) error {

@@ -19,6 +19,7 @@ import (
 	"casanova/spec"
 )
 
+// failure is an error with the status and body of its reply.
 type failure struct {
 	status int
 	body   *client.Error
@@ -38,23 +39,27 @@ var (
 		"timed out: the outcome is unknown, and a write may still take effect; it is safe to repeat the request")
 )
 
-func explain(err error) failure {
+// toFailure chooses the reply to an error. An unknown error must not promise that the request had no effect.
+func toFailure(err error) failure {
 	if f, ok := errors.AsType[failure](err); ok {
 		return f
 	}
 	switch {
 	case errors.Is(err, core.ErrBusy):
-		return fail(http.StatusTooManyRequests, client.CodeBusy, "the validator is at its limit, and did not take the request")
+		return fail(http.StatusTooManyRequests, client.CodeBusy,
+			"the validator is at its limit, and did not take the request")
 	case errors.Is(err, engine.ErrUnavailable):
 		return fail(http.StatusServiceUnavailable, client.CodeUnavailable, err.Error())
 	case errors.Is(err, core.ErrUnknownDependency):
-		return fail(http.StatusUnprocessableEntity, client.CodeUnknownDependency, "a transaction that this one follows has not reached the validator")
+		return fail(http.StatusUnprocessableEntity, client.CodeUnknownDependency,
+			"a transaction that this one follows has not reached the validator")
 	case errors.Is(err, store.ErrForeignCursor):
 		return fail(http.StatusGone, "foreign_cursor", err.Error())
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
 		return errTimedOut
 	}
-	return fail(http.StatusServiceUnavailable, client.CodeOutcomeUnknown, err.Error()+": the outcome is unknown; it is safe to repeat the request")
+	return fail(http.StatusServiceUnavailable, client.CodeOutcomeUnknown,
+		err.Error()+": the outcome is unknown; it is safe to repeat the request")
 }
 
 // batchReply is the body of a submission's reply, and of every error.
@@ -64,7 +69,7 @@ type batchReply struct {
 }
 
 func writeError(w http.ResponseWriter, err error, results []client.Result) {
-	f := explain(err)
+	f := toFailure(err)
 	if f.status == http.StatusTooManyRequests || f.status >= http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
 	}
@@ -108,7 +113,7 @@ func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
 	result := client.Result{ID: hexID(id), Index: string(index), State: stateOf(id, &r), Outcome: r.Outcome}
 	switch result.State {
 	case client.Refused:
-		result.Error = explain(r.Refusal).body
+		result.Error = toFailure(r.Refusal).body
 	case client.Lost:
 		result.Winner = hexID(r.Winner.ID)
 	}
@@ -116,7 +121,9 @@ func toResult(index spec.Index, id spec.TxID, r engine.Result) client.Result {
 }
 
 func toDecision(r engine.Result) client.Decision {
-	d := client.Decision{Index: string(r.Winner.Index), ID: hexID(r.Winner.ID), Data: r.Winner.Data, Recorded: r.Recorded}
+	d := client.Decision{
+		Index: string(r.Winner.Index), ID: hexID(r.Winner.ID), Data: r.Winner.Data, Recorded: r.Recorded,
+	}
 	if !r.Recorded {
 		d.Round, d.Outcome, d.Epoch = &r.Round, r.Outcome, r.Epoch
 	}

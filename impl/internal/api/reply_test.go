@@ -20,8 +20,9 @@ func TestWithoutRoomOnlyLargeRepliesAreRefusedAndNoneWaits(t *testing.T) {
 		{http.MethodPost, large, http.StatusGatewayTimeout},
 	} {
 		status := http.StatusOK
-		if err := full.writeIfRoom(httptest.NewRecorder(), httptest.NewRequest(c.method, "/", nil), c.reply); err != nil {
-			status = explain(err).status
+		request := httptest.NewRequest(c.method, "/", nil)
+		if err := full.writeIfRoom(httptest.NewRecorder(), request, c.reply); err != nil {
+			status = toFailure(err).status
 		}
 		if status != c.want {
 			t.Errorf("%s of %d bytes: got %d, want %d", c.method, len(c.reply), status, c.want)

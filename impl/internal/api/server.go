@@ -1,4 +1,6 @@
-// Package api is a validator's HTTP interface: openapi.yaml.
+// Package api is a validator's HTTP interface, which openapi.yaml describes. Start reading at routes in
+// server.go. Every request first passes guard, in guard.go, and every error is mapped to its reply by
+// toFailure, in reply.go.
 package api
 
 import (
@@ -41,7 +43,7 @@ type Config struct {
 	Engine *engine.Engine
 	Codec  *signed.Codec
 	App    app.Application
-	// Token gives what every request but the health check needs. It is nil for none.
+	// Token returns the bearer token that every request but the health check needs. It is nil if there is none.
 	Token func() string
 	// Connections [MaxConnections] is the bound that Limit is given.
 	Connections int
@@ -49,7 +51,8 @@ type Config struct {
 
 type server struct {
 	Config
-	network                 string
+	network string
+	// These enforce the bounds on requests in progress, maxBodyBytes and maxPages.
 	requests, bodies, pages *semaphore.Weighted
 	metrics                 *metrics
 }
@@ -130,7 +133,8 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// verified is for a route that reports what the DAG has decided.
+// verified wraps a route that reports what the DAG has decided. It refuses the request while
+// the node is behind its trusted epoch, since its history may then be forged.
 func (s *server) verified(serve handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if err := s.Engine.Verified(); err != nil {

@@ -27,7 +27,8 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	genesis := s.Home.Genesis
 	reply := client.Status{
 		Name: s.Home.Name(), Network: s.network, Protocol: genesis.Protocol, Application: genesis.Application,
-		Ready: status.Unavailable == nil, Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
+		Ready:  status.Unavailable == nil,
+		Blocks: status.Blocks, Events: status.Events, Queued: status.Queued, Undecided: status.Undecided,
 		Version: version.String(), Epoch: status.Epoch.Number, Role: client.Observer,
 		Changing: status.Changing, SafeToStop: status.SafeToStop,
 	}
@@ -36,12 +37,16 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	} else if status.Removed {
 		reply.Role = client.Removed
 	}
-	if reply.Restoring = status.Restoring; !reply.Ready {
+	reply.Restoring = status.Restoring
+	if !reply.Ready {
 		reply.Trouble = status.Unavailable.Error()
 	}
 	for v, p := range status.Peers {
 		if v != status.Self {
-			peer := client.Peer{Name: status.Epoch.Validators[v].Name, Connected: p.Connected, Following: p.Following, Shunned: p.Shunned, Trouble: p.Trouble}
+			peer := client.Peer{
+				Name:      status.Epoch.Validators[v].Name,
+				Connected: p.Connected, Following: p.Following, Shunned: p.Shunned, Trouble: p.Trouble,
+			}
 			var reasons []string
 			for _, reason := range p.Throttled {
 				reasons = append(reasons, string(reason))

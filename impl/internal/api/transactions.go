@@ -24,10 +24,11 @@ const (
 )
 
 var waits = map[client.Wait]engine.Wait{
-	"": engine.ForDecision, client.ForNothing: engine.ForNothing, client.ForDecision: engine.ForDecision, client.ForOutcome: engine.ForOutcome,
+	"":                engine.ForDecision,
+	client.ForNothing: engine.ForNothing, client.ForDecision: engine.ForDecision, client.ForOutcome: engine.ForOutcome,
 }
 
-// batch stops decoding at its limit.
+// batch is the transactions of a request. Decoding stops once there are too many.
 type batch [][]byte
 
 func (b *batch) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {

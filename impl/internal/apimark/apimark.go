@@ -1,6 +1,6 @@
-// Package apimark is how a client tells a validator's replies from those of
-// whatever stands between them. It guards against mistakes and not against
-// forgery, for which there is TLS. Validators of the first release send none of it.
+// Package apimark has the marks by which a client tells a validator's replies from those of
+// a proxy in between. They guard against mistakes and not against forgery, for which there
+// is TLS. Validators of the first release send none of them.
 package apimark
 
 import "time"

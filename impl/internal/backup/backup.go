@@ -1,5 +1,13 @@
-// Package backup is the file of casanova backup: docs/recovery.md. It is a zip archive,
-// whose checksums tell damage, with a manifest, small files, and runs of records.
+// Package backup reads and writes the file of casanova backup; see docs/recovery.md. The file is a zip
+// archive, whose checksums reveal damage:
+//
+//	backup.json        the Manifest
+//	files/PATH         each small file of the validator's directory
+//	blocks             a run of the blocks, parents first
+//	proofs, proofs-K   a run for each epoch, with two blocks for each proof
+//	epochs             a run of the starts of the epochs after the first, if there are any
+//
+// A run is a sequence of records, each a length (4 bytes, big-endian) and that many bytes.
 package backup
 
 import (
@@ -19,13 +27,13 @@ import (
 	"casanova/impl/internal/signed"
 )
 
-// Format is the version of this layout. Records are in that of the wire.
+// Format is the version of this layout. The blocks are in the network's wire format.
 const Format = "casanova-backup/1"
 
 const (
 	manifestEntry = "backup.json"
 	filesPrefix   = "files/"
-	// Blocks is parents first. Epochs has the start of each after the first.
+	// Blocks and Epochs are the names of two runs.
 	Blocks, Epochs = "blocks", "epochs"
 
 	// maxFiles has room for the cards of observers.
@@ -53,7 +61,7 @@ func ProofsOf(epoch int) string {
 // Records are encoded values. An error ends them.
 type Records = iter.Seq2[[]byte, error]
 
-// Run is an entry of records.
+// Run is an entry of the archive that holds records.
 type Run struct {
 	Name    string
 	Records Records
@@ -118,7 +126,7 @@ type Reader struct {
 	archive *zip.ReadCloser
 }
 
-// Open reads all but the records. Its errors do not name the path.
+// Open reads the manifest and the small files. Its errors do not name the path.
 func Open(path string) (*Reader, error) {
 	archive, err := zip.OpenReader(path)
 	if errors.Is(err, zip.ErrFormat) {

@@ -34,7 +34,8 @@ func recordsOf(records [][]byte) Records {
 
 func (c contents) encode(t rapid.TB) []byte {
 	var archive bytes.Buffer
-	if err := Write(&archive, Manifest{}, c.files, Run{Blocks, recordsOf(c.blocks)}, Run{ProofsOf(0), recordsOf(c.proofs)}); err != nil {
+	runs := []Run{{Blocks, recordsOf(c.blocks)}, {ProofsOf(0), recordsOf(c.proofs)}}
+	if err := Write(&archive, Manifest{}, c.files, runs...); err != nil {
 		t.Fatal(err)
 	}
 	return archive.Bytes()
@@ -143,7 +144,8 @@ func TestABackupFailsIfARecordCannotBeRead(t *testing.T) {
 	cause := errors.New("the log is damaged")
 	failing := func(yield func([]byte, error) bool) { _ = yield([]byte("sound"), nil) && yield(nil, cause) }
 	for at, runs := range [][2]Records{{failing, recordsOf(nil)}, {recordsOf(nil), failing}} {
-		if err := Write(new(bytes.Buffer), Manifest{}, nil, Run{Blocks, runs[0]}, Run{ProofsOf(0), runs[1]}); !errors.Is(err, cause) {
+		err := Write(new(bytes.Buffer), Manifest{}, nil, Run{Blocks, runs[0]}, Run{ProofsOf(0), runs[1]})
+		if !errors.Is(err, cause) {
 			t.Errorf("a failure in run %d gives %v", at, err)
 		}
 	}

@@ -23,15 +23,15 @@ func (c *Coalition) extend(ch *chain, b spec.Block, forks ...sealed) []byte {
 	return ch.tip().encoded
 }
 
-// marked returns a block without parents that differs from all others. Any two
-// by one member equivocate. The mark is a ballot, since that needs no decision.
-func (c *Coalition) marked(member int) sealed {
-	c.markers++
-	return c.seal(member, spec.Block{Ballots: []spec.Ballot{{Index: "~fork", Round: c.markers % spec.MaxRound}}})
+// uniqueFork returns a block without parents that differs from all others, so any two by one
+// member equivocate. What differs is a ballot, since that needs no decision.
+func (c *Coalition) uniqueFork(member int) sealed {
+	c.forksMade++
+	return c.seal(member, spec.Block{Ballots: []spec.Ballot{{Index: "~fork", Round: c.forksMade % spec.MaxRound}}})
 }
 
 // proofAgainst returns the payload of a frame that convicts a member.
 func (c *Coalition) proofAgainst(member int) []byte {
-	twins := [2][]byte{c.marked(member).encoded, c.marked(member).encoded}
+	twins := [2][]byte{c.uniqueFork(member).encoded, c.uniqueFork(member).encoded}
 	return wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: twins})
 }

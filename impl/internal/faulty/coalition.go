@@ -93,11 +93,11 @@ type Coalition struct {
 	latest []spec.BlockID
 	maker  *txMaker
 	random *rand.Rand
-	// markers counts the blocks that marked has made.
-	markers int
-	offers  pace
-	now     time.Duration
-	out     []Send
+	// forksMade counts the blocks that uniqueFork has made.
+	forksMade int
+	offers    pace
+	now       time.Duration
+	out       []Send
 }
 
 // CheckKind returns an error that lists the kinds, unless kind is one of them.

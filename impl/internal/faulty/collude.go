@@ -47,7 +47,7 @@ func (k *colluder) forks() []sealed {
 	forkers := k.chains[:max(1, len(k.chains)-1)]
 	forks := make([]sealed, forksPerBatch)
 	for at := range forks {
-		forks[at] = k.marked(forkers[at%len(forkers)].member)
+		forks[at] = k.uniqueFork(forkers[at%len(forkers)].member)
 	}
 	return forks
 }

@@ -81,7 +81,7 @@ func (p *parker) sendHeld(member int) {
 	case p.convicted:
 		// This root lacks nothing, so a validator keeps asking whether a descendant vouches for it.
 		p.broadcast(member, peer.Proof, p.proofAgainst(member))
-		b = p.marked(member)
+		b = p.uniqueFork(member)
 	default:
 		// No other block has this prev, so the root does not equivocate.
 		b = p.seal(member, spec.Block{Prev: p.invent()})

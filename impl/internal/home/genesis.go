@@ -54,7 +54,8 @@ type Card struct {
 // ReadCard returns a member that is fit to enter a committee.
 func ReadCard(path string) (epoch.Member, error) {
 	if IsHome(path) {
-		return epoch.Member{}, fmt.Errorf("%s is a node's directory; its card is %s", path, filepath.Join(path, CardFile))
+		return epoch.Member{}, fmt.Errorf("%s is a node's directory; its card is %s",
+			path, filepath.Join(path, CardFile))
 	}
 	var card Card
 	if err := jsonfile.Read(path, CardFormat, &card); err != nil {
@@ -93,7 +94,8 @@ func (g *Genesis) Validate() error {
 	case g.Application == "":
 		return errors.New("no application is named")
 	case err != nil || interval < MinInterval || interval > MaxInterval:
-		return fmt.Errorf("the block interval is %q; it must be from %v to %v, written like 25ms", g.BlockInterval, MinInterval, MaxInterval)
+		return fmt.Errorf("the block interval is %q; it must be from %v to %v, written like 25ms",
+			g.BlockInterval, MinInterval, MaxInterval)
 	}
 	return g.settings().Validate(g.Protocol)
 }
@@ -102,7 +104,7 @@ func (g *Genesis) settings() epoch.Settings {
 	return epoch.Settings{WireFormat: g.WireFormat(), F: *g.F, MaxBallots: g.MaxBallots, Validators: g.Validators}
 }
 
-// Epoch is the first. Its id is the network's.
+// Epoch returns the first epoch. Its id is the network's.
 func (g *Genesis) Epoch() *epoch.Epoch {
 	id := g.ID()
 	return &epoch.Epoch{Network: id, Protocol: g.Protocol, ID: epoch.ID(id), Settings: g.settings()}
@@ -130,8 +132,8 @@ func (g *Genesis) Interval() time.Duration {
 	return interval
 }
 
-// ID covers all but the addresses and the block interval, which operators may
-// change, and the layout of the JSON.
+// ID is the network's id. It is a hash of everything but the layout of the JSON, and the
+// addresses and the block interval, which operators may change.
 func (g *Genesis) ID() (id app.NetworkID) {
 	settings := jsontext.Value(g.Settings).Clone()
 	settings.Canonicalize(jsontext.CanonicalizeRawInts(false), jsontext.CanonicalizeRawFloats(false))

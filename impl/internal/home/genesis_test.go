@@ -20,11 +20,15 @@ import (
 // drawGenesis is sound, with the highest f that its weights allow.
 func drawGenesis(t *rapid.T) *Genesis {
 	g := &Genesis{
-		Format: GenesisFormat, Wire: 2, Network: "n", F: new(int64), MaxBallots: 1, BlockInterval: "25ms", Application: "a",
+		Format: GenesisFormat, Wire: 2, Network: "n", F: new(int64), MaxBallots: 1,
+		BlockInterval: "25ms", Application: "a",
 	}
 	weight := rapid.Int64Range(1, spec.MaxWeight).Draw(t, "weight")
 	for v := range rapid.OneOf(rapid.IntRange(2, 256), rapid.Just(256)).Draw(t, "validators") {
-		member := epoch.Member{Name: fmt.Sprint("v", v), Weight: weight, Key: fmt.Sprintf("ab%062x", v), Address: fmt.Sprint("127.0.0.1:", 1+v)}
+		member := epoch.Member{
+			Name: fmt.Sprint("v", v), Weight: weight,
+			Key: fmt.Sprintf("ab%062x", v), Address: fmt.Sprint("127.0.0.1:", 1+v),
+		}
 		g.Validators = append(g.Validators, member)
 	}
 	*g.F = (weight*int64(len(g.Validators)) - 1) / 3

@@ -1,4 +1,4 @@
-// Package home is the files of a validator's directory: docs/node.md.
+// Package home reads and checks the files of a validator's directory, which docs/node.md describes.
 package home
 
 import (
@@ -85,7 +85,7 @@ func Read(dir string) (h *Home, err error) {
 	return h, nil
 }
 
-// PublicKey is the node's.
+// PublicKey is the node's public key.
 func (h *Home) PublicKey() ed25519.PublicKey { return h.Key.Public().(ed25519.PublicKey) }
 
 func (h *Home) findSelf() error {
@@ -95,7 +95,8 @@ func (h *Home) findSelf() error {
 		return nil
 	}
 	if h.Trusted == nil {
-		return fmt.Errorf("%s does not list the key in %s; a node that joins later also needs %s, from casanova committee show --save",
+		return fmt.Errorf("%s does not list the key in %s; "+
+			"a node that joins later also needs %s, from casanova committee show --save",
 			h.Path(GenesisFile), KeyFile, EpochFile)
 	}
 	card, err := ReadCard(h.Path(CardFile))
@@ -109,7 +110,7 @@ func (h *Home) findSelf() error {
 	return nil
 }
 
-// ReadKey needs only Dir.
+// ReadKey reads the node's key. Of h, it needs only Dir.
 func (h *Home) ReadKey() (ed25519.PrivateKey, error) { return keyfile.Read(h.Path(KeyFile), KeyFormat) }
 
 func notAHome(dir string) error {
@@ -142,7 +143,8 @@ func (h *Home) checkConfig() error {
 	case (c.TLSCert == "") != (c.TLSKey == ""):
 		return errors.New(`"tls_cert" and "tls_key" go together`)
 	case !IsLoopback(c.API) && (c.TLSCert == "" || c.TokenFile == ""):
-		return fmt.Errorf(`the API address %s is not loopback, so it needs "tls_cert", "tls_key" and "token_file"`, c.API)
+		return fmt.Errorf(`the API address %s is not loopback, so it needs `+
+			`"tls_cert", "tls_key" and "token_file"`, c.API)
 	}
 	return nil
 }
@@ -165,7 +167,7 @@ func (h *Home) Path(name string) string {
 	return filepath.Join(h.Dir, name)
 }
 
-// Name is the one that the node began with.
+// Name is the node's name in the genesis file or, if it joined later, on its card.
 func (h *Home) Name() string { return h.name }
 
 // URL is the base of the API.
@@ -182,7 +184,7 @@ func (h *Home) Owner() []byte {
 	return append(id[:], h.PublicKey()...)
 }
 
-// Certificate is the API's, which must be configured.
+// Certificate loads the API's TLS certificate, which must be configured.
 func (h *Home) Certificate() (tls.Certificate, error) {
 	certificate, err := tls.LoadX509KeyPair(h.Path(h.Config.TLSCert), h.Path(h.Config.TLSKey))
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 	"casanova/impl/internal/jsonfile"
 )
 
-// trustedJSON is an EpochFile. Its committee is whom to dial, and its id what the history must lead to.
+// trustedJSON is an EpochFile. It tells a joining node whom to dial, and which epoch id the history must lead to.
 type trustedJSON struct {
 	Format  string   `json:"format"`
 	Network epoch.ID `json:"network"`
@@ -54,7 +54,9 @@ func ReadTrusted(path string, first *epoch.Epoch) (*epoch.Epoch, error) {
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return &epoch.Epoch{Network: first.Network, Protocol: first.Protocol, Number: file.Epoch, ID: file.ID, Settings: file.Settings}, nil
+	return &epoch.Epoch{
+		Network: first.Network, Protocol: first.Protocol, Number: file.Epoch, ID: file.ID, Settings: file.Settings,
+	}, nil
 }
 
 // MaxObservers bounds the cards in ObserversDir.
@@ -68,8 +70,8 @@ func (o Observers) Has(key ed25519.PublicKey) bool {
 	return slices.ContainsFunc(o, func(m epoch.Member) bool { return key.Equal(m.PublicKey()) })
 }
 
-// ObserverCards lists the files in ObserversDir, relative to the node's directory. Like an
-// editor's drafts, hidden files and those of other kinds are left out.
+// ObserverCards lists the cards in ObserversDir, relative to the node's directory. It leaves
+// out hidden files and those not named *.json, such as an editor's drafts.
 func (h *Home) ObserverCards() (names []string, err error) {
 	entries, err := os.ReadDir(h.Path(ObserversDir))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -86,7 +88,8 @@ func (h *Home) ObserverCards() (names []string, err error) {
 	return names, nil
 }
 
-// Observers reads their cards. It skips a bad one, which must not keep the deletion of another from counting.
+// Observers reads the observers' cards. It skips a bad card and goes on, so that deleting
+// another card still takes effect.
 func (h *Home) Observers() (observers Observers, skipped []error, err error) {
 	names, err := h.ObserverCards()
 	for _, name := range names {

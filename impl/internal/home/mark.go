@@ -16,7 +16,8 @@ import (
 // The file of the Mark, and its format.
 const MarkFile, MarkFormat = "signed.json", "casanova-signed/1"
 
-// Mark is kept outside the data, so that it tells when the data is missing or old.
+// Mark records how far a validator has signed. It is kept outside the data directory, so
+// that it shows when the data is missing or old.
 type Mark struct {
 	// Epoch is the one that the validator has reached.
 	Epoch int
@@ -44,7 +45,8 @@ func (h *Home) ReadMark() (Mark, error) {
 		return Mark{}, fmt.Errorf("%w; %s", err, remedy)
 	}
 	latest, err := hex.DecodeString(stored.Latest)
-	if err != nil || len(latest) != 0 && len(latest) != wire.HashSize {
+	isEmptyOrID := len(latest) == 0 || len(latest) == wire.HashSize
+	if err != nil || !isEmptyOrID {
 		return Mark{}, fmt.Errorf(`%s: "latest" is not a block's id; %s`, h.Path(MarkFile), remedy)
 	}
 	if stored.Epoch < 0 {
@@ -55,7 +57,8 @@ func (h *Home) ReadMark() (Mark, error) {
 
 // WriteMark replaces the mark durably.
 func (h *Home) WriteMark(m Mark) error {
-	return jsonfile.Replace(h.Path(MarkFile), 0o644, markJSON{MarkFormat, m.Epoch, hex.EncodeToString([]byte(m.Latest)), m.Restoring})
+	stored := markJSON{MarkFormat, m.Epoch, hex.EncodeToString([]byte(m.Latest)), m.Restoring}
+	return jsonfile.Replace(h.Path(MarkFile), 0o644, stored)
 }
 
 // MarkWriter keeps the mark of a running validator. It changes with each block, so
@@ -68,7 +71,7 @@ type MarkWriter struct {
 	epoch  int
 }
 
-// Write takes the marks in order.
+// Write replaces the mark. It syncs unless only Latest has changed.
 func (w *MarkWriter) Write(m Mark) error {
 	latest := hex.AppendEncode(nil, []byte(m.Latest))
 	changesInPlace := !m.Restoring && m.Latest != ""

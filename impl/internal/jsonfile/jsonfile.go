@@ -79,8 +79,8 @@ func Unmarshal(data []byte, value any) error {
 
 var trailingComma = regexp.MustCompile(`^,\s*[]}]`)
 
-// nameSlip replaces the decoder's error if rest begins with a slip that people often make.
-func nameSlip(rest []byte, err error) error {
+// nameCommonMistake replaces the decoder's error if rest begins with a mistake that people often make.
+func nameCommonMistake(rest []byte, err error) error {
 	switch {
 	case trailingComma.Match(rest):
 		return errors.New("no comma may follow the last item")
@@ -102,7 +102,7 @@ func explain(data []byte, err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		at := min(int(syntax.ByteOffset), len(data))
 		line := 1 + bytes.Count(data[:at], []byte("\n"))
-		return fmt.Errorf("broken JSON on line %d: %w", line, nameSlip(data[at:], syntax.Err))
+		return fmt.Errorf("broken JSON on line %d: %w", line, nameCommonMistake(data[at:], syntax.Err))
 	}
 	semantic, ok := errors.AsType[*json.SemanticError](err)
 	if !ok {

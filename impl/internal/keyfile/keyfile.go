@@ -41,7 +41,8 @@ func Read(path, format string) (ed25519.PrivateKey, error) {
 	}
 	key := ed25519.NewKeyFromSeed(seed)
 	if public, _ := hex.DecodeString(f.Public); !key.Public().(ed25519.PublicKey).Equal(ed25519.PublicKey(public)) {
-		return nil, fmt.Errorf("%s is damaged: its secret does not match its public key; put back a copy from a backup", path)
+		return nil, fmt.Errorf("%s is damaged: its secret does not match its public key; "+
+			"put back a copy from a backup", path)
 	}
 	return key, nil
 }

@@ -13,12 +13,12 @@ import (
 
 const (
 	heartbeat = time.Second
-	// pingPause bounds what a flood of pings costs, which no caller gets to see.
+	// pingPause follows each ping that is read. It bounds the cost of a flood of them, which no caller could meter.
 	pingPause = time.Millisecond
-	// silence is how long a peer may send or take nothing. A frame gets more
-	// time for its size, at slowestRate bytes a second.
-	silence     = 5 * time.Second
-	slowestRate = 256 << 10
+	// silenceTimeout is how long a peer may send or take nothing. A frame gets more time for its
+	// size, at slowestRate bytes a second.
+	silenceTimeout = 5 * time.Second
+	slowestRate    = 256 << 10
 )
 
 // Conn carries frames to and from an authenticated peer. One goroutine may
@@ -60,7 +60,7 @@ func (c *Conn) Close() {
 func (c *Conn) Closed() <-chan struct{} { return c.closed }
 
 func deadlineFor(size int) time.Time {
-	return time.Now().Add(silence + time.Duration(size)*time.Second/slowestRate)
+	return time.Now().Add(silenceTimeout + time.Duration(size)*time.Second/slowestRate)
 }
 
 // Read returns the next frame of one of the kinds in limits, skipping pings.
@@ -104,7 +104,8 @@ func (c *Conn) Write(frames ...Frame) error {
 	defer c.writing.Unlock()
 	for _, frame := range frames {
 		c.secure.SetWriteDeadline(deadlineFor(len(frame.Payload)))
-		header := binary.BigEndian.AppendUint32(append(c.writer.AvailableBuffer(), byte(frame.Kind)), uint32(len(frame.Payload)))
+		header := append(c.writer.AvailableBuffer(), byte(frame.Kind))
+		header = binary.BigEndian.AppendUint32(header, uint32(len(frame.Payload)))
 		// The writer keeps its first error for Flush.
 		c.writer.Write(header)
 		c.writer.Write(frame.Payload)

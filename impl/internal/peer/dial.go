@@ -16,10 +16,10 @@ import (
 type contact struct {
 	name string
 	key  ed25519.PublicKey
-	// addresses has one for each epoch in which it moved. The network's mutex guards it.
+	// addresses has each address that the known epochs give it. The network's mutex guards it.
 	addresses []string
-	// called is ready once it has shown that it is up.
-	called chan struct{}
+	// dialledIn is ready once the validator has connected to this node, and so is worth dialling at once.
+	dialledIn chan struct{}
 }
 
 func (n *Network) addressOf(m epoch.Member) string { return cmp.Or(n.Addresses[m.Name], m.Address) }
@@ -48,7 +48,7 @@ func (n *Network) addContact(ctx context.Context, h Handler, m epoch.Member) {
 	}
 	c := n.contacts[string(key)]
 	if c == nil {
-		c = &contact{name: m.Name, key: key, called: make(chan struct{}, 1)}
+		c = &contact{name: m.Name, key: key, dialledIn: make(chan struct{}, 1)}
 		n.contacts[string(key)] = c
 		n.running.Go(func() { n.keepFollowing(ctx, c, h) })
 	}
@@ -62,7 +62,7 @@ func (n *Network) wakeDialler(key ed25519.PublicKey) {
 	defer n.mutex.Unlock()
 	if c := n.contacts[string(key)]; c != nil {
 		select {
-		case c.called <- struct{}{}:
+		case c.dialledIn <- struct{}{}:
 		default:
 		}
 	}
@@ -78,7 +78,7 @@ func (n *Network) keepFollowing(ctx context.Context, c *contact, h Handler) {
 		conn, err := n.dial(ctx, address, c.key)
 		n.dialNewContacts(ctx, h)
 		if err == nil {
-			use(ctx, conn, func() { err = h.Follow(conn) })
+			withConn(ctx, conn, func() { err = h.Follow(conn) })
 		}
 		if ctx.Err() != nil {
 			return
@@ -87,12 +87,12 @@ func (n *Network) keepFollowing(ctx context.Context, c *contact, h Handler) {
 			err = fmt.Errorf("%s: %w", c.name, err)
 		}
 		h.Lost(peer, err)
-		if time.Since(began) > silence {
+		if time.Since(began) > silenceTimeout {
 			wait = firstRetry
 		}
 		select {
 		case <-ctx.Done():
-		case <-c.called:
+		case <-c.dialledIn:
 			// Two nodes that refuse each other would otherwise call back and forth without a rest.
 			pause(ctx.Done(), time.Until(began.Add(firstRetry)))
 		case <-time.After(wait):
@@ -119,7 +119,7 @@ func (n *Network) dial(ctx context.Context, address string, key ed25519.PublicKe
 		return nil, err
 	}
 	defer context.AfterFunc(ctx, conn.Close)()
-	if err := n.hearServer(conn); err != nil {
+	if err := n.helloAsFollower(conn); err != nil {
 		conn.Close()
 		return nil, err
 	}

@@ -36,7 +36,9 @@ const (
 	Countersigned
 )
 
-// Frame is a message.
+// Frame is one message on a connection:
+//
+//	kind (1 byte) | length (4 bytes, big-endian) | payload
 type Frame struct {
 	Kind    Kind
 	Payload []byte
@@ -81,7 +83,8 @@ func RelayLayout(c *wire.Codec, creators *[]int) {
 // IntervalLayout is the payload of Greeted in version 2: the block interval.
 func IntervalLayout(c *wire.Codec, interval *time.Duration) {
 	nanoseconds := uint64(*interval)
-	if wire.Uint(c, &nanoseconds); c.Decoding() {
+	wire.Uint(c, &nanoseconds)
+	if c.Decoding() {
 		*interval = time.Duration(nanoseconds)
 	}
 }

@@ -43,7 +43,8 @@ func bothEnds() []end {
 			13: wire.Append(nil, EndorsementLayout, &Endorsement{math.MaxUint64, statement}),
 		}},
 		{"follower", FromServer, map[Kind][]byte{
-			0: nil, 3: block, 4: wire.Append(nil, EvidenceLayout, &Evidence{[2][]byte{block, block}, math.MaxInt32}), 5: number, 6: block, 7: nil,
+			0: nil, 3: block, 4: wire.Append(nil, EvidenceLayout, &Evidence{[2][]byte{block, block}, math.MaxInt32}),
+			5: number, 6: block, 7: nil,
 			8:  wire.Append(nil, ReplyLayout, &Reply{math.MaxUint64, ids(1)[0]}),
 			14: wire.Append(nil, CountersignatureLayout, &Countersignature{math.MaxUint64, make([]byte, 64)}),
 		}},

@@ -70,8 +70,8 @@ func (c *Conn) readHello() (theirs hello, err error) {
 	return theirs, err
 }
 
-// hearServer fails unless the node may follow.
-func (n *Network) hearServer(conn *Conn) error {
+// helloAsFollower exchanges hellos on a connection that this node has dialled. It fails unless the node may follow.
+func (n *Network) helloAsFollower(conn *Conn) error {
 	if !conn.Version2 {
 		return nil
 	}
@@ -86,7 +86,7 @@ func (n *Network) hearServer(conn *Conn) error {
 	n.Sightings.Claim(conn.Key, conn.Epoch)
 	switch {
 	case conn.Epoch < own.Number:
-		// That it is behind is the cause, however this goes.
+		// The error to report is that the peer is behind, whether or not the ends reach it.
 		n.sendEnds(conn, theirs)
 		return fmt.Errorf("it is still in epoch %d", conn.Epoch)
 	case !theirs.admitted:
@@ -99,8 +99,8 @@ func (n *Network) hearServer(conn *Conn) error {
 
 var errNotAdmitted = errors.New("the peer may not follow")
 
-// hearFollower fails unless the peer may follow.
-func (n *Network) hearFollower(conn *Conn) (hello, error) {
+// helloAsServer exchanges hellos on a connection that a peer has dialled. It fails unless the peer may follow.
+func (n *Network) helloAsServer(conn *Conn) (hello, error) {
 	if !conn.Version2 {
 		return hello{}, nil
 	}
@@ -118,7 +118,7 @@ func (n *Network) hearFollower(conn *Conn) (hello, error) {
 	return theirs, errors.Join(errNotAdmitted, err)
 }
 
-// sendEnds is for a peer in an earlier epoch. An empty frame follows the last.
+// sendEnds sends a peer in an earlier epoch the ends that it lacks. An empty frame follows the last.
 func (n *Network) sendEnds(conn *Conn, theirs hello) error {
 	from := theirs.epoch
 	if theirs.furthest < len(n.Chain) && n.Chain[theirs.furthest].ID == theirs.furthestID {
@@ -129,7 +129,7 @@ func (n *Network) sendEnds(conn *Conn, theirs hello) error {
 		if err := conn.Write(Frame{kindEnd, payload}); err != nil {
 			return err
 		}
-		// A peer may claim the first epoch on every connection.
+		// Send slowly, since a peer may claim to be in the first epoch on every connection.
 		pause(conn.Closed(), time.Duration(len(payload))*time.Second/slowestRate)
 	}
 	return conn.Write(Frame{Kind: kindEnd})

@@ -57,7 +57,7 @@ func meet(t *testing.T, follower, server *Network) (followerErr, serverErr error
 		var theirs hello
 		conn, err := server.handshake(t.Context(), socket, nil)
 		if err == nil {
-			theirs, err = server.hearFollower(conn)
+			theirs, err = server.helloAsServer(conn)
 		}
 		if err == nil && conn.Epoch < server.Chain.Last().Number {
 			err = server.sendEnds(conn, theirs)
@@ -82,8 +82,10 @@ func TestTheLaterNodeShowsTheEarlierWhomToDial(t *testing.T) {
 				follower, server = server, follower
 			}
 			followerErr, serverErr := meet(t, follower, server)
-			if (followerErr == nil) != sleeperDials || (serverErr == nil) != sleeperDials || sleeper.furthest().ID != chain[2].ID {
-				t.Errorf("with %v and %v, the sleeper knows of epoch %d", followerErr, serverErr, sleeper.furthest().Number)
+			endedAsExpected := (followerErr == nil) == sleeperDials && (serverErr == nil) == sleeperDials
+			if !endedAsExpected || sleeper.furthest().ID != chain[2].ID {
+				t.Errorf("with %v and %v, the sleeper knows of epoch %d",
+					followerErr, serverErr, sleeper.furthest().Number)
 			}
 		}
 	}
@@ -106,7 +108,8 @@ func TestAStrangerIsShownNoEndsAndAnObserverServesNoLiveEpoch(t *testing.T) {
 		"a removed follower": {{Chain: chain, Key: keyOf(1)}, {Chain: chain, Key: keyOf(0)}},
 		"a removed server":   {{Chain: chain, Key: keyOf(0)}, {Chain: chain, Key: keyOf(1)}},
 	} {
-		if followerErr, serverErr := meet(t, pair[0], pair[1]); followerErr == nil || serverErr == nil || pair[0].furthest() != pair[0].Chain.Last() {
+		followerErr, serverErr := meet(t, pair[0], pair[1])
+		if followerErr == nil || serverErr == nil || pair[0].furthest() != pair[0].Chain.Last() {
 			t.Errorf("%s gives %v and %v", name, followerErr, serverErr)
 		}
 	}

@@ -53,7 +53,8 @@ type Network struct {
 	certificate tls.Certificate
 	running     sync.WaitGroup
 	mutex       sync.Mutex
-	waiting     []net.Conn
+	// handshaking has the accepted sockets that are not admitted yet, oldest first.
+	handshaking []net.Conn
 	// contacts and followers are by key.
 	contacts  map[string]*contact
 	followers map[string]*follower
@@ -97,12 +98,13 @@ func (n *Network) Run(ctx context.Context, listener net.Listener, h Handler) err
 			time.Sleep(firstRetry)
 			continue
 		}
-		n.queue(socket)
+		n.addHandshaking(socket)
 		n.running.Go(func() { n.serve(ctx, socket, h) })
 	}
 }
 
-func use(ctx context.Context, conn *Conn, work func()) {
+// withConn keeps a connection alive while work runs, and closes it afterwards or when ctx ends.
+func withConn(ctx context.Context, conn *Conn, work func()) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, conn.Close)()
 	go conn.keepAlive()
@@ -119,19 +121,22 @@ func pause(closed <-chan struct{}, duration time.Duration) bool {
 	}
 }
 
-func (n *Network) queue(socket net.Conn) {
+// addHandshaking notes an accepted socket, and closes the oldest if there are too many.
+func (n *Network) addHandshaking(socket net.Conn) {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	if n.waiting = append(n.waiting, socket); len(n.waiting) > cmp.Or(n.Handshakes, MaxHandshakes) {
-		n.waiting[0].Close()
-		n.waiting = slices.Delete(n.waiting, 0, 1)
+	n.handshaking = append(n.handshaking, socket)
+	if len(n.handshaking) > cmp.Or(n.Handshakes, MaxHandshakes) {
+		n.handshaking[0].Close()
+		n.handshaking = slices.Delete(n.handshaking, 0, 1)
 	}
 }
 
 // admits reports whether a peer may follow this node, in the epoch that the peer is in.
 func (n *Network) admits(conn *Conn) bool {
 	own := n.Chain.Last()
-	hasBlocksToGive := conn.Epoch < own.Number || conn.Epoch == own.Number && own.Has(n.Key.Public().(ed25519.PublicKey))
+	isMember := own.Has(n.Key.Public().(ed25519.PublicKey))
+	hasBlocksToGive := conn.Epoch < own.Number || conn.Epoch == own.Number && isMember
 	return hasBlocksToGive && (conn.Peer >= 0 || n.Permits != nil && n.Permits(conn.Key, conn.Epoch))
 }
 
@@ -141,14 +146,14 @@ func (n *Network) serve(ctx context.Context, socket net.Conn, h Handler) {
 	var theirs hello
 	conn, err := n.handshake(ctx, socket, nil)
 	if err == nil {
-		theirs, err = n.hearFollower(conn)
+		theirs, err = n.helloAsServer(conn)
 	}
 	if conn != nil {
 		n.dialNewContacts(ctx, h)
 		n.wakeDialler(conn.Key)
 	}
 	n.mutex.Lock()
-	n.waiting = slices.DeleteFunc(n.waiting, func(other net.Conn) bool { return other == socket })
+	n.handshaking = slices.DeleteFunc(n.handshaking, func(other net.Conn) bool { return other == socket })
 	if err != nil {
 		n.mutex.Unlock()
 		return
@@ -171,7 +176,7 @@ func (n *Network) serve(ctx context.Context, socket net.Conn, h Handler) {
 		if conn.Peer < 0 {
 			n.running.Go(func() { n.closeOnceBarred(conn) })
 		}
-		use(ctx, conn, func() { h.Serve(conn) })
+		withConn(ctx, conn, func() { h.Serve(conn) })
 	}
 	// Limits how often a peer can make this validator greet it.
 	pause(ctx.Done(), firstRetry)

@@ -47,7 +47,8 @@ func startServer(t *testing.T) (dialler func(self int) *Network, e *echo) {
 		first := &epoch.Epoch{Network: app.NetworkID{1}}
 		for v := range 3 {
 			key := hex.EncodeToString(keyOf(byte(v))[32:])
-			first.Validators = append(first.Validators, epoch.Member{Name: fmt.Sprint("v", v), Address: listener.Addr().String(), Key: key})
+			member := epoch.Member{Name: fmt.Sprint("v", v), Address: listener.Addr().String(), Key: key}
+			first.Validators = append(first.Validators, member)
 		}
 		return &Network{Chain: epoch.Chain{first}, Key: keyOf(byte(self))}
 	}
@@ -83,10 +84,12 @@ func TestOnlyPinnedKeysOfTheSameNetworkConnect(t *testing.T) {
 		to   int
 		want string
 	}{
-		{stranger, 0, "neither as a member nor as an observer"}, {impostor, 0, "decrypt"}, {foreign, 0, "another genesis file"},
+		{stranger, 0, "neither as a member nor as an observer"}, {impostor, 0, "decrypt"},
+		{foreign, 0, "another genesis file"},
 		{dialler(1), 2, `validator "v0"`}, {dialler(0), 1, "not another validator"},
 	} {
-		if _, err := roundTrip(t.Context(), refused.from, refused.to); err == nil || !strings.Contains(err.Error(), refused.want) {
+		_, err := roundTrip(t.Context(), refused.from, refused.to)
+		if err == nil || !strings.Contains(err.Error(), refused.want) {
 			t.Errorf("got %v, want %q", err, refused.want)
 		}
 	}
@@ -173,14 +176,16 @@ func TestAFrameIsRefusedByItsHeader(t *testing.T) {
 		"over the limit of 0":        {byte(ping), 0, 0, 0, 1},
 		"unexpected frame of kind 3": {byte(Block), 0, 0, 0, 1},
 	} {
-		if _, err := readFrame(bytes.NewReader(header), FromFollower, func(int) {}); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := readFrame(bytes.NewReader(header), FromFollower, func(int) {})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }
 
 func sameBytesAgain[T any](t *testing.T, payload []byte, layout wire.Layout[T]) {
-	if value, err := wire.Decode(payload, layout); err == nil && !bytes.Equal(wire.Append(nil, layout, &value), payload) {
+	value, err := wire.Decode(payload, layout)
+	if err == nil && !bytes.Equal(wire.Append(nil, layout, &value), payload) {
 		t.Fatalf("%x has another encoding", payload)
 	}
 }
@@ -254,7 +259,8 @@ func TestAPeerOfTheFirstVersionConnectsAndIsSentNoRelay(t *testing.T) {
 func TestTheCertificateNamesAnIssuer(t *testing.T) {
 	own, _ := certificate(ed25519.NewKeyFromSeed(make([]byte, 32)))
 	parsed, err := x509.ParseCertificate(own.Certificate[0])
-	if err != nil || len(parsed.Issuer.Names) == 0 || len(parsed.Subject.Names) == 0 || !parsed.NotAfter.After(parsed.NotBefore) {
+	if err != nil || len(parsed.Issuer.Names) == 0 || len(parsed.Subject.Names) == 0 ||
+		!parsed.NotAfter.After(parsed.NotBefore) {
 		t.Fatal(parsed, err)
 	}
 }

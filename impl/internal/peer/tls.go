@@ -51,8 +51,10 @@ func (n *Network) handshake(ctx context.Context, socket net.Conn, dialled ed2551
 		VerifyConnection: func(state tls.ConnectionState) error {
 			key, _ = state.PeerCertificates[0].PublicKey.(ed25519.PublicKey)
 			isExpected, isOld := key.Equal(dialled), state.NegotiatedProtocol != latest
+			// A stranger may only dial in, and only with version 2, whose hello decides if it is admitted.
+			isStranger, allowsStranger := !own.Has(key) && !isExpected, dialled == nil && !isOld
 			switch {
-			case key == nil || key.Equal(n.Key.Public()) || !own.Has(key) && !isExpected && (dialled != nil || isOld):
+			case key == nil || key.Equal(n.Key.Public()) || isStranger && !allowsStranger:
 				return errors.New("the peer's key is not another validator's in this epoch")
 			case dialled != nil && !isExpected:
 				return fmt.Errorf("the address is validator %q's", own.Validators[own.Find(key)].Name)

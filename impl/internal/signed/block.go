@@ -1,4 +1,10 @@
-// Package signed is the form in which blocks travel: spec/wire.md.
+// Package signed encodes, signs and verifies blocks, in the form in which they travel. spec/wire.md is
+// the specification.
+//
+//	format (1 byte) | creator | prev | early | parents | transactions | ballots | messages
+//	| change and cut, if it has either | signature (64 bytes)
+//
+// Format 1 has no early flag. A block's id is a keyed hash of all but the signature, which signs that id.
 package signed
 
 import (
@@ -39,7 +45,9 @@ type Codec struct {
 
 // NewCodec takes the wire format, and a key for each validator. Its blocks are of a committee
 // that never changes; see InEpoch.
-func NewCodec(format int, network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application) *Codec {
+func NewCodec(
+	format int, network app.NetworkID, committee spec.Committee, keys []ed25519.PublicKey, application app.Application,
+) *Codec {
 	expanded := make([]*curve25519.ExpandedPublicKey, len(keys))
 	for v, key := range keys {
 		expanded[v], _ = curve25519.NewExpandedPublicKey(curve25519.PublicKey(key))
@@ -74,14 +82,16 @@ func (p *hashers) sum(data []byte) string {
 	return string(h.Sum(sum[:0]))
 }
 
-func (c *Codec) layout(w *wire.Codec, b *parted) {
+func (c *Codec) layout(w *wire.Codec, b *splitBlock) {
 	wire.Uint(w, &b.Creator)
 	wire.OptionalHash(w, &b.Prev)
 	if c.format >= 2 {
 		wire.Bool(w, &b.Early)
 	}
 	wire.ListUpTo(w, "parents", maxParents, &b.Parents, wire.Hash)
-	wire.ListUpTo(w, "transactions", MaxLoad/itemLoad, &b.Txs, func(w *wire.Codec, tx *spec.Transaction) { wire.View(w, &tx.Data) })
+	wire.ListUpTo(w, "transactions", MaxLoad/itemLoad, &b.Txs, func(w *wire.Codec, tx *spec.Transaction) {
+		wire.View(w, &tx.Data)
+	})
 	wire.ListUpTo(w, "ballots", c.committee.MaxBallots, &b.Ballots, func(w *wire.Codec, ballot *spec.Ballot) {
 		wire.String(w, &ballot.Index)
 		wire.Uint(w, &ballot.Round)
@@ -102,7 +112,7 @@ func (c *Codec) body(b *spec.Block) []byte {
 	for at := range b.Txs {
 		size += 3 + len(b.Txs[at].Data)
 	}
-	return wire.Append(append(make([]byte, 0, size), c.format), c.layout, part(b))
+	return wire.Append(append(make([]byte, 0, size), c.format), c.layout, splitReserved(b))
 }
 
 // Seal gives a block its ID and Signature, and returns its encoding.
@@ -205,7 +215,8 @@ func (c *Codec) checkContents(b *spec.Block) (err error) {
 		if b.Txs[at], err = c.parse(b.Txs[at].Data); err != nil {
 			return fmt.Errorf("transaction %d: %w", at, err)
 		}
-		if total += load(&b.Txs[at]); total > MaxLoad {
+		total += load(&b.Txs[at])
+		if total > MaxLoad {
 			return fmt.Errorf("the block's transactions are over the limit of %d bytes", MaxLoad)
 		}
 	}

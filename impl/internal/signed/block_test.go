@@ -22,7 +22,8 @@ func newCodec(network byte, protocol spec.Protocol) *Codec {
 	committee := spec.NewCommittee(spec.Validator{Name: "a", Weight: 1}, spec.Validator{Name: "b", Weight: 1})
 	committee.Protocol, committee.MaxBallots = protocol, MaxBallots(protocol, 2)
 	application, _ := register.New(app.NetworkID{}, nil)
-	return NewCodec(NewestFormat, app.NetworkID{network}, committee, []ed25519.PublicKey{key.Public().(ed25519.PublicKey), other.Public().(ed25519.PublicKey)}, application)
+	keys := []ed25519.PublicKey{key.Public().(ed25519.PublicKey), other.Public().(ed25519.PublicKey)}
+	return NewCodec(NewestFormat, app.NetworkID{network}, committee, keys, application)
 }
 
 func hash(fill string) string { return strings.Repeat(fill, 32) }
@@ -35,8 +36,11 @@ func fullBlock(c *Codec) *spec.Block {
 	txs, _ := c.Transactions([][]byte{write("k", 3).Data, write("é", 0).Data})
 	return &spec.Block{
 		Prev: spec.BlockID(hash("p")), Parents: []spec.BlockID{spec.BlockID(hash("q"))}, Txs: txs,
-		Ballots:  []spec.Ballot{{Index: "i", Round: 300, Tx: spec.TxID(hash("x"))}, {Index: "j"}},
-		Messages: []spec.Message{{Index: "i", Kind: spec.Decide, Phase: 2, Tx: spec.TxID(hash("x")), Evidence: []spec.BlockID{spec.BlockID(hash("e"))}}},
+		Ballots: []spec.Ballot{{Index: "i", Round: 300, Tx: spec.TxID(hash("x"))}, {Index: "j"}},
+		Messages: []spec.Message{{
+			Index: "i", Kind: spec.Decide, Phase: 2, Tx: spec.TxID(hash("x")),
+			Evidence: []spec.BlockID{spec.BlockID(hash("e"))},
+		}},
 	}
 }
 
@@ -68,7 +72,8 @@ func TestTheSignatureCoversEveryBit(t *testing.T) {
 
 func TestNothingReplaysOnAnotherNetwork(t *testing.T) {
 	here, there := newCodec(1, spec.Casanova), newCodec(2, spec.Casanova)
-	if _, err := there.Decode(here.Seal(&spec.Block{}, key)); err == nil || !strings.Contains(err.Error(), "not signed") {
+	_, err := there.Decode(here.Seal(&spec.Block{}, key))
+	if err == nil || !strings.Contains(err.Error(), "not signed") {
 		t.Fatal(err)
 	}
 	if fullBlock(here).Txs[0].ID == fullBlock(there).Txs[0].ID {

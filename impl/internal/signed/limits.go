@@ -25,8 +25,8 @@ const (
 	ballotBytes = app.MaxIndexBytes + 48
 )
 
-// load is never more than the core charges its queue, so a queue bounded by
-// MaxLoad always makes a valid block.
+// load is a transaction's size, as MaxLoad counts it. It is never more than the core charges
+// its queue, so a queue bounded by MaxLoad always makes a valid block.
 func load(tx *spec.Transaction) int {
 	size := itemLoad + len(tx.Index) + len(tx.Data)
 	for _, d := range tx.After {

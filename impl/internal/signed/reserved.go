@@ -32,15 +32,15 @@ func (c Codec) InEpoch(number int, id [idBytes]byte, openChange OpenChange) *Cod
 	return &c
 }
 
-// parted is a block with its reserved transactions taken out.
-type parted struct {
+// splitBlock is a block with its reserved transactions taken out.
+type splitBlock struct {
 	spec.Block
 	change []byte
 	cut    spec.TxID
 }
 
-func part(b *spec.Block) *parted {
-	p := &parted{Block: *b}
+func splitReserved(b *spec.Block) *splitBlock {
+	p := &splitBlock{Block: *b}
 	isReserved := func(tx spec.Transaction) bool { return tx.Index.IsReserved() }
 	if !slices.ContainsFunc(b.Txs, isReserved) {
 		return p
@@ -58,7 +58,7 @@ func part(b *spec.Block) *parted {
 	return p
 }
 
-func reservedLayout(w *wire.Codec, p *parted) {
+func reservedLayout(w *wire.Codec, p *splitBlock) {
 	if !wire.Trailing(w, p.change != nil || p.cut != "") {
 		return
 	}
@@ -70,7 +70,7 @@ func reservedLayout(w *wire.Codec, p *parted) {
 }
 
 // rejoin checks the reserved transactions of a decoded block, and puts them back.
-func (c *Codec) rejoin(p *parted) error {
+func (c *Codec) rejoin(p *splitBlock) error {
 	if p.change == nil && p.cut == "" {
 		return nil
 	}
@@ -90,7 +90,8 @@ func (c *Codec) rejoin(p *parted) error {
 	return nil
 }
 
-// ReservedOf returns the change and the cut of a decoded block, without a pass over its transactions: rejoin puts them last.
+// ReservedOf returns the change and the cut of a decoded block, without a pass over its transactions:
+// rejoin puts them last.
 func ReservedOf(b *spec.Block) []spec.Transaction {
 	first := len(b.Txs)
 	for first > 0 && b.Txs[first-1].Index.IsReserved() {

@@ -41,12 +41,13 @@ func (c *Codec) Transactions(data [][]byte) (txs []spec.Transaction, err error) 
 	return nil, err
 }
 
-// TxID needs no application.
+// TxID hashes a transaction's data. It works on a codec without an application.
 func (c *Codec) TxID(data []byte) spec.TxID { return spec.TxID(c.txIDs.sum(data)) }
 
 func (c *Codec) parse(data []byte) (spec.Transaction, error) {
 	if len(data) > app.MaxDataBytes {
-		return spec.Transaction{}, fmt.Errorf("the transaction has %d bytes, over the limit of %d", len(data), app.MaxDataBytes)
+		return spec.Transaction{}, fmt.Errorf("the transaction has %d bytes, over the limit of %d",
+			len(data), app.MaxDataBytes)
 	}
 	index, after, err := c.app.Index(data)
 	if err == nil {
@@ -56,7 +57,8 @@ func (c *Codec) parse(data []byte) (spec.Transaction, error) {
 		return spec.Transaction{}, err
 	}
 	if len(after) > app.MaxDependencies {
-		return spec.Transaction{}, fmt.Errorf("%d dependencies are over the limit of %d", len(after), app.MaxDependencies)
+		return spec.Transaction{}, fmt.Errorf("%d dependencies are over the limit of %d",
+			len(after), app.MaxDependencies)
 	}
 	for _, d := range after {
 		if err := CheckIndex(d.Index); err != nil {
@@ -69,6 +71,7 @@ func (c *Codec) parse(data []byte) (spec.Transaction, error) {
 	return spec.Transaction{ID: c.TxID(data), Index: index, After: after, Data: data}, nil
 }
 
+// verify has the application check transactions, in batches and on all processors.
 func (c *Codec) verify(txs []spec.Transaction) error {
 	if len(txs) == 0 {
 		return nil

@@ -83,7 +83,8 @@ func Round(c *Codec, round *int) {
 	if !c.decoding {
 		return
 	}
-	if *round = int(shifted - 1); int64(*round) != shifted-1 {
+	*round = int(shifted - 1)
+	if int64(*round) != shifted-1 {
 		c.Fail(errors.New("a round is too large"))
 	}
 }
@@ -94,7 +95,8 @@ func Bool(c *Codec, value *bool) {
 	if *value {
 		bit = 1
 	}
-	if Uint(c, &bit); bit > 1 {
+	Uint(c, &bit)
+	if bit > 1 {
 		c.Fail(errors.New("a flag is neither 0 nor 1"))
 	}
 	if c.decoding {
@@ -105,7 +107,8 @@ func Bool(c *Codec, value *bool) {
 // length reads a count of items. Each takes at least a byte, so a count beyond
 // the data is refused before anything is allocated for it.
 func (c *Codec) length(count int) int {
-	if Uint(c, &count); c.decoding && count > len(c.buffer) {
+	Uint(c, &count)
+	if c.decoding && count > len(c.buffer) {
 		c.Fail(errShort)
 		return 0
 	}

@@ -11,9 +11,13 @@ import (
 
 var sample = spec.Block{
 	ID: "id", Creator: 200, Prev: "prev", Parents: []spec.BlockID{"p", "q"}, Signature: []byte{9},
-	Txs:      []spec.Transaction{{ID: "x", Index: "i", After: []spec.Dependency{{Index: "j", ID: "y"}}, Data: []byte{0, 1}}},
-	Ballots:  []spec.Ballot{{Index: "i", Round: spec.MaxRound}},
-	Messages: []spec.Message{{Index: "i", Kind: spec.Decide, Phase: spec.MaxPhase, Tx: "x", Evidence: []spec.BlockID{"p", "q"}}},
+	Txs: []spec.Transaction{
+		{ID: "x", Index: "i", After: []spec.Dependency{{Index: "j", ID: "y"}}, Data: []byte{0, 1}},
+	},
+	Ballots: []spec.Ballot{{Index: "i", Round: spec.MaxRound}},
+	Messages: []spec.Message{
+		{Index: "i", Kind: spec.Decide, Phase: spec.MaxPhase, Tx: "x", Evidence: []spec.BlockID{"p", "q"}},
+	},
 }
 
 func TestABlockSurvivesAndNoPrefixOrExtensionDecodes(t *testing.T) {
@@ -32,7 +36,10 @@ func TestABlockSurvivesAndNoPrefixOrExtensionDecodes(t *testing.T) {
 }
 
 func TestNumbersHaveOneForm(t *testing.T) {
-	for _, data := range []string{"\x80\x00", "\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01", "\xff\xff\xff\xff\xff\xff\xff\xff\xff\x7f"} {
+	malformed := []string{
+		"\x80\x00", "\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01", "\xff\xff\xff\xff\xff\xff\xff\xff\xff\x7f",
+	}
+	for _, data := range malformed {
 		if number, err := Decode([]byte(data), Uint[int]); err == nil {
 			t.Errorf("%x decodes as %d", data, number)
 		}

@@ -37,7 +37,8 @@ func Hash[T ~string](c *Codec, value *T) {
 // OptionalHash is a flag, and a Hash if it is set.
 func OptionalHash[T ~string](c *Codec, value *T) {
 	present := *value != ""
-	if Bool(c, &present); present {
+	Bool(c, &present)
+	if present {
 		Hash(c, value)
 	}
 }
