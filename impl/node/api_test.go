@@ -59,7 +59,8 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{"POST", "/v1/transactions", `{"txs": []}`, "", 400, "unknown field"},
 		{"POST", "/v1/transactions", `{"transactions": ["AAFrdg==", "*"]}`, "", 400, "transaction 1 is not a base64"},
 		{"POST", "/v1/transactions", `{"transactions": ["AAFrdg==", "AA=="]}`, "", 400, "transaction 1: "},
-		{"POST", "/v1/transactions", `{"transactions": [` + strings.Repeat(`"",`, 4096) + `""]}`, "", 400, "limit of 4096"},
+		{"POST", "/v1/transactions", `{"transactions": [` + strings.Repeat(`"",`, 4096) + `""]}`,
+			"", 400, "limit of 4096"},
 		{"POST", "/v1/transactions?wait=long", "", "", 400, "wait"},
 		{"GET", "/v1/transactions/xyz?index=k", "", "", 400, "hexadecimal"},
 		{"GET", "/v1/accounts/00", "", "", 400, "runs register"},
@@ -71,11 +72,13 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		if name, value, found := strings.Cut(bad.header, "="); found {
 			headers[name] = value
 		}
-		if status, _, body := c.raw(0, bad.method, bad.path, bad.body, headers); status != bad.status || !strings.Contains(body, bad.cause) {
+		status, _, body := c.raw(0, bad.method, bad.path, bad.body, headers)
+		if status != bad.status || !strings.Contains(body, bad.cause) {
 			t.Errorf("%s %.40s: got %d %s, want %d %q", bad.method, bad.path, status, body, bad.status, bad.cause)
 		}
 	}
-	if c.expect(0, "k", ""); c.status(0).Blocks > 0 {
+	c.expect(0, "k", "")
+	if c.status(0).Blocks > 0 {
 		t.Error("a refused request made a block")
 	}
 }
@@ -86,7 +89,9 @@ func TestOverloadGets429(t *testing.T) {
 	c.raw(0, "PUT", "/v1/keys/k?timeout=20ms", "v", nil)
 	for batch := range 200 {
 		results, err := c.api[0].Submit(t.Context(), writes(fmt.Sprint(batch), 4096), client.ForNothing)
-		if refusal, _ := err.(*client.Error); refusal != nil && refusal.Code == client.CodeBusy && refusal.RetryAfter > 0 && results[4095].State == client.Refused {
+		refusal, _ := err.(*client.Error)
+		isBusy := refusal != nil && refusal.Code == client.CodeBusy && refusal.RetryAfter > 0
+		if isBusy && results[4095].State == client.Refused {
 			return
 		} else if err != nil {
 			t.Fatal(err)
@@ -112,12 +117,14 @@ func TestStatusAndTheStreamAcrossARestart(t *testing.T) {
 	c.start(0)
 	seen := first.Index
 	for d, err := range c.api[0].Decisions(t.Context(), first.Cursor, true) {
-		if seen += d.Index; err != nil || d.Index == "c" {
+		seen += d.Index
+		if err != nil || d.Index == "c" {
 			break
 		}
 		c.put(1, "c", "3")
 	}
-	if seen != "abc" || string(first.Data) != string(write("a", "1")) || first.ID != results[0].ID || *first.Round != spec.FastRound {
+	if seen != "abc" || string(first.Data) != string(write("a", "1")) || first.ID != results[0].ID ||
+		*first.Round != spec.FastRound {
 		t.Fatalf("saw %q, starting with %+v", seen, first)
 	}
 }
@@ -129,7 +136,10 @@ func TestEveryDocumentedRouteIsServed(t *testing.T) {
 	for _, match := range regexp.MustCompile(`(?m)^  (/\S+):$|^    (get|put|post):$`).FindAllStringSubmatch(file, -1) {
 		if match[1] != "" {
 			path = match[1]
-		} else if status, _, body := c.raw(0, strings.ToUpper(match[2]), path+"?follow=false", "", nil); status == 405 || strings.Contains(body, `"no_route"`) {
+			continue
+		}
+		status, _, body := c.raw(0, strings.ToUpper(match[2]), path+"?follow=false", "", nil)
+		if status == 405 || strings.Contains(body, `"no_route"`) {
 			t.Errorf("%s %s is not served", match[2], path)
 		}
 	}
@@ -147,7 +157,11 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 	c := newCommittee(t, Network{})
 	h, _ := home.Read(c.dirs[0])
 	save := func(config home.Config) { jsonfile.Replace(h.Path(home.ConfigFile), 0o644, config) }
-	for _, config := range []home.Config{{API: "0.0.0.0:7700"}, {API: ":7700", TokenFile: "token"}, {API: "host.example:7700", TLSCert: "c", TLSKey: "k"}} {
+	exposed := []home.Config{
+		{API: "0.0.0.0:7700"}, {API: ":7700", TokenFile: "token"},
+		{API: "host.example:7700", TLSCert: "c", TLSKey: "k"},
+	}
+	for _, config := range exposed {
 		config.Format, config.Listen = h.Config.Format, h.Config.Listen
 		save(config)
 		if _, err := home.Read(h.Dir); err == nil || !strings.Contains(err.Error(), "is not loopback") {
@@ -157,7 +171,8 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 	borrowed := httptest.NewTLSServer(nil)
 	borrowed.Close()
 	key, _ := x509.MarshalPKCS8PrivateKey(borrowed.TLS.Certificates[0].PrivateKey)
-	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: borrowed.Certificate().Raw}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
+	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: borrowed.Certificate().Raw}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
 	os.WriteFile(filepath.Join(h.Dir, "api.pem"), both, 0o600)
 	os.WriteFile(filepath.Join(h.Dir, "token"), []byte("sixteen-characters\r\n"), 0o600)
 	h.Config.TLSCert, h.Config.TLSKey, h.Config.TokenFile = "api.pem", "api.pem", "token"
@@ -168,13 +183,15 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 	}
 	roots := x509.NewCertPool()
 	roots.AddCert(borrowed.Certificate())
-	c.api[0] = &client.Client{URL: h.URL(), HTTP: &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}}}
+	transport := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}
+	c.api[0] = &client.Client{URL: h.URL(), HTTP: &http.Client{Transport: transport}}
 	for _, c.api[0].Token = range []string{"", "sixteen-characterz"} {
 		if _, _, err := c.api[0].Put(t.Context(), "k", []byte("intruder")); codeOf(err) != "unauthorized" {
 			t.Errorf("the token %q gives %v", c.api[0].Token, err)
 		}
 	}
-	if c.api[0].Token = "sixteen-characters"; c.put(0, "k", "v") != "v" {
+	c.api[0].Token = "sixteen-characters"
+	if c.put(0, "k", "v") != "v" {
 		t.Error("a refused write took effect")
 	}
 	if len(exported(t, h.Dir)) == 0 {
@@ -184,7 +201,8 @@ func TestAnAPIBeyondLoopbackNeedsTLSAndAToken(t *testing.T) {
 	renewCertificate(t, h.Path("other.pem"))
 	h.Config.TLSCert, h.Config.TLSKey = "other.pem", "other.pem"
 	save(h.Config)
-	if err := Export(t.Context(), Options{Dir: h.Dir}, nil); err == nil || !strings.Contains(err.Error(), "another certificate") {
+	err := Export(t.Context(), Options{Dir: h.Dir}, nil)
+	if err == nil || !strings.Contains(err.Error(), "another certificate") {
 		t.Errorf("with another certificate, the export gives %v", err)
 	}
 }

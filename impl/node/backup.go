@@ -36,7 +36,8 @@ func Backup(ctx context.Context, o Options, w io.Writer) (blocks uint64, err err
 		if len(s.chain) > 1 {
 			runs = append(runs, backup.Run{Name: backup.Epochs, Records: s.encodedStarts})
 		}
-		return backup.Write(w, backup.Manifest{Validator: h.Name(), Blocks: s.height, Epoch: s.chain.Last().Number}, files, runs...)
+		manifest := backup.Manifest{Validator: h.Name(), Blocks: s.height, Epoch: s.chain.Last().Number}
+		return backup.Write(w, manifest, files, runs...)
 	})
 	return blocks, err
 }
@@ -83,8 +84,8 @@ func (s snapshot) encodedStarts(yield func([]byte, error) bool) {
 	}
 }
 
-// filesOf gives the files that the settings name outside the directory a place
-// inside it, so that a restore writes nowhere else.
+// filesOf returns the files of a backup, by name. A file that the settings name outside the directory
+// gets a place inside it, and the settings are changed to match, so that a restore writes nowhere else.
 func filesOf(h *home.Home) (files map[string][]byte, err error) {
 	files = map[string][]byte{}
 	cards, err := h.ObserverCards()
@@ -101,7 +102,10 @@ func filesOf(h *home.Home) (files map[string][]byte, err error) {
 		}
 	}
 	config := h.Config
-	for place, path := range map[string]*string{"outside/tls.crt": &config.TLSCert, "outside/tls.key": &config.TLSKey, "outside/token": &config.TokenFile} {
+	places := map[string]*string{
+		"outside/tls.crt": &config.TLSCert, "outside/tls.key": &config.TLSKey, "outside/token": &config.TokenFile,
+	}
+	for place, path := range places {
 		if *path == "" {
 			continue
 		}

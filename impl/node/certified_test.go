@@ -88,7 +88,8 @@ func TestAValidatorThatHidesMoneyDoesNotStopAPayment(t *testing.T) {
 			t.Fatal(result, err)
 		}
 	}
-	if _, err := pay(4, c.api[1], c.api[2]); err == nil || !strings.Contains(err.Error(), "the account has 2,") || ctx.Err() != nil {
+	_, err = pay(4, c.api[1], c.api[2])
+	if err == nil || !strings.Contains(err.Error(), "the account has 2,") || ctx.Err() != nil {
 		t.Fatal(err)
 	}
 }
@@ -149,7 +150,9 @@ history: 3 "", deleted true
 		if transcript.String() != want {
 			t.Fatal(transcript.String())
 		}
-		c.eventually("the list has what exists", func() bool { return slices.Equal(c.names(store, owner), []string{"b", "z"}) })
+		c.eventually("the list has what exists", func() bool {
+			return slices.Equal(c.names(store, owner), []string{"b", "z"})
+		})
 	}
 }
 
@@ -170,7 +173,8 @@ func TestOfRacingUpdatesOneWinsAndAWatcherSeesEach(t *testing.T) {
 	for _, store := range c.stores() {
 		watchers.Go(func() {
 			next := uint64(1)
-			for version, err := range store.History(ctx, records.Record{Owner: owner, Name: "r"}, 0, true, time.Minute) {
+			record := records.Record{Owner: owner, Name: "r"}
+			for version, err := range store.History(ctx, record, 0, true, time.Minute) {
 				if err != nil || version.Number != next {
 					t.Errorf("watched version %d for %d: %v", version.Number, next, err)
 				}
@@ -188,11 +192,13 @@ func TestOfRacingUpdatesOneWinsAndAWatcherSeesEach(t *testing.T) {
 		var errs [2]error
 		for racer, store := range c.stores() {
 			racers.Go(func() {
-				versions[racer], won[racer], errs[racer] = store.Write(ctx, key, recordstore.Write{Name: "r", Value: []byte("same"), At: &at})
+				request := recordstore.Write{Name: "r", Value: []byte("same"), At: &at}
+				versions[racer], won[racer], errs[racer] = store.Write(ctx, key, request)
 			})
 		}
 		racers.Wait()
-		if err := errors.Join(errs[:]...); err != nil || won[0] == won[1] || versions[0].Hash != versions[1].Hash || versions[0].Number != at+1 {
+		err := errors.Join(errs[:]...)
+		if err != nil || won[0] == won[1] || versions[0].Hash != versions[1].Hash || versions[0].Number != at+1 {
 			t.Errorf("at %d: won %v, with %v: %v", at, won, versions, err)
 		}
 	}
@@ -205,7 +211,8 @@ func TestAnOwnersNamesComeInPages(t *testing.T) {
 	var want []string
 	network := c.verifier().Trust.Network()
 	for number := range 1100 {
-		u := records.Update{Record: records.Record{Owner: owner, Name: fmt.Sprintf("%04d", number)}, Version: 1, Deleted: number == 999}
+		record := records.Record{Owner: owner, Name: fmt.Sprintf("%04d", number)}
+		u := records.Update{Record: record, Version: 1, Deleted: number == 999}
 		data, _ := u.Sign(network, key)
 		updates = append(updates, data)
 		if !u.Deleted {
@@ -229,7 +236,8 @@ func TestAProgramSubmitsReadsAndFollowsInProcess(t *testing.T) {
 	c.awaitReady(3)
 	host := n.Host()
 	c.put(0, "first", "ann")
-	if winner, err := host.Submit(ctx, write("first", "bob")); err != nil || string(winner.Data) != string(write("first", "ann")) {
+	winner, err := host.Submit(ctx, write("first", "bob"))
+	if err != nil || string(winner.Data) != string(write("first", "ann")) {
 		t.Fatal(winner, err)
 	}
 	if winner, err := host.Read(ctx, "second"); winner != nil || err != nil {

@@ -89,7 +89,8 @@ func SignChange(ctx context.Context, dir, path string, approve func(Review) erro
 	}
 	self := e.Find(h.PublicKey())
 	if self < 0 {
-		return Review{}, fmt.Errorf("the key in %s is not in the committee of epoch %d, so its signature would not count", dir, e.Number)
+		return Review{}, fmt.Errorf(
+			"the key in %s is not in the committee of epoch %d, so its signature would not count", dir, e.Number)
 	}
 	if err := approve(review(e, change, seen)); err != nil {
 		return Review{}, err
@@ -115,7 +116,8 @@ func readChange(path string, current *epoch.Epoch) (*epoch.Change, error) {
 	err := current.CheckNew(change)
 	switch {
 	case change.Epoch > current.Number:
-		err = fmt.Errorf("the change is for epoch %d, and this node has only reached epoch %d; let it run and catch up", change.Epoch, current.Number)
+		err = fmt.Errorf("the change is for epoch %d, and this node has only reached epoch %d; "+
+			"let it run and catch up", change.Epoch, current.Number)
 	case change.Epoch == current.Number-1 && change.Next.Equal(current.Settings):
 		err = fmt.Errorf("this change has been made already: %w", err)
 	}
@@ -163,7 +165,8 @@ func toEpoch(c client.Committee) (*epoch.Epoch, error) {
 		e.Validators = append(e.Validators, epoch.Member(m))
 	}
 	var network epoch.ID
-	err := errors.Join(network.UnmarshalText([]byte(c.Network)), e.ID.UnmarshalText([]byte(c.ID)), e.Validate(e.Protocol))
+	err := errors.Join(network.UnmarshalText([]byte(c.Network)), e.ID.UnmarshalText([]byte(c.ID)),
+		e.Validate(e.Protocol))
 	if err != nil {
 		return nil, fmt.Errorf("the current committee is invalid: %w", err)
 	}
@@ -209,10 +212,12 @@ func (edit Edit) apply(current epoch.Settings) (epoch.Settings, error) {
 	} else if current.F < mostFaulty(current) {
 		next.F = min(current.F, next.F)
 	}
-	next.MaxBallots, next.WireFormat = cmp.Or(edit.MaxBallots, next.MaxBallots), cmp.Or(edit.WireFormat, next.WireFormat)
+	next.MaxBallots = cmp.Or(edit.MaxBallots, next.MaxBallots)
+	next.WireFormat = cmp.Or(edit.WireFormat, next.WireFormat)
 	return next, nil
 }
 
+// mostFaulty is the largest f that a committee's weights allow.
 func mostFaulty(s epoch.Settings) int64 { return (s.Total() - 1) / 3 }
 
 func setByName[T any](s epoch.Settings, what string, values map[string]T, set func(*epoch.Member, T)) error {

@@ -58,7 +58,8 @@ func (c *committee) newMember(name string) Member {
 	address, _ := c.lease.Pick("")
 	api, _ := c.lease.Pick("")
 	// No connection is kept, since one to a stopped validator fails the next request.
-	c.api = append(c.api, &client.Client{URL: "http://" + api, HTTP: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}})
+	web := &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
+	c.api = append(c.api, &client.Client{URL: "http://" + api, HTTP: web})
 	c.stops = append(c.stops, nil)
 	return Member{Name: name, Address: address, API: api}
 }
@@ -83,7 +84,8 @@ func (c *committee) startWith(v int, o Options) {
 		c.t.Fatal(err)
 	}
 	c.stops[v] = func() {
-		if cancel(); n.Wait() != nil {
+		cancel()
+		if n.Wait() != nil {
 			c.t.Errorf("validator %d: %v", v, n.Wait())
 		}
 	}

@@ -50,7 +50,8 @@ func recordsOf(records [][]byte) backup.Records {
 func (u unpacked) restoreInto(t *testing.T, dir string) error {
 	var archive bytes.Buffer
 	backup.Write(&archive, u.manifest, u.files,
-		backup.Run{Name: backup.Blocks, Records: recordsOf(u.blocks)}, backup.Run{Name: backup.ProofsOf(0), Records: recordsOf(u.proofs)})
+		backup.Run{Name: backup.Blocks, Records: recordsOf(u.blocks)},
+		backup.Run{Name: backup.ProofsOf(0), Records: recordsOf(u.proofs)})
 	path := dir + ".zip"
 	os.WriteFile(path, archive.Bytes(), 0o600)
 	before := contents(filepath.Dir(dir))

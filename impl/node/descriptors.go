@@ -23,11 +23,15 @@ type descriptors struct {
 }
 
 func shareDescriptors(limit, validators int) (descriptors, error) {
-	d := descriptors{storeFiles: min(max(limit/8, fewestStoreFiles), mostStoreFiles), handshakes: min(limit/8, peer.MaxHandshakes)}
+	d := descriptors{
+		storeFiles: min(max(limit/8, fewestStoreFiles), mostStoreFiles),
+		handshakes: min(limit/8, peer.MaxHandshakes),
+	}
 	// A pair of validators has two connections, and a third while one is replaced.
 	d.clients = min(limit-spareDescriptors-3*validators-2*d.storeFiles-d.handshakes, api.MaxConnections)
 	if d.clients < fewestClients {
-		return d, fmt.Errorf("the process may open %d files, which is too few; raise that with ulimit -n or LimitNOFILE", limit)
+		return d, fmt.Errorf("the process may open %d files, which is too few; "+
+			"raise that with ulimit -n or LimitNOFILE", limit)
 	}
 	return d, nil
 }

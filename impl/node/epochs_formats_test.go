@@ -36,16 +36,18 @@ func TestANewcomersDirectoryBackupAndChangeOpen(t *testing.T) {
 	c.must(err)
 	for _, dir := range c.dirs {
 		var sizes []int
-		c.must(ExportEpochs(t.Context(), Options{Dir: dir}, func(_ int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		noteSize := func(_ int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 			if len(slices.Collect(blocks)) > 0 {
 				sizes = append(sizes, len(committee.Validators))
 			}
 			return nil
-		}))
+		}
+		c.must(ExportEpochs(t.Context(), Options{Dir: dir}, noteSize))
 		change := filepath.Join(t.TempDir(), "change.json")
 		c.copyFile(filepath.Join(sample, "change.json"), change)
 		review, err := SignChange(t.Context(), dir, change, func(Review) error { return nil })
-		if c.must(err); !slices.Equal(sizes, []int{4, 4, 5}) || review.Lines[1] != "  remove v0" {
+		c.must(err)
+		if !slices.Equal(sizes, []int{4, 4, 5}) || review.Lines[1] != "  remove v0" {
 			t.Errorf("its committees have the sizes %v, and the change is %q", sizes, review.Lines)
 		}
 		h, err := home.Read(dir)
@@ -56,7 +58,8 @@ func TestANewcomersDirectoryBackupAndChangeOpen(t *testing.T) {
 		c.must(err)
 		_, err = engine.Open(config)
 		observers, _, observersErr := h.Observers()
-		if c.must(errors.Join(err, observersErr, config.Store.Close())); len(observers) != 1 || h.Trusted.Number != 1 {
+		c.must(errors.Join(err, observersErr, config.Store.Close()))
+		if len(observers) != 1 || h.Trusted.Number != 1 {
 			t.Errorf("it has %d observers, and trusts epoch %d", len(observers), h.Trusted.Number)
 		}
 	}
@@ -97,7 +100,8 @@ func TestTheVectorsOfAChangeAreWhatTheCodeMakes(t *testing.T) {
 	var base vectorFile
 	c.must(jsonfile.Read("../../traces/vectors/wire-2.json", "casanova-vectors/1", &base))
 	first, key := base.Genesis.Epoch(), ed25519.NewKeyFromSeed([]byte(strings.Repeat("\x01", 32)))
-	want := changeVectors{Format: format, File: &epoch.Change{Format: epoch.ChangeFormat, EpochID: first.ID, Next: first.Settings}}
+	change := &epoch.Change{Format: epoch.ChangeFormat, EpochID: first.ID, Next: first.Settings}
+	want := changeVectors{Format: format, File: change}
 	want.File.Next.MaxBallots = 300
 	want.File.Sign("ann", key)
 	tx, err := first.Transaction(want.File)
@@ -105,11 +109,13 @@ func TestTheVectorsOfAChangeAreWhatTheCodeMakes(t *testing.T) {
 	want.Change = vector{Name: "the transaction", ID: string(inHex(tx.ID)), Encoding: hex.EncodeToString(tx.Data)}
 	seal := func(name string, of *epoch.Epoch, b *spec.Block) spec.BlockID {
 		encoding := of.Codec(nil).Seal(b, key)
-		want.Blocks = append(want.Blocks, vector{Name: name, ID: string(inHex(b.ID)), Encoding: hex.EncodeToString(encoding)})
+		entry := vector{Name: name, ID: string(inHex(b.ID)), Encoding: hex.EncodeToString(encoding)}
+		want.Blocks = append(want.Blocks, entry)
 		return b.ID
 	}
 	closed := seal("a change", first, &spec.Block{Txs: []spec.Transaction{tx}})
-	seal("a cut that names it", first, &spec.Block{Prev: closed, Txs: []spec.Transaction{{ID: spec.TxID(closed), Index: spec.CutIndex(0)}}})
+	cut := spec.Transaction{ID: spec.TxID(closed), Index: spec.CutIndex(0)}
+	seal("a cut that names it", first, &spec.Block{Prev: closed, Txs: []spec.Transaction{cut}})
 	next, err := first.Next(epoch.Start{End: epoch.End{Change: tx.Data, Cut: closed}})
 	c.must(err)
 	seal("empty, in the next epoch", next, &spec.Block{})

@@ -107,7 +107,9 @@ func (c *committee) change(edit Edit, signers ...int) {
 func (c *committee) awaitEpoch(number int, nodes ...int) {
 	c.t.Helper()
 	for _, v := range nodes {
-		c.eventually(fmt.Sprintf("node %d is in epoch %d", v, number), func() bool { return c.status(v).Epoch >= number })
+		c.eventually(fmt.Sprintf("node %d is in epoch %d", v, number), func() bool {
+			return c.status(v).Epoch >= number
+		})
 	}
 }
 
@@ -142,7 +144,8 @@ func (c *committee) race(prefix string, nodes ...int) (stop func() map[string]st
 			var racers sync.WaitGroup
 			for racer := range answers {
 				racers.Go(func() {
-					answers[racer] = putOnce(c.t, c.api[nodes[(number+racer)%len(nodes)]], key, fmt.Sprint("value", racer))
+					asked := c.api[nodes[(number+racer)%len(nodes)]]
+					answers[racer] = putOnce(c.t, asked, key, fmt.Sprint("value", racer))
 				})
 			}
 			racers.Wait()

@@ -59,10 +59,12 @@ func TestAnObserverReadsForAsLongAsItIsAllowed(t *testing.T) {
 	eve := c.newcomer("eve", 0)
 	c.start(eve)
 	isRefused := func() bool {
-		return !slices.ContainsFunc(c.status(eve).Peers, func(p client.Peer) bool { return !strings.Contains(p.Trouble, "nor as an observer") })
+		hasOtherTrouble := func(p client.Peer) bool { return !strings.Contains(p.Trouble, "nor as an observer") }
+		return !slices.ContainsFunc(c.status(eve).Peers, hasOtherTrouble)
 	}
 	c.eventually("every validator has refused it", isRefused)
-	if status := c.status(eve); status.Ready || status.Blocks > 0 || status.Role != client.Observer || status.Name != "eve" {
+	status := c.status(eve)
+	if status.Ready || status.Blocks > 0 || status.Role != client.Observer || status.Name != "eve" {
 		t.Fatalf("a stranger has %+v", status)
 	}
 	c.allow(eve, 0, 1, 2)
@@ -70,7 +72,8 @@ func TestAnObserverReadsForAsLongAsItIsAllowed(t *testing.T) {
 	c.expect(eve, "free", "")
 	c.put(3, "free", "taken")
 	c.expect(eve, "free", "taken")
-	if _, _, err := c.api[eve].Put(t.Context(), "other", nil); codeOf(err) != client.CodeUnavailable || !strings.Contains(err.Error(), "observer") {
+	_, _, err := c.api[eve].Put(t.Context(), "other", nil)
+	if codeOf(err) != client.CodeUnavailable || !strings.Contains(err.Error(), "observer") {
 		t.Errorf("a write gives %v", err)
 	}
 	for v := range 3 {
@@ -109,7 +112,8 @@ func TestAValidatorComesBackFromEachLossAfterChanges(t *testing.T) {
 	c := newCommittee(t, Network{WireFormat: 1}, 0, 1, 2, 3)
 	data, backup := filepath.Join(c.dirs[3], home.DataDir), filepath.Join(t.TempDir(), "backup")
 	winners := map[string]string{}
-	for number, edit := range []Edit{{WireFormat: 2}, {MaxBallots: 7}, {Weights: map[string]int64{"v0": 2, "v1": 2, "v2": 2, "v3": 2}}} {
+	edits := []Edit{{WireFormat: 2}, {MaxBallots: 7}, {Weights: map[string]int64{"v0": 2, "v1": 2, "v2": 2, "v3": 2}}}
+	for number, edit := range edits {
 		stop := c.race(fmt.Sprint(number, "-"), 0, 1, 2, 3)
 		c.change(edit, 3, 0, 1, 2)
 		maps.Copy(winners, stop())
@@ -147,25 +151,31 @@ func TestAnExportHasEachEpochWhetherTheNodeRunsOrNot(t *testing.T) {
 	c.change(Edit{Remove: []string{"v3"}}, 0, 1, 2)
 	c.put(0, "key", "value")
 	export := func() (lines []string) {
-		c.must(ExportEpochs(t.Context(), Options{Dir: c.dirs[0]}, func(number int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
+		describe := func(number int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
 			indexes := map[spec.Index]bool{}
 			for b := range blocks {
 				for _, tx := range b.Txs {
 					indexes[tx.Index] = true
 				}
 			}
-			lines = append(lines, fmt.Sprintf("epoch %d: %d validators, %q", number, len(committee.Validators), slices.Sorted(maps.Keys(indexes))))
+			sorted := slices.Sorted(maps.Keys(indexes))
+			lines = append(lines, fmt.Sprintf("epoch %d: %d validators, %q", number, len(committee.Validators), sorted))
 			return nil
-		}))
+		}
+		c.must(ExportEpochs(t.Context(), Options{Dir: c.dirs[0]}, describe))
 		return lines
 	}
-	want := []string{`epoch 0: 4 validators, ["\x00casanova/change/0" "\x00casanova/cut/0"]`, `epoch 1: 3 validators, ["key"]`}
+	want := []string{
+		`epoch 0: 4 validators, ["\x00casanova/change/0" "\x00casanova/cut/0"]`,
+		`epoch 1: 3 validators, ["key"]`,
+	}
 	running := export()
 	c.stop(0)
 	if stopped := export(); !slices.Equal(running, want) || !slices.Equal(stopped, want) {
 		t.Errorf("got %q and %q", running, stopped)
 	}
-	if err := Export(t.Context(), Options{Dir: c.dirs[0]}, nil); err == nil || !strings.Contains(err.Error(), "use ExportEpochs") {
+	err := Export(t.Context(), Options{Dir: c.dirs[0]}, nil)
+	if err == nil || !strings.Contains(err.Error(), "use ExportEpochs") {
 		t.Errorf("the export of one DAG gives %v", err)
 	}
 }
@@ -173,14 +183,16 @@ func TestAnExportHasEachEpochWhetherTheNodeRunsOrNot(t *testing.T) {
 func TestAConvictionLastsAsLongAsTheKeyIsInTheCommittee(t *testing.T) {
 	c := newCommittee(t, Network{}, 0, 1, 2)
 	c.impersonate(func(h *hostile, conn *peer.Conn) {
-		conn.Write(h.frame(spec.Block{Parents: []spec.BlockID{invented()}}), h.frame(spec.Block{Parents: []spec.BlockID{invented()}}))
+		conn.Write(h.frame(spec.Block{Parents: []spec.BlockID{invented()}}),
+			h.frame(spec.Block{Parents: []spec.BlockID{invented()}}))
 	})
 	c.eventually("it is convicted", func() bool { return len(c.shunned(0)) == 1 })
 	c.stop(3)
 	// The first epoch's DAG does not show the fault, so a newcomer needs the proof.
 	eve := c.newcomer("eve", 0)
 	review, err := ReviewChange(c.signed(Edit{Add: []string{c.card(eve)}}, 0), c.current(0))
-	if c.must(err); !strings.Contains(strings.Join(review.Warnings, "\n"), "keeps the convicted key of v3") {
+	c.must(err)
+	if !strings.Contains(strings.Join(review.Warnings, "\n"), "keeps the convicted key of v3") {
 		t.Errorf("the warnings are %q", review.Warnings)
 	}
 	c.change(Edit{Add: []string{c.card(eve)}}, 0, 1, 2)
@@ -190,7 +202,8 @@ func TestAConvictionLastsAsLongAsTheKeyIsInTheCommittee(t *testing.T) {
 		c.stop(v)
 		c.start(v)
 		evidence, err := c.api[v].Evidence(t.Context())
-		if c.must(err); !slices.Equal(c.shunned(v), []string{"v3"}) || len(evidence) != 1 || evidence[0].Epoch != 0 {
+		c.must(err)
+		if !slices.Equal(c.shunned(v), []string{"v3"}) || len(evidence) != 1 || evidence[0].Epoch != 0 {
 			t.Errorf("node %d shuns %q, with %d proofs", v, c.shunned(v), len(evidence))
 		}
 	}
@@ -213,7 +226,8 @@ func TestAHistoryThatMissesTheTrustedEpochIsNeverServed(t *testing.T) {
 	c.must(SaveEpoch(filepath.Join(c.dirs[eve], home.EpochFile), other))
 	n, err := Start(t.Context(), Options{Dir: c.dirs[eve]})
 	c.must(err)
-	if _, _, err := c.api[eve].Get(t.Context(), "key"); err == nil || !strings.Contains(err.Error(), "has reached epoch 0 of 1") {
+	_, _, err = c.api[eve].Get(t.Context(), "key")
+	if err == nil || !strings.Contains(err.Error(), "has reached epoch 0 of 1") {
 		t.Errorf("a read gives %v", err)
 	}
 	c.allow(eve, 0, 1, 2, 3)
@@ -234,7 +248,8 @@ func TestOfTwoRivalChangesOneIsMadeAndTheOtherIsToldSo(t *testing.T) {
 	c.awaitEpoch(1, 3)
 	winner := c.current(3).MaxBallots - 7
 	// One that comes after the end of the epoch is refused instead.
-	isToldSo := codeOf(errs[1-winner]) == client.CodeOtherChange || strings.Contains(fmt.Sprint(errs[1-winner]), "is for epoch 0")
+	isToldSo := codeOf(errs[1-winner]) == client.CodeOtherChange ||
+		strings.Contains(fmt.Sprint(errs[1-winner]), "is for epoch 0")
 	if errs[winner] != nil || !isToldSo {
 		t.Errorf("change %d has won, and their clients get %v", winner, errs)
 	}

@@ -22,7 +22,7 @@ type blockLog interface {
 	Proofs(epoch int) ([]spec.Proof, error)
 }
 
-// snapshot is the first so many blocks of a log, and their epochs. The log is nil if there is no data.
+// snapshot is the first height blocks of a log, and their epochs. The log is nil if there is no data.
 type snapshot struct {
 	blockLog
 	height uint64
@@ -39,11 +39,14 @@ func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[
 	})
 }
 
-// ExportEpochs lends write each of a node's DAGs in turn, parents first, with ids in hexadecimal
-// and without signatures or data. It includes the blocks of proofs, where the DAG
-// has their parents. A running node is asked through its API, for the blocks
-// that it has at the start; only then are o.Applications needed.
-func ExportEpochs(ctx context.Context, o Options, write func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error) error {
+// ExportEpochs calls write with each of a node's DAGs in turn, parents first, with ids in hexadecimal
+// and without signatures or data. It includes the blocks of proofs, where the DAG has their parents.
+// A running node is asked through its API, for the blocks that it has at the start; only then are
+// o.Applications needed.
+func ExportEpochs(
+	ctx context.Context, o Options,
+	write func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error,
+) error {
 	return exportWith(ctx, o, func(s snapshot) error {
 		for _, of := range s.chain {
 			err := s.export(of, func(committee spec.Committee, blocks iter.Seq[*spec.Block]) error {
@@ -76,7 +79,7 @@ func (s snapshot) export(of *epoch.Epoch, write func(spec.Committee, iter.Seq[*s
 	return cmp.Or(readErr, writeErr)
 }
 
-// withLog lends use a node's log.
+// withLog calls use with a node's log. It reads that from the disk or, if the node is running, through its API.
 func withLog(ctx context.Context, h *home.Home, applications map[string]app.Factory, use func(snapshot) error) error {
 	if !store.Exists(h.Path(home.DataDir)) {
 		return use(snapshot{chain: epoch.Chain{h.Genesis.Epoch()}})
@@ -98,6 +101,7 @@ func withLog(ctx context.Context, h *home.Home, applications map[string]app.Fact
 	return use(running)
 }
 
+// walk yields an epoch's blocks, and then those of its proofs that the log lacks but has the parents of.
 func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 	end := s.height
 	if of != s.chain.Last() {
@@ -107,11 +111,12 @@ func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 	if err != nil {
 		return err
 	}
-	var extra []*spec.Block
+	var proofBlocks []*spec.Block
+	// absent has the proofs' blocks and their parents, each true until the log shows it.
 	absent, creators := map[spec.BlockID]bool{}, map[spec.BlockID]int{}
 	for _, proof := range proofs {
 		for _, b := range []*spec.Block{proof.First, proof.Second} {
-			extra, absent[b.ID] = append(extra, b), true
+			proofBlocks, absent[b.ID] = append(proofBlocks, b), true
 			for _, parent := range b.AllParents() {
 				absent[parent] = true
 			}
@@ -119,7 +124,7 @@ func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 	}
 	for number := of.FirstBlock; number < end; number++ {
 		b, err := s.Block(number)
-		if err != nil || !yield(plain(b)) {
+		if err != nil || !yield(forExport(b)) {
 			return err
 		}
 		if absent[b.ID] {
@@ -127,9 +132,10 @@ func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 			creators[b.ID] = b.Creator
 		}
 	}
-	for _, b := range extra {
-		complete := !slices.ContainsFunc(b.AllParents(), func(parent spec.BlockID) bool { return absent[parent] })
-		if absent[b.ID] && complete && (b.Prev == "" || creators[b.Prev] == b.Creator) && !yield(plain(b)) {
+	for _, b := range proofBlocks {
+		hasParents := !slices.ContainsFunc(b.AllParents(), func(parent spec.BlockID) bool { return absent[parent] })
+		followsOwnChain := b.Prev == "" || creators[b.Prev] == b.Creator
+		if absent[b.ID] && hasParents && followsOwnChain && !yield(forExport(b)) {
 			break
 		}
 	}
@@ -145,8 +151,11 @@ func allInHex(ids []spec.BlockID) (names []spec.BlockID) {
 	return names
 }
 
-func plain(b *spec.Block) *spec.Block {
-	p := &spec.Block{ID: inHex(b.ID), Creator: b.Creator, Prev: inHex(b.Prev), Parents: allInHex(b.Parents), Early: b.Early}
+// forExport copies a block, with ids in hexadecimal and without its signature or its transactions' data.
+func forExport(b *spec.Block) *spec.Block {
+	p := &spec.Block{
+		ID: inHex(b.ID), Creator: b.Creator, Prev: inHex(b.Prev), Parents: allInHex(b.Parents), Early: b.Early,
+	}
 	for _, tx := range b.Txs {
 		named := spec.Transaction{ID: inHex(tx.ID), Index: tx.Index}
 		for _, d := range tx.After {

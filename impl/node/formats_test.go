@@ -29,7 +29,8 @@ var record = flag.Bool("record", false, "write the samples of a format version t
 
 func exported(t *testing.T, dir string) (blocks []*spec.Block) {
 	t.Helper()
-	if err := Export(t.Context(), Options{Dir: dir}, func(_ spec.Committee, all iter.Seq[*spec.Block]) error { blocks = slices.Collect(all); return nil }); err != nil {
+	collect := func(_ spec.Committee, all iter.Seq[*spec.Block]) error { blocks = slices.Collect(all); return nil }
+	if err := Export(t.Context(), Options{Dir: dir}, collect); err != nil {
 		t.Fatal(err)
 	}
 	return blocks
@@ -56,7 +57,8 @@ func opensWhole(t *testing.T, sample string, rejected int) {
 		// Enough for a block that is stored in parts.
 		var overdrafts [][]byte
 		for sequence := range uint64(160) {
-			overdrafts = append(overdrafts, b.sign(ledger.Payment{From: ann, To: ann, Sequence: 2 + sequence, Amount: 500}))
+			overdraft := ledger.Payment{From: ann, To: ann, Sequence: 2 + sequence, Amount: 500}
+			overdrafts = append(overdrafts, b.sign(overdraft))
 		}
 		b.submit(0, client.ForOutcome, overdrafts...)
 		b.stop(0)
@@ -91,7 +93,8 @@ func opensWhole(t *testing.T, sample string, rejected int) {
 		account, err := c.api[0].Account(t.Context(), ann.String())
 		c.stop(0)
 		want := slices.Concat([]spec.Outcome{spec.Accepted}, slices.Repeat([]spec.Outcome{spec.Rejected}, rejected))
-		if err != nil || len(account.Credits) != 1 || account.Balance+account.Credits[0].Amount != 100 || !slices.Equal(outcomes, want) {
+		if err != nil || len(account.Credits) != 1 || account.Balance+account.Credits[0].Amount != 100 ||
+			!slices.Equal(outcomes, want) {
 			t.Fatalf("got %+v and %v: %v", account, outcomes, err)
 		}
 		os.RemoveAll(filepath.Join(h.Path(home.DataDir), "state"))
@@ -123,14 +126,20 @@ func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
 	const format = "casanova-vectors/1"
 	key := ed25519.NewKeyFromSeed([]byte(strings.Repeat("\x01", 32)))
 	g := &home.Genesis{
-		Format: genesisFormat, Wire: wire, Network: "vectors", F: new(int64), MaxBallots: 4096, BlockInterval: "25ms", Application: "register",
-		Validators: []epoch.Member{{Name: "ann", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "127.0.0.1:7800"}},
+		Format: genesisFormat, Wire: wire, Network: "vectors", F: new(int64),
+		MaxBallots: 4096, BlockInterval: "25ms", Application: "register",
+		Validators: []epoch.Member{
+			{Name: "ann", Weight: 1, Key: hex.EncodeToString(key[32:]), Address: "127.0.0.1:7800"},
+		},
 	}
 	application, _ := newApplication(g, nil)
 	codec, account := g.Codec(application), ledger.Account(key[32:])
 	txs, _ := codec.Transactions([][]byte{write("owner", "ann"), write("é", "")})
 	want := vectorFile{format, hex.EncodeToString(key.Seed()), g, fmt.Sprintf("%x", g.ID()), nil, hex.EncodeToString(
-		ledger.Payment{From: account, Sequence: 300, Amount: 5, Claims: []ledger.Claim{{From: account, Sequence: 7, ID: txs[0].ID}}}.Sign(g.ID(), key))}
+		ledger.Payment{
+			From: account, Sequence: 300, Amount: 5,
+			Claims: []ledger.Claim{{From: account, Sequence: 7, ID: txs[0].ID}},
+		}.Sign(g.ID(), key))}
 	seal := func(name string, b *spec.Block) spec.BlockID {
 		encoding := codec.Seal(b, key)
 		v := vector{Name: name, ID: string(inHex(b.ID)), Encoding: hex.EncodeToString(encoding)}
@@ -142,8 +151,13 @@ func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
 	}
 	first := seal("empty", &spec.Block{})
 	second := seal("prev and transactions", &spec.Block{Prev: first, Txs: txs})
-	seal("parents and ballots", &spec.Block{Prev: second, Parents: []spec.BlockID{first}, Ballots: []spec.Ballot{{Index: "owner", Round: 300, Tx: txs[0].ID}, {Index: "é", Round: 2}}})
-	seal("a message", &spec.Block{Prev: second, Messages: []spec.Message{{Index: "owner", Kind: spec.Decide, Phase: 1, Tx: txs[0].ID, Evidence: []spec.BlockID{first}}}})
+	seal("parents and ballots", &spec.Block{
+		Prev: second, Parents: []spec.BlockID{first},
+		Ballots: []spec.Ballot{{Index: "owner", Round: 300, Tx: txs[0].ID}, {Index: "é", Round: 2}},
+	})
+	seal("a message", &spec.Block{Prev: second, Messages: []spec.Message{
+		{Index: "owner", Kind: spec.Decide, Phase: 1, Tx: txs[0].ID, Evidence: []spec.BlockID{first}},
+	}})
 	if codec.HasEarlyBlocks() {
 		seal("early", &spec.Block{Prev: second, Early: true})
 	}
@@ -155,24 +169,30 @@ func checkVectors(t *testing.T, path, genesisFormat string, wire int) {
 
 func TestTheNetworkIDCoversAllButAddressesAndPace(t *testing.T) {
 	id := func(change func(*home.Genesis)) string {
-		g := &home.Genesis{F: new(int64), Settings: json.RawMessage(`{"a":9007199254740993,"b":2}`), Validators: []epoch.Member{{Key: "00"}}}
+		g := &home.Genesis{
+			F: new(int64), Settings: json.RawMessage(`{"a":9007199254740993,"b":2}`),
+			Validators: []epoch.Member{{Key: "00"}},
+		}
 		change(g)
 		return fmt.Sprintf("%x", g.ID())
 	}
 	ids := map[string]bool{id(func(*home.Genesis) {}): true}
 	if !ids[id(func(g *home.Genesis) {
-		g.BlockInterval, g.Validators[0].Address, g.Settings = "1s", "elsewhere:1", json.RawMessage("{\"b\": 2,\r\n \"a\": 9007199254740993}")
+		g.BlockInterval, g.Validators[0].Address = "1s", "elsewhere:1"
+		g.Settings = json.RawMessage("{\"b\": 2,\r\n \"a\": 9007199254740993}")
 	})] {
 		t.Error("moving a validator or reformatting the file makes another network")
 	}
 	for at, change := range []func(*home.Genesis){
-		func(g *home.Genesis) { g.Network = "x" }, func(g *home.Genesis) { g.Protocol = spec.Attest }, func(g *home.Genesis) { *g.F = 1 },
+		func(g *home.Genesis) { g.Network = "x" }, func(g *home.Genesis) { g.Protocol = spec.Attest },
+		func(g *home.Genesis) { *g.F = 1 },
 		func(g *home.Genesis) { g.MaxBallots = 1 }, func(g *home.Genesis) { g.Application = "x" },
 		func(g *home.Genesis) { g.Settings = json.RawMessage(`{"a":9007199254740992,"b":2}`) },
 		func(g *home.Genesis) { g.Validators[0].Name = "x" }, func(g *home.Genesis) { g.Validators[0].Weight = 2 },
 		func(g *home.Genesis) { g.Validators[0].Key = "01" }, func(g *home.Genesis) { g.Wire = 2 },
 	} {
-		if ids[id(change)] = true; len(ids) != at+2 {
+		ids[id(change)] = true
+		if len(ids) != at+2 {
 			t.Fatalf("change %d keeps the id", at)
 		}
 	}
@@ -180,7 +200,8 @@ func TestTheNetworkIDCoversAllButAddressesAndPace(t *testing.T) {
 
 func TestAGenesisFileLeavesNoNumberToADefault(t *testing.T) {
 	sample, _ := os.ReadFile("testdata/directory-1/" + home.GenesisFile)
-	for field, line := range map[string]string{`"f"`: `"f": 1,`, "max_ballots": `"max_ballots": 4096,`, "weight": `"weight": 1,`} {
+	lines := map[string]string{`"f"`: `"f": 1,`, "max_ballots": `"max_ballots": 4096,`, "weight": `"weight": 1,`}
+	for field, line := range lines {
 		path := filepath.Join(t.TempDir(), home.GenesisFile)
 		os.WriteFile(path, []byte(strings.Replace(string(sample), line, "", 1)), 0o644)
 		if _, err := home.ReadGenesis(path); err == nil || !strings.Contains(err.Error(), field) {
@@ -199,7 +220,8 @@ func FuzzGenesis(f *testing.F) {
 		}
 		newApplication(&g, nil)
 		rewritten, _ := json.MarshalIndent(&g, "", " ")
-		if err := jsonfile.Parse(rewritten, home.GenesisFormat, &again, home.OldGenesisFormat); err != nil || again.ID() != g.ID() {
+		err := jsonfile.Parse(rewritten, home.GenesisFormat, &again, home.OldGenesisFormat)
+		if err != nil || again.ID() != g.ID() {
 			t.Fatalf("rewriting the file changes the network: %v", err)
 		}
 	})

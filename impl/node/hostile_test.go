@@ -110,11 +110,15 @@ func TestAPeerIsDroppedForInvalidInput(t *testing.T) {
 	twice := spec.Transaction{Data: write("k", "v")}
 	for want, frame := range map[string]func(*hostile) peer.Frame{
 		"unexpected frame": func(*hostile) peer.Frame { return peer.Frame{Kind: 99} },
-		"over the limit":   func(*hostile) peer.Frame { return peer.Frame{Kind: peer.Answer, Payload: make([]byte, 99)} },
+		"over the limit": func(*hostile) peer.Frame {
+			return peer.Frame{Kind: peer.Answer, Payload: make([]byte, 99)}
+		},
 		"not signed": func(h *hostile) peer.Frame {
 			return peer.Frame{Kind: peer.Backfill, Payload: h.codec.Seal(&spec.Block{Creator: 1}, h.Key)}
 		},
-		"two transactions": func(h *hostile) peer.Frame { return h.frame(spec.Block{Txs: []spec.Transaction{twice, twice}}) },
+		"two transactions": func(h *hostile) peer.Frame {
+			return h.frame(spec.Block{Txs: []spec.Transaction{twice, twice}})
+		},
 		"invalid proof": func(h *hostile) peer.Frame {
 			b := h.frame(spec.Block{}).Payload
 			half := append([]byte{byte(len(b))}, b...)
@@ -131,7 +135,10 @@ func TestAPeerIsDroppedForInvalidInput(t *testing.T) {
 func TestStatusAndMetricsSayWhoIsThrottledAndWhy(t *testing.T) {
 	c := newCommittee(t, Network{}, 0, 1, 2)
 	c.impersonate(func(h *hostile, conn *peer.Conn) {
-		for conn.Peer == 0 && conn.Write(h.frame(spec.Block{Prev: invented(), Parents: slices.Repeat([]spec.BlockID{invented()}, 16384)})) == nil {
+		orphan := func() spec.Block {
+			return spec.Block{Prev: invented(), Parents: slices.Repeat([]spec.BlockID{invented()}, 16384)}
+		}
+		for conn.Peer == 0 && conn.Write(h.frame(orphan())) == nil {
 		}
 	})
 	c.awaitMetric(0, `casanova_peer_throttled{peer="v3",reason="waste"} 1`)

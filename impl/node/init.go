@@ -69,15 +69,17 @@ func (m Member) config() home.Config {
 // name. It returns them, and replaces nothing.
 func Init(dir string, network Network, members []Member) (dirs []string, err error) {
 	if home.IsHome(dir) {
-		return nil, fmt.Errorf("%s is one validator's directory, and no place for a committee; casanova node runs it", dir)
+		return nil, fmt.Errorf("%s is one validator's directory, and no place for a committee; "+
+			"casanova node runs it", dir)
 	}
-	// A rehearsal with stand-in keys, so that a mistake leaves nothing behind.
+	// Check everything with placeholder keys first, so that a mistake leaves nothing behind.
 	var cards []epoch.Member
 	for number, m := range members {
 		if !filepath.IsLocal(m.Name) || strings.ContainsAny(m.Name, `/\`) || m.Name == "." {
 			return nil, fmt.Errorf("the validator's name %q cannot name a directory", m.Name)
 		}
-		dirs, cards = append(dirs, filepath.Join(dir, m.Name)), append(cards, m.public(fmt.Appendf(nil, "%032d", number)))
+		dirs = append(dirs, filepath.Join(dir, m.Name))
+		cards = append(cards, m.public(fmt.Appendf(nil, "%032d", number)))
 		if err := m.check(dirs[number]); err != nil {
 			return nil, err
 		}
@@ -131,13 +133,15 @@ func InitGenesis(dir string, network Network, cards []string) (path string, err 
 	return path, jsonfile.Create(path, 0o644, genesis)
 }
 
+// check finds what would make create fail, or overwrite a file.
 func (m Member) check(dir string) error {
 	if m.Weight < 0 || m.Weight > spec.MaxWeight {
-		return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d", m.Name, m.Weight, int64(spec.MaxWeight))
+		return fmt.Errorf("validator %q has weight %d; a weight is from 1 to %d",
+			m.Name, m.Weight, int64(spec.MaxWeight))
 	}
-	standIn := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)).Public().(ed25519.PublicKey)
+	placeholder := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)).Public().(ed25519.PublicKey)
 	apiErr := epoch.CheckNewAddress("the API address", m.config().API)
-	if err := cmp.Or(m.public(standIn).ValidateNew(), apiErr, m.checkProtection()); err != nil {
+	if err := cmp.Or(m.public(placeholder).ValidateNew(), apiErr, m.checkProtection()); err != nil {
 		return err
 	}
 	names := []string{home.KeyFile, home.ConfigFile, home.CardFile, home.GenesisFile, home.DataDir}
@@ -165,14 +169,16 @@ func (m Member) create(dir string) (epoch.Member, error) {
 	if err := jsonfile.Create(filepath.Join(dir, home.ConfigFile), 0o644, config); err != nil {
 		return epoch.Member{}, err
 	}
-	return public, jsonfile.Create(filepath.Join(dir, home.CardFile), 0o644, home.Card{Format: home.CardFormat, Member: public})
+	card := home.Card{Format: home.CardFormat, Member: public}
+	return public, jsonfile.Create(filepath.Join(dir, home.CardFile), 0o644, card)
 }
 
 func newGenesis(n Network, members []epoch.Member) (*home.Genesis, error) {
 	g := &home.Genesis{
 		Format: home.GenesisFormat, Network: strings.ToLower(rand.Text()), Protocol: n.Protocol, F: new(int64),
-		MaxBallots: signed.MaxBallots(n.Protocol, len(members)), BlockInterval: cmp.Or(n.BlockInterval, 25*time.Millisecond).String(),
-		Application: cmp.Or(n.Application, register.Name), Settings: n.Settings, Validators: members,
+		MaxBallots:    signed.MaxBallots(n.Protocol, len(members)),
+		BlockInterval: cmp.Or(n.BlockInterval, 25*time.Millisecond).String(),
+		Application:   cmp.Or(n.Application, register.Name), Settings: n.Settings, Validators: members,
 	}
 	g.Wire = cmp.Or(n.WireFormat, signed.NewestFormat)
 	if g.Wire == 1 {

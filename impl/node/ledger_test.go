@@ -29,7 +29,8 @@ type bank struct {
 
 // newBank opens three accounts with 100 each.
 func newBank(t *testing.T) *bank {
-	b, settings := &bank{keys: map[ledger.Account]ed25519.PrivateKey{}}, ledger.Settings{Balances: map[ledger.Account]uint64{}}
+	b := &bank{keys: map[ledger.Account]ed25519.PrivateKey{}}
+	settings := ledger.Settings{Balances: map[ledger.Account]uint64{}}
 	for number := range byte(3) {
 		key := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{number}, 32))
 		account := ledger.Account(key.Public().(ed25519.PublicKey))
@@ -54,13 +55,20 @@ func TestPaymentsThatNoValidatorTakes(t *testing.T) {
 	ann, bob := b.accounts[0], b.accounts[1]
 	honest := b.sign(ledger.Payment{From: bob, To: ann})
 	for want, tx := range map[string][]byte{
-		"transaction 1: a payment is not signed": ledger.Payment{From: ann, To: bob, Amount: 1}.Sign(b.network, b.keys[bob]),
-		"for this network":                       ledger.Payment{From: ann, To: bob, Amount: 1}.Sign(app.NetworkID{}, b.keys[ann]),
-		"has not made yet":                       b.sign(ledger.Payment{From: ann, Claims: []ledger.Claim{{From: ann, ID: spec.TxID(bob[:])}}}),
-		"malformed":                              honest[:70],
-		client.CodeUnknownDependency:             b.sign(ledger.Payment{From: ann, To: bob, Sequence: 5}),
+		"transaction 1: a payment is not signed": ledger.Payment{
+			From: ann, To: bob, Amount: 1,
+		}.Sign(b.network, b.keys[bob]),
+		"for this network": ledger.Payment{
+			From: ann, To: bob, Amount: 1,
+		}.Sign(app.NetworkID{}, b.keys[ann]),
+		"has not made yet": b.sign(ledger.Payment{
+			From: ann, Claims: []ledger.Claim{{From: ann, ID: spec.TxID(bob[:])}},
+		}),
+		"malformed":                  honest[:70],
+		client.CodeUnknownDependency: b.sign(ledger.Payment{From: ann, To: bob, Sequence: 5}),
 	} {
-		if _, err := b.api[0].Submit(t.Context(), [][]byte{honest, tx}, client.ForOutcome); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := b.api[0].Submit(t.Context(), [][]byte{honest, tx}, client.ForOutcome)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -76,11 +84,15 @@ func TestTheLedgerAgreesWithAPlainBank(t *testing.T) {
 	unclaimed, seen := map[ledger.Claim]ledger.Payment{}, map[string]int{}
 	var history []ledger.Claim
 	for step := range 120 {
-		p := ledger.Payment{From: b.accounts[random.IntN(3)], To: b.accounts[random.IntN(3)], Amount: uint64(1 + random.IntN(40))}
+		p := ledger.Payment{
+			From: b.accounts[random.IntN(3)], To: b.accounts[random.IntN(3)], Amount: uint64(1 + random.IntN(40)),
+		}
 		p.Sequence = next[p.From]
 		next[p.From]++
 		for _, claim := range history {
-			if credit, open := unclaimed[claim]; open && credit.To == p.From && random.IntN(4) == 0 || random.IntN(8*len(history)) == 0 {
+			credit, open := unclaimed[claim]
+			isClaimable := open && credit.To == p.From
+			if isClaimable && random.IntN(4) == 0 || random.IntN(8*len(history)) == 0 {
 				p.Claims = append(p.Claims, claim)
 			}
 		}
@@ -94,16 +106,21 @@ func TestTheLedgerAgreesWithAPlainBank(t *testing.T) {
 
 		funds, verdict := balance[p.From], "accepted"
 		for at, claim := range p.Claims {
-			if credit, open := unclaimed[claim]; !open || credit.To != p.From {
+			credit, open := unclaimed[claim]
+			if !open || credit.To != p.From {
 				verdict = "bad claim"
-			} else if funds += credit.Amount; slices.Contains(p.Claims[:at], claim) {
+				continue
+			}
+			funds += credit.Amount
+			if slices.Contains(p.Claims[:at], claim) {
 				verdict = "repeated claim"
 			}
 		}
 		if verdict == "accepted" && funds < p.Amount {
 			verdict = "overdraft"
 		}
-		if seen[verdict]++; (result.Outcome == spec.Accepted) != (verdict == "accepted") {
+		seen[verdict]++
+		if (result.Outcome == spec.Accepted) != (verdict == "accepted") {
 			t.Fatalf("step %d is %s, but should be: %s", step, result.Outcome, verdict)
 		}
 		if verdict == "accepted" {
@@ -125,7 +142,8 @@ func TestTheLedgerAgreesWithAPlainBank(t *testing.T) {
 		var total uint64
 		for _, account := range b.accounts {
 			got, err := b.api[v].Account(t.Context(), account.String())
-			if total += got.Balance; err != nil || got.Balance != balance[account] {
+			total += got.Balance
+			if err != nil || got.Balance != balance[account] {
 				t.Fatalf("validator %d has %+v, want a balance of %d: %v", v, got, balance[account], err)
 			}
 			for _, credit := range got.Credits {

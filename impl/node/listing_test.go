@@ -80,7 +80,8 @@ func TestAStreamHasHeartbeatsOnlyOnRequest(t *testing.T) {
 
 func TestStatusAndMetricsNameTheBuild(t *testing.T) {
 	c := newCommittee(t, Network{}, 0)
-	for path, format := range map[string]string{"/v1/status": `"version":%q`, "/metrics": "casanova_build_info{version=%q} 1"} {
+	formats := map[string]string{"/v1/status": `"version":%q`, "/metrics": "casanova_build_info{version=%q} 1"}
+	for path, format := range formats {
 		want := fmt.Sprintf(format, version.String())
 		if _, _, body := c.raw(0, "GET", path, "", nil); !strings.Contains(body, want) {
 			t.Errorf("%s lacks %s", path, want)

@@ -1,5 +1,12 @@
 // Package node runs a validator: the core that casanova check verifies, with
 // signatures, storage, peers and an HTTP API around it.
+//
+// Everything here works on a validator's directory:
+//
+//   - [Init], or [InitMember] and [InitGenesis], make one.
+//   - [Start] runs it. Start reading there, and go on to open.go, which assembles the parts.
+//   - [Backup], [Restore] and [ExportEpochs] copy its history.
+//   - [ProposeChange], [ReviewChange] and [SignChange] prepare a change of its committee.
 package node
 
 import (
@@ -21,10 +28,10 @@ import (
 	"casanova/impl/version"
 )
 
-// Once the validator stops, replies get farewell to leave, and its last block gets
-// lastBlockTime. If that is too short, the block leaves at the next start.
+// Once the validator stops, replies to clients have shutdownGrace to leave, and its last
+// block has lastBlockTime. If that is too short, the block is sent at the next start.
 const (
-	farewell      = time.Second
+	shutdownGrace = time.Second
 	lastBlockTime = 50 * time.Millisecond
 )
 
@@ -83,13 +90,15 @@ func Start(ctx context.Context, o Options) (*Node, error) {
 	go func() {
 		defer close(n.stopped)
 		failure := p.run(ctx)
-		if n.err = cmp.Or(failure, p.close()); n.err == nil {
+		n.err = cmp.Or(failure, p.close())
+		if n.err == nil {
 			p.log.Info("stopped")
 		}
 	}()
 	return n, nil
 }
 
+// run serves peers and clients until ctx ends, or a part fails.
 func (p *parts) run(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	p.server.BaseContext = func(net.Listener) context.Context { return ctx }
@@ -110,7 +119,7 @@ func (p *parts) run(ctx context.Context) error {
 	})
 	group.Go(func() error {
 		<-ctx.Done()
-		grace, cancel := context.WithTimeout(context.Background(), farewell)
+		grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)
 		defer cancel()
 		p.server.Shutdown(grace)
 		p.server.Close()
@@ -125,7 +134,8 @@ func (p *parts) close() error {
 			listener.Close()
 		}
 	}
-	if p.mark.Close(); p.store == nil {
+	p.mark.Close()
+	if p.store == nil {
 		return nil
 	}
 	return p.store.Close()

@@ -18,7 +18,8 @@ func TestAKeyIsWrittenOnce(t *testing.T) {
 	c := newCommittee(t, Network{}, 0, 1, 2, 3)
 	for _, key := range []string{"plain", "a/b//c/", "..", "é ?#%+", strings.Repeat("k", 256)} {
 		c.expect(1, key, "")
-		if first, retry, rival := c.put(0, key, "ann"), c.put(2, key, "ann"), c.put(3, key, "bob"); first+retry+rival != "annannann" {
+		first, retry, rival := c.put(0, key, "ann"), c.put(2, key, "ann"), c.put(3, key, "bob")
+		if first+retry+rival != "annannann" {
 			t.Errorf("%q: got %q, %q and %q", key, first, retry, rival)
 		}
 		c.expect(1, key, "ann")
@@ -42,7 +43,8 @@ func TestOneDownDecidesAndTwoDownRefuseUntilOneReturns(t *testing.T) {
 	defer cancel()
 	_, _, putErr := c.api[0].Put(ctx, "during", []byte("value"))
 	_, _, getErr := c.api[0].Get(ctx, "during")
-	if codeOf(putErr) != client.CodeUnavailable || codeOf(getErr) != client.CodeUnavailable || !strings.Contains(putErr.Error(), "too few validators") {
+	bothUnavailable := codeOf(putErr) == client.CodeUnavailable && codeOf(getErr) == client.CodeUnavailable
+	if !bothUnavailable || !strings.Contains(putErr.Error(), "too few validators") {
 		t.Fatalf("got %v and %v", putErr, getErr)
 	}
 	c.expect(0, "before", "value")
@@ -157,7 +159,8 @@ func TestEachProtocolSurvivesARestartInMidConflict(t *testing.T) {
 		t.Run(protocol.String(), func(t *testing.T) {
 			// With one validator away, nothing is decided without the one that restarts.
 			// Without early blocks, a conflict lasts long enough to be caught open.
-			c := newCommittee(t, Network{Protocol: protocol, BlockInterval: 20 * time.Millisecond, WireFormat: 1}, 0, 1, 2)
+			network := Network{Protocol: protocol, BlockInterval: 20 * time.Millisecond, WireFormat: 1}
+			c := newCommittee(t, network, 0, 1, 2)
 			var key string
 			c.eventually("a validator stops in mid-conflict", func() bool {
 				key += "k"
@@ -190,7 +193,8 @@ func TestEachProtocolSurvivesARestartInMidConflict(t *testing.T) {
 				return
 			}
 			winner := c.put(1, key, "cat")
-			if c.expect(0, key, winner); winner != "ann" && winner != "bob" {
+			c.expect(0, key, winner)
+			if winner != "ann" && winner != "bob" {
 				t.Fatalf("the winner is %q", winner)
 			}
 			if evidence, err := c.api[0].Evidence(t.Context()); err != nil || len(evidence) > 0 {

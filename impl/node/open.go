@@ -19,6 +19,7 @@ import (
 	"casanova/impl/internal/store"
 )
 
+// parts is what a running node consists of. After a failed open, some are nil.
 type parts struct {
 	home           *home.Home
 	log            *slog.Logger
@@ -72,14 +73,15 @@ func (p *parts) open(o Options) (err error) {
 			config.Store = s
 			err = engine.Check(config)
 		}
-		return p.inData(err)
+		return p.inDataDir(err)
 	}); err != nil {
 		return err
 	}
 	if err := p.checkNames(config, chain, *observers.get()); err != nil {
 		return err
 	}
-	if p.descriptors, err = shareDescriptors(descriptorLimit(), len(chain.Last().Validators)+len(*observers.get())); err != nil {
+	peers := len(chain.Last().Validators) + len(*observers.get())
+	if p.descriptors, err = shareDescriptors(descriptorLimit(), peers); err != nil {
 		return err
 	}
 	options.MaxFiles = p.descriptors.storeFiles
@@ -89,7 +91,7 @@ func (p *parts) open(o Options) (err error) {
 	if p.clients, err = net.Listen("tcp", h.Config.API); err != nil {
 		return fmt.Errorf("cannot listen for clients: %w", err)
 	}
-	// Before the replay, which may be long, since the operator says this only once.
+	// Save this before the replay, which may be long and be interrupted: the operator says it only once.
 	if o.Restored {
 		config.Mark.Restoring = true
 		if err := h.WriteMark(config.Mark); err != nil {
@@ -101,27 +103,30 @@ func (p *parts) open(o Options) (err error) {
 	}
 	config.Store = p.store
 	if p.engine, err = engine.Open(config); err != nil {
-		return p.inData(err)
+		return p.inDataDir(err)
 	}
 	served := api.Config{
-		Home: h, Engine: p.engine, Codec: h.Genesis.Codec(config.App), App: config.App, Token: token, Connections: p.descriptors.clients,
+		Home: h, Engine: p.engine, Codec: h.Genesis.Codec(config.App), App: config.App,
+		Token: token, Connections: p.descriptors.clients,
 	}
 	p.server, p.host = api.NewServer(served), served.Host()
 	p.server.ErrorLog = slog.NewLogLogger(p.log.Handler(), slog.LevelDebug)
-	if p.clients = api.Limit(p.server, p.clients, p.descriptors.clients); secure != nil {
+	p.clients = api.Limit(p.server, p.clients, p.descriptors.clients)
+	if secure != nil {
 		p.clients = tls.NewListener(p.clients, secure)
 	}
 	return nil
 }
 
-func (p *parts) inData(err error) error {
+// inDataDir adds the path of the data directory to an error.
+func (p *parts) inDataDir(err error) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", p.home.Path(home.DataDir), err)
 	}
 	return nil
 }
 
-// engineConfig lacks only the store.
+// engineConfig returns the engine's configuration, all but its Store.
 func (p *parts) engineConfig(o Options) (engine.Config, error) {
 	h, genesis := p.home, p.home.Genesis
 	application, err := newApplication(genesis, o.Applications)
@@ -137,7 +142,8 @@ func (p *parts) engineConfig(o Options) (engine.Config, error) {
 	return config, err
 }
 
-// observerReader warns of bad cards, once for each state that they are in.
+// observerReader returns a function that reads the observers' cards. It warns of bad cards
+// only when they differ from the last time.
 func (p *parts) observerReader() func() (home.Observers, error) {
 	warned := fmt.Sprint([]error{})
 	return func() (home.Observers, error) {
@@ -152,11 +158,13 @@ func (p *parts) observerReader() func() (home.Observers, error) {
 	}
 }
 
-// checkNames finds a slip in the names of peers, which would otherwise be ignored.
+// checkNames refuses a misspelled name in the setting "peers" or in GiveUpOn, which would otherwise be ignored.
 func (p *parts) checkNames(config engine.Config, chain epoch.Chain, observers home.Observers) error {
 	h, known := p.home, map[string]bool{}
-	if reached := chain.Last().Number; config.Mark.Epoch > reached || h.Trusted != nil && h.Trusted.Number > reached {
-		// It has yet to learn the names of some committees.
+	last := chain.Last().Number
+	isBehindTrusted := h.Trusted != nil && h.Trusted.Number > last
+	if config.Mark.Epoch > last || isBehindTrusted {
+		// The node has yet to learn the names of some committees.
 		return nil
 	}
 	committees := [][]epoch.Member{observers}
@@ -171,7 +179,8 @@ func (p *parts) checkNames(config engine.Config, chain epoch.Chain, observers ho
 	}
 	for _, name := range slices.Sorted(maps.Keys(h.Config.Peers)) {
 		if !known[name] {
-			return fmt.Errorf(`%s: "peers" names %q, which is no validator or observer that this node knows of`, h.Path(home.ConfigFile), name)
+			return fmt.Errorf(`%s: "peers" names %q, which is no validator or observer that this node knows of`,
+				h.Path(home.ConfigFile), name)
 		}
 	}
 	for _, name := range config.GiveUpOn {
@@ -196,7 +205,8 @@ func (p *parts) credentials() (token func() string, secure *tls.Config, err erro
 		if err != nil {
 			return nil, nil, err
 		}
-		secure = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current.get(), nil }}
+		latest := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current.get(), nil }
+		secure = &tls.Config{GetCertificate: latest}
 	}
 	return token, secure, nil
 }

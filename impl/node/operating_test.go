@@ -42,7 +42,8 @@ func renewCertificate(t *testing.T, path string) *x509.Certificate {
 	public, key, _ := ed25519.GenerateKey(nil)
 	der, _ := x509.CreateCertificate(rand.Reader, &x509.Certificate{}, &x509.Certificate{}, public, key)
 	secret, _ := x509.MarshalPKCS8PrivateKey(key)
-	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})...)
+	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})...)
 	if err := os.WriteFile(path, both, 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -115,7 +116,9 @@ func TestAStartThatFailsChangesNothing(t *testing.T) {
 			remove("data")(h, o)
 			h.Config.API = taken.Addr().String()
 		},
-		"the API's certificate": func(h *home.Home, _ *Options) { h.Config.TLSCert, h.Config.TLSKey = "absent", "absent" },
+		"the API's certificate": func(h *home.Home, _ *Options) {
+			h.Config.TLSCert, h.Config.TLSKey = "absent", "absent"
+		},
 		"start with --restored": func(h *home.Home, _ *Options) { os.WriteFile(h.Path(home.MarkFile), nil, 0o644) },
 		"cannot give up on":     func(_ *home.Home, o *Options) { o.GiveUpOn = []string{"v0"} },
 		"belongs to another": func(h *home.Home, _ *Options) {
@@ -166,7 +169,9 @@ func TestAValidatorThatNobodyCanDialIsNotReady(t *testing.T) {
 	var right string
 	c.configure(0, func(config *home.Config) { right = config.Listen; config.Listen, _ = lease.Pick("") })
 	c.start(0)
-	c.eventually("it says that it is unheard", func() bool { return strings.Contains(c.status(0).Trouble, "no peer has connected") })
+	c.eventually("it says that it is unheard", func() bool {
+		return strings.Contains(c.status(0).Trouble, "no peer has connected")
+	})
 	code, _, _ := c.raw(0, "GET", "/v1/health", "", nil)
 	if s := c.status(0); code != http.StatusServiceUnavailable || s.Ready || s.Peers[0].Following {
 		t.Fatalf("health is %d, with %+v", code, s)
@@ -186,7 +191,8 @@ func TestTheLogTellsOfReadinessAnotherIntervalAndTheStop(t *testing.T) {
 	log := c.startLogged(0)
 	c.eventually("it logs that it is ready", func() bool { return log.has("msg=ready") })
 	c.stop(0)
-	if !log.has("validator=v2 theirs=7ms ours=5ms") || log.has("validator=v1 theirs") || !log.has("msg=stopped") || !log.has("version=") {
+	if !log.has("validator=v2 theirs=7ms ours=5ms") || log.has("validator=v1 theirs") ||
+		!log.has("msg=stopped") || !log.has("version=") {
 		t.Fatal(log.text)
 	}
 }
@@ -198,8 +204,10 @@ func TestTheCertificateAndTheTokenAreRenewedWithoutARestart(t *testing.T) {
 	})
 	accepts := func(certificate *x509.Certificate, token string) bool {
 		var shown *x509.Certificate
-		secure := &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(s tls.ConnectionState) error { shown = s.PeerCertificates[0]; return nil }}
-		api := client.Client{URL: h.URL(), Token: token, HTTP: &http.Client{Transport: &http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}}}
+		note := func(s tls.ConnectionState) error { shown = s.PeerCertificates[0]; return nil }
+		secure := &tls.Config{InsecureSkipVerify: true, VerifyConnection: note}
+		transport := &http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}
+		api := client.Client{URL: h.URL(), Token: token, HTTP: &http.Client{Transport: transport}}
 		_, err := api.Status(t.Context())
 		return err == nil && shown.Equal(certificate)
 	}
@@ -226,7 +234,8 @@ func TestTheCertificateAndTheTokenAreRenewedWithoutARestart(t *testing.T) {
 func TestDescriptorsAreNeverPromisedTwice(t *testing.T) {
 	for _, limit := range []int{512, 1024, 4096, 65536, 1 << 30} {
 		d, err := shareDescriptors(limit, 32)
-		if used := 2*d.storeFiles + d.handshakes + d.clients + 3*32; err != nil || used > limit-spareDescriptors || d.clients < min(limit/4, api.MaxConnections) {
+		used := 2*d.storeFiles + d.handshakes + d.clients + 3*32
+		if err != nil || used > limit-spareDescriptors || d.clients < min(limit/4, api.MaxConnections) {
 			t.Errorf("%d gives %+v, %v", limit, d, err)
 		}
 	}

@@ -38,14 +38,16 @@ func Restore(ctx context.Context, o Options, path string) (blocks uint64, err er
 	data := filepath.Join(o.Dir, home.DataDir)
 	for _, dir := range []string{o.Dir, data} {
 		if _, err := os.Lstat(dir); errors.Is(err, fs.ErrNotExist) {
-			// This fails unless the restore has, and left it empty.
+			// Remove a directory that is made here. That succeeds only if the restore has failed, and
+			// left it empty.
 			defer os.Remove(dir)
 		}
 	}
 	if err := os.MkdirAll(data, 0o700); err != nil {
 		return 0, err
 	}
-	// In data, which may be on another disk.
+	// The restore is built in a draft directory. That lies inside data, which may be on another
+	// disk, so that the databases can be renamed into place.
 	draftDir, err := os.MkdirTemp(data, ".restore-")
 	if err != nil {
 		return 0, err
@@ -85,7 +87,7 @@ func unpack(archive *backup.Reader, dir string) (*home.Home, error) {
 	return home.Read(dir)
 }
 
-// addFiles leaves those alone that dir has.
+// addFiles writes those of the backup's files that dir lacks.
 func addFiles(archive *backup.Reader, dir string) error {
 	for name, data := range archive.Files {
 		path := filepath.Join(dir, name)
@@ -117,7 +119,8 @@ func requireSameOwner(draft *home.Home, dir string) error {
 	return nil
 }
 
-// requireCredentials finds a file that damage to its name has lost, which no checksum of the archive covers.
+// requireCredentials checks that each file that the settings name exists. Damage to a file's
+// name in the archive would lose it unnoticed, since no checksum covers the names.
 func requireCredentials(draft, target *home.Home) error {
 	for _, name := range []string{draft.Config.TLSCert, draft.Config.TLSKey, draft.Config.TokenFile} {
 		if name == "" {
@@ -133,7 +136,8 @@ func requireCredentials(draft, target *home.Home) error {
 }
 
 func importBlocks(ctx context.Context, archive *backup.Reader, draft *home.Home, o Options) error {
-	config, err := (&parts{home: draft, log: slog.New(slog.DiscardHandler)}).engineConfig(Options{Applications: o.Applications})
+	quiet := &parts{home: draft, log: slog.New(slog.DiscardHandler)}
+	config, err := quiet.engineConfig(Options{Applications: o.Applications})
 	if err != nil {
 		return err
 	}
@@ -181,7 +185,8 @@ func readProofs(ctx context.Context, records backup.Records, codec *signed.Codec
 		if err != nil {
 			return nil, err
 		}
-		if halves = append(halves, b); len(halves) > 2*spec.MaxValidators {
+		halves = append(halves, b)
+		if len(halves) > 2*spec.MaxValidators {
 			return nil, errors.New("it has more proofs than there are validators")
 		}
 	}
@@ -194,7 +199,9 @@ func readProofs(ctx context.Context, records backup.Records, codec *signed.Codec
 	return proofs, nil
 }
 
-func decoded(ctx context.Context, records backup.Records, codecOf func(number uint64) *signed.Codec) iter.Seq2[*spec.Block, error] {
+func decoded(
+	ctx context.Context, records backup.Records, codecOf func(number uint64) *signed.Codec,
+) iter.Seq2[*spec.Block, error] {
 	return func(yield func(*spec.Block, error) bool) {
 		var number uint64
 		for record, err := range records {
@@ -212,7 +219,8 @@ func decoded(ctx context.Context, records backup.Records, codecOf func(number ui
 	}
 }
 
-// moveIn starts with the mark, so that a validator is restoring wherever a crash ends this.
+// moveIn moves the draft into the target. It writes the mark first, so that the validator is
+// restoring even if a crash interrupts this.
 func moveIn(archive *backup.Reader, draft, target *home.Home) error {
 	if err := target.WriteMark(home.Mark{Restoring: true}); err != nil {
 		return err

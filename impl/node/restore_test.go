@@ -158,7 +158,8 @@ func TestAValidatorThatLostBlocksWaitsForEveryPeer(t *testing.T) {
 			c.start(1, 2)
 			c.eventually("it restores", func() bool { return c.status(0).Restoring })
 			c.awaitRestoring(0, "v3")
-			if _, _, metrics := c.raw(0, "GET", "/metrics", "", nil); !strings.Contains(metrics, "\ncasanova_restoring 1\n") {
+			_, _, metrics := c.raw(0, "GET", "/metrics", "", nil)
+			if !strings.Contains(metrics, "\ncasanova_restoring 1\n") {
 				t.Error("the metrics do not say that it is restoring")
 			}
 			// By now it has fetched its blocks, but it must not forget whom it lacks.
@@ -180,7 +181,8 @@ func TestAValidatorThatLostBlocksWaitsForEveryPeer(t *testing.T) {
 func TestABackupHasTheFilesThatTheSettingsName(t *testing.T) {
 	c := newCommittee(t, Network{})
 	h, _ := home.Read(c.dirs[0])
-	h.Config.TLSCert, h.Config.TLSKey, h.Config.TokenFile = "tls/api.pem", "tls/api.pem", filepath.Join(t.TempDir(), "token")
+	h.Config.TLSCert, h.Config.TLSKey = "tls/api.pem", "tls/api.pem"
+	h.Config.TokenFile = filepath.Join(t.TempDir(), "token")
 	jsonfile.Replace(h.Path(home.ConfigFile), 0o644, h.Config)
 	os.Mkdir(h.Path("tls"), 0o700)
 	certificate := renewCertificate(t, h.Path("tls/api.pem"))
@@ -204,7 +206,13 @@ func TestARestoreUsesTheDiskThatDataIsOn(t *testing.T) {
 	os.Mkdir(filepath.Join(disk, "lost+found"), 0o700)
 	os.Symlink(disk, filepath.Join(dir, "data"))
 	_, err := Restore(t.Context(), Options{Dir: dir}, "testdata/backup-1.zip")
-	if entries, _ := os.ReadDir(disk); err != nil || fmt.Sprint(entries) != "[d log/ d lost+found/ d state/]" {
+	entries, _ := os.ReadDir(disk)
+	var found []string
+	for _, entry := range entries {
+		found = append(found, fmt.Sprintf("%s, a directory: %t", entry.Name(), entry.IsDir()))
+	}
+	want := []string{"log, a directory: true", "lost+found, a directory: true", "state, a directory: true"}
+	if err != nil || !slices.Equal(found, want) {
 		t.Fatal(entries, err)
 	}
 }
@@ -212,8 +220,9 @@ func TestARestoreUsesTheDiskThatDataIsOn(t *testing.T) {
 func TestABusyValidatorIsAskedAgainButNotForEver(t *testing.T) {
 	for busy, wantTries := range map[int]int{0: 1, 2: 3, 1000: busyTries} {
 		tries := 0
-		_, err := patiently(t.Context(), func() (int, error) {
-			if tries++; tries <= busy {
+		_, err := retryIfBusy(t.Context(), func() (int, error) {
+			tries++
+			if tries <= busy {
 				return 0, &client.Error{RetryAfter: time.Nanosecond}
 			}
 			return 0, nil
@@ -262,7 +271,8 @@ func TestARestoreThatFailsChangesNothing(t *testing.T) {
 			t.Errorf("the failure %q left a change", want)
 		}
 	}
-	if _, err := Restore(t.Context(), Options{Dir: c.dirs[0]}, backup); err == nil || !strings.Contains(err.Error(), "in use") {
+	_, err := Restore(t.Context(), Options{Dir: c.dirs[0]}, backup)
+	if err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("over a running validator: %v", err)
 	}
 	c.stop(0, 1, 2)
@@ -292,9 +302,11 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 		// With a parent that nobody has, neither block enters the DAG.
 		var pair [2][]byte
 		for at := range pair {
-			pair[at] = h.Genesis.Codec(nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))}}, h.Key)
+			parent := spec.BlockID(strings.Repeat(fmt.Sprint(at), 32))
+			pair[at] = h.Genesis.Codec(nil).Seal(&spec.Block{Creator: 3, Parents: []spec.BlockID{parent}}, h.Key)
 		}
-		conn.Write(peer.Frame{Kind: peer.Proof, Payload: wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: pair})})
+		payload := wire.Append(nil, peer.EvidenceLayout, &peer.Evidence{Blocks: pair})
+		conn.Write(peer.Frame{Kind: peer.Proof, Payload: payload})
 	})
 	c.eventually("it is convicted", func() bool { return c.status(0).Peers[2].Shunned })
 	backup := c.backUp(0)
@@ -303,7 +315,10 @@ func TestABackupKeepsTheEvidence(t *testing.T) {
 	// Before the start, after which the impersonator would send the proof again.
 	restored, _ := home.Read(c.dirs[0])
 	var proofs []spec.Proof
-	err := store.ReadLog(storeOptions(restored), func(log *store.Log) (err error) { proofs, err = log.Proofs(0); return err })
+	err := store.ReadLog(storeOptions(restored), func(log *store.Log) (err error) {
+		proofs, err = log.Proofs(0)
+		return err
+	})
 	if err != nil || len(proofs) != 1 || proofs[0].First.Creator != 3 {
 		t.Fatal(proofs, err)
 	}
@@ -322,12 +337,15 @@ func TestABackupAndAMarkOfEachVersionOpen(t *testing.T) {
 		os.WriteFile(sample, archive, 0o644)
 	}
 	dir := t.TempDir()
-	if blocks, err := Restore(t.Context(), Options{Dir: dir}, sample); err != nil || blocks < 6 || len(exported(t, dir)) != int(blocks) {
+	blocks, err := Restore(t.Context(), Options{Dir: dir}, sample)
+	if err != nil || blocks < 6 || len(exported(t, dir)) != int(blocks) {
 		t.Fatal(blocks, err)
 	}
 	id := strings.Repeat("ab", 32)
-	os.WriteFile(filepath.Join(dir, home.MarkFile), []byte(`{"format": "casanova-signed/1", "latest": "`+id+`", "restoring": true}`), 0o644)
-	if mark, err := (&home.Home{Dir: dir}).ReadMark(); err != nil || string(inHex(mark.Latest)) != id || !mark.Restoring {
+	markFile := []byte(`{"format": "casanova-signed/1", "latest": "` + id + `", "restoring": true}`)
+	os.WriteFile(filepath.Join(dir, home.MarkFile), markFile, 0o644)
+	mark, err := (&home.Home{Dir: dir}).ReadMark()
+	if err != nil || string(inHex(mark.Latest)) != id || !mark.Restoring {
 		t.Fatal(mark, err)
 	}
 }

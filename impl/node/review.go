@@ -11,13 +11,16 @@ import (
 	"casanova/impl/internal/epoch"
 )
 
-// review takes a change that passes CheckNew. seen is nil if no running node has been asked.
+// review describes a change that has passed CheckNew. seen is a running node's view of the
+// committee, or nil if none was asked.
 func review(current *epoch.Epoch, change *epoch.Change, seen *client.Committee) Review {
 	next := change.Next
 	r := Review{IsApproved: current.Check(change) == nil, Warnings: warnings(current, next, seen)}
 	// A Change always has an encoding.
 	r.JSON, _ = json.Marshal(change)
-	r.Lines = []string{fmt.Sprintf("From epoch %d to epoch %d of network %x:", current.Number, current.Number+1, current.Network)}
+	r.Lines = []string{
+		fmt.Sprintf("From epoch %d to epoch %d of network %x:", current.Number, current.Number+1, current.Network),
+	}
 	differences := slices.Concat(memberDifferences(current.Settings, next), settingDifferences(current.Settings, next))
 	for _, line := range differences {
 		r.Lines = append(r.Lines, "  "+line)
@@ -29,7 +32,8 @@ func review(current *epoch.Epoch, change *epoch.Change, seen *client.Committee) 
 		fmt.Sprintf("The new committee is %s. It weighs %d, needs %d to decide, and tolerates %d faulty.",
 			names(next.Validators, anyMember), next.Total(), next.Quorum(), next.F),
 		fmt.Sprintf("Signed by %s, weighing %d of the %d needed.",
-			cmp.Or(names(current.Validators, change.IsSignedBy), "nobody"), current.Weigh(change.IsSignedBy), current.Quorum()))
+			cmp.Or(names(current.Validators, change.IsSignedBy), "nobody"),
+			current.Weigh(change.IsSignedBy), current.Quorum()))
 	return r
 }
 
@@ -45,7 +49,7 @@ func names(members []epoch.Member, listed func(epoch.Member) bool) string {
 	return strings.Join(list, ", ")
 }
 
-// memberDifferences leaves nothing out, since a signer relies on it.
+// memberDifferences lists every difference between the members, since a signer relies on it.
 func memberDifferences(current, next epoch.Settings) (lines []string) {
 	say := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
 	var places []int
@@ -99,7 +103,8 @@ func settingDifferences(current, next epoch.Settings) (lines []string) {
 
 func warnings(current *epoch.Epoch, next epoch.Settings, seen *client.Committee) (lines []string) {
 	say := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
-	if heavy := names(next.Validators, func(m epoch.Member) bool { return m.Weight > next.F }); next.F == 0 {
+	heavy := names(next.Validators, func(m epoch.Member) bool { return m.Weight > next.F })
+	if next.F == 0 {
 		say("the new committee tolerates no fault at all")
 	} else if heavy != "" {
 		say("the new committee does not tolerate a fault of %s", heavy)
@@ -118,12 +123,14 @@ func warnings(current *epoch.Epoch, next epoch.Settings, seen *client.Committee)
 		say("the release that %s runs cannot follow a change; upgrade it first", strings.Join(seen.Outdated, ", "))
 	}
 	isInReach := func(m epoch.Member) bool { return slices.Contains(seen.InReach, strings.ToLower(m.Key)) }
+	isAbsentNewcomer := func(m epoch.Member) bool { return !isInReach(m) && !current.Has(m.PublicKey()) }
 	if weight := next.Weigh(isInReach); weight < next.Quorum() {
 		say("too little of the new committee is in reach to go on: weight %d of the %d needed. "+
 			"The network would decide nothing until more of these run and have caught up: %s",
 			weight, next.Quorum(), names(next.Validators, func(m epoch.Member) bool { return !isInReach(m) }))
-	} else if absent := names(next.Validators, func(m epoch.Member) bool { return !isInReach(m) && !current.Has(m.PublicKey()) }); absent != "" {
-		say("no node with the new key of %s has caught up as an observer here; check that the card is the right one", absent)
+	} else if absent := names(next.Validators, isAbsentNewcomer); absent != "" {
+		say("no node with the new key of %s has caught up as an observer here; "+
+			"check that the card is the right one", absent)
 	}
 	return lines
 }

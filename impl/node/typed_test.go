@@ -31,7 +31,8 @@ func TestEveryRouteRefusesABadQuery(t *testing.T) {
 			if path == "/v1/decisions" {
 				query += "&follow=false"
 			}
-			if status, _, body := c.raw(0, method, path+"?"+query, "", nil); status != 400 || !strings.Contains(body, cause) {
+			status, _, body := c.raw(0, method, path+"?"+query, "", nil)
+			if status != 400 || !strings.Contains(body, cause) {
 				t.Errorf("%s?%s: got %d %.80s, want 400 %q", route, query, status, body, cause)
 			}
 		}
@@ -75,7 +76,8 @@ func TestClientsCannotUseAnAccountThatNobodyOwns(t *testing.T) {
 
 func TestANewGenesisFundsNoAccountThatNobodyOwns(t *testing.T) {
 	settings, _ := json.Marshal(ledger.Settings{Balances: map[ledger.Account]uint64{{}: 1}})
-	_, err := Init(t.TempDir(), Network{Application: ledger.Name, Settings: settings}, []Member{{Name: "a", Address: "a:1"}})
+	network := Network{Application: ledger.Name, Settings: settings}
+	_, err := Init(t.TempDir(), network, []Member{{Name: "a", Address: "a:1"}})
 	if err == nil || !strings.Contains(err.Error(), "small order") {
 		t.Errorf("got %v", err)
 	}

@@ -24,7 +24,7 @@ type runningLog struct {
 	api   *client.Client
 	app   app.Application
 	chain epoch.Chain
-	// knowsEpochs is false of the first release.
+	// knowsEpochs is false if the validator runs the first release, which has no routes for epochs.
 	knowsEpochs bool
 	codecOf     func(block uint64) *signed.Codec
 	// page has the blocks from number pageStart on.
@@ -42,7 +42,7 @@ func openRunningLog(ctx context.Context, h *home.Home, applications map[string]a
 		return snapshot{}, err
 	}
 	// The first page fixes the height, so that a busy validator's log has an end.
-	first, err := patiently(ctx, func() (client.BlockPage, error) { return api.Blocks(ctx, 0) })
+	first, err := retryIfBusy(ctx, func() (client.BlockPage, error) { return api.Blocks(ctx, 0) })
 	if err != nil {
 		return snapshot{}, err
 	}
@@ -54,19 +54,20 @@ func openRunningLog(ctx context.Context, h *home.Home, applications map[string]a
 	return snapshot{l, first.Height, l.chain}, nil
 }
 
-// readEpochs leaves out those that began after so many blocks.
+// readEpochs sets chain to the epochs that had begun when the log had height blocks.
 func (l *runningLog) readEpochs(first *epoch.Epoch, height uint64) error {
-	epochs, err := patiently(l.ctx, func() ([]client.Epoch, error) { return l.api.Epochs(l.ctx, 1) })
+	epochs, err := retryIfBusy(l.ctx, func() ([]client.Epoch, error) { return l.api.Epochs(l.ctx, 1) })
 	l.knowsEpochs = !isNoRoute(err)
 	if err != nil && l.knowsEpochs {
 		return err
 	}
 	var starts []epoch.Start
 	for _, e := range epochs {
-		// A malformed one is refused below.
+		// NewChain refuses a malformed cut.
 		cut, _ := hex.DecodeString(e.Cut)
 		if e.FirstBlock <= height {
-			starts = append(starts, epoch.Start{End: epoch.End{Change: e.Change, Cut: spec.BlockID(cut)}, FirstBlock: e.FirstBlock})
+			end := epoch.End{Change: e.Change, Cut: spec.BlockID(cut)}
+			starts = append(starts, epoch.Start{End: end, FirstBlock: e.FirstBlock})
 		}
 	}
 	l.chain, err = epoch.NewChain(first, starts)
@@ -81,8 +82,9 @@ func isNoRoute(err error) bool {
 // busyTries bounds how often a busy validator is asked for one page.
 const busyTries = 30
 
-// patiently keeps a moment of overload from ending a long read.
-func patiently[T any](ctx context.Context, ask func() (T, error)) (T, error) {
+// retryIfBusy asks again while the validator says that it is busy, so that a moment of
+// overload does not end a long read.
+func retryIfBusy[T any](ctx context.Context, ask func() (T, error)) (T, error) {
 	for try := 1; ; try++ {
 		answer, err := ask()
 		refusal, refused := errors.AsType[*client.Error](err)
@@ -110,20 +112,22 @@ func ownClient(h *home.Home) (*client.Client, error) {
 			return nil, err
 		}
 		// Pinned, since the certificate need not name the address that it listens on.
-		transport.TLSClientConfig = &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
+		isOwn := func(state tls.ConnectionState) error {
 			if !bytes.Equal(state.PeerCertificates[0].Raw, own.Certificate[0]) {
 				return errors.New("the API shows another certificate than the directory has")
 			}
 			return nil
-		}}
+		}
+		transport.TLSClientConfig = &tls.Config{InsecureSkipVerify: true, VerifyConnection: isOwn}
 	}
-	return &client.Client{URL: h.URL(), Token: token, HTTP: &http.Client{Transport: transport, Timeout: time.Minute}}, nil
+	web := &http.Client{Transport: transport, Timeout: time.Minute}
+	return &client.Client{URL: h.URL(), Token: token, HTTP: web}, nil
 }
 
-// Block takes the numbers in order.
+// Block fetches a page at a time, so it is fast if the numbers come in order.
 func (l *runningLog) Block(number uint64) (*spec.Block, error) {
 	if number-l.pageStart >= uint64(len(l.page)) {
-		next, err := patiently(l.ctx, func() (client.BlockPage, error) { return l.api.Blocks(l.ctx, number) })
+		next, err := retryIfBusy(l.ctx, func() (client.BlockPage, error) { return l.api.Blocks(l.ctx, number) })
 		if err != nil {
 			return nil, err
 		} else if len(next.Blocks) == 0 {
@@ -135,7 +139,7 @@ func (l *runningLog) Block(number uint64) (*spec.Block, error) {
 }
 
 func (l *runningLog) Proofs(epoch int) (proofs []spec.Proof, err error) {
-	evidence, err := patiently(l.ctx, func() ([]client.Evidence, error) {
+	evidence, err := retryIfBusy(l.ctx, func() ([]client.Evidence, error) {
 		if !l.knowsEpochs {
 			return l.api.Evidence(l.ctx)
 		}
