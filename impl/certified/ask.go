@@ -53,14 +53,14 @@ func Ask[T any](ctx context.Context, c *Client, attempt func(context.Context, So
 	}
 	first, started, failures := int(c.preferred.Load()), 0, make([]error, count)
 	for {
-		var impatient <-chan time.Time
+		var askNext <-chan time.Time
 		if started < count {
 			go try((first+started)%count, 0)
 			started++
-			impatient = time.After(cmp.Or(c.Patience, time.Second))
+			askNext = time.After(cmp.Or(c.Patience, time.Second))
 		}
 		select {
-		case <-impatient:
+		case <-askNext:
 		case <-ctx.Done():
 			return zero, c.noAnswer(failures)
 		case o := <-outcomes:
@@ -71,7 +71,7 @@ func Ask[T any](ctx context.Context, c *Client, attempt func(context.Context, So
 			if ctx.Err() == nil {
 				failures[o.from] = o.err
 			}
-			if !slices.ContainsFunc(failures, mayPass) {
+			if !slices.ContainsFunc(failures, isTransient) {
 				return zero, failures[0]
 			}
 			go try(o.from, retryPause)
@@ -79,8 +79,9 @@ func Ask[T any](ctx context.Context, c *Client, attempt func(context.Context, So
 	}
 }
 
-// mayPass is true of nil too, which stands for a validator that has not answered.
-func mayPass(failure error) bool {
+// isTransient reports whether a validator may yet answer after this failure. It is true of
+// nil, which stands for one that has not answered.
+func isTransient(failure error) bool {
 	refusal, refused := errors.AsType[*client.Error](failure)
 	return !refused || refusal.RetryAfter > 0 || refusal.Code == client.CodeUnknownDependency
 }

@@ -75,7 +75,9 @@ func (c *Client) Get(ctx context.Context, key string) (value []byte, proof *clie
 }
 
 // Put writes a key of the register, unless it has a value. It returns the value that won. It is safe to repeat.
-func (c *Client) Put(ctx context.Context, key string, value []byte) (winner []byte, won bool, proof *client.Certificate, err error) {
+func (c *Client) Put(
+	ctx context.Context, key string, value []byte,
+) (winner []byte, won bool, proof *client.Certificate, err error) {
 	tx, err := register.Encode(key, value)
 	if err = cmp.Or(c.requireRegister(), err); err != nil {
 		return nil, false, nil, err
@@ -127,7 +129,8 @@ func (s Source) Read(ctx context.Context, index string) (*client.Certificate, er
 	// With all the ends, it can be checked later from the trusted epoch alone.
 	certificate.Ends = nil
 	for _, e := range known {
-		certificate.Ends = append(certificate.Ends, client.End{Change: e.Change, Cut: hex.EncodeToString([]byte(e.Cut))})
+		cut := hex.EncodeToString([]byte(e.Cut))
+		certificate.Ends = append(certificate.Ends, client.End{Change: e.Change, Cut: cut})
 	}
 	return certificate, nil
 }

@@ -104,7 +104,8 @@ func TestAClientNeverGoesBackToAnEarlierCommittee(t *testing.T) {
 func TestAHugeReplyIsRefusedBeforeItIsDecoded(t *testing.T) {
 	n := newNetwork(t, "huge")
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `{"format": "", "results": [{"state": "won"}], "signatures": [%s{}]}`, strings.Repeat("{},", 200_000))
+		fmt.Fprintf(w, `{"format": "", "results": [{"state": "won"}], "signatures": [%s{}]}`,
+			strings.Repeat("{},", 200_000))
 	}))
 	defer server.Close()
 	c := &Client{Trust: n.trust, Validators: []*client.Client{{URL: server.URL}}}

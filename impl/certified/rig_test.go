@@ -22,7 +22,8 @@ func keyOf(v int) ed25519.PrivateKey { return ed25519.NewKeyFromSeed(fmt.Appendf
 func members(first int) (list []epoch.Member) {
 	for v := first; v < first+5; v++ {
 		key := hex.EncodeToString(keyOf(v).Public().(ed25519.PublicKey))
-		list = append(list, epoch.Member{Name: fmt.Sprint("v", v), Weight: 1, Key: key, Address: fmt.Sprint("127.0.0.1:", 7800+v)})
+		address := fmt.Sprint("127.0.0.1:", 7800+v)
+		list = append(list, epoch.Member{Name: fmt.Sprint("v", v), Weight: 1, Key: key, Address: address})
 	}
 	list[4].Weight = 3
 	return list
@@ -49,7 +50,8 @@ func newNetwork(t testing.TB, name string) *network {
 	}
 	tx, err := first.Transaction(change)
 	must(t, err)
-	second, err := first.Next(epoch.Start{End: epoch.End{Change: tx.Data, Cut: spec.BlockID(fmt.Sprintf("%32s", "a cut"))}})
+	cut := spec.BlockID(fmt.Sprintf("%32s", "a cut"))
+	second, err := first.Next(epoch.Start{End: epoch.End{Change: tx.Data, Cut: cut}})
 	must(t, err)
 	n.epochs = []*epoch.Epoch{first, second}
 	return n
@@ -75,7 +77,8 @@ func must(t testing.TB, err error) {
 func (n *network) certificate(number int, key, value string, nonce epoch.Nonce, signers ...int) *client.Certificate {
 	e := n.epochs[number]
 	c := &client.Certificate{
-		Format: client.CertificateFormat, Network: hex.EncodeToString(e.Network[:]), Epoch: number, EpochID: e.ID.String(), Index: key,
+		Format: client.CertificateFormat, Network: hex.EncodeToString(e.Network[:]),
+		Epoch: number, EpochID: e.ID.String(), Index: key,
 	}
 	if value == "" {
 		c.Nonce = hex.EncodeToString(nonce[:])
@@ -88,7 +91,8 @@ func (n *network) certificate(number int, key, value string, nonce epoch.Nonce, 
 	}
 	for _, v := range signers {
 		signature := ed25519.Sign(keyOf(v), n.signedText(c))
-		c.Signatures = append(c.Signatures, client.Signature{Validator: fmt.Sprint("v", v), Signature: hex.EncodeToString(signature)})
+		entry := client.Signature{Validator: fmt.Sprint("v", v), Signature: hex.EncodeToString(signature)}
+		c.Signatures = append(c.Signatures, entry)
 	}
 	return c
 }

@@ -50,7 +50,7 @@ func ReadTrust(genesisPath, epochPath string) (*Trust, error) {
 // Network is the genesis file's id.
 func (t *Trust) Network() app.NetworkID { return t.root.Network }
 
-// Application is the genesis file's.
+// Application is the name of the genesis file's application.
 func (t *Trust) Application() string { return t.application }
 
 // Parse reads a certificate's file. It checks only the form of its JSON.
@@ -59,8 +59,8 @@ func Parse(data []byte) (*client.Certificate, error) {
 	return c, jsonfile.Parse(data, client.CertificateFormat, c)
 }
 
-// Verify needs no network. Its error wraps ErrFalse, unless the certificate is malformed.
-// The caller must compare Index, and any Nonce.
+// Verify checks a certificate offline. Its error wraps ErrFalse, unless the certificate is
+// malformed. The caller must still compare Index, and any Nonce, with what it asked for.
 func (t *Trust) Verify(c *client.Certificate) error {
 	_, err := t.verifyFrom(t.root, c)
 	return err
@@ -119,7 +119,8 @@ func decode(c *client.Certificate) (d decoded, err error) {
 	if len(c.Signatures) > spec.MaxValidators {
 		return d, fmt.Errorf("it has over %d signatures", spec.MaxValidators)
 	}
-	d.network, d.epochID = epoch.ID(fromHex("network", c.Network, wire.HashSize)), epoch.ID(fromHex("epoch_id", c.EpochID, wire.HashSize))
+	d.network = epoch.ID(fromHex("network", c.Network, wire.HashSize))
+	d.epochID = epoch.ID(fromHex("epoch_id", c.EpochID, wire.HashSize))
 	d.statement = epoch.Statement{Index: spec.Index(c.Index), Accepted: c.Outcome == spec.Accepted}
 	if c.Winner == "" {
 		d.statement.Nonce = epoch.Nonce(fromHex("nonce", c.Nonce, wire.HashSize))
@@ -131,7 +132,8 @@ func decode(c *client.Certificate) (d decoded, err error) {
 		d.signatures = append(d.signatures, epoch.Signature(s))
 	}
 	for _, end := range c.Ends {
-		d.ends = append(d.ends, epoch.End{Change: end.Change, Cut: spec.BlockID(fromHex("cut", end.Cut, wire.HashSize))})
+		cut := spec.BlockID(fromHex("cut", end.Cut, wire.HashSize))
+		d.ends = append(d.ends, epoch.End{Change: end.Change, Cut: cut})
 		if err != nil {
 			break
 		}

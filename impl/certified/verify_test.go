@@ -71,7 +71,8 @@ func vectors(t testing.TB) vectorFile {
 	add("false", "a signer of another epoch", ann(1, 4))
 	add("false", "one signature under another name", ann(0, 0), func(c *c) { c.Signatures[0].Validator = "v4" })
 	add("false", "another network", other.certificate(0, "owner", "ann", epoch.Nonce{}, 4))
-	add("false", "another network, relabelled", other.certificate(0, "owner", "", epoch.Nonce{}, 4), func(c *c) { c.Network, c.EpochID = bob.Network, bob.EpochID })
+	add("false", "another network, relabelled", other.certificate(0, "owner", "", epoch.Nonce{}, 4),
+		func(c *c) { c.Network, c.EpochID = bob.Network, bob.EpochID })
 	add("false", "another index", ann(0, 4), func(c *c) { c.Index = "other" })
 	add("false", "another winner", ann(0, 4), func(c *c) { c.Winner, c.Data = bob.Winner, bob.Data })
 	add("false", "other data", ann(0, 4), func(c *c) { c.Data = bob.Data })
@@ -115,7 +116,8 @@ func holdsOnlyIfUnchanged(t *testing.T, trust *Trust, text []byte, originals ...
 	got, _ := decode(c)
 	for _, original := range originals {
 		want, _ := decode(original)
-		if got.statement == want.statement && string(c.Data) == string(original.Data) && reflect.DeepEqual(got.ends, want.ends) {
+		if got.statement == want.statement && string(c.Data) == string(original.Data) &&
+			reflect.DeepEqual(got.ends, want.ends) {
 			return
 		}
 	}
@@ -124,7 +126,10 @@ func holdsOnlyIfUnchanged(t *testing.T, trust *Trust, text []byte, originals ...
 
 func TestNoEditOfOneByteChangesWhatIsProved(t *testing.T) {
 	n := newNetwork(t, "edits")
-	for _, original := range []*client.Certificate{n.certificate(0, "owner", "", epoch.Nonce{7}, 4), n.certificate(1, "owner", "ann", epoch.Nonce{}, 9)} {
+	originals := []*client.Certificate{
+		n.certificate(0, "owner", "", epoch.Nonce{7}, 4), n.certificate(1, "owner", "ann", epoch.Nonce{}, 9),
+	}
+	for _, original := range originals {
 		must(t, n.trust.Verify(original))
 		text, _ := json.Marshal(original)
 		for at := range text {
@@ -138,7 +143,8 @@ func TestNoEditOfOneByteChangesWhatIsProved(t *testing.T) {
 func TestALaterTrustedEpochRefusesEarlierSigners(t *testing.T) {
 	n := newNetwork(t, "stale")
 	n.trust.root = n.epochs[1]
-	if err := n.trust.Verify(n.certificate(0, "owner", "ann", epoch.Nonce{}, 4)); !errors.Is(err, ErrFalse) || !strings.Contains(err.Error(), "stale") {
+	old := n.certificate(0, "owner", "ann", epoch.Nonce{}, 4)
+	if err := n.trust.Verify(old); !errors.Is(err, ErrFalse) || !strings.Contains(err.Error(), "stale") {
 		t.Error(err)
 	}
 	current := n.certificate(1, "owner", "ann", epoch.Nonce{}, 9)

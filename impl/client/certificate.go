@@ -13,7 +13,8 @@ import (
 // CertificateFormat is the version of a Certificate.
 const CertificateFormat = "casanova-certificate/1"
 
-// These are above what a validator sends. An empty object takes many times its length in memory.
+// These bounds are above what a validator sends. Objects have their own, since an empty one
+// takes many times its length in memory.
 const maxCertificateBytes, maxCertificateObjects = 8 << 20, 1 << 16
 
 // Certificate is several validators' signed statement of an index: spec/certificate.md. Package
@@ -47,7 +48,8 @@ type End struct {
 	Cut    string `json:"cut"`
 }
 
-// Certificate has the validator collect one, with the ends of the epochs from a number on. It does not check it.
+// Certificate has the validator collect a certificate, with the ends of the epochs from
+// fromEpoch on. It does not check the result.
 func (c *Client) Certificate(ctx context.Context, index string, nonce [32]byte, fromEpoch int) (*Certificate, error) {
 	query := url.Values{"nonce": {hex.EncodeToString(nonce[:])}, "from": {strconv.Itoa(fromEpoch)}}
 	response, err := c.get(ctx, "/v1/certificates/"+escape(index), query)
@@ -71,7 +73,9 @@ func (c *Client) Certificate(ctx context.Context, index string, nonce [32]byte, 
 
 // CallApp calls one of the application's own routes, whose path below /v1/app has these segments.
 // It decodes the reply's JSON into reply.
-func (c *Client) CallApp(ctx context.Context, method string, segments []string, query url.Values, body []byte, reply any) error {
+func (c *Client) CallApp(
+	ctx context.Context, method string, segments []string, query url.Values, body []byte, reply any,
+) error {
 	path := "/v1/app"
 	for _, segment := range segments {
 		path += "/" + escape(segment)

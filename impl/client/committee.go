@@ -36,7 +36,7 @@ type Member struct {
 	Address string `json:"address"`
 }
 
-// Epoch is how one began. Ids are hexadecimal.
+// Epoch says how an epoch began. Ids are hexadecimal.
 type Epoch struct {
 	Epoch int    `json:"epoch"`
 	ID    string `json:"id"`
@@ -47,12 +47,12 @@ type Epoch struct {
 	Cut    string `json:"cut,omitzero"`
 }
 
-// Committee describes the current one.
+// Committee describes the current committee.
 func (c *Client) Committee(ctx context.Context) (Committee, error) {
 	return getJSON[Committee](ctx, c, "/v1/committee", nil, "network", "epoch", "id", "validators")
 }
 
-// Epochs lists those that the node has reached, from a number on.
+// Epochs lists the epochs that the node has reached, from a number on.
 func (c *Client) Epochs(ctx context.Context, from int) (epochs []Epoch, err error) {
 	type page struct {
 		Epochs []Epoch `json:"epochs"`

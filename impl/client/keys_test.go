@@ -24,7 +24,8 @@ func TestTheFirstReleasesKeysAreListedFromItsStream(t *testing.T) {
 		}
 	})
 	c := serve(t, routes.ServeHTTP)
-	for after, want := range map[string]KeyPage{"": {[]string{"a1", "a2"}, "3", true}, "3": {[]string{"a3"}, "4", false}} {
+	pages := map[string]KeyPage{"": {[]string{"a1", "a2"}, "3", true}, "3": {[]string{"a3"}, "4", false}}
+	for after, want := range pages {
 		got, err := c.Keys(t.Context(), "a", after, 2)
 		if err != nil || !cmp.Equal(got, want) {
 			t.Errorf("after %q: %+v, %v", after, got, err)

@@ -28,7 +28,8 @@ const (
 
 var errCut = errors.New("the reply was cut off")
 
-// isMarked is false of a front end's own replies, but also of the first release's.
+// isMarked reports whether a reply has a validator's header. A proxy's own replies lack it,
+// but so do those of the first release.
 func isMarked(response *http.Response) bool { return response.Header.Get(apimark.LengthHeader) != "" }
 
 // readBody returns a whole body, or an error.
@@ -119,8 +120,8 @@ var firstReleaseErrors = map[int][]string{
 	http.StatusGatewayTimeout:        {CodeOutcomeUnknown},
 }
 
-// isValidatorsError exists because gateways write errors of the same shape, and
-// their not_found does not mean that a key is free.
+// isValidatorsError reports whether an error came from a validator. Gateways write errors of
+// the same shape, and their not_found does not mean that a key is free.
 func isValidatorsError(response *http.Response, e *Error) bool {
 	if isMarked(response) {
 		return true
@@ -151,7 +152,7 @@ func foreignReply(response *http.Response) error {
 	return fmt.Errorf("the reply from %s (%d) is not a validator's: check the URL, and any proxy at it", host, status)
 }
 
-// unanswered has the type that net/http gives to a failed connection, since the
+// unanswered returns the type of error that net/http gives to a failed connection, since the
 // caller knows just as little of the request's fate.
 func unanswered(response *http.Response, cause error) error {
 	method := response.Request.Method

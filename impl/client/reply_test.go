@@ -77,7 +77,8 @@ func TestAFrontEndsReplyIsNeverTakenForAValidators(t *testing.T) {
 		})
 		for call, err := range errorsOfEveryCall(t.Context(), c) {
 			if kindOf(err) != front.want {
-				t.Errorf("%s with %d %q: got %s (%v), want %s", call, front.status, front.body, kindOf(err), err, front.want)
+				t.Errorf("%s with %d %q: got %s (%v), want %s",
+					call, front.status, front.body, kindOf(err), err, front.want)
 			}
 		}
 	}
@@ -88,7 +89,8 @@ func TestRedirectsAreNotFollowed(t *testing.T) {
 	target := serve(t, func(http.ResponseWriter, *http.Request) { reached.Store(true) })
 	for _, status := range []int{301, 302, 303, 307, 308} {
 		c := serve(t, func(w http.ResponseWriter, r *http.Request) { http.Redirect(w, r, target.URL, status) })
-		for _, c.HTTP = range []*http.Client{nil, {}, {CheckRedirect: func(*http.Request, []*http.Request) error { return nil }}} {
+		follow := func(*http.Request, []*http.Request) error { return nil }
+		for _, c.HTTP = range []*http.Client{nil, {}, {CheckRedirect: follow}} {
 			for call, err := range errorsOfEveryCall(t.Context(), c) {
 				if reached.Load() || kindOf(err) != "foreign" || !strings.Contains(err.Error(), target.URL) {
 					t.Fatalf("%s with %d: %v", call, status, err)

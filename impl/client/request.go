@@ -35,7 +35,7 @@ func directTransport() http.RoundTripper {
 	return direct.clone
 }
 
-// httpClient is a copy, since the caller may use its own for other things.
+// httpClient returns a copy of the HTTP client, since the caller may use its own for other things.
 func (c *Client) httpClient() *http.Client {
 	own := *shared
 	if c.HTTP != nil {
@@ -54,7 +54,7 @@ func (c *Client) send(ctx context.Context, method, path string, query url.Values
 		if query == nil {
 			query = url.Values{}
 		}
-		// A little early, so that the validator's own account of it arrives.
+		// The validator's time-out is a little shorter, so that its report of one arrives in time.
 		query.Set("timeout", fmt.Sprintf("%dms", max(1, min(time.Until(deadline)*19/20, time.Minute).Milliseconds())))
 	}
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(c.URL, "/")+path, bytes.NewReader(body))

@@ -10,7 +10,7 @@ import (
 // Wait is how long Submit follows its transactions.
 type Wait string
 
-// Under the protocol attest, which decides nothing, a record ends either wait.
+// The choices of Wait. The protocol attest decides nothing, so there a record ends either wait.
 const (
 	ForNothing  Wait = "none"
 	ForDecision Wait = "decision"

@@ -42,13 +42,15 @@ func Create(dir string, network node.Network, validators, firstPort int) (*Devne
 		}
 		address, peerErr := lease.Pick("")
 		api, apiErr := lease.Pick(preferred)
-		if members[v] = (node.Member{Name: fmt.Sprint("v", v), Address: address, API: api}); peerErr != nil || apiErr != nil {
+		members[v] = (node.Member{Name: fmt.Sprint("v", v), Address: address, API: api})
+		if peerErr != nil || apiErr != nil {
 			lease.Release()
 			return nil, errors.Join(peerErr, apiErr)
 		}
 	}
 	_, err := node.Init(dir, network, members)
-	if lease.Release(); err != nil {
+	lease.Release()
+	if err != nil {
 		return nil, err
 	}
 	return Open(dir)
@@ -82,14 +84,16 @@ func Open(dir string) (*Devnet, error) {
 	}
 	g := homes[0].Genesis
 	d := &Devnet{Network: node.Network{
-		Protocol: g.Protocol, Application: g.Application, Settings: g.Settings, BlockInterval: g.Interval(), WireFormat: g.WireFormat(),
+		Protocol: g.Protocol, Application: g.Application, Settings: g.Settings,
+		BlockInterval: g.Interval(), WireFormat: g.WireFormat(),
 	}}
 	if err := d.keepPorts(homes); err != nil {
 		d.lease.Release()
 		return nil, err
 	}
 	for _, h := range homes {
-		d.Validators = append(d.Validators, &Validator{Name: h.Name(), Dir: h.Dir, API: h.URL(), Address: h.Config.Listen})
+		v := &Validator{Name: h.Name(), Dir: h.Dir, API: h.URL(), Address: h.Config.Listen}
+		d.Validators = append(d.Validators, v)
 	}
 	return d, nil
 }
@@ -115,6 +119,8 @@ func readHomes(dir string) (homes []*home.Home, err error) {
 	return homes, nil
 }
 
+// keepPorts leases the committee's ports. If some are taken, it picks others and rewrites
+// every validator's settings.
 func (d *Devnet) keepPorts(homes []*home.Home) error {
 	var lost []*string
 	for _, h := range homes {
@@ -158,7 +164,8 @@ func (d *Devnet) Twin(of *Validator) (*Validator, error) {
 	h.Config.Listen, listenErr = d.lease.Pick("")
 	h.Config.API, apiErr = d.lease.Pick("")
 	twin.Address, twin.API = h.Config.Listen, h.URL()
-	if err := errors.Join(listenErr, apiErr, os.MkdirAll(filepath.Join(twin.Dir, home.ObserversDir), 0o700)); err != nil {
+	dirErr := os.MkdirAll(filepath.Join(twin.Dir, home.ObserversDir), 0o700)
+	if err := errors.Join(listenErr, apiErr, dirErr); err != nil {
 		return nil, err
 	}
 	shared, err := h.ObserverCards()

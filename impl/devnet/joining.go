@@ -48,5 +48,6 @@ func (v *Validator) Allow(observer *Validator) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	return jsonfile.Replace(filepath.Join(dir, fmt.Sprintf("%x.json", member.Name)), 0o644, home.Card{Format: home.CardFormat, Member: member})
+	card := home.Card{Format: home.CardFormat, Member: member}
+	return jsonfile.Replace(filepath.Join(dir, fmt.Sprintf("%x.json", member.Name)), 0o644, card)
 }

@@ -40,7 +40,7 @@ func (v *Validator) Start(binary string) error {
 		return err
 	}
 	defer log.Close()
-	// Its input closes however this process ends, so it is never left behind.
+	// The node stops when its input closes. That happens however this process ends, so no node is left behind.
 	cmd := exec.Command(binary, "node", "--dir="+v.Dir, "--until-eof")
 	cmd.Stdout, cmd.Stderr = log, log
 	if v.lifeline, err = cmd.StdinPipe(); err != nil {

@@ -82,7 +82,9 @@ func (u untrusted) check() error {
 	return nil
 }
 
-func ask[T any](ctx context.Context, u untrusted, attempt func(context.Context, *trusted, records.Reader) (T, error)) (T, error) {
+func ask[T any](
+	ctx context.Context, u untrusted, attempt func(context.Context, *trusted, records.Reader) (T, error),
+) (T, error) {
 	if err := u.check(); err != nil {
 		return *new(T), err
 	}
@@ -117,7 +119,8 @@ func (u untrusted) write(ctx context.Context, update records.Update, signed []by
 		return records.Written{}, err
 	}
 	winner, err := records.VersionOf(proof.Data)
-	return records.Written{Won: bytes.Equal(proof.Data, signed), Accepted: proof.Outcome == spec.Accepted, Winner: winner}, err
+	won := bytes.Equal(proof.Data, signed)
+	return records.Written{Won: won, Accepted: proof.Outcome == spec.Accepted, Winner: winner}, err
 }
 
 func (u untrusted) history(ctx context.Context, r records.Record, after uint64) (records.History, error) {

@@ -28,7 +28,7 @@ func New(api *client.Client) *Store { return &Store{&trusted{api: api}} }
 // covers a list.
 func NewCertified(c *certified.Client) *Store { return &Store{untrusted{c}} }
 
-// source is the two ways of asking.
+// source is a way of asking the network: trusted or untrusted.
 type source interface {
 	network(context.Context) (app.NetworkID, error)
 	latest(context.Context, records.Record) (records.Latest, error)
@@ -91,7 +91,10 @@ func (s *Store) Write(ctx context.Context, key crypto.Signer, w Write) (records.
 			return latest.Version, false, nil
 		}
 		var written records.Written
-		u := records.Update{Record: record, Version: latest.Next, Previous: latest.Hash, Nonce: rand.Uint64(), Deleted: w.Delete, Value: w.Value}
+		u := records.Update{
+			Record: record, Version: latest.Next, Previous: latest.Hash,
+			Nonce: rand.Uint64(), Deleted: w.Delete, Value: w.Value,
+		}
 		written, err = s.send(ctx, u, network, key, latest.Number)
 		if written.Won && err == nil {
 			return written.Winner, true, nil
@@ -104,7 +107,9 @@ func (s *Store) Write(ctx context.Context, key crypto.Signer, w Write) (records.
 	return records.Version{}, false, err
 }
 
-func (s *Store) send(ctx context.Context, u records.Update, network app.NetworkID, key crypto.Signer, at uint64) (records.Written, error) {
+func (s *Store) send(
+	ctx context.Context, u records.Update, network app.NetworkID, key crypto.Signer, at uint64,
+) (records.Written, error) {
 	signed, err := u.Sign(network, key)
 	if err != nil {
 		return records.Written{}, err
@@ -123,8 +128,10 @@ func (s *Store) send(ctx context.Context, u records.Update, network app.NetworkI
 // History yields a record's accepted versions after a number, oldest first. With follow it waits
 // for new ones, until ctx ends. An error is the last thing that it yields.
 //
-// Each request gets so much time, whatever the deadline of ctx.
-func (s *Store) History(ctx context.Context, r records.Record, after uint64, follow bool, timeout time.Duration) iter.Seq2[records.Version, error] {
+// Each request gets timeout, or less if ctx ends first.
+func (s *Store) History(
+	ctx context.Context, r records.Record, after uint64, follow bool, timeout time.Duration,
+) iter.Seq2[records.Version, error] {
 	return func(yield func(records.Version, error) bool) {
 		for err := r.Validate(); ; {
 			var page records.History

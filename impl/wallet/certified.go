@@ -12,7 +12,7 @@ import (
 	"casanova/spec"
 )
 
-// validators is what paying needs to know. A *client.Client is one.
+// validators is what paying needs from the network. A *client.Client implements it.
 type validators interface {
 	Account(ctx context.Context, account string) (client.Account, error)
 	Read(ctx context.Context, index string) (*client.Decision, error)
@@ -23,8 +23,9 @@ type validators interface {
 // PayCertified is Pay for a payer who trusts no single validator. The receipt is the certificate of
 // the payment that has the sequence number.
 //
-// No certificate covers a balance. So a validator that overstates one can get the payment rejected;
-// then list another first. It cannot make it pay twice, freeze the account, or report a false result.
+// No certificate covers a balance. So a validator that overstates one can get the payment
+// rejected; if so, put another validator first in the list. No validator can make the wallet
+// pay twice, freeze the account, or report a false result.
 func (w Wallet) PayCertified(
 	ctx context.Context, c *certified.Client, to ledger.Account, amount uint64, sequence *uint64,
 ) (payment *ledger.Payment, result client.Result, receipt *client.Certificate, err error) {
@@ -38,6 +39,7 @@ func (w Wallet) PayCertified(
 	return payment, result, source.last, nil
 }
 
+// certifiedLedger implements validators for one payment, and believes only certificates.
 type certifiedLedger struct {
 	*certified.Client
 	owner    ledger.Account
@@ -72,7 +74,8 @@ func (l *certifiedLedger) Submit(ctx context.Context, txs [][]byte, _ client.Wai
 	return []client.Result{{ID: l.last.Winner, Index: l.last.Index, State: client.Won, Outcome: l.last.Outcome}}, nil
 }
 
-// Account checks all that a payment would follow. One that followed an invention would wait for ever.
+// Account checks, by certificates, each transaction that a payment would follow. A payment
+// that followed an invented one would wait for ever.
 func (l *certifiedLedger) Account(ctx context.Context, name string) (client.Account, error) {
 	return certified.Ask(ctx, l.Client, func(ctx context.Context, s certified.Source) (client.Account, error) {
 		account, err := s.API.Account(ctx, name)
@@ -100,7 +103,7 @@ func (l *certifiedLedger) Account(ctx context.Context, name string) (client.Acco
 	})
 }
 
-// checkNext requires the first sequence number without a winner.
+// checkNext fails unless next is the first sequence number without a winner.
 func (l *certifiedLedger) checkNext(ctx context.Context, s certified.Source, next uint64) error {
 	if next > 0 {
 		if _, _, err := paymentAt(ctx, s, l.owner, next-1); err != nil {
@@ -114,7 +117,9 @@ func (l *certifiedLedger) checkNext(ctx context.Context, s certified.Source, nex
 	return err
 }
 
-func paymentAt(ctx context.Context, s certified.Source, from ledger.Account, sequence uint64) (ledger.Payment, *client.Certificate, error) {
+func paymentAt(
+	ctx context.Context, s certified.Source, from ledger.Account, sequence uint64,
+) (ledger.Payment, *client.Certificate, error) {
 	proof, err := s.Read(ctx, string(from.Index(sequence)))
 	if err != nil {
 		return ledger.Payment{}, nil, err
@@ -132,8 +137,12 @@ func (l *certifiedLedger) checkCredit(ctx context.Context, s certified.Source, c
 		return err
 	}
 	p, proof, err := paymentAt(ctx, s, from, credit.Sequence)
-	if err == nil && (proof.Winner != credit.ID || proof.Outcome != spec.Accepted || p.To != l.owner || p.Amount != credit.Amount) {
-		err = errors.New("it listed a false credit")
+	if err != nil {
+		return err
 	}
-	return err
+	isAccepted := proof.Winner == credit.ID && proof.Outcome == spec.Accepted
+	if !isAccepted || p.To != l.owner || p.Amount != credit.Amount {
+		return errors.New("it listed a false credit")
+	}
+	return nil
 }

@@ -46,17 +46,21 @@ func (w Wallet) Signer() crypto.Signer { return w.key }
 // with an error if that payment may still take effect. To retry, pass its
 // sequence number: the call then pays at most once, and otherwise reports the
 // payment that has the number.
-func (w Wallet) Pay(ctx context.Context, c *client.Client, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
+func (w Wallet) Pay(
+	ctx context.Context, c *client.Client, to ledger.Account, amount uint64, sequence *uint64,
+) (*ledger.Payment, client.Result, error) {
 	return w.pay(ctx, c, to, amount, sequence)
 }
 
-func (w Wallet) pay(ctx context.Context, c validators, to ledger.Account, amount uint64, sequence *uint64) (*ledger.Payment, client.Result, error) {
+func (w Wallet) pay(
+	ctx context.Context, c validators, to ledger.Account, amount uint64, sequence *uint64,
+) (*ledger.Payment, client.Result, error) {
 	// A validator of an earlier release would take the payment, and the money would be lost.
 	if err := curve.CheckTyped(to[:]); err != nil {
 		return nil, client.Result{}, fmt.Errorf("the recipient %s is unusable: %w", to, err)
 	}
 	p := ledger.Payment{From: w.Account(), To: to, Amount: amount}
-	account, err := w.settle(ctx, c, &p.Sequence)
+	account, err := w.findNextSequence(ctx, c, &p.Sequence)
 	var data []byte
 	switch {
 	case err != nil:
@@ -64,7 +68,7 @@ func (w Wallet) pay(ctx context.Context, c validators, to ledger.Account, amount
 		err = fmt.Errorf("the account's next sequence number is %d, not %d", p.Sequence, *sequence)
 	case sequence != nil && *sequence < p.Sequence:
 		p.Sequence = *sequence
-		result, err := earlier(ctx, c, p)
+		result, err := resultAtIndex(ctx, c, p)
 		return &p, result, err
 	default:
 		data, err = w.sign(ctx, c, &p, account)
@@ -78,13 +82,14 @@ func (w Wallet) pay(ctx context.Context, c validators, to ledger.Account, amount
 	}
 	if results[0].State == client.Lost {
 		// An earlier attempt with other claims may be what won.
-		results[0], err = earlier(ctx, c, p)
+		results[0], err = resultAtIndex(ctx, c, p)
 	}
 	return &p, results[0], err
 }
 
-// earlier reports the decided index of p as won if its winner pays what p does.
-func earlier(ctx context.Context, c validators, p ledger.Payment) (client.Result, error) {
+// resultAtIndex reads the winner of p's index. It reports p as won if that winner pays the
+// same amount to the same account.
+func resultAtIndex(ctx context.Context, c validators, p ledger.Payment) (client.Result, error) {
 	winner, err := c.Read(ctx, string(p.From.Index(p.Sequence)))
 	if err != nil || winner == nil {
 		return client.Result{}, cmp.Or(err, errors.New("the validator has lost a decision"))
@@ -95,9 +100,9 @@ func earlier(ctx context.Context, c validators, p ledger.Payment) (client.Result
 	return client.Result{Index: winner.Index, State: client.Lost, Winner: winner.ID, Outcome: winner.Outcome}, nil
 }
 
-// settle finds the first free sequence number, and the account as of then. The
-// validator's account may lag, but its reads of indexes do not.
-func (w Wallet) settle(ctx context.Context, c validators, sequence *uint64) (client.Account, error) {
+// findNextSequence sets sequence to the first free number, and returns the account as of
+// then. The validator's account may lag, but its reads of indexes do not.
+func (w Wallet) findNextSequence(ctx context.Context, c validators, sequence *uint64) (client.Account, error) {
 	for {
 		account, err := c.Account(ctx, w.Account().String())
 		if err != nil {
@@ -121,7 +126,8 @@ func canPay(account client.Account, amount uint64) error {
 		funds += credit.Amount
 	}
 	if funds < amount && account.More {
-		return fmt.Errorf("one payment can claim only %d credits, which makes %d; pay 0 to yourself to claim them first", ledger.MaxClaims, funds)
+		return fmt.Errorf("one payment can claim only %d credits, which makes %d; "+
+			"pay 0 to yourself to claim them first", ledger.MaxClaims, funds)
 	} else if funds < amount {
 		return fmt.Errorf("the account has %d, which is less than %d", funds, amount)
 	}

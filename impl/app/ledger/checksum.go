@@ -31,7 +31,8 @@ func ParseAccount(text string) (Account, error) {
 		return Account{}, fmt.Errorf("the account %.90q fails its checksum; look for a typing mistake", text)
 	}
 	if err != nil {
-		return Account{}, fmt.Errorf("an account is 64 hexadecimal digits, or %s and 72, not %.90q", checksumPrefix, text)
+		return Account{}, fmt.Errorf("an account is 64 hexadecimal digits, or %s and 72, not %.90q",
+			checksumPrefix, text)
 	}
 	if err := curve.CheckTyped(account[:]); err != nil {
 		return Account{}, fmt.Errorf("the account %s is unusable: %w", account, err)

@@ -58,8 +58,8 @@ func New(network app.NetworkID, raw json.RawMessage) (app.Application, error) {
 	return &Ledger{network, settings.Balances}, nil
 }
 
-// Index implements app.Application. A payment follows its claims, and then
-// whatever won the sender's previous index: a rejection freezes nothing.
+// Index implements app.Application. A payment follows its claims, and whatever won the sender's
+// previous index. It does not name that winner, so a rejected payment does not freeze the account.
 func (*Ledger) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 	p, err := Decode(data)
 	if err != nil {
@@ -79,7 +79,8 @@ func (*Ledger) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 	return p.From.Index(p.Sequence), after, nil
 }
 
-// Verify implements app.Application. ZIP 215 makes a batch agree with its members.
+// Verify implements app.Application. Under the rules of ZIP 215, a batch passes exactly if
+// each of its signatures would.
 func (l *Ledger) Verify(txs []spec.Transaction) error {
 	batch := curve25519.NewBatchVerifierWithCapacity(len(txs)).ForceNoPublicKeyExpansion()
 	zip215 := &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
@@ -99,7 +100,7 @@ func (l *Ledger) Verify(txs []spec.Transaction) error {
 // the sender's earlier payments and for the claimed ones, all of which tx follows.
 func (l *Ledger) Check(tx spec.Transaction, _ func() []spec.Precedent, notes app.Notes) bool {
 	p, _ := Decode(tx.Data)
-	own := l.standing(notes, p.From)
+	own := l.accountState(notes, p.From)
 	available, claimed := claimable(notes, p)
 	accepted := claimed && p.Amount <= own.balance+available
 	if !accepted {
@@ -109,7 +110,7 @@ func (l *Ledger) Check(tx spec.Transaction, _ func() []spec.Precedent, notes app
 		notes.Set(creditKey(p.From, claim), nil)
 	}
 	own.balance, own.next = own.balance+available-p.Amount, p.Sequence+1
-	notes.Set(standingKey(p.From), wire.Append(nil, standingLayout, &own))
+	notes.Set(accountKey(p.From), wire.Append(nil, accountLayout, &own))
 	if p.Amount > 0 {
 		credit := Credit{Claim{p.From, p.Sequence, tx.ID}, p.Amount}
 		notes.Set(creditKey(p.To, credit.Claim), wire.Append(nil, creditLayout, &credit))

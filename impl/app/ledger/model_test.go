@@ -266,7 +266,7 @@ func TestAPaymentClaimsUpTo63AndOnlyEarlierOnesOfItsSender(t *testing.T) {
 
 // The engine turns this panic, and no other, into an error with a remedy.
 func TestADamagedNoteIsAFailureOfTheStore(t *testing.T) {
-	for _, key := range []string{standingKey(accounts[0]), creditKey(accounts[0], Claim{})} {
+	for _, key := range []string{accountKey(accounts[0]), creditKey(accounts[0], Claim{})} {
 		func() {
 			defer func() {
 				failure := recover()

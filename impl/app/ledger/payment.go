@@ -73,7 +73,8 @@ func Decode(data []byte) (Payment, error) {
 		return Payment{}, errors.New("the payment is too short to be signed")
 	}
 	if data[0] != paymentVersion {
-		return Payment{}, fmt.Errorf("the payment has version %d, and this build reads version %d", data[0], paymentVersion)
+		return Payment{}, fmt.Errorf("the payment has version %d, and this build reads version %d",
+			data[0], paymentVersion)
 	}
 	p, err := wire.Decode(data[1:len(data)-ed25519.SignatureSize], paymentLayout)
 	if err != nil {
@@ -86,6 +87,9 @@ func signedText(buffer []byte, network app.NetworkID, body []byte) []byte {
 	return append(append(append(buffer, signingDomain...), network[:]...), body...)
 }
 
+// paymentLayout is what lies between a payment's version and its signature:
+//
+//	version (1 byte) | from (32) | sequence | to (32) | amount | claims | signature (64)
 func paymentLayout(c *wire.Codec, p *Payment) {
 	wire.Array(c, p.From[:])
 	wire.Uint(c, &p.Sequence)

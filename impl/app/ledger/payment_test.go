@@ -12,7 +12,8 @@ import (
 
 func FuzzPayment(f *testing.F) {
 	key := ed25519.NewKeyFromSeed(make([]byte, 32))
-	f.Add(Payment{From: Account(key[32:]), Sequence: 300, Claims: []Claim{{ID: spec.TxID(key[32:])}}}.Sign(app.NetworkID{}, key))
+	seed := Payment{From: Account(key[32:]), Sequence: 300, Claims: []Claim{{ID: spec.TxID(key[32:])}}}
+	f.Add(seed.Sign(app.NetworkID{}, key))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		l := &Ledger{}
 		if _, _, err := l.Index(data); err != nil {
@@ -25,7 +26,8 @@ func FuzzPayment(f *testing.F) {
 		}
 		tx := spec.Transaction{Data: data}
 		alone, together := l.Verify([]spec.Transaction{tx}), l.Verify([]spec.Transaction{tx, tx})
-		if (alone == nil) != (together == nil) || p.From == Account(key[32:]) && (alone == nil) != bytes.Equal(data, resigned) {
+		isOurs := p.From == Account(key[32:])
+		if (alone == nil) != (together == nil) || isOurs && (alone == nil) != bytes.Equal(data, resigned) {
 			t.Fatalf("alone: %v; in a batch: %v", alone, together)
 		}
 	})

@@ -29,10 +29,11 @@ type Statement struct {
 
 // Statement reads an account from a validator's notes.
 func (l *Ledger) Statement(notes app.Notes, account Account) Statement {
-	own := l.standing(notes, account)
+	own := l.accountState(notes, account)
 	statement := Statement{Balance: own.balance, Next: own.next}
 	for _, note := range notes.Scan(creditPrefix(account)) {
-		if statement.More = len(statement.Credits) == MaxClaims; statement.More {
+		if len(statement.Credits) == MaxClaims {
+			statement.More = true
 			break
 		}
 		statement.Credits = append(statement.Credits, mustDecode(note, creditLayout))
@@ -40,18 +41,22 @@ func (l *Ledger) Statement(notes app.Notes, account Account) Statement {
 	return statement
 }
 
-// The notes are a standing for each account that has paid, and each credit.
+// The ledger keeps two kinds of note:
+//
+//	's' account                     the accountState of one that has paid
+//	'c' recipient sender sequence   a Credit
 
-type standing struct{ balance, next uint64 }
+// accountState is an account after its last accepted payment.
+type accountState struct{ balance, next uint64 }
 
-func (l *Ledger) standing(notes app.Notes, account Account) standing {
-	if note := notes.Get(standingKey(account)); note != nil {
-		return mustDecode(note, standingLayout)
+func (l *Ledger) accountState(notes app.Notes, account Account) accountState {
+	if note := notes.Get(accountKey(account)); note != nil {
+		return mustDecode(note, accountLayout)
 	}
-	return standing{balance: l.opening[account]}
+	return accountState{balance: l.opening[account]}
 }
 
-func standingKey(account Account) string  { return "s" + string(account[:]) }
+func accountKey(account Account) string   { return "s" + string(account[:]) }
 func creditPrefix(account Account) string { return "c" + string(account[:]) }
 
 func creditKey(to Account, claim Claim) string {
@@ -59,7 +64,7 @@ func creditKey(to Account, claim Claim) string {
 	return string(binary.BigEndian.AppendUint64(key, claim.Sequence))
 }
 
-func standingLayout(c *wire.Codec, s *standing) {
+func accountLayout(c *wire.Codec, s *accountState) {
 	wire.Uint(c, &s.balance)
 	wire.Uint(c, &s.next)
 }
@@ -72,7 +77,7 @@ func creditLayout(c *wire.Codec, credit *Credit) {
 func mustDecode[T any](note []byte, layout wire.Layout[T]) T {
 	value, err := wire.Decode(note, layout)
 	if err != nil {
-		// As the notes themselves do, so that the validator stops with a remedy.
+		// Panic as the notes themselves do, so that the validator stops with a remedy.
 		panic(&core.StoreError{Err: fmt.Errorf("a note of the ledger is damaged: %w", err)})
 	}
 	return value

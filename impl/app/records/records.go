@@ -33,9 +33,9 @@ func New(network app.NetworkID, settings json.RawMessage) (app.Application, erro
 	return store{network}, nil
 }
 
-// Index implements app.Application. An update waits for whatever won the index before it. If it named
-// that winner, a writer whom a validator had shown a loser would get it rejected, and with it every
-// later version. As it is, a rejected update only uses up its number.
+// Index implements app.Application. An update waits for whatever won the index before it, but does
+// not name that winner. If it did, a writer whom a validator had shown a loser would get its update
+// rejected, and with it every later version. As it is, a rejected update only uses up its number.
 func (store) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 	u, err := Decode(data)
 	if err != nil {
@@ -47,7 +47,8 @@ func (store) Index(data []byte) (spec.Index, []spec.Dependency, error) {
 	return u.Index(u.Version), []spec.Dependency{{Index: u.Index(u.Version - 1)}}, nil
 }
 
-// Verify implements app.Application. ZIP 215 makes a batch agree with its members.
+// Verify implements app.Application. Under the rules of ZIP 215, a batch passes exactly if
+// each of its signatures would.
 func (s store) Verify(txs []spec.Transaction) error {
 	batch := curve25519.NewBatchVerifierWithCapacity(len(txs)).ForceNoPublicKeyExpansion()
 	options := &curve25519.Options{Verify: curve25519.VerifyOptionsZIP_215}
@@ -89,6 +90,9 @@ type note struct {
 	deleted  bool
 }
 
+// encode writes big-endian numbers:
+//
+//	version (8 bytes) | resolved (8) | hash (32) | the byte 1, only if deleted
 func (n note) encode() []byte {
 	encoded := binary.BigEndian.AppendUint64(make([]byte, 0, 49), n.version)
 	encoded = append(binary.BigEndian.AppendUint64(encoded, n.resolved), n.hash[:]...)
@@ -102,5 +106,8 @@ func decodeNote(encoded []byte) note {
 	if encoded == nil {
 		return note{}
 	}
-	return note{binary.BigEndian.Uint64(encoded), binary.BigEndian.Uint64(encoded[8:]), Hash(encoded[16:48]), len(encoded) > 48}
+	return note{
+		version: binary.BigEndian.Uint64(encoded), resolved: binary.BigEndian.Uint64(encoded[8:]),
+		hash: Hash(encoded[16:48]), deleted: len(encoded) > 48,
+	}
 }

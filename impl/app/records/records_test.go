@@ -46,14 +46,16 @@ func isValid(s store, batch ...[]byte) bool {
 func TestAnUpdateHasTheBytesOfTheSpecification(t *testing.T) {
 	u := Update{Record: motto, Version: 2, Previous: Hash{0: 0xaa, 31: 0xbb}, Nonce: 7, Value: []byte("hi")}
 	data, _ := u.Sign(home.network, ann)
-	body, _ := hex.DecodeString("01" + motto.Owner.String() + "0000000000000002" + "aa" + strings.Repeat("00", 30) + "bb" +
+	body, _ := hex.DecodeString("01" + motto.Owner.String() + "0000000000000002" +
+		"aa" + strings.Repeat("00", 30) + "bb" +
 		"0000000000000007" + "00" + "05" + "6d6f74746f" + "6869")
 	text := append(append([]byte("casanova record 1\x00"), home.network[:]...), body...)
 	index, after, err := home.Index(data)
 	if !bytes.Equal(data, append(body, ed25519.Sign(ann, text)...)) || err != nil {
 		t.Fatalf("%x, %v", data, err)
 	}
-	if prefix := spec.Index(motto.Owner.String() + "/motto/"); index != prefix+"2" || len(after) != 1 || after[0] != (spec.Dependency{Index: prefix + "1"}) {
+	prefix := spec.Index(motto.Owner.String() + "/motto/")
+	if index != prefix+"2" || len(after) != 1 || after[0] != (spec.Dependency{Index: prefix + "1"}) {
 		t.Fatal(index, after)
 	}
 }
@@ -99,7 +101,8 @@ func TestAnUpdateThatFollowsALoserOnlyUsesUpItsNumber(t *testing.T) {
 	var transcript string
 	for from := range uint64(6) {
 		latest, err := FindLatest(t.Context(), read, motto, from)
-		transcript += fmt.Sprintf("from %d: version %d %q, next %d, fails %t\n", from, latest.Number, latest.Value, latest.Next, err != nil)
+		transcript += fmt.Sprintf("from %d: version %d %q, next %d, fails %t\n",
+			from, latest.Number, latest.Value, latest.Next, err != nil)
 	}
 	page, _ := ReadHistory(t.Context(), read, motto, 0, 10)
 	for _, v := range page.Versions {
@@ -119,7 +122,8 @@ history: 3 three
 	}
 	known, reads := decodeNote(written.Get(motto.key())), 0
 	counted := func(ctx context.Context, i spec.Index) (*app.Decision, error) { reads++; return read(ctx, i) }
-	if latest, err := findLatest(t.Context(), counted, motto, known.version, known.resolved); latest.Number != 3 || latest.Next != 5 || reads != 2 {
+	latest, err := findLatest(t.Context(), counted, motto, known.version, known.resolved)
+	if latest.Number != 3 || latest.Next != 5 || reads != 2 {
 		t.Errorf("from the note, %d reads give %+v, %v", reads, latest, err)
 	}
 	if _, err := ReadHistory(t.Context(), read, motto, 1<<64-1, 10); err == nil {
@@ -147,7 +151,8 @@ func BenchmarkBatchedVerification(b *testing.B) {
 	txs := make([]spec.Transaction, 128)
 	for at := range txs {
 		public, key, _ := ed25519.GenerateKey(nil)
-		txs[at].Data, _ = Update{Record: Record{Owner(public), "r"}, Version: 1, Value: make([]byte, 32)}.Sign(home.network, key)
+		update := Update{Record: Record{Owner(public), "r"}, Version: 1, Value: make([]byte, 32)}
+		txs[at].Data, _ = update.Sign(home.network, key)
 	}
 	for b.Loop() {
 		if err := home.Verify(txs); err != nil {

@@ -17,9 +17,9 @@ const pageNames, pageVersions = 1000, 256
 
 // Written is the reply to an update: the winner of its version.
 type Written struct {
-	// Won is set if that is this update.
+	// Won is set if this update is the winner.
 	Won bool `json:"won"`
-	// Winner is only a version of the record if it is Accepted.
+	// Accepted is set if Winner has become a version of the record.
 	Accepted bool    `json:"accepted"`
 	Winner   Version `json:"winner"`
 }
@@ -73,13 +73,14 @@ func (s server) latest(r *http.Request, _ []byte) (any, error) {
 		return nil, err
 	}
 	known := new(note)
-	if err := s.ReadNotes(r.Context(), func(notes app.NoteReader) { *known = decodeNote(notes.Get(record.key())) }); err != nil {
+	look := func(notes app.NoteReader) { *known = decodeNote(notes.Get(record.key())) }
+	if err := s.ReadNotes(r.Context(), look); err != nil {
 		return nil, err
 	}
 	return findLatest(r.Context(), s.read, record, known.version, known.resolved)
 }
 
-// list is what this node has decided, which may lag.
+// list serves a page of an owner's names, as this node has decided them. It may lag.
 func (s server) list(r *http.Request, _ []byte) (any, error) {
 	var owner Record
 	if err := owner.Owner.UnmarshalText([]byte(r.PathValue("owner"))); err != nil {

@@ -61,7 +61,7 @@ func fromHex(into, text []byte) error {
 	return nil
 }
 
-// Record names one.
+// Record identifies a record.
 type Record struct {
 	Owner Owner
 	Name  string
@@ -69,15 +69,17 @@ type Record struct {
 
 // Validate checks the name.
 func (r Record) Validate() error {
-	if r.Name == "" || len(r.Name) > MaxNameBytes || !utf8.ValidString(r.Name) || strings.ContainsFunc(r.Name, unicode.IsControl) {
-		return fmt.Errorf("a record's name is 1 to %d bytes of UTF-8 without control characters, unlike %.80q", MaxNameBytes, r.Name)
+	isText := utf8.ValidString(r.Name) && !strings.ContainsFunc(r.Name, unicode.IsControl)
+	if r.Name == "" || len(r.Name) > MaxNameBytes || !isText {
+		return fmt.Errorf("a record's name is 1 to %d bytes of UTF-8 without control characters, unlike %.80q",
+			MaxNameBytes, r.Name)
 	}
 	return nil
 }
 
 func (r Record) key() string { return r.Owner.String() + "/" + r.Name }
 
-// Index is that of one of the record's versions.
+// Index is the conflict index of one of the record's versions.
 func (r Record) Index(version uint64) spec.Index {
 	return spec.Index(r.key() + "/" + strconv.FormatUint(version, 10))
 }
@@ -134,7 +136,8 @@ func Decode(data []byte) (Update, error) {
 	nameEnd := headerBytes + int(data[82])
 	u := Update{
 		Record:  Record{Owner(data[1:33]), string(data[headerBytes:nameEnd])},
-		Version: binary.BigEndian.Uint64(data[33:]), Previous: Hash(data[41:73]), Nonce: binary.BigEndian.Uint64(data[73:]),
+		Version: binary.BigEndian.Uint64(data[33:]), Previous: Hash(data[41:73]),
+		Nonce:   binary.BigEndian.Uint64(data[73:]),
 		Deleted: data[81] == 1, Value: data[nameEnd:end:end],
 	}
 	return u, u.validate()

@@ -9,7 +9,7 @@ import (
 	"casanova/spec"
 )
 
-// Version is one that was accepted. Its Number is 0 for a record that has never been written.
+// Version is an accepted update of a record. Its Number is 0 for a record that has never been written.
 type Version struct {
 	// Number only grows, so it can serve as a fencing token. It skips those of rejected updates.
 	Number  uint64 `json:"version"`

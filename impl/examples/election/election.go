@@ -40,7 +40,8 @@ func (e *election) campaign(ctx context.Context) (token uint64, err error) {
 		}
 		// The loser of a race learns the winner, and goes on to wait for that one.
 		var won bool
-		current, won, err = e.store.Write(ctx, e.key, recordstore.Write{Name: e.name, Value: []byte(e.worker), At: new(current.Number)})
+		claim := recordstore.Write{Name: e.name, Value: []byte(e.worker), At: new(current.Number)}
+		current, won, err = e.store.Write(ctx, e.key, claim)
 		if won {
 			e.held = current.Number
 			return e.held, nil
@@ -50,7 +51,9 @@ func (e *election) campaign(ctx context.Context) (token uint64, err error) {
 }
 
 // awaitChange waits for up to a lease.
-func (e *election) awaitChange(ctx context.Context, r records.Record, after uint64) (next records.Version, changed bool) {
+func (e *election) awaitChange(
+	ctx context.Context, r records.Record, after uint64,
+) (next records.Version, changed bool) {
 	ctx, cancel := context.WithTimeout(ctx, e.lease)
 	defer cancel()
 	for version, err := range e.store.History(ctx, r, after, true, e.lease) {

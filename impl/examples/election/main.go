@@ -97,7 +97,9 @@ func run(out io.Writer) error {
 	s := &storage{out: out, third: make(chan struct{})}
 	workers, ctx := errgroup.WithContext(ctx)
 	for _, worker := range []string{"ann", "bob", "cat"} {
-		e := &election{store: recordstore.NewCertified(verifier), key: key, name: "leader", worker: worker, lease: time.Second}
+		e := &election{
+			store: recordstore.NewCertified(verifier), key: key, name: "leader", worker: worker, lease: time.Second,
+		}
 		workers.Go(func() error { return work(ctx, e, s) })
 	}
 	return workers.Wait()

@@ -11,7 +11,8 @@ func TestEachWorkerLeadsAndLateWorkIsRefused(t *testing.T) {
 	if err := run(&out); err != nil {
 		t.Fatal(err, "\n", out.String())
 	}
-	for phrase, times := range map[string]int{"writes with token": 3, "is refused": 1, "ann writes": 1, "bob writes": 1, "cat writes": 1} {
+	counts := map[string]int{"writes with token": 3, "is refused": 1, "ann writes": 1, "bob writes": 1, "cat writes": 1}
+	for phrase, times := range counts {
 		if strings.Count(out.String(), phrase) != times {
 			t.Errorf("want %q %d times in:\n%s", phrase, times, out.String())
 		}

@@ -69,7 +69,8 @@ func run(out io.Writer) error {
 	defer stop()
 	var clients []*client.Client
 	for _, dir := range dirs {
-		validator, err := node.Start(ctx, node.Options{Dir: dir, Applications: map[string]app.Factory{"seats": newSeats}})
+		options := node.Options{Dir: dir, Applications: map[string]app.Factory{"seats": newSeats}}
+		validator, err := node.Start(ctx, options)
 		if err != nil {
 			return err
 		}
