@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"casanova/impl/app/records"
 	"casanova/impl/client"
 	"casanova/impl/internal/home"
 	"casanova/impl/internal/jsonfile"
@@ -130,7 +131,7 @@ func TestStatusAndTheStreamAcrossARestart(t *testing.T) {
 }
 
 func TestEveryDocumentedRouteIsServed(t *testing.T) {
-	c := newCommittee(t, Network{}, 0, 1, 2)
+	c := newCommittee(t, Network{Application: records.Name}, 0, 1, 2)
 	_, _, file := c.raw(0, "GET", "/openapi.yaml", "", nil)
 	path := ""
 	for _, match := range regexp.MustCompile(`(?m)^  (/\S+):$|^    (get|put|post):$`).FindAllStringSubmatch(file, -1) {
@@ -148,7 +149,7 @@ func TestEveryDocumentedRouteIsServed(t *testing.T) {
 	for _, route := range regexp.MustCompile(`route="([^"]+)"`).FindAllStringSubmatch(metrics, -1) {
 		routes[route[1]] = true
 	}
-	if len(routes) != 18 {
+	if len(routes) != 22 {
 		t.Errorf("reached %v", routes)
 	}
 }

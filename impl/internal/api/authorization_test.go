@@ -3,6 +3,7 @@ package api
 import (
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"net/http"
 	"regexp"
 	"slices"
@@ -10,6 +11,9 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"casanova/impl/app"
+	"casanova/impl/app/records"
 )
 
 const testToken = "Correct-Horse-0123456789-abcdefghijklmnopqrstuvwxyz"
@@ -41,15 +45,20 @@ func documentedRoutes() map[string]bool {
 }
 
 func TestTheDocumentHasEveryRouteAndOpensOnlyTheHealthCheck(t *testing.T) {
-	documented := documentedRoutes()
+	application, _ := records.New(app.NetworkID{}, nil)
+	served := slices.Sorted(maps.Keys((&server{Config: Config{App: application}}).appRoutes()))
 	for _, route := range allRoutes() {
-		isOpen, found := documented[strings.ReplaceAll(route.pattern, "...", "")]
-		if !found || isOpen != (route.pattern == "GET /v1/health") {
-			t.Errorf("%s is documented: %v, as open: %v", route.pattern, found, isOpen)
+		served = append(served, route.pattern)
+	}
+	documented := documentedRoutes()
+	for _, pattern := range served {
+		isOpen, found := documented[strings.ReplaceAll(pattern, "...", "")]
+		if !found || isOpen != (pattern == "GET /v1/health") {
+			t.Errorf("%s is documented: %v, as open: %v", pattern, found, isOpen)
 		}
 	}
-	if len(documented) != len(allRoutes()) || len(documented) == 0 {
-		t.Errorf("%d routes are documented, and %d served", len(documented), len(allRoutes()))
+	if len(documented) != len(served) || len(documented) == 0 {
+		t.Errorf("%d routes are documented, and %d served", len(documented), len(served))
 	}
 }
 

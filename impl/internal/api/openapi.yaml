@@ -12,6 +12,9 @@ info:
     A malformed, repeated or unknown query parameter gets 400. Every route
     accepts `timeout`.
 
+    The routes under /v1/app are those of the application `records`. On a network
+    that runs another application, they get 404 with the code no_route.
+
     Every value and every error has the header Casanova-Length, with the length of
     its body. It tells a validator's whole reply from a cut one, or a proxy's own.
 servers:
@@ -208,6 +211,103 @@ paths:
                         sequence: {type: integer, format: int64}
                         id: {$ref: "#/components/schemas/Hash"}
                         amount: {type: integer, format: int64}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/app/records:
+    post:
+      operationId: writeRecord
+      summary: Submit a signed update of a record, and wait for the outcome of its version
+      parameters:
+        - $ref: "#/components/parameters/timeout"
+      requestBody:
+        required: true
+        description: The signed update. One that is malformed or wrongly signed gets 400.
+        content:
+          application/octet-stream:
+            schema: {type: string, format: binary, maxLength: 66560}
+      responses:
+        "200":
+          description: The winner of that version, which may be another update.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [won, accepted, winner]
+                properties:
+                  won: {type: boolean, description: Whether this update is the winner.}
+                  accepted: {type: boolean, description: Whether the winner has become a version of the record.}
+                  winner: {$ref: "#/components/schemas/RecordVersion"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/app/records/{owner}:
+    get:
+      operationId: listRecords
+      summary: A page of an owner's records that exist at this validator, which may lag
+      description: A page looks at up to 1,000 records, deleted ones included, so it may be empty and not the last.
+      parameters:
+        - $ref: "#/components/parameters/owner"
+        - {name: after, in: query, schema: {type: string}, description: List only the names after this one.}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The names, in the order of their bytes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [names, after]
+                properties:
+                  names: {type: array, items: {type: string}}
+                  after: {type: string, description: "The `after` of the next page, or empty if this is the last."}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/app/records/{owner}/{name}:
+    get:
+      operationId: getRecord
+      summary: Read a record's last accepted version, linearizably
+      parameters:
+        - $ref: "#/components/parameters/owner"
+        - $ref: "#/components/parameters/recordName"
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: That version. A record that has never been written has version 0.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/RecordVersion"
+                  - type: object
+                    required: [next]
+                    properties:
+                      next: {type: integer, format: int64, description: The first version without a winner.}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/app/history/{owner}/{name}:
+    get:
+      operationId: getRecordHistory
+      summary: A page of a record's accepted versions, oldest first
+      description: A page looks at up to 256 versions, rejected ones included, and ends once their updates reach 32 KiB.
+      parameters:
+        - $ref: "#/components/parameters/owner"
+        - $ref: "#/components/parameters/recordName"
+        - name: after
+          in: query
+          description: List only the versions after this one.
+          schema: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, default: 0}
+        - name: wait
+          in: query
+          description: Whether to wait until the version that follows `after` has an outcome. A time-out gets 504.
+          schema: {type: boolean, default: false}
+        - $ref: "#/components/parameters/timeout"
+      responses:
+        "200":
+          description: The versions, and where to go on.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [versions, after, more]
+                properties:
+                  versions: {type: array, items: {$ref: "#/components/schemas/RecordVersion"}}
+                  after: {type: integer, format: int64, description: The `after` of the next page.}
+                  more: {type: boolean, description: Whether the next page may have versions already.}
         default: {$ref: "#/components/responses/Error"}
   /v1/decisions:
     get:
@@ -455,6 +555,18 @@ components:
       in: query
       description: How long to wait, such as 500ms or 5s, up to 1m.
       schema: {type: string, default: 10s}
+    owner:
+      name: owner
+      in: path
+      required: true
+      description: The Ed25519 public key that signs the updates.
+      schema: {$ref: "#/components/schemas/Hash"}
+    recordName:
+      name: name
+      in: path
+      required: true
+      description: 1 to 160 bytes of UTF-8 without control characters.
+      schema: {type: string, minLength: 1, maxLength: 160}
   responses:
     Value:
       description: The value that won.
@@ -527,6 +639,14 @@ components:
               weight: {type: integer, format: int64}
               key: {$ref: "#/components/schemas/Hash"}
               address: {type: string}
+    RecordVersion:
+      type: object
+      required: [version, hash, deleted, value]
+      properties:
+        version: {type: integer, format: int64, description: "It only grows, and skips the numbers of rejected updates."}
+        hash: {$ref: "#/components/schemas/Hash"}
+        deleted: {type: boolean}
+        value: {type: string, format: byte}
     Result:
       type: object
       required: [id, index, state]
