@@ -10,7 +10,7 @@ import (
 // and sign only for its own. It is built on the model, never on the core, so a
 // defect in the core cannot blunt it.
 type adversary interface {
-	// beforeTick is its last chance to shape a correct validator's next block.
+	// beforeTick is the adversary's last chance to shape the next block of the correct validator v.
 	beforeTick(v int, early bool)
 	// overhear tells it of a block that a correct validator sends out.
 	overhear(from int, b *model.Block)
@@ -25,6 +25,8 @@ func (indifferent) beforeTick(int, bool)             {}
 func (indifferent) overhear(int, *model.Block)       {}
 func (indifferent) hearRivals(_, _ spec.Transaction) {}
 
+// newAdversaries sets every faulty validator to work. It returns the adversaries that react to the
+// correct validators. The others only run on their own timers.
 func (s *simulation) newAdversaries() []adversary {
 	for _, v := range s.membersOf(arbitrary) {
 		s.every(v, (&vandal{simulation: s, self: v}).tick)
@@ -53,14 +55,15 @@ func (s *simulation) membersOf(r role) (members []int) {
 	return members
 }
 
-func (s *simulation) forgedName(v int) spec.BlockID {
+// newForgedID uses up the next block name of a faulty validator.
+func (s *simulation) newForgedID(v int) spec.BlockID {
 	s.forgeries[v]++
 	return s.world.BlockName(v, s.forgeries[v])
 }
 
-// draft starts a faulty validator's block. prev may be nil.
+// draft starts a faulty validator's block, and returns it with its view. prev and any parent may be nil.
 func (s *simulation) draft(creator int, prev *model.Block, parents ...*model.Block) (*spec.Block, model.DAG) {
-	b := &spec.Block{ID: s.forgedName(creator), Creator: creator}
+	b := &spec.Block{ID: s.newForgedID(creator), Creator: creator}
 	var view model.DAG
 	if prev != nil {
 		b.Prev, view = prev.ID, prev.Past()
@@ -79,8 +82,27 @@ func (s *simulation) forge(b *spec.Block) *model.Block {
 	return s.universe.Block(b.ID)
 }
 
-// anyIndex is one that the epoch's clients use.
-func (s *simulation) anyIndex() spec.Index {
+// sendToSome sends a faulty validator's block to all the correct ones, or to a random share of them.
+func (s *simulation) sendToSome(from int, id spec.BlockID) {
+	percent := pick(s, []int{100, 100, 50, 25})
+	for _, to := range s.correct {
+		if s.chance(percent) {
+			s.sendBlock(from, to, id)
+		}
+	}
+}
+
+// learn adds a block and its past to the DAG of a faulty validator that runs the model.
+func (s *simulation) learn(v *model.Validator, newest *model.Block) {
+	for b := range s.universe.Blocks(newest.Past()) {
+		if !v.DAG().Has(b) {
+			v.ReceiveBlock(b.Block)
+		}
+	}
+}
+
+// randomIndex draws one of the indexes that the epoch's clients use.
+func (s *simulation) randomIndex() spec.Index {
 	return indexNumbered(s.firstIndex + s.random.IntN(indexCount))
 }
 

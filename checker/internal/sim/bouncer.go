@@ -8,15 +8,15 @@ import (
 	"casanova/spec"
 )
 
-// bouncer withholds its members' votes, and reveals them when they do most
-// harm (E1). It knows no script and no schedule: before each correct block it
-// asks the model how that block would vote, and whether a quorum that only it
-// can complete would change that. It never forks.
+// bouncer withholds its members' votes, and reveals them when they do most harm, so that the quorum
+// bounces between two rivals (E1). It follows no script. Before each correct block it asks the model
+// how that block would vote, and whether a quorum that only its members can complete would change that.
+// It never forks.
 type bouncer struct {
 	indifferent
 	*simulation
 	members []int
-	// trapping also completes quorums while one validator can still lock on them.
+	// trapping makes it also complete quorums while a single validator can still lock on them.
 	trapping bool
 }
 
@@ -30,11 +30,11 @@ func (z *bouncer) beforeTick(v int, early bool) {
 	}
 	victim := z.world.Model(v)
 	for _, ballot := range z.universe.BallotsDue(v, victim.Last(), victim.DAG(), early) {
-		// Once the others' votes leave a quorum for the bouncer to complete next
-		// time, every further validator is turned against it.
+		// Once this vote lacks only the members' for a quorum, the bouncer has one to reveal next round. It
+		// then turns every further validator to a rival, so that the quorum cannot form without it.
 		vote := model.Vote{Round: ballot.Round, Tx: ballot.Tx}
 		if ballot.Tx != "" && z.completes(z.universe.All(), ballot.Index, vote) {
-			z.revealBest(v, ballot.Index, ballot.Round-1, ballot.Tx)
+			z.revealQuorum(v, ballot.Index, ballot.Round-1, ballot.Tx)
 		}
 	}
 	if z.trapping {
@@ -50,8 +50,8 @@ func (z *bouncer) trap(v int) {
 		if last := z.world.Model(v).Last(); last != nil {
 			round = slices.Max(append(z.universe.InRound(last, i), round))
 		}
-		if z.chance(50) && z.revealBest(v, i, round, "") && z.now >= slices.Max(z.gagged) {
-			z.gagged[v] = z.now + z.random.IntN(12*basePeriod)
+		if z.chance(50) && z.revealQuorum(v, i, round, "") && z.now >= slices.Max(z.gaggedUntil) {
+			z.gaggedUntil[v] = z.now + z.random.IntN(12*basePeriod)
 		}
 	}
 }
@@ -65,9 +65,9 @@ func (z *bouncer) completes(d model.DAG, i spec.Index, vote model.Vote) bool {
 	return model.Weight(z.committee, score) >= model.FTM(z.committee)
 }
 
-// revealBest shows v a new highest quorum, of round latest at most, for any
-// transaction but avoid, and reports whether there was one to show.
-func (z *bouncer) revealBest(v int, i spec.Index, latest int, avoid spec.TxID) bool {
+// revealQuorum shows v a quorum that is later than any it knows. It picks the highest round up to
+// latest, and any transaction but avoid. It reports whether there was such a quorum to show.
+func (z *bouncer) revealQuorum(v int, i spec.Index, latest int, avoid spec.TxID) bool {
 	dag := z.world.Model(v).DAG()
 	earliest := spec.FastRound
 	if known := z.universe.Quorums(dag, i); len(known) > 0 {
@@ -96,10 +96,9 @@ func (z *bouncer) tip(member int) *model.Block {
 	return nil
 }
 
-// cast returns a member's block with this vote, or nil. Nobody has seen the
-// member's chain yet, so it can be written after the fact. Where possible it
-// is the chain of an honest validator that reads one round late, which no
-// audit can convict.
+// cast returns a member's block with this vote, and forges it if need be. It returns nil if it cannot.
+// Nobody has seen the member's chain yet, so the chain can be written after the fact. Where possible it
+// is that of an honest validator that reads one round late, which no audit can convict.
 func (z *bouncer) cast(member int, i spec.Index, vote model.Vote) *model.Block {
 	casts := func(b *model.Block) bool { return slices.Contains(z.universe.Votes(b, i), vote) }
 	if at := slices.IndexFunc(z.chains[member], casts); at >= 0 {
@@ -109,16 +108,20 @@ func (z *bouncer) cast(member int, i spec.Index, vote model.Vote) *model.Block {
 		if tip := z.tip(member); tip != nil && len(z.universe.Alts(tip.Past(), i)) > 0 {
 			return nil
 		}
-		// A cut is void without the block that it names. No other transaction has a block's id.
+		// If the vote is for a cut, its id names a block, and the cut is void without that block in view. For
+		// any other transaction this is nil.
 		named := []*model.Block{z.universe.Block(spec.BlockID(vote.Tx))}
 		return z.extend(member, named, func(b *spec.Block) { b.Txs = []spec.Transaction{z.txs[vote.Tx]} })
 	}
 	ballot := spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx}
 	parents := z.staleBlocks(i, vote)
-	for patience := min(vote.Round+1, z.longestClockedRound()); z.world.Halt() == nil; patience-- {
+	// Make honest blocks until the member's own clock reaches the round, or until waiting is of no use.
+	for blocksLeft := min(vote.Round+1, z.longestClockedRound()); z.world.Halt() == nil; blocksLeft-- {
 		b := z.extend(member, parents, func(b *spec.Block) {
 			onIndex := func(other spec.Ballot) bool { return other.Index == i }
-			if at := slices.IndexFunc(b.Ballots, onIndex); patience == 0 || at >= 0 && b.Ballots[at].Round >= vote.Round {
+			at := slices.IndexFunc(b.Ballots, onIndex)
+			reachedRound := at >= 0 && b.Ballots[at].Round >= vote.Round
+			if reachedRound || blocksLeft == 0 {
 				b.Ballots = append(slices.DeleteFunc(b.Ballots, onIndex), ballot)
 			}
 		})
@@ -129,8 +132,9 @@ func (z *bouncer) cast(member int, i spec.Index, vote model.Vote) *model.Block {
 	return nil
 }
 
-// longestClockedRound is how long it can be worth waiting for an own clock. A
-// tie-break clock never starts on a stale view.
+// longestClockedRound is the most blocks that it is worth waiting for a member's clock. Under the live
+// schedule that is the length of round 1, since the clock of a later round never starts on a stale
+// view.
 func (z *bouncer) longestClockedRound() int {
 	if z.committee.Schedule == spec.Live {
 		return model.RoundLength(spec.Live, 1)
@@ -138,8 +142,8 @@ func (z *bouncer) longestClockedRound() int {
 	return spec.MaxRound
 }
 
-// staleBlocks are those that make a vote look right: the same votes two rounds
-// earlier or, for round 0, a block that carries the transaction.
+// staleBlocks returns the parents that make a vote look right: blocks with the same vote two rounds
+// earlier or, for round 0, blocks that attest the transaction. It takes one for each validator at most.
 func (z *bouncer) staleBlocks(i spec.Index, vote model.Vote) []*model.Block {
 	earlier := model.Vote{Round: max(vote.Round-2, spec.FastRound), Tx: vote.Tx}
 	var found model.Validators
@@ -152,7 +156,7 @@ func (z *bouncer) staleBlocks(i spec.Index, vote model.Vote) []*model.Block {
 	return blocks
 }
 
-// extend adds a block with the ballots due to a member's chain, after adjust.
+// extend adds a block to a member's chain. The block has the ballots that are due, until adjust edits it.
 func (z *bouncer) extend(member int, parents []*model.Block, adjust func(*spec.Block)) *model.Block {
 	draft, view := z.draft(member, z.tip(member), parents...)
 	draft.Ballots = z.universe.Ballots(member, z.tip(member), view)

@@ -9,6 +9,7 @@ import (
 // work doubles with each.
 const maxInFlight = 12
 
+// serveClients spreads the actions over a span of time, and runs the simulation to its end.
 func (s *simulation) serveClients(actions []action, span int) {
 	for _, a := range actions {
 		s.after(a.at*span/100, func() { s.act(a) })
@@ -24,11 +25,11 @@ func (s *simulation) act(a action) {
 	case read:
 		s.read(v, a.tx.Index)
 	case race:
-		s.race(a)
+		s.startRace(a)
 	}
 }
 
-func (s *simulation) race(a action) {
+func (s *simulation) startRace(a action) {
 	rival := func(letter string) spec.Transaction {
 		return s.define(spec.Transaction{ID: spec.TxID(string(a.tx.Index) + letter), Index: a.tx.Index})
 	}
@@ -47,7 +48,7 @@ func (s *simulation) race(a action) {
 	}
 }
 
-// define returns the transaction that first had this id.
+// define returns the first transaction that had tx's id. If the id is new, that is tx from now on.
 func (s *simulation) define(tx spec.Transaction) spec.Transaction {
 	if _, known := s.txs[tx.ID]; !known {
 		s.txs[tx.ID] = tx
@@ -58,7 +59,7 @@ func (s *simulation) define(tx spec.Transaction) spec.Transaction {
 func (s *simulation) submit(v int, tx spec.Transaction) {
 	if s.serving(v) && s.world.InFlight(tx.Index) < maxInFlight {
 		s.apply(traces.Event{Kind: traces.Propose, Validator: v, Tx: new(s.define(tx))})
-		// The other clients are content with a record.
+		// Where a decision must be asked for, half of the clients ask. The others are content with a record.
 		if s.committee.Protocol.Carries(spec.Request) && s.chance(50) {
 			s.apply(traces.Event{Kind: traces.AskDecision, Validator: v, Index: tx.Index})
 		}
@@ -78,7 +79,7 @@ func (s *simulation) read(v int, i spec.Index) {
 func (s *simulation) askForAnswers(v int) {
 	for peer := range s.roles {
 		for _, id := range s.world.Unanswered(v, peer) {
-			s.request(v, peer, func() { s.answer(peer, v, id) })
+			s.sendToHost(v, peer, func() { s.answer(peer, v, id) })
 		}
 	}
 }

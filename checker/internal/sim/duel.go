@@ -11,20 +11,19 @@ import (
 	"casanova/traces"
 )
 
-// A lock changes only if quorums form for both rivals, and few see each in time.
-// Random delays seldom bring that about, so a duel steers the network for its first
-// rounds, asking the model about each delivery.
+// A validator's lock moves to a rival only if quorums form for both transactions, and few validators
+// see each in time. Random delays seldom bring that about. So a duel steers the network for the first
+// rounds of one index, and asks the model about each delivery.
 //
-// The lead is the highest vote to which the faulty can give a quorum. One of its
-// voters is shown that quorum, and locks. All others are kept from it, and shown
-// older quorums for the rival, so that the rival leads in the next round.
-// The episodes then start from wherever that has led.
+// The lead is the vote of the highest round to which the faulty can give a quorum. One of its voters,
+// the locker, is shown that quorum, and locks. All others are kept from it, and shown older quorums
+// for the rival, so that the rival leads in the next round. The episodes start from wherever that ends.
 
-// duelLayers ends a duel that has got stuck.
+// duelLayers is the number of layers after which a duel that has got stuck ends.
 const duelLayers = 60
 
 func (p *Plan) drawDuel(t *rapid.T) {
-	anyFaulty := slices.ContainsFunc(p.roles, func(r role) bool { return r != correct })
+	anyFaulty := len(p.faulty()) > 0
 	// Only tie-break rounds read the lock.
 	hasLocks := p.committee.Protocol == spec.Casanova && p.committee.Schedule == spec.Live
 	if !anyFaulty || !hasLocks || p.window > 0 || !oneIn(t, 5) {
@@ -46,7 +45,7 @@ type duel struct {
 	locker int
 }
 
-func (s *simulation) duel() {
+func (s *simulation) runDuel() {
 	d := &duel{bouncer: s.newBouncer(s.membersOf(bouncing)), index: indexNumbered(0)}
 	d.open()
 	for layer := 0; layer < duelLayers && d.lead.Round < s.duelRounds && s.world.Halt() == nil; layer++ {
@@ -57,7 +56,8 @@ func (s *simulation) duel() {
 	}
 }
 
-// open gives the higher id just enough attestations to lead. The rival then wins wherever no quorum is known.
+// open gives the higher id just enough attestations to lead. The lower id then gets the ballot of any
+// validator that knows of no quorum.
 func (d *duel) open() {
 	lower := d.define(spec.Transaction{ID: spec.TxID(d.index) + "x", Index: d.index})
 	higher := d.define(spec.Transaction{ID: spec.TxID(d.index) + "y", Index: d.index})
@@ -80,11 +80,12 @@ func (d *duel) open() {
 	}
 }
 
-// steer delivers to v all that does no harm, and has it make a block.
+// steer delivers to v all that suits the duel, and has it make a block. Now and then v crashes first,
+// or misses its turn.
 func (d *duel) steer(v int) {
 	if d.chance(3) {
 		d.apply(traces.Event{Kind: traces.Crash, Validator: v})
-		d.start(v, episode{rebuild: d.chance(30)})
+		d.restart(v, episode{rebuild: d.chance(30)})
 	}
 	if d.chance(3) {
 		return
@@ -115,14 +116,15 @@ func (d *duel) deliver(v int) {
 	}
 }
 
-// suits reports whether v's next block plays its part, if it has this view.
+// suits reports whether v may be given this view. Nobody may decide yet, and all but the locker must
+// neither see the lead's quorum nor vote for its transaction in a later round.
 func (d *duel) suits(v int, view model.DAG) bool {
 	u, last := d.universe, d.world.Model(v).Last()
 	if _, decided := u.Decide(view, d.index); decided {
 		return false
 	}
 	if v == d.locker {
-		// Until it has locked on an attestation, the rival would end round -1 for it.
+		// The locker must not see the rival before it has observed the attestations: that would end round -1.
 		waits := d.lead.Round == spec.FastRound && len(u.Observes(last, d.index)) == 0
 		return !waits || !u.Disputed(view, d.index)
 	}
@@ -132,8 +134,9 @@ func (d *duel) suits(v int, view model.DAG) bool {
 	return !votesForLead && !u.Quorum(view, d.index, d.lead)
 }
 
-// supplyQuorum has the faulty cast the votes for the quorum that v is to see: the lead's for
-// the locker, and else the rival's of the round before. It reports whether they had to.
+// supplyQuorum has the faulty cast the votes that complete the quorum which v is to see. For the locker
+// that is the lead's. For the others it is the rival's, of the round before. It reports whether any
+// vote was cast.
 func (d *duel) supplyQuorum(v int) (cast bool) {
 	view := d.world.Model(v).DAG()
 	for _, tx := range d.universe.Alts(view, d.index) {
@@ -141,12 +144,14 @@ func (d *duel) supplyQuorum(v int) (cast bool) {
 		if v != d.locker {
 			vote = model.Vote{Round: d.lead.Round - 1, Tx: tx}
 		}
-		if vote.Round < 0 || v != d.locker && tx == d.lead.Tx || !d.completes(view, d.index, vote) {
+		isHidden := v != d.locker && tx == d.lead.Tx
+		if vote.Round < 0 || isHidden || !d.completes(view, d.index, vote) {
 			continue
 		}
 		for _, member := range d.members {
 			if !d.universe.Score(d.universe.All(), d.index, vote)[member] {
-				d.extend(member, nil, func(b *spec.Block) { b.Ballots = []spec.Ballot{{Index: d.index, Round: vote.Round, Tx: vote.Tx}} })
+				ballot := spec.Ballot{Index: d.index, Round: vote.Round, Tx: vote.Tx}
+				d.extend(member, nil, func(b *spec.Block) { b.Ballots = []spec.Ballot{ballot} })
 				cast = true
 			}
 		}

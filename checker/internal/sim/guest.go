@@ -7,9 +7,9 @@ import (
 	"casanova/traces"
 )
 
-// ForGuest picks a correct validator for another implementation to run, and
-// removes what that lacks from the plan. Weights cannot be removed, since the
-// faulty were chosen by weight, so ok is false if the guest lacks them.
+// ForGuest picks a correct validator for another implementation, the guest, to run. It removes from the
+// plan whatever needs a feature that the guest lacks. Weights cannot be removed, since the faulty were
+// chosen by weight, so ok is false if the plan has weights and the guest lacks them.
 func (p Plan) ForGuest(features []traces.Feature) (plan Plan, guest int, ok bool) {
 	lacks := func(feature traces.Feature) bool { return !slices.Contains(features, feature) }
 	var seats []int

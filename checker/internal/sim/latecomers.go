@@ -8,10 +8,11 @@ import (
 	"casanova/spec"
 )
 
-// Few transactions miss a cut by chance, and fewer follow one that does. Latecomers see to both.
+// Few transactions miss a cut by chance, and fewer still depend on one that does. A latecomer is a
+// client that brings both about: it comes to a validator that has decided the change or is cut off.
 
-// considerLatecomer follows the arrival of blocks at a validator.
-func (s *simulation) considerLatecomer(v int) {
+// maybeSendLatecomer may send a latecomer to a validator. It is called when blocks have been added there.
+func (s *simulation) maybeSendLatecomer(v int) {
 	isLate := s.world.Phase(v) >= world.Closing || s.deaf[v]
 	if len(s.late) == s.change.latecomers || !isLate || !s.chance(15) {
 		return

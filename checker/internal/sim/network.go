@@ -17,23 +17,25 @@ func (s *simulation) transmit(arrive func()) {
 	}
 }
 
-// send transmits an input for a validator's core.
+// send transmits an input for a validator's core. It is lost if a correct recipient has no core running
+// in this epoch, or is deaf.
 func (s *simulation) send(from, to int, arrive func()) {
-	s.request(from, to, func() {
+	s.sendToHost(from, to, func() {
 		if s.roles[to] != correct || s.world.Running(to) && !s.deaf[to] {
 			arrive()
 		}
 	})
 }
 
-// request transmits what a host answers also before it joins the epoch, and after it has left.
-// No partition stops a faulty validator.
-func (s *simulation) request(from, to int, arrive func()) {
+// sendToHost transmits a message for a validator's host, which answers even before it has joined the
+// epoch and after it has left. No partition stops a message to or from a faulty validator.
+func (s *simulation) sendToHost(from, to int, arrive func()) {
 	bothCorrect := s.roles[from] == correct && s.roles[to] == correct
 	if bothCorrect && s.weather.partitioned && s.weather.sides[from] != s.weather.sides[to] {
 		return
 	}
-	if !s.healed && s.now < s.gagged[from] || s.weather.muted[from] {
+	isGagged := !s.healed && s.now < s.gaggedUntil[from]
+	if isGagged || s.weather.muted[from] {
 		return
 	}
 	s.transmit(func() {
@@ -66,13 +68,14 @@ func (s *simulation) sendBlock(from, to int, id spec.BlockID) {
 	s.send(from, to, func() {
 		out := s.apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: id})
 		if len(out.Missing) > 0 {
-			s.request(to, from, func() { s.supplyAncestors(from, to, id, out.Missing) })
+			s.sendToHost(to, from, func() { s.supplyAncestors(from, to, id, out.Missing) })
 		} else if len(out.Added) > 0 {
-			s.considerEarlyBlock(to)
+			s.maybeTickEarly(to)
 		}
 	})
 }
 
+// fetch is a validator's request for one block.
 type fetch struct {
 	by int
 	id spec.BlockID
@@ -98,7 +101,7 @@ func (s *simulation) supplyAncestors(from, to int, id spec.BlockID, missing []sp
 	s.send(from, to, func() {
 		if newest != nil && !s.has(to, newest) {
 			s.catchUp(from, to, newest)
-			s.considerEarlyBlock(to)
+			s.maybeTickEarly(to)
 		}
 	})
 }
@@ -109,7 +112,7 @@ func (s *simulation) catchUp(from, to int, newest *model.Block) {
 		return
 	}
 	s.apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: newest.ID})
-	// A shunned sender gets nowhere; a couple of tries show that.
+	// A shunned sender's blocks may all be refused, so it gives up after two tries.
 	futile := 0
 	for b := range s.universe.Blocks(newest.Past()) {
 		if s.has(to, newest) || futile == 2 {
@@ -124,11 +127,13 @@ func (s *simulation) catchUp(from, to int, newest *model.Block) {
 	}
 }
 
-func (s *simulation) passOn(from int, proof spec.Proof) {
+// spreadProof sends a proof to each correct validator that does not shun the culprit yet.
+func (s *simulation) spreadProof(from int, proof spec.Proof) {
 	for _, to := range s.correct {
 		if !s.world.Shuns(to, proof.First.Creator) {
 			s.send(from, to, func() {
-				s.apply(traces.Event{Kind: traces.Accuse, Validator: to, BlockID: proof.First.ID, OtherID: proof.Second.ID})
+				first, second := proof.First.ID, proof.Second.ID
+				s.apply(traces.Event{Kind: traces.Accuse, Validator: to, BlockID: first, OtherID: second})
 			})
 		}
 	}

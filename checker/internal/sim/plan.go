@@ -27,42 +27,47 @@ type Options struct {
 	Epochs bool
 }
 
+// role says whether a validator is correct or, if not, which adversary drives it.
 type role int
 
 const (
-	correct role = iota
-	silent
-	bouncing
-	twinned
-	arbitrary
-	undercutting
-	besieging
-	lingering
-	miscutting
+	correct      role = iota
+	silent            // does nothing
+	bouncing          // bouncer or, with a side consensus, usurper
+	twinned           // twins
+	arbitrary         // vandal
+	undercutting      // undercutter
+	besieging         // besiegers
+	lingering         // spoiler
+	miscutting        // spoiler
 )
 
 // basePeriod is the usual time between ticks.
 const basePeriod = 10
 
-// Plan is every large choice of a run, or of the rest of it from some epoch on. Zero is always the calmest choice, so
-// rapid shrinks a failure towards a quiet network. The small choices, such as
-// one message's delay, come from seed.
+// Plan is every large choice of a run, or of the rest of it from some epoch on. The lowest draw is
+// always the calmest choice, so rapid shrinks a failure towards a quiet network. The small choices,
+// such as one message's delay, come from seed.
 type Plan struct {
 	committee spec.Committee
 	roles     []role
-	periods   []int
+	// periods has each validator's time between ticks.
+	periods []int
 	// delay bounds a message's time once the network has healed.
-	delay     int
+	delay int
+	// staggered starts each validator's timer at a random offset.
 	staggered bool
-	pacing    bool
+	// pacing has idle validators make no blocks.
+	pacing bool
 	// fetchByID repairs gaps newest first, until the network heals.
-	fetchByID              bool
+	fetchByID bool
+	// These are the cores' limits, as in traces.Trace.
 	heldBlocks, cacheBytes int
 	checkpointBlocks       int
 	window, backlog, slice int
 	// tactics are what the besieging validators do, or empty if there are none.
 	tactics []tactic
-	early   earliness
+	early   earlyPolicy
 	// duelRounds is for how many rounds a duel is steered before the episodes, or 0.
 	duelRounds int
 	episodes   []episode
@@ -83,9 +88,11 @@ type episode struct {
 	// sides says which twin talks to whom, and whom a partition separates.
 	sides       []bool
 	partitioned bool
-	// muted validators hear the others, and are not heard.
+	// A paused validator makes no blocks. A crashed one goes down at some time in the episode, and is back
+	// in the next. A muted one hears the others, and is not heard.
 	paused, crashed, muted []bool
-	rebuild                bool
+	// rebuild has the crashed restart from their blocks alone.
+	rebuild bool
 	// wipe has the crashed lose their data, but for the oldest kept percent.
 	wipe    bool
 	kept    int
@@ -113,6 +120,7 @@ type action struct {
 	threeWay bool
 }
 
+// indexCount is how many indexes an epoch's clients use.
 const indexCount = 6
 
 func indexNumbered(number int) spec.Index { return spec.Index(fmt.Sprintf("k%d", number)) }
@@ -123,7 +131,8 @@ func uniform(t *rapid.T, n int) int {
 	const bits = 7
 	fraction := 0
 	for range bits {
-		if fraction *= 2; rapid.Bool().Draw(t, "bit") {
+		fraction *= 2
+		if rapid.Bool().Draw(t, "bit") {
 			fraction++
 		}
 	}
@@ -146,7 +155,8 @@ func each[T any](count int, draw func() T) []T {
 func Plans(options Options) *rapid.Generator[Plan] {
 	return rapid.Custom(func(t *rapid.T) Plan {
 		p := drawEpoch(t, options, 0, 8)
-		if options.Epochs && options.Protocol == spec.Casanova && options.Schedule == spec.Live && oneIn(t, changeOdds) {
+		hasEpochs := options.Epochs && options.Protocol == spec.Casanova && options.Schedule == spec.Live
+		if hasEpochs && oneIn(t, changeOdds) {
 			p.drawChange(t, options, mostChanges)
 		}
 		return p
@@ -220,6 +230,7 @@ func validatorName(v int) string {
 	return validatorName(v/26-1) + validatorName(v%26)
 }
 
+// drawRoles makes validators faulty while their weight fits in a drawn budget. Mostly they share one role.
 func drawRoles(t *rapid.T, c spec.Committee, options Options) []role {
 	size := len(c.Validators)
 	roles := make([]role, size)
@@ -235,7 +246,8 @@ func drawRoles(t *rapid.T, c spec.Committee, options Options) []role {
 	for offset := range size {
 		if v := (start + size - 1 - offset) % size; c.Validators[v].Weight <= budget {
 			budget -= c.Validators[v].Weight
-			if roles[v] = shared; !colluding {
+			roles[v] = shared
+			if !colluding {
 				roles[v] = anyRole()
 			}
 		}
@@ -263,6 +275,7 @@ func episodes(size, firstIndex int) *rapid.Generator[episode] {
 }
 
 func actions(size, firstIndex int) *rapid.Generator[action] {
+	// The simulated application rejects an id that ends in "!".
 	letter := func(t *rapid.T) string { return oneOf(t, "x", "x", "y", "y", "z", "w!") }
 	dependencies := rapid.Custom(func(t *rapid.T) spec.Dependency {
 		d := spec.Dependency{Index: indexNumbered(firstIndex + uniform(t, indexCount))}
@@ -272,14 +285,19 @@ func actions(size, firstIndex int) *rapid.Generator[action] {
 		return d
 	})
 	return rapid.Custom(func(t *rapid.T) action {
-		a := action{kind: oneOf(t, race, race, propose, propose, propose, read, read), at: uniform(t, 100), validator: uniform(t, size)}
+		a := action{
+			kind:      oneOf(t, race, race, propose, propose, propose, read, read),
+			at:        uniform(t, 100),
+			validator: uniform(t, size),
+		}
 		a.tx.Index = indexNumbered(firstIndex + uniform(t, indexCount))
 		switch a.kind {
 		case race:
 			a.split, a.threeWay = rapid.SliceOfN(rapid.Bool(), size, size).Draw(t, "split"), oneIn(t, 5)
 		case propose:
 			a.tx.ID = spec.TxID(string(a.tx.Index) + letter(t))
-			a.tx.After = each(oneOf(t, 0, 0, 1, 1, 1, 2), func() spec.Dependency { return dependencies.Draw(t, "dependency") })
+			count := oneOf(t, 0, 0, 1, 1, 1, 2)
+			a.tx.After = each(count, func() spec.Dependency { return dependencies.Draw(t, "dependency") })
 		}
 		return a
 	})

@@ -23,11 +23,12 @@ const (
 // drawLimits turns flow control on in some plans, and makes sieges of others.
 func (p *Plan) drawLimits(t *rapid.T) {
 	sliced := !model.FeaturesOf(p.committee.Protocol).Records
-	anyFaulty := slices.ContainsFunc(p.roles, func(r role) bool { return r != correct })
+	anyFaulty := len(p.faulty()) > 0
 	switch {
 	case anyFaulty && p.committee.Schedule == spec.Live && oneIn(t, 10):
 		p.window, p.heldBlocks, p.backlog = siegeWindow, 64, oneOf(t, 0, 4)
-		p.tactics = each(oneOf(t, 1, 1, 2), func() tactic { return oneOf(t, flood, withhold, repeat, park, collude, collude) })
+		anyTactic := func() tactic { return oneOf(t, flood, withhold, repeat, park, collude, collude) }
+		p.tactics = each(oneOf(t, 1, 1, 2), anyTactic)
 		p.delay, p.periods = min(p.delay, 3), slices.Repeat([]int{basePeriod}, len(p.roles))
 		for v, r := range p.roles {
 			if r != correct {
@@ -44,29 +45,30 @@ func (p *Plan) drawLimits(t *rapid.T) {
 	}
 }
 
-// outlast goes on without the faulty until nothing that they sent may cost any
-// more, and then has a client write.
-func (s *simulation) outlast() {
+// outlastSiege goes on without the faulty, until nothing that they sent may cost any more. It then has
+// a client write, which must cost no more than it would have without the siege.
+func (s *simulation) outlastSiege() {
 	for layers := 0; layers < 5*s.window && slices.ContainsFunc(s.correct, s.world.Holds); layers++ {
-		s.layer()
+		s.runLayer()
 	}
 	for range s.window {
-		s.layer()
+		s.runLayer()
 	}
 	// Blocks that were held until now may have brought work with them.
 	s.settleInLayers()
 	s.apply(traces.Event{Kind: traces.Calm})
 	s.submit(s.correct[0], spec.Transaction{ID: "after-w", Index: "after"})
 	for range 4 {
-		s.layer()
+		s.runLayer()
 	}
 	// A protocol without a fast path takes longer.
 	s.settleInLayers()
 }
 
+// settleInLayers is settle with the correct validators in step, and no timer firing.
 func (s *simulation) settleInLayers() {
 	for layers := 0; layers < 1000 && s.world.Halt() == nil && !s.world.Settled(); layers++ {
-		s.layer()
+		s.runLayer()
 	}
 }
 
@@ -104,8 +106,9 @@ func (z *besiegers) tick() {
 	if z.ticks > siegeTicks || z.world.Halt() != nil {
 		return
 	}
+	tactics := [...]func(){flood: z.flood, withhold: z.withhold, repeat: z.repeat, park: z.park, collude: z.collude}
 	for _, t := range slices.Compact(slices.Clone(z.tactics)) {
-		[...]func(){flood: z.flood, withhold: z.withhold, repeat: z.repeat, park: z.park, collude: z.collude}[t]()
+		tactics[t]()
 	}
 }
 
@@ -125,7 +128,7 @@ func (z *besiegers) extend(member int, adjust func(*spec.Block), parents ...*mod
 
 func empty(*spec.Block) {}
 
-// show delivers at once, so that a burst stays one.
+// show delivers a block at once, past the network, so that a burst of blocks arrives as one.
 func (z *besiegers) show(kind traces.EventKind, from int, id spec.BlockID, audience ...int) {
 	for _, to := range audience {
 		if z.world.Halt() == nil && z.world.Running(to) {
@@ -168,7 +171,8 @@ func (z *besiegers) withhold() {
 func (z *besiegers) repeat() {
 	const chain, padding = 9, 400
 	link := func(number int) spec.Transaction {
-		tx := spec.Transaction{ID: spec.TxID(fmt.Sprint("link", number, "x")), Index: spec.Index(fmt.Sprint("link", number))}
+		i := spec.Index(fmt.Sprint("link", number))
+		tx := spec.Transaction{ID: spec.TxID(i) + "x", Index: i}
 		if number > 0 {
 			tx.After = []spec.Dependency{{Index: spec.Index(fmt.Sprint("link", number-1))}}
 		}
@@ -193,8 +197,9 @@ func (z *besiegers) repeat() {
 	z.announce(b, z.correct...)
 }
 
-// repeats has the lowest transaction of each undecided index, but no rival of one
-// that b's chain has carried.
+// repeats returns the transactions that b can carry again without convicting its creator. For each
+// undecided index, that is the only transaction in the past of b's predecessor or, if it has none, in
+// all blocks.
 func (z *besiegers) repeats(b *spec.Block) (txs []spec.Transaction) {
 	for _, i := range z.undecided() {
 		alts := z.universe.Alts(z.universe.All(), i)
@@ -233,13 +238,14 @@ func (z *besiegers) park() {
 	}
 }
 
-// parkBlocks leaves a convicted member's blocks held, each on all the earlier
-// ones, under a block of the leader's that can never be added.
+// parkBlocks makes the correct validators hold many forks of one member, each of which names all the
+// earlier ones and an invented parent. A block of the leader's sponsors them, and so can never be added
+// either.
 func (z *besiegers) parkBlocks() {
 	forker := z.members[len(z.members)-1]
 	linked := []spec.BlockID{"invented"}
 	for range 48 {
-		b := &spec.Block{ID: z.forgedName(forker), Creator: forker, Parents: slices.Clone(linked)}
+		b := &spec.Block{ID: z.newForgedID(forker), Creator: forker, Parents: slices.Clone(linked)}
 		z.forge(b)
 		z.show(traces.Receive, forker, b.ID, z.correct...)
 		linked = append(linked, b.ID)
@@ -275,7 +281,7 @@ func (z *besiegers) collude() {
 		z.announce(z.extend(z.leader(), empty, forks...), victim)
 		return
 	}
-	lie := &spec.Block{ID: z.forgedName(z.leader()), Creator: z.leader(), Prev: "invented-" + forks[0].ID}
+	lie := &spec.Block{ID: z.newForgedID(z.leader()), Creator: z.leader(), Prev: "invented-" + forks[0].ID}
 	z.forge(lie)
 	z.show(traces.Receive, z.leader(), lie.ID, victim)
 	for _, b := range forks {
@@ -285,7 +291,7 @@ func (z *besiegers) collude() {
 
 // carryAndVote gives a fork a part in the clients' conflicts.
 func (z *besiegers) carryAndVote(b *spec.Block) {
-	i := z.anyIndex()
+	i := z.randomIndex()
 	tx := z.define(spec.Transaction{ID: spec.TxID(i) + pick(z.simulation, []spec.TxID{"x", "y"}), Index: i})
 	if z.committee.Protocol == spec.Casanova && z.chance(50) {
 		b.Ballots = []spec.Ballot{{Index: i, Round: z.random.IntN(3), Tx: tx.ID}}

@@ -1,5 +1,3 @@
-// Package sim turns a randomly drawn plan into the events of one run: a hostile
-// network, faulty validators and clients. Package world does all the judging.
 package sim
 
 import (
@@ -13,15 +11,16 @@ import (
 	"casanova/traces"
 )
 
-// patience stops a run that neither settles nor misses a deadline, which only
-// a defect in the simulator can cause. The run is then inconclusive.
-const patience = 100_000 * basePeriod
+// timeLimit stops a run that neither settles nor misses a deadline, which only a defect in the
+// simulator can cause. The run is then inconclusive.
+const timeLimit = 100_000 * basePeriod
 
-// sidePatience is lower, because a side consensus's liveness bound can be so far
-// off that the model would run out of memory before a stalled run reached it.
-const sidePatience = 3000 * basePeriod
+// sideTimeLimit replaces timeLimit under a side consensus. Its liveness bound can be so far off that
+// the model would run out of memory before a stalled run reached it.
+const sideTimeLimit = 3000 * basePeriod
 
-// simulation is one epoch. An epoch begins while the one before still goes on for its laggards.
+// simulation runs one epoch. An epoch may begin while the one before still goes on for its laggards:
+// the correct validators that have not ended it.
 type simulation struct {
 	*timeline
 	Plan
@@ -30,14 +29,16 @@ type simulation struct {
 	universe *model.Universe
 	correct  []int
 
+	// weather is the episode in force.
 	weather episode
 	healed  bool
 	fetched map[fetch]bool
-	// gagged is until when an adversary cuts off what each validator sends.
-	gagged []int
+	// gaggedUntil has, for each validator, the time until which an adversary drops what it sends.
+	gaggedUntil []int
 
 	adversaries []adversary
-	forgeries   map[int]int
+	// forgeries counts the block names that each faulty validator has used.
+	forgeries map[int]int
 	// chains are the bouncing validators' blocks, oldest first.
 	chains map[int][]*model.Block
 	succession
@@ -47,9 +48,10 @@ type simulation struct {
 type timeline struct {
 	random *rand.Rand
 	now    int
-	agenda agenda
+	tasks  taskQueue
 	// txs gives each id one meaning, as a hash would.
-	txs   map[spec.TxID]spec.Transaction
+	txs map[spec.TxID]spec.Transaction
+	// reads counts the reads so far, which gives each its id.
 	reads int
 	// names counts the validators of all epochs.
 	names int
@@ -60,7 +62,11 @@ func Run(plan Plan) *world.World { return RunIn(plan, world.New) }
 
 // RunIn is Run in a world of the caller's making.
 func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
-	t := &timeline{random: rand.New(rand.NewPCG(plan.seed, 0)), txs: map[spec.TxID]spec.Transaction{}, names: len(plan.roles)}
+	t := &timeline{
+		random: rand.New(rand.NewPCG(plan.seed, 0)),
+		txs:    map[spec.TxID]spec.Transaction{},
+		names:  len(plan.roles),
+	}
 	w := newWorld(traces.Trace{
 		Committee: plan.committee, Faulty: plan.faulty(),
 		HeldBlocks: plan.heldBlocks, CacheBytes: plan.cacheBytes, CheckpointBlocks: plan.checkpointBlocks,
@@ -76,9 +82,13 @@ func RunIn(plan Plan, newWorld func(traces.Trace) *world.World) *world.World {
 func (t *timeline) newSimulation(plan Plan, w *world.World) *simulation {
 	size := len(plan.roles)
 	s := &simulation{
-		timeline: t, Plan: plan, features: model.FeaturesOf(plan.committee.Protocol), world: w, universe: w.Universe(),
-		fetched: map[fetch]bool{}, gagged: make([]int, size), forgeries: map[int]int{}, chains: map[int][]*model.Block{},
-		succession: succession{began: t.now, deaf: make([]bool, size), reached: make([]world.Phase, size)},
+		timeline: t, Plan: plan, world: w, universe: w.Universe(),
+		features:    model.FeaturesOf(plan.committee.Protocol),
+		fetched:     map[fetch]bool{},
+		gaggedUntil: make([]int, size),
+		forgeries:   map[int]int{},
+		chains:      map[int][]*model.Block{},
+		succession:  succession{began: t.now, deaf: make([]bool, size), reached: make([]world.Phase, size)},
 	}
 	s.correct = s.membersOf(correct)
 	return s
@@ -95,7 +105,7 @@ func (p Plan) faulty() (members []int) {
 
 func (s *simulation) run() {
 	if s.duelRounds > 0 {
-		s.duel()
+		s.runDuel()
 	}
 	s.adversaries = s.newAdversaries()
 	for _, v := range s.correct {
@@ -125,14 +135,15 @@ func (s *simulation) run() {
 	s.probeFastPath()
 	s.settle()
 	if len(s.tactics) > 0 {
-		s.outlast()
+		s.outlastSiege()
 	}
 }
 
+// setWeather begins an episode. It restarts the validators that are down, and schedules the new crashes.
 func (s *simulation) setWeather(e episode) {
 	for _, v := range s.correct {
 		if s.isDown(v) {
-			s.start(v, s.weather)
+			s.restart(v, s.weather)
 		}
 		if e.crashed[v] {
 			s.after(s.random.IntN(e.ticks*basePeriod), func() { s.crash(v) })
@@ -149,8 +160,8 @@ func (s *simulation) crash(v int) {
 	}
 }
 
-// clearUp brings fair weather, and promises nothing.
-func (s *simulation) clearUp() {
+// setFairWeather ends the bad weather. Unlike heal, it does not start the liveness bound.
+func (s *simulation) setFairWeather() {
 	nobody := make([]bool, len(s.roles))
 	s.setWeather(episode{sides: s.weather.sides, paused: nobody, crashed: nobody, muted: nobody})
 }
@@ -159,17 +170,18 @@ func (s *simulation) clearUp() {
 // The faulty validators carry on.
 func (s *simulation) heal() {
 	s.awaitMembers()
-	s.clearUp()
+	s.setFairWeather()
 	s.healed = true
 	clear(s.deaf)
 	s.finishRestoring()
 	s.apply(traces.Event{Kind: traces.Heal, Timing: &traces.Timing{Delay: s.delay, Periods: s.periods}})
 }
 
+// settle runs until the correct validators have nothing left to decide, or the run halts.
 func (s *simulation) settle() {
-	limit := patience
+	limit := timeLimit
 	if s.features.SideConsensus {
-		limit = sidePatience
+		limit = sideTimeLimit
 	}
 	for s.world.Halt() == nil && !s.world.Settled() && s.now < limit {
 		s.advance(basePeriod)
@@ -192,13 +204,13 @@ func (s *simulation) probeFastPath() {
 		return
 	}
 	for range 3 {
-		s.layer()
+		s.runLayer()
 	}
 	s.apply(traces.Event{Kind: traces.InStep, Index: "bystander"})
 }
 
-// layer has each correct validator make a block, and then receive the others'.
-func (s *simulation) layer() {
+// runLayer has each correct validator make a block, and then receive the others'.
+func (s *simulation) runLayer() {
 	for _, v := range s.correct {
 		s.apply(traces.Event{Kind: traces.Tick, Validator: v})
 	}
@@ -209,13 +221,14 @@ func (s *simulation) layer() {
 	}
 }
 
+// apply has the world carry out an event now, and schedules what hosts and clients do in response.
 func (s *simulation) apply(e traces.Event) core.Output {
 	e.At, e.Epoch = s.now, s.epoch
 	out := s.world.Apply(e)
 	for _, proof := range out.Proofs {
-		s.passOn(e.Validator, proof)
+		s.spreadProof(e.Validator, proof)
 	}
-	s.followChange(e, out)
+	s.reactDuringChange(e, out)
 	return out
 }
 
@@ -227,7 +240,7 @@ func (s *simulation) tick(v int) {
 	if s.weather.paused[v] {
 		return
 	}
-	s.moveOn(v)
+	s.switchEpochs(v)
 	if !s.serving(v) {
 		return
 	}
@@ -260,15 +273,15 @@ func (s *simulation) every(v int, do func()) {
 }
 
 func (s *simulation) after(delay int, do func()) {
-	s.agenda.scheduled++
-	heap.Push(&s.agenda, appointment{s.now + delay, s.agenda.scheduled, do})
+	s.tasks.scheduled++
+	heap.Push(&s.tasks, task{s.now + delay, s.tasks.scheduled, do})
 }
 
-// advance keeps every appointment before the end of a span of time.
+// advance runs every task that is due before the end of a span of time.
 func (s *simulation) advance(span int) {
 	end := s.now + span
-	for s.world.Halt() == nil && s.agenda.Len() > 0 && s.agenda.items[0].at < end {
-		next := heap.Pop(&s.agenda).(appointment)
+	for s.world.Halt() == nil && s.tasks.Len() > 0 && s.tasks.items[0].at < end {
+		next := heap.Pop(&s.tasks).(task)
 		s.now = next.at
 		next.do()
 	}

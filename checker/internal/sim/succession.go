@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// loadTicks is for how long after the change is proposed its load comes.
+	// loadTicks is how long the load of a change lasts, from when the change is proposed.
 	loadTicks = 6
-	// Fair weather lasts up to deafTicks with the laggards deaf, and fairTicks more. Then the network heals.
+	// After the episodes, the weather is fair for up to deafTicks with the laggards deaf, and for up to
+	// fairTicks more. If the epoch has still not ended, the network heals.
 	deafTicks, fairTicks = 14, 20
 )
 
@@ -24,7 +25,7 @@ type succession struct {
 	isOver bool
 	// deaf validators get no input from their peers.
 	deaf []bool
-	// reached is the latest phase in which each validator has had its chance of a mishap.
+	// reached is the latest phase that each validator has entered, and so had its chance to crash in.
 	reached []world.Phase
 	// late is what the latecomers have proposed.
 	late []spec.Transaction
@@ -44,7 +45,7 @@ func (s *simulation) runToTheEnd() {
 	}
 	// No more than two epochs are in play at a time.
 	s.awaitMembers()
-	s.clearUp()
+	s.setFairWeather()
 	if s.change.episode == len(s.episodes) {
 		s.proposeChange()
 	}
@@ -58,19 +59,19 @@ func (s *simulation) runToTheEnd() {
 	}
 	if !s.hasEnded() {
 		s.heal()
-		s.advanceUntil(s.hasEnded, patience)
+		s.advanceUntil(s.hasEnded, timeLimit)
 	}
 	if s.hasEnded() && s.world.Halt() == nil {
-		s.beginNext()
+		s.runNextEpoch()
 	}
 }
 
-// cutOffLaggards also silences some, so that what they carry stays out of the cut.
+// cutOffLaggards makes the laggards deaf. It also gags most, so that what they carry stays out of the cut.
 func (s *simulation) cutOffLaggards() {
 	for v, lags := range s.change.lagging {
 		s.deaf[v] = lags
 		if lags && s.chance(70) {
-			s.gagged[v] = s.now + deafTicks*basePeriod
+			s.gaggedUntil[v] = s.now + deafTicks*basePeriod
 		}
 	}
 }
@@ -81,6 +82,7 @@ func (s *simulation) advanceUntil(isDone func() bool, most int) {
 	}
 }
 
+// hasEnded reports whether any correct validator has ended the epoch.
 func (s *simulation) hasEnded() bool { return len(s.ended()) > 0 }
 
 func (s *simulation) ended() []int {
@@ -106,7 +108,8 @@ func (s *simulation) proposeChange() {
 	}
 }
 
-func (s *simulation) beginNext() {
+// runNextEpoch begins the next epoch, and runs it and any that follow.
+func (s *simulation) runNextEpoch() {
 	plan := s.nextPlan()
 	members := &traces.Members{Committee: plan.committee, Faulty: plan.faulty()}
 	s.world.Apply(traces.Event{Kind: traces.Begin, At: s.now, Epoch: s.epoch + 1, Members: members})
@@ -124,20 +127,22 @@ func (s *simulation) beginNext() {
 	s.next.run()
 }
 
-// awaitMembers heals the epoch before, and goes on until all have left that and joined this.
+// awaitMembers heals the epoch before, and runs until all correct validators have left that and joined this.
 func (s *simulation) awaitMembers() {
 	before := s.before
 	if before == nil || before.isOver {
 		return
 	}
-	s.clearUp()
-	// The laggards keep their time, so that this epoch can get ahead of them.
-	s.advanceUntil(func() bool { return !slices.Contains(before.deaf, true) }, before.change.lagTicks*basePeriod)
+	s.setFairWeather()
+	// The laggards stay deaf for as long as was planned, so that this epoch can get ahead of them.
+	allHear := func() bool { return !slices.Contains(before.deaf, true) }
+	s.advanceUntil(allHear, before.change.lagTicks*basePeriod)
 	if !before.healed {
 		before.heal()
 	}
 	hasJoined := func(v int) bool { return s.world.Present(v) || s.world.Left(v) }
-	s.advanceUntil(func() bool { return all(before.correct, before.world.Left) && all(s.correct, hasJoined) }, patience)
+	allMoved := func() bool { return all(before.correct, before.world.Left) && all(s.correct, hasJoined) }
+	s.advanceUntil(allMoved, timeLimit)
 	before.isOver = true
 }
 
@@ -154,13 +159,16 @@ func (s *simulation) seatOf(name string) int {
 	return v
 }
 
-// moveOn is what a host does about epochs when its timer fires.
-func (s *simulation) moveOn(v int) {
+// switchEpochs is what a host does about epochs when its timer fires. A newcomer joins this epoch once
+// the one before has ended. A validator that may leave joins the next epoch or, if it has no seat
+// there, hands its clients over.
+func (s *simulation) switchEpochs(v int) {
 	if s.world.Halt() != nil {
 		return
 	}
 	name := s.committee.Validators[v].Name
-	if s.before != nil && !s.world.Present(v) && !s.world.Left(v) && s.before.seatOf(name) < 0 && s.before.hasEnded() {
+	hasJoined := s.world.Present(v) || s.world.Left(v)
+	if !hasJoined && s.before != nil && s.before.seatOf(name) < 0 && s.before.hasEnded() {
 		s.apply(traces.Event{Kind: traces.Join, Validator: v, From: pick(s, s.before.ended())})
 	}
 	if s.next == nil || !s.world.MayLeave(v) {
@@ -173,9 +181,9 @@ func (s *simulation) moveOn(v int) {
 	}
 }
 
-// followChange follows each event of a run with a change. It has laggards read what a later epoch decides,
-// since that is where a read could go stale.
-func (s *simulation) followChange(e traces.Event, out core.Output) {
+// reactDuringChange is called after each event. In a run with a change, it adds crashes and latecomers.
+// It also has the epoch before read what this one decides, since that is where a read could go stale.
+func (s *simulation) reactDuringChange(e traces.Event, out core.Output) {
 	if s.change == nil && s.before == nil || s.world.Halt() != nil {
 		return
 	}
@@ -186,11 +194,11 @@ func (s *simulation) followChange(e traces.Event, out core.Output) {
 		s.defineAll(e.Block.Txs)
 	}
 	if len(out.Added) > 0 && s.change != nil {
-		s.considerMishap(e.Validator, s.change.mishaps)
-		s.considerLatecomer(e.Validator)
+		s.maybeCrashInPhase(e.Validator, s.change.crashPercent)
+		s.maybeSendLatecomer(e.Validator)
 	}
 	if e.Kind == traces.Join {
-		s.considerMishap(e.Validator, s.before.change.mishaps)
+		s.maybeCrashInPhase(e.Validator, s.before.change.crashPercent)
 	}
 	if s.before != nil && !s.before.isOver {
 		for _, d := range out.Decisions {
@@ -205,10 +213,12 @@ func (s *simulation) defineAll(txs []spec.Transaction) {
 	}
 }
 
-// considerMishap may crash a validator that has come to a new phase, and soon brings it back in any of the ways.
-func (s *simulation) considerMishap(v, percent int) {
+// maybeCrashInPhase may crash a validator that has entered a new phase. It soon comes back, by a
+// restart, a rebuild or a wipe.
+func (s *simulation) maybeCrashInPhase(v, percent int) {
 	phase := s.world.Phase(v)
-	isNew := phase > s.reached[v] && phase != world.Open || phase == world.Joined && s.world.Stored(v) == 0
+	justJoined := phase == world.Joined && s.world.Stored(v) == 0
+	isNew := justJoined || phase > s.reached[v] && phase != world.Open
 	s.reached[v] = max(s.reached[v], phase)
 	if !isNew || !s.chance(percent) {
 		return
@@ -216,7 +226,7 @@ func (s *simulation) considerMishap(v, percent int) {
 	s.after(s.random.IntN(basePeriod), func() { s.crash(v) })
 	s.after(basePeriod+s.random.IntN(2*basePeriod), func() {
 		if s.isDown(v) {
-			s.start(v, episode{wipe: s.chance(50), kept: pick(s, []int{0, 0, 50, 90}), rebuild: s.chance(30)})
+			s.restart(v, episode{wipe: s.chance(50), kept: pick(s, []int{0, 0, 50, 90}), rebuild: s.chance(30)})
 		}
 	})
 }

@@ -35,7 +35,7 @@ func (t *twins) tickCopy(c *twin) {
 	if c.Idle() {
 		return
 	}
-	b := c.MakeBlock(t.forgedName(c.self), t.forgesEarly())
+	b := c.MakeBlock(t.newForgedID(c.self), t.drawEarly())
 	t.forge(b.Block)
 	for _, to := range t.correct {
 		if t.weather.sides[to] == c.side {
@@ -44,7 +44,7 @@ func (t *twins) tickCopy(c *twin) {
 	}
 	for _, other := range t.copies {
 		if other.side == c.side {
-			t.learn(other, b)
+			t.learn(&other.Validator, b)
 		}
 	}
 }
@@ -52,15 +52,7 @@ func (t *twins) tickCopy(c *twin) {
 func (t *twins) overhear(from int, b *model.Block) {
 	for _, c := range t.copies {
 		if !t.weather.partitioned || t.weather.sides[from] == c.side {
-			t.transmit(func() { t.learn(c, b) })
-		}
-	}
-}
-
-func (t *twins) learn(c *twin, newest *model.Block) {
-	for b := range t.universe.Blocks(newest.Past()) {
-		if !c.DAG().Has(b) {
-			c.ReceiveBlock(b.Block)
+			t.transmit(func() { t.learn(&c.Validator, b) })
 		}
 	}
 }

@@ -18,7 +18,7 @@ type undercutter struct {
 }
 
 func (z *undercutter) tick() {
-	// A change needs signatures that it lacks, and the id of a cut is that of a block.
+	// It can make up neither a change, which needs a quorum's signatures, nor a cut, whose id is a block's.
 	open := slices.DeleteFunc(z.undecided(), spec.Index.IsReserved)
 	if len(open) == 0 {
 		return

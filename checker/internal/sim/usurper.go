@@ -7,15 +7,14 @@ import (
 	"casanova/spec"
 )
 
-// usurper attacks the side consensus with nothing but good evidence. Its members
-// accept and acknowledge everything, so that some validators race ahead.
-// As leader it proposes different transactions to different validators, and
-// after deciding one it frees the locks with another (E10). It never forks, so
-// it is never shunned. It withholds attestations as the bouncer does, and
-// cuts a correct leader off as it proposes.
+// usurper attacks the side consensus, using only valid evidence. Its members accept and acknowledge
+// everything, so that some validators race ahead. As leader, a member proposes different transactions
+// to different validators, and after deciding one it releases the locks with another (E10). The usurper
+// also withholds attestations as the bouncer does, and gags a correct leader that proposes. It never
+// forks, so it is never shunned.
 type usurper struct {
 	*bouncer
-	// splitting is the chance that a validator is shown the other proposal in time.
+	// splitting is the percentage chance that a validator is shown the lowest proposal, and not the highest.
 	splitting int
 	// hurrying members enter each round along with their victim, which starts its clock.
 	hurrying bool
@@ -34,7 +33,7 @@ func (z *usurper) beforeTick(v int, _ bool) {
 	if z.features.FastPath && z.trapping {
 		z.trap(v)
 	}
-	if !z.healed && z.now < z.gagged[v] {
+	if !z.healed && z.now < z.gaggedUntil[v] {
 		// The members' blocks would pass on what v is kept from saying.
 		return
 	}
@@ -55,7 +54,7 @@ func (z *usurper) beforeTick(v int, _ bool) {
 		case spec.Propose:
 			z.acceptAll(v, due.Index, due.Phase)
 			if due.Tx != "" && z.trapping {
-				z.gagged[v] = z.now + z.random.IntN(20*basePeriod)
+				z.gaggedUntil[v] = z.now + z.random.IntN(20*basePeriod)
 			}
 		case spec.Decide:
 			for _, decision := range z.withheld[due.Index] {
@@ -121,15 +120,16 @@ func (z *usurper) propose(v int, i spec.Index, phase int, lowest bool) {
 		slices.Reverse(s.Alts)
 	}
 	for _, tx := range s.Alts {
-		if m, weight := s.Witnessed(z.committee, spec.Propose, phase, tx); weight >= z.committee.TotalWeight()-z.committee.F {
+		m, weight := s.Witnessed(z.committee, spec.Propose, phase, tx)
+		if weight >= z.committee.TotalWeight()-z.committee.F {
 			z.say(v, leader, m)
 			return
 		}
 	}
 }
 
-// finish acknowledges every proposal of a phase. If that lets a member decide,
-// it has all locks released, and mostly keeps its decision for later.
+// finish has the members acknowledge every proposal of a phase. If that lets a member decide as leader,
+// it has all locks released, and mostly withholds its decision.
 func (z *usurper) finish(v int, i spec.Index, phase int) {
 	leader := model.Leader(z.committee, phase)
 	for _, proposal := range z.proposals(v, i, phase) {
@@ -139,7 +139,8 @@ func (z *usurper) finish(v int, i spec.Index, phase int) {
 		if !slices.Contains(z.members, leader) {
 			continue
 		}
-		decision, weight := z.universe.SideSituation(z.known(v), i).Witnessed(z.committee, spec.Decide, phase, proposal.Tx)
+		situation := z.universe.SideSituation(z.known(v), i)
+		decision, weight := situation.Witnessed(z.committee, spec.Decide, phase, proposal.Tx)
 		if weight < model.FTM(z.committee) {
 			continue
 		}
@@ -162,5 +163,6 @@ func (z *usurper) proposals(v int, i spec.Index, phase int) []model.Sent {
 }
 
 func citing(proposal model.Sent, kind spec.MessageKind) spec.Message {
-	return spec.Message{Index: proposal.Index, Kind: kind, Phase: proposal.Phase, Tx: proposal.Tx, Evidence: []spec.BlockID{proposal.Block}}
+	evidence := []spec.BlockID{proposal.Block}
+	return spec.Message{Index: proposal.Index, Kind: kind, Phase: proposal.Phase, Tx: proposal.Tx, Evidence: evidence}
 }

@@ -31,14 +31,9 @@ func (z *vandal) tick() {
 	if b := z.forge(draft); b != nil {
 		z.chain = append(z.chain, b)
 	}
-	audience := pick(z.simulation, []int{100, 100, 50, 25})
-	for _, to := range z.correct {
-		if z.chance(audience) {
-			z.sendBlock(z.self, to, draft.ID)
-		}
-	}
+	z.sendToSome(z.self, draft.ID)
 	if z.chance(10) {
-		z.slander()
+		z.accuseFalsely()
 	}
 }
 
@@ -57,15 +52,15 @@ func (z *vandal) compose() *spec.Block {
 		}
 	}
 	b, _ := z.draft(z.self, prev, parents...)
-	b.Early = z.forgesEarly()
-	anyIndex := z.anyIndex()
+	b.Early = z.drawEarly()
+	anyIndex := z.randomIndex()
 	for _, i := range z.undecided() {
 		if i != anyIndex && z.chance(70) {
-			z.meddle(b, i)
+			z.addVotes(b, i)
 		}
 	}
 	if z.chance(50) {
-		z.meddle(b, anyIndex)
+		z.addVotes(b, anyIndex)
 	}
 	if z.chance(20) && (z.reckless || !slices.Contains(z.carried, anyIndex)) {
 		b.Txs, z.carried = []spec.Transaction{z.transaction(anyIndex)}, append(z.carried, anyIndex)
@@ -73,8 +68,8 @@ func (z *vandal) compose() *spec.Block {
 	return b
 }
 
-// meddle adds whatever the protocol's blocks can say about an index.
-func (z *vandal) meddle(b *spec.Block, i spec.Index) {
+// addVotes adds whatever the protocol's blocks can say about an index.
+func (z *vandal) addVotes(b *spec.Block, i spec.Index) {
 	if z.features.SideConsensus {
 		z.addMessages(b, i)
 	} else if z.features.Decides {
@@ -93,18 +88,20 @@ func (z *vandal) ballot(i spec.Index) spec.Ballot {
 		round = pick(z.simulation, []int{round + 7, spec.MaxRound})
 	}
 	alts := z.universe.Alts(z.universe.All(), i)
-	return spec.Ballot{Index: i, Round: round, Tx: pick(z.simulation, slices.Concat(alts, alts, []spec.TxID{"", spec.TxID(i) + "-unknown"}))}
+	tx := pick(z.simulation, slices.Concat(alts, alts, []spec.TxID{"", spec.TxID(i) + "-unknown"}))
+	return spec.Ballot{Index: i, Round: round, Tx: tx}
 }
 
 // transaction may depend on anything, itself and the unknown included.
 func (z *vandal) transaction(i spec.Index) spec.Transaction {
 	tx := spec.Transaction{ID: spec.TxID(i) + pick(z.simulation, []spec.TxID{"x", "y", "v"}), Index: i}
 	if z.chance(40) {
-		tx.After = []spec.Dependency{{Index: z.anyIndex()}}
+		tx.After = []spec.Dependency{{Index: z.randomIndex()}}
 	}
 	return z.define(tx)
 }
 
+// spoil makes a block invalid, or gives it an ancestor that it cannot have.
 func (z *vandal) spoil(b *spec.Block) {
 	tx := z.transaction(indexNumbered(0))
 	switch z.random.IntN(5) {
@@ -126,7 +123,8 @@ func (z *vandal) spoil(b *spec.Block) {
 	}
 }
 
-func (z *vandal) slander() {
+// accuseFalsely sends a correct validator a false proof against a correct one.
+func (z *vandal) accuseFalsely() {
 	to, accused := pick(z.simulation, z.correct), z.world.Model(pick(z.simulation, z.correct)).Last()
 	if accused != nil && z.world.Running(to) {
 		other := pick(z.simulation, append([]spec.BlockID{accused.ID}, accused.AllParents()...))

@@ -18,8 +18,8 @@ func (p *Plan) drawWipes(t *rapid.T) {
 	}
 }
 
-// start brings a validator back from the crash of an episode.
-func (s *simulation) start(v int, e episode) {
+// restart brings a crashed validator back, in the way that the episode says.
+func (s *simulation) restart(v int, e episode) {
 	switch {
 	case e.wipe && s.canRestore(v):
 		s.apply(traces.Event{Kind: traces.Wipe, Validator: v, Kept: s.world.Stored(v) * e.kept / 100})

@@ -7,7 +7,7 @@ import (
 	"casanova/spec"
 )
 
-// addMessages gives a vandal's block messages for an index, of any kinds.
+// addMessages gives a vandal's block side-consensus messages for an index, of random kinds.
 func (z *vandal) addMessages(b *spec.Block, i spec.Index) {
 	if z.committee.Protocol.Carries(spec.Request) && z.chance(5) {
 		b.Messages = append(b.Messages, spec.Message{Index: i, Kind: spec.Request})
@@ -21,10 +21,11 @@ func (z *vandal) addMessages(b *spec.Block, i spec.Index) {
 	}
 }
 
-// message starts from the best evidence that there is, so that what spoils it
-// is often a single flaw.
+// message makes up a message of one kind. It starts from the best evidence that there is, and may then
+// put one flaw in it, so that each rule on evidence is tested by itself.
 func (z *vandal) message(b *spec.Block, s model.SideSituation, kind spec.MessageKind) spec.Message {
-	phase := z.universe.SideProgress(z.world.Model(pick(z.simulation, z.correct)).Last(), s.Index).Step / model.RoundsPerPhase
+	last := z.world.Model(pick(z.simulation, z.correct)).Last()
+	phase := z.universe.SideProgress(last, s.Index).Step / model.RoundsPerPhase
 	size := len(z.roles)
 	lastLed := phase - (phase+size-z.self)%size
 	phase = max(0, pick(z.simulation, []int{phase, phase, phase, phase + 1, phase - 1, lastLed, lastLed}))
