@@ -10,23 +10,25 @@ import (
 	"casanova/traces"
 )
 
-// The model takes whichever blocks the core admits, since admission is a
-// policy. This file holds the core to the policy in spec/protocol.md.
+// Admission is a policy and no rule of the protocol, so the model takes whichever blocks the core
+// admits. This file checks the core's choices against the section Policies of spec/protocol.md, which
+// defines held, free, shunned and sponsor.
 
 // heldBlock was delivered, and has been neither added nor evicted.
 type heldBlock struct {
 	*spec.Block
-	senders []sending
-	// since is how many blocks the validator had made when it first came.
-	since     int
+	senders []delivery
+	// since is how many blocks the validator had made when this one first came.
+	since int
+	// throttled is set once the block has been counted in the statistics as held back by a limit.
 	throttled bool
 }
 
-// sending is a peer, and how many blocks it had sent before.
-type sending struct{ peer, earlier int }
+// delivery is a peer that sent a held block, and how many blocks that peer had sent before it.
+type delivery struct{ peer, earlier int }
 
 func (b *heldBlock) sentBy(peer int) bool {
-	return slices.ContainsFunc(b.senders, func(s sending) bool { return s.peer == peer })
+	return slices.ContainsFunc(b.senders, func(s delivery) bool { return s.peer == peer })
 }
 
 func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
@@ -37,12 +39,13 @@ func (n *node) noteReceived(u *model.Universe, from int, b *spec.Block) {
 		n.held[b.ID] = &heldBlock{Block: b, since: len(n.made)}
 	}
 	if held := n.held[b.ID]; !held.sentBy(from) {
-		held.senders = append(held.senders, sending{from, n.received[from]})
+		held.senders = append(held.senders, delivery{from, n.received[from]})
 	}
 	n.delivered[b.ID] = true
 	n.received[from]++
 }
 
+// checkAdmission judges the blocks that a step added, evicted and left held, and brings n.held up to date.
 func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 	w.checkAdmitted(n, e, out)
 	for _, proof := range out.Proofs {
@@ -72,8 +75,8 @@ func (w *World) checkAdmission(n *node, e traces.Event, out core.Output) {
 	}
 }
 
-// checkEviction allows a valid block to go only once it is old, or each peer
-// that sent it can be past its bound.
+// checkEviction allows a valid block to be evicted only if it is old, or if each peer that sent it may
+// be past its bound.
 func (w *World) checkEviction(n *node, id spec.BlockID, e traces.Event) {
 	b, from := n.held[id], e.From
 	if b != nil && w.universe.Block(id) == nil {
@@ -87,7 +90,8 @@ func (w *World) checkEviction(n *node, id spec.BlockID, e traces.Event) {
 	}
 	for _, s := range b.senders {
 		if n.received[s.peer]-s.earlier <= w.trace.HeldBlocks {
-			w.violate(Admission, "", "%s evicts block %s, although %s sent it and is within its bound", n.name, id, w.name(s.peer))
+			w.violate(Admission, "", "%s evicts block %s, although %s sent it and is within its bound",
+				n.name, id, w.name(s.peer))
 		}
 	}
 }
@@ -95,18 +99,23 @@ func (w *World) checkEviction(n *node, id spec.BlockID, e traces.Event) {
 // checkHeldForkConvicts demands a proof before either block of a fork can be evicted.
 func (w *World) checkHeldForkConvicts(n *node, b *spec.Block) {
 	for _, other := range w.forged[b.Creator] {
-		if !n.shunned[b.Creator] && other.ID != b.ID && other.Prev == b.Prev && (n.held[other.ID] != nil || n.model.DAG().Has(w.universe.Block(other.ID))) {
-			w.violate(Admission, "", "%s has received blocks %s and %s, and does not shun %s", n.name, other.ID, b.ID, w.name(b.Creator))
+		if n.shunned[b.Creator] || other.ID == b.ID || other.Prev != b.Prev {
+			continue
+		}
+		if n.held[other.ID] != nil || n.model.DAG().Has(w.universe.Block(other.ID)) {
+			w.violate(Admission, "", "%s has received blocks %s and %s, and does not shun %s",
+				n.name, other.ID, b.ID, w.name(b.Creator))
 		}
 	}
 }
 
-// checkAdmitted takes the added blocks in order. A shunned validator's must be in
-// the past of an unshunned one's that is added too, or else be vouched for.
+// checkAdmitted checks, in order, that each added block was allowed in. An unshunned validator's block
+// must be within the limits of flow control. A shunned validator's needs a sponsor. A free block needs
+// neither.
 func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
 	added := out.Added
-	// Other limits apply to a shunned validator, so with a window it matters when in
-	// the step it was convicted: by the input, or else as its block was added.
+	// Other limits apply to a shunned validator. So with a window it matters when in the step it was
+	// convicted: by the input itself, or only as its block was added.
 	shunIf := func(isDue func(spec.Proof) bool) {
 		for _, proof := range out.Proofs {
 			if w.trace.Window > 0 && isDue(proof) {
@@ -115,7 +124,9 @@ func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
 		}
 	}
 	shunIf(func(p spec.Proof) bool {
-		return e.Kind == traces.Accuse && p.First.ID == e.BlockID || p.Second.ID == e.BlockID && p.First.Prev == p.Second.Prev
+		wasSent := e.Kind == traces.Accuse && p.First.ID == e.BlockID
+		inputForks := p.Second.ID == e.BlockID && p.First.Prev == p.Second.Prev
+		return wasSent || inputForks
 	})
 	for at, b := range added {
 		block := w.universe.Block(b.ID)
@@ -141,16 +152,19 @@ func (w *World) checkAdmitted(n *node, e traces.Event, out core.Output) {
 	}
 }
 
-// checkSponsored charges the allowance that the block came in on. A peer's word
-// counts for the first block of a step, while a block of that peer's waits.
+// checkSponsored finds the sponsor of a shunned validator's block, and charges its allowance. The
+// sponsor is the peer that backfilled the block, on its word, or else the creator of a later block of
+// this step that descends from it. With a window, a peer's word counts only for the first block of a
+// step, and only while a block of that peer's own is waiting.
 func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, isFirst bool, later []*spec.Block) {
 	hasWord := e.Kind == traces.Backfill && e.BlockID == b.ID && !n.shunned[e.From]
-	if hasWord && (w.trace.Window == 0 || isFirst && n.flow.waiting[e.From] != "") && w.spendWord(n, e.From) {
+	wordCounts := w.trace.Window == 0 || isFirst && n.flow.waiting[e.From] != ""
+	if hasWord && wordCounts && w.spendWord(n, e.From) {
 		return
 	}
 	for _, sponsor := range later {
 		if !n.shunned[sponsor.Creator] && w.universe.Block(sponsor.ID).Past().Has(b) {
-			w.spendProof(n, sponsor, b)
+			w.spendProven(n, sponsor, b)
 			return
 		}
 	}
@@ -158,11 +172,12 @@ func (w *World) checkSponsored(n *node, e traces.Event, b *model.Block, isFirst 
 		w.violate(BoundedCost, "", "%s adds block %s by the shunned %s on the word of %s, who has no allowance for it",
 			n.name, b.ID, w.name(b.Creator), w.name(e.From))
 	}
-	w.violate(Admission, "", "%s adds block %s by the shunned %s, and nobody vouches for it", n.name, b.ID, w.name(b.Creator))
+	w.violate(Admission, "", "%s adds block %s by the shunned %s, and nobody vouches for it",
+		n.name, b.ID, w.name(b.Creator))
 }
 
-// checkNothingNeedlesslyHeld looks at each unshunned validator's held block that
-// lacks only held blocks of the shunned.
+// checkNothingNeedlesslyHeld demands that an unshunned validator's block is held only for a reason.
+// Either it has an ancestor that is missing and that it cannot sponsor, or flow control lets it wait.
 func (w *World) checkNothingNeedlesslyHeld(n *node) {
 	var stuck []spec.BlockID
 	for id, held := range n.held {
@@ -170,12 +185,13 @@ func (w *World) checkNothingNeedlesslyHeld(n *node) {
 		if b == nil || n.shunned[b.Creator] || b.Prev != "" && !n.model.DAG().Has(w.universe.Block(b.Prev)) {
 			continue
 		}
-		if sponsored, complete := w.heldAncestors(n, b); complete && !w.mayThrottle(n, held, sponsored) {
+		if sponsored, complete := w.heldAncestors(n, b); complete && !w.excuseWait(n, held, sponsored) {
 			stuck = append(stuck, id)
 		}
 	}
 	if len(stuck) > 0 {
-		w.violate(Admission, "", "%s holds block %s back for no reason, among %v", n.name, slices.Min(stuck), slices.Sorted(maps.Keys(n.held)))
+		w.violate(Admission, "", "%s holds block %s back for no reason, among %v",
+			n.name, slices.Min(stuck), slices.Sorted(maps.Keys(n.held)))
 	}
 }
 
@@ -200,8 +216,8 @@ func (w *World) heldAncestors(n *node, b *model.Block) (count int, complete bool
 	return count, true
 }
 
-// admitAsRecorded gives a validator the shunned blocks that it had built on when
-// the trace was recorded. Admission is a policy, and earlier builds took more.
+// admitAsRecorded is for a replay. It gives a validator the held blocks that it had built on when the
+// trace was recorded, since earlier builds admitted more blocks of the shunned than this one does.
 func (w *World) admitAsRecorded(n *node, recorded *spec.Block) {
 	for _, id := range recorded.Parents {
 		parent := w.universe.Block(id)
@@ -215,13 +231,13 @@ func (w *World) admitAsRecorded(n *node, recorded *spec.Block) {
 			if !n.delivered[b.ID] || w.trace.Window > 0 {
 				return
 			}
-			w.force(n, b.Block)
+			w.forceAdd(n, b.Block)
 		}
 	}
 }
 
-// force has a core add a block, whatever its policy, and checks all but admission and cost.
-func (w *World) force(n *node, b *spec.Block) {
+// forceAdd has a core add a block, whatever its policy, and checks all but admission and cost.
+func (w *World) forceAdd(n *node, b *spec.Block) {
 	out, err := n.core.Replay(b)
 	w.mustAccept(n, "a block that it had admitted before", err)
 	w.checkSafety(n, out)
@@ -233,10 +249,11 @@ func (w *World) force(n *node, b *spec.Block) {
 	for _, proof := range out.Proofs {
 		n.shunned[proof.First.Creator] = true
 	}
-	w.passOn(n, traces.Event{}, out)
+	w.handleOutput(n, traces.Event{}, out)
 }
 
-// checkConvicted demands a proof once b completes one within the DAG.
+// checkConvicted demands that the creator of an added block is shunned, if that block and another in
+// the DAG make a proof.
 func (w *World) checkConvicted(n *node, b *spec.Block) {
 	if n.shunned[b.Creator] {
 		return
@@ -246,7 +263,8 @@ func (w *World) checkConvicted(n *node, b *spec.Block) {
 			continue
 		}
 		if other.Prev == b.Prev || w.features.Decides && w.carryUndecidedRivals(n, b.ID, other.ID) {
-			w.violate(Admission, "", "%s has blocks %s and %s, and does not shun %s", n.name, other.ID, b.ID, w.name(b.Creator))
+			w.violate(Admission, "", "%s has blocks %s and %s, and does not shun %s",
+				n.name, other.ID, b.ID, w.name(b.Creator))
 		}
 	}
 }
@@ -254,7 +272,7 @@ func (w *World) checkConvicted(n *node, b *spec.Block) {
 func (w *World) carryUndecidedRivals(n *node, first, second spec.BlockID) bool {
 	a, b := w.universe.Block(first).WithoutVoid(), w.universe.Block(second).WithoutVoid()
 	return !n.hasEnded && slices.ContainsFunc(a.Txs, func(tx spec.Transaction) bool {
-		_, decided := n.decided[tx.Index]
-		return !decided && slices.ContainsFunc(b.Txs, func(rival spec.Transaction) bool { return rival.Index == tx.Index && rival.ID != tx.ID })
+		isRival := func(other spec.Transaction) bool { return other.Index == tx.Index && other.ID != tx.ID }
+		return !n.hasDecided(tx.Index) && slices.ContainsFunc(b.Txs, isRival)
 	})
 }

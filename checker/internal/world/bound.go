@@ -14,8 +14,9 @@ type boundInputs struct {
 	committee spec.Committee
 	faulty    []int
 	timing    traces.Timing
-	// round, or phase, is the highest that a correct validator had reached at healing.
-	round                 int
+	// round is the highest round, or phase of a side consensus, that a correct validator had reached at healing.
+	round int
+	// indexes counts those in play, and alternatives the rivals for this one.
 	indexes, alternatives int
 	// slack is 1 if there are early blocks. A clock that starts in one may get its first count at once.
 	slack int
@@ -26,9 +27,9 @@ type pace struct {
 	// spread is how long a block takes to reach every DAG: it is sent, its
 	// ancestors are asked for, and they are sent.
 	spread int
-	// turn is the most blocks between two that serve an index.
+	// turn is the most blocks that a validator may make before an index gets its turn for a ballot.
 	turn int
-	// fastest is the shortest period, and slowest the longest times turn.
+	// fastest is the shortest period of a correct validator, and slowest is turn times the longest.
 	fastest, slowest int
 }
 
@@ -56,8 +57,8 @@ func (b boundInputs) bound() int {
 			first = b.round - 1
 		}
 	}
-	// Catching up, attesting, observing, hearing of a late rival, and at the
-	// end hearing of the decision.
+	// Five steps lie outside the rounds: catching up, attesting, observing, hearing of a late rival, and
+	// hearing of the decision.
 	total := 5 * (p.spread + p.slowest)
 	for round := first; round <= last; round++ {
 		total += model.RoundLength(b.committee.Schedule, round) * p.slowest
@@ -68,7 +69,8 @@ func (b boundInputs) bound() int {
 	return total
 }
 
-// lastLiveRound is the tie-break round that must decide.
+// lastLiveRound is the tie-break round that must decide: the first with a correct coordinator that is
+// long enough, after those that the queue of indexes may spoil.
 func (b boundInputs) lastLiveRound(p pace) int {
 	spoilable := 0
 	if p.turn > 1 {
@@ -81,13 +83,14 @@ func (b boundInputs) lastLiveRound(p pace) int {
 		period, unit := b.timing.Periods[coordinator], round-1
 		wait := 2 * unit * period
 		proposed := p.spread + p.turn*period + wait
-		if !slices.Contains(b.faulty, coordinator) &&
-			wait-b.slack*period >= 2*p.spread+p.slowest && // it has seen every lock
-			proposed+p.spread <= (4*unit-b.slack)*p.fastest && // nobody has given up on it
-			proposed+2*(p.spread+p.slowest) < (6*unit-b.slack)*p.fastest { // all observe in time
-			if spoilable--; spoilable < 0 {
+		seesEveryLock := wait-b.slack*period >= 2*p.spread+p.slowest
+		heardInTime := proposed+p.spread <= (4*unit-b.slack)*p.fastest
+		observedInTime := proposed+2*(p.spread+p.slowest) < (6*unit-b.slack)*p.fastest
+		if !slices.Contains(b.faulty, coordinator) && seesEveryLock && heardInTime && observedInTime {
+			if spoilable == 0 {
 				return round
 			}
+			spoilable--
 		}
 	}
 }

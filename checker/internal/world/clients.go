@@ -16,36 +16,39 @@ import (
 // porcupinePatience is far above what the simulator's bounded histories need.
 const porcupinePatience = time.Minute
 
+// openRead is a client's read that has not ended.
 type openRead struct {
 	id        core.ReadID
 	index     spec.Index
-	answers   map[int]spec.BlockID
-	operation int
+	answers   map[int]spec.BlockID // each validator's latest block, as it answered
+	operation int                  // a position in World.operations
 }
 
-// begin adds an operation to the history. Step numbers are its clock.
-func (w *World) begin(client string, i spec.Index, proposed spec.TxID) int {
+// beginOperation adds a proposal, or a read if proposed is empty, to the clients' history. It returns
+// its position there. The history's times are step numbers.
+func (w *World) beginOperation(client string, i spec.Index, proposed spec.TxID) int {
 	if proposed != "" {
 		w.proposed[proposed] = i
 	}
 	w.operations = append(w.operations, history.Operation{
-		Client: client, Index: string(i), Proposed: string(proposed), Call: int64(len(w.trace.Events)), Return: history.Never,
+		Client: client, Index: string(i), Proposed: string(proposed),
+		Call: int64(len(w.trace.Events)), Return: history.Never,
 	})
 	return len(w.operations) - 1
 }
 
-func (w *World) end(operation int, result spec.TxID) {
+func (w *World) endOperation(operation int, result spec.TxID) {
 	w.operations[operation].Return, w.operations[operation].Result = int64(len(w.trace.Events)), string(result)
 }
 
 func (w *World) read(n *node, e traces.Event) core.Output {
 	w.noteRead(e.Index)
-	return w.startRead(n, core.ReadID(e.Read), e.Index, w.begin(n.name, e.Index, ""))
+	return w.startRead(n, core.ReadID(e.Read), e.Index, w.beginOperation(n.name, e.Index, ""))
 }
 
 func (w *World) startRead(n *node, id core.ReadID, i spec.Index, operation int) core.Output {
 	r := &openRead{id, i, map[int]spec.BlockID{n.self: ""}, operation}
-	if n.openRead(r.id) != nil {
+	if n.findRead(r.id) != nil {
 		w.giveUp("read %d is begun twice", id)
 	}
 	if last := n.model.Last(); last != nil {
@@ -57,7 +60,7 @@ func (w *World) startRead(n *node, id core.ReadID, i spec.Index, operation int) 
 	return out
 }
 
-func (n *node) openRead(id core.ReadID) *openRead {
+func (n *node) findRead(id core.ReadID) *openRead {
 	if at := slices.IndexFunc(n.reads, func(r *openRead) bool { return r.id == id }); at >= 0 {
 		return n.reads[at]
 	}
@@ -65,7 +68,7 @@ func (n *node) openRead(id core.ReadID) *openRead {
 }
 
 func (w *World) answer(n *node, e traces.Event) core.Output {
-	if r := n.openRead(core.ReadID(e.Read)); r != nil {
+	if r := n.findRead(core.ReadID(e.Read)); r != nil {
 		if _, answered := r.answers[e.From]; !answered {
 			r.answers[e.From] = e.BlockID
 		}
@@ -73,7 +76,8 @@ func (w *World) answer(n *node, e traces.Event) core.Output {
 	return n.core.Answer(core.ReadID(e.Read), e.From, e.BlockID)
 }
 
-// dueReads adds the reads that the model can end now to those that it has.
+// dueReads appends to due the reads that the model can end now. Under a protocol that decides only on
+// request, a read that has its answers and still cannot end makes the model request a decision.
 func (w *World) dueReads(n *node, due []core.ReadResult) []core.ReadResult {
 	for _, r := range n.reads {
 		if slices.ContainsFunc(due, func(result core.ReadResult) bool { return result.ID == r.id }) {
@@ -94,7 +98,7 @@ func (w *World) reply(n *node, out core.Output) {
 		w.replyToProposals(n, decision)
 	}
 	for _, result := range out.Reads {
-		w.end(n.openRead(result.ID).operation, result.Winner)
+		w.endOperation(n.findRead(result.ID).operation, result.Winner)
 		w.Stats.countIf(result.Winner == "", EmptyReads)
 		n.reads = slices.DeleteFunc(n.reads, func(r *openRead) bool { return r.id == result.ID })
 	}
@@ -102,7 +106,7 @@ func (w *World) reply(n *node, out core.Output) {
 
 func (w *World) replyToProposals(n *node, decision spec.Decision) {
 	for _, operation := range n.proposals[decision.Index] {
-		w.end(operation, decision.Tx)
+		w.endOperation(operation, decision.Tx)
 	}
 	delete(n.proposals, decision.Index)
 }
@@ -133,6 +137,9 @@ func (w *World) InFlight(i spec.Index) int {
 	}
 	return count
 }
+
+// ClientHistory is what clients have asked and been told so far.
+func (w *World) ClientHistory() []history.Operation { return w.operations }
 
 func (w *World) checkHistory() {
 	if !w.features.Decides {

@@ -18,14 +18,16 @@ func (w *World) compare(n *node, out core.Output) {
 		if ticked := at == 0 && b.Creator == n.self && b.ID == n.nextID; !ticked {
 			before := n.model.DAG()
 			if added := n.model.ReceiveBlock(b); len(added) != 1 {
-				w.violate(CoreEqualsModel, "", "%s's core adds block %s, which is invalid, lacks a parent or is there already", n.name, b.ID)
+				w.violate(CoreEqualsModel, "",
+					"%s's core adds block %s, which is invalid, lacks a parent or is there already",
+					n.name, b.ID)
 			}
 			if b.Creator == n.self {
 				w.takeBack(n, b, before)
 			}
 		}
 		w.noteCarried(w.universe.Block(b.ID))
-		decisions = w.settleByCut(n, w.newDecisions(n, decisions))
+		decisions = w.settleByCut(n, w.noteDecisions(n, decisions))
 		reads = w.dueReads(n, reads)
 	}
 	if len(out.Added) > 0 {
@@ -50,9 +52,10 @@ func (w *World) compare(n *node, out core.Output) {
 func byIndex(a, b spec.Decision) int    { return cmp.Compare(a.Index, b.Index) }
 func byReadID(a, b core.ReadResult) int { return cmp.Compare(a.ID, b.ID) }
 
-func (w *World) newDecisions(n *node, decisions []spec.Decision) []spec.Decision {
-	for _, watch := range w.clocks.seen {
-		if _, known := n.decided[watch.index]; known {
+// noteDecisions adds to n.decided what the model has newly decided, and appends that to decisions.
+func (w *World) noteDecisions(n *node, decisions []spec.Decision) []spec.Decision {
+	for _, watch := range w.progress.watches {
+		if n.hasDecided(watch.index) {
 			continue
 		}
 		if decision, decided := w.universe.Decide(n.model.DAG(), watch.index); decided {
@@ -62,13 +65,15 @@ func (w *World) newDecisions(n *node, decisions []spec.Decision) []spec.Decision
 	return decisions
 }
 
+// compareOutcomes demands the outcomes that the model has newly worked out. A core with a slice may put
+// some off, but must then want a block in which to work them out.
 func (w *World) compareOutcomes(n *node, resolved []core.Resolution) {
 	var due []core.Resolution
 	late := 0
 	for i, outcome := range w.universe.Outcomes(n.model.DAG(), application.Check) {
 		isNew := outcome != spec.Pending && outcome != n.outcomes[i]
-		if isNew && w.trace.Slice > 0 && !slices.ContainsFunc(resolved, func(r core.Resolution) bool { return r.Index == i }) {
-			// With a slice, it may come with a later block.
+		isOfIndex := func(r core.Resolution) bool { return r.Index == i }
+		if isNew && w.trace.Slice > 0 && !slices.ContainsFunc(resolved, isOfIndex) {
 			isNew, outcome, late = false, spec.Pending, late+1
 		}
 		if isNew {
@@ -95,15 +100,16 @@ type pacing struct{ Idle, Contested bool }
 func (w *World) comparePacing(n *node) {
 	var due pacing
 	undecided := false
-	for _, watch := range w.clocks.seen {
-		if _, decided := n.decided[watch.index]; !decided && !due.Contested && w.mayServe(n, watch.index) {
+	for _, watch := range w.progress.watches {
+		if !n.hasDecided(watch.index) && !due.Contested && w.mayServe(n, watch.index) {
 			undecided = undecided || w.universe.Owed(n.model.DAG(), watch.index)
 			due.Contested = undecided && w.universe.Disputed(n.model.DAG(), watch.index)
 		}
 	}
 	due.Idle = !undecided && n.model.Idle()
 	got := pacing{n.core.Idle(), n.core.Contested()}
-	// A core cannot tell what a block that it took back had announced, so it may make one more.
+	// A core that has taken back a lost block cannot tell what that block had announced. So it may make
+	// one more block than the model would.
 	due.Idle = due.Idle && (got.Idle || !n.tookBack)
 	if got != due {
 		w.differ(n, "", "pacing", due, got)
@@ -129,7 +135,7 @@ func (w *World) hasVoteNews(n *node) bool {
 }
 
 func (w *World) checkWantsEarlyBlock(n *node) {
-	if due, got := w.hasVoteNews(n), n.core.WantsEarlyBlock(); due != got && !n.adrift {
+	if due, got := w.hasVoteNews(n), n.core.WantsEarlyBlock(); due != got && !n.lostClocks {
 		w.differ(n, "", "whether an early block would move a conflict on", due, got)
 	}
 }
@@ -141,8 +147,8 @@ func sameTx(a, b spec.Transaction) bool {
 // sameBlock is a fast equality; go-cmp is only for showing a difference.
 func sameBlock(a, b *spec.Block) bool {
 	return a.ID == b.ID && a.Creator == b.Creator && a.Prev == b.Prev && a.Early == b.Early &&
-		slices.Equal(a.Parents, b.Parents) && slices.EqualFunc(a.Txs, b.Txs, sameTx) && slices.Equal(a.Ballots, b.Ballots) &&
-		slices.EqualFunc(a.Messages, b.Messages, spec.Message.Equal)
+		slices.Equal(a.Parents, b.Parents) && slices.EqualFunc(a.Txs, b.Txs, sameTx) &&
+		slices.Equal(a.Ballots, b.Ballots) && slices.EqualFunc(a.Messages, b.Messages, spec.Message.Equal)
 }
 
 // firstBallotIndex is an index on whose ballot or messages two blocks differ, if any.

@@ -9,20 +9,23 @@ import (
 	"casanova/traces"
 )
 
-// The property bounded-cost holds a core's work to what it was sent. No budget
-// here has a term for history, so what the faulty did long ago buys nothing.
+// The property bounded-cost limits a core's work by the size of what it was sent, which is counted in
+// units. No budget here has a term for history, so what the faulty did long ago excuses no work now.
 // docs/check.md has the formulas.
 
 const (
-	// A core may touch this many records for each unit of input.
+	// A core may touch this many records for each unit: in any one step, on average over the run, and on
+	// average once a siege is over.
 	touchesInAStep, touchesOnAverage, touchesWhenCalm = 8, 6, 3
-	// calmCredit, for each validator, covers the uneven steps of one layer.
+	// calmCredit is the credit, for each validator, that a core starts with once a siege is over. It
+	// covers the uneven steps of one layer.
 	calmCredit = 32
-	// recordBytes is more than any record has, but for a block.
+	// recordBytes is more than any stored record has, except a block.
 	recordBytes = 64
 )
 
-// size measures blocks. Their items are themselves and all that they list.
+// size measures blocks. items counts the blocks and all that they list: parents, transactions,
+// dependencies, ballots, messages and evidence.
 type size struct{ blocks, txs, items, bytes int }
 
 func (s size) plus(other size) size {
@@ -58,7 +61,7 @@ func sizeOf(b *spec.Block) size {
 	return s
 }
 
-// work is what a core has spent. The world counts the reads and their bytes itself.
+// work is what a core has spent. The core counts the records that it touches, and the disk counts the rest.
 type work struct{ touched, reads, bytes int }
 
 func (n *node) spent() work {
@@ -71,6 +74,7 @@ func (n *node) spent() work {
 // intake is what has entered a DAG: all of it, and the faulty validators' part.
 type intake struct{ all, faulty size }
 
+// meter keeps the budget of one core.
 type meter struct {
 	// credit is what the inputs so far have paid for, less what the core has touched.
 	credit int
@@ -78,19 +82,22 @@ type meter struct {
 	// carriers counts the transactions of each index. A tally may visit them all.
 	carriers map[spec.Index]int
 	added    intake
-	// Once a quorum has built on an own block, and then on a later one, the past of
-	// the first is settled. These are the intake at such blocks, oldest first.
+	// A block is settled once a quorum has built on an own block that has it in its past, and then on a
+	// later own block. Until then it is fresh, and a core may still spend work on it. These are the intake
+	// at three own blocks: the one whose past is settled, the latest that a quorum has built on, and the
+	// one that waits for that.
 	settled, answered, awaited intake
-	// awaiting is the own block of awaited, and builders who has built on it.
+	// awaiting is the own block that waits for a quorum, and builders are those that have built on it.
 	awaiting *model.Block
 	builders model.Validators
 }
 
-// fresh is the blocks that may be unsettled.
+// fresh measures the blocks that may be unsettled.
 func (m *meter) fresh() intake {
 	return intake{m.added.all.minus(m.settled.all), m.added.faulty.minus(m.settled.faulty)}
 }
 
+// noteIntake meters the blocks that a step has added, and returns their size.
 func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
 	m := &n.meter
 	for _, b := range added {
@@ -115,7 +122,8 @@ func (w *World) noteIntake(n *node, added []*spec.Block) (total size) {
 	return total
 }
 
-// advance follows the check of a step, whose work the old counts still paid for.
+// advance settles blocks if a quorum has built on the awaiting one. It is called after a step is
+// checked, since the blocks that the step settles still pay for its work.
 func (m *meter) advance(committee spec.Committee) {
 	if m.awaiting != nil && model.Weight(committee, m.builders) >= model.FTM(committee) {
 		m.settled, m.answered, m.awaiting = m.answered, m.awaited, nil
@@ -130,39 +138,46 @@ func (w *World) checkCost(n *node, e traces.Event, before work, out core.Output)
 	}
 	after := n.spent()
 	spent := work{after.touched - before.touched, after.reads - before.reads, after.bytes - before.bytes}
-	units := w.unitsOf(n, e, out)
+	added := w.noteIntake(n, out.Added)
+	units := w.unitsOf(n, e, out, added)
 	fresh := n.meter.fresh().all
-	if limit := touchesInAStep * (units + fresh.blocks + fresh.txs); spent.touched > limit && spent.touched > limit+touchesInAStep*n.heldItems() {
-		w.violate(BoundedCost, "", "%s touches %d records in one step, where its input and its unsettled blocks pay for %d", n.name, spent.touched, limit)
+	// The held blocks pay too, but are counted only if the rest does not suffice.
+	stepLimit := touchesInAStep * (units + fresh.blocks + fresh.txs)
+	if spent.touched > stepLimit && spent.touched > stepLimit+touchesInAStep*n.heldItems() {
+		w.violate(BoundedCost, "",
+			"%s touches %d records in one step, where its input and its unsettled blocks pay for %d",
+			n.name, spent.touched, stepLimit)
 	}
 	n.meter.credit += touchesOnAverage*units - spent.touched
 	if n.meter.isCalm {
 		n.meter.credit -= (touchesOnAverage - touchesWhenCalm) * units
 	}
 	if n.meter.credit < 0 {
-		w.violate(BoundedCost, "", "%s has touched %d records more than all its inputs pay for, %d in this step", n.name, -n.meter.credit, spent.touched)
+		w.violate(BoundedCost, "", "%s has touched %d records more than all its inputs pay for, %d in this step",
+			n.name, -n.meter.credit, spent.touched)
 	}
 	limit := recordBytes*spent.reads + 2*fresh.bytes
 	for _, proof := range out.Proofs {
 		limit += 2 * sizeOf(proof.First).bytes
 	}
 	if spent.bytes > limit {
-		w.violate(BoundedCost, "", "%s decodes %d bytes in %d reads of its store, where %d would do", n.name, spent.bytes, spent.reads, limit)
+		w.violate(BoundedCost, "", "%s decodes %d bytes in %d reads of its store, where %d would do",
+			n.name, spent.bytes, spent.reads, limit)
 	}
 	w.checkSlice(n, out)
 	n.meter.advance(w.committee)
 }
 
-// unitsOf is the size of a step's input, and of what it must bring about.
-func (w *World) unitsOf(n *node, e traces.Event, out core.Output) int {
-	validators, open := len(w.nodes), len(w.clocks.seen)-(len(n.decided)-len(n.inherited.decided))
+// unitsOf is the size of a step's input, and of what it must bring about. added measures the blocks
+// that it added.
+func (w *World) unitsOf(n *node, e traces.Event, out core.Output, added size) int {
+	validators, open := len(w.nodes), len(w.progress.watches)-(len(n.decided)-len(n.inherited.decided))
 	units := validators + len(out.Decisions) + len(out.Resolved) + len(out.Recorded) + len(out.Dropped) + len(n.reads)
 	if e.Kind == traces.Receive || e.Kind == traces.Backfill {
 		units += sizeOf(w.blocks[e.BlockID]).items
 	}
-	added := w.noteIntake(n, out.Added)
 	for i, carriers := range n.meter.carriers {
-		if _, decided := n.decided[i]; !decided && added.blocks > 0 && w.features.Decides {
+		if !n.hasDecided(i) && added.blocks > 0 && w.features.Decides {
 			units += carriers / 2
 		}
 	}
@@ -170,9 +185,10 @@ func (w *World) unitsOf(n *node, e traces.Event, out core.Output) int {
 	return units + added.items + added.blocks*(validators+open+n.meter.fresh().faulty.blocks/4)
 }
 
-// calm marks that the faulty have long stopped. From here on, the correct
-// validators' own inputs must pay for all that they cost.
-func (w *World) calm() {
+// beginCalm marks that the faulty have long stopped. It checks each core's memory, and takes away its
+// saved credit, so that from here on the correct validators' own inputs must pay for all that they
+// cost.
+func (w *World) beginCalm() {
 	for _, n := range w.correct() {
 		if n.core != nil && n.guest == nil {
 			w.checkMemory(n)
@@ -189,6 +205,7 @@ func (n *node) heldItems() (items int) {
 	return items
 }
 
+// checkSlice bounds the outcomes that a step works out for indexes which were decided before it.
 func (w *World) checkSlice(n *node, out core.Output) {
 	woken := 0
 	for _, r := range out.Resolved {
@@ -197,6 +214,7 @@ func (w *World) checkSlice(n *node, out core.Output) {
 		}
 	}
 	if limit := w.trace.Slice * len(out.Added); w.trace.Slice > 0 && woken > limit {
-		w.violate(BoundedCost, "", "%s works out %d old outcomes in one step, over its slice of %d", n.name, woken, limit)
+		w.violate(BoundedCost, "", "%s works out %d old outcomes in one step, over its slice of %d",
+			n.name, woken, limit)
 	}
 }

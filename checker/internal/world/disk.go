@@ -17,7 +17,7 @@ type disk struct {
 	proofs []spec.Proof
 	// checkpointed is how many blocks of the log the store covers.
 	checkpointed int
-	// earlier is how many blocks earlier epochs have. Their proofs are not kept here.
+	// earlier is how many blocks belong to earlier epochs. The proofs of those epochs are not kept here.
 	earlier int
 	// reads and bytes count what the core has taken from it.
 	reads, bytes int
@@ -80,10 +80,12 @@ func (w *World) openAs(n *node, self int, shunned model.Validators, d *disk) mac
 
 func (w *World) noteUnsynced(n *node, out core.Output) {
 	if w.keepsLog() {
-		n.unsynced.Added, n.unsynced.Proofs = append(n.unsynced.Added, out.Added...), append(n.unsynced.Proofs, out.Proofs...)
+		n.unsynced.Added = append(n.unsynced.Added, out.Added...)
+		n.unsynced.Proofs = append(n.unsynced.Proofs, out.Proofs...)
 	}
 }
 
+// sync makes all that a validator has done so far survive a crash.
 func (w *World) sync(n *node) {
 	d := n.disk
 	d.blocks, d.proofs = append(d.blocks, n.unsynced.Added...), append(d.proofs, n.unsynced.Proofs...)
@@ -123,7 +125,7 @@ func (w *World) stored(n *node) (blocks []*spec.Block, proofs []spec.Proof) {
 func (w *World) rebuild(n *node) {
 	blocks, proofs := w.stored(n)
 	log := *n.disk
-	n.disk = w.relive(n)
+	n.disk = w.replayEarlierEpochs(n)
 	n.disk.blocks, n.disk.proofs = log.blocks, log.proofs
 	n.core = w.openOn(n, n.disk)
 	w.replay(n, n.core, blocks, proofs)

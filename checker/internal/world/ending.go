@@ -12,6 +12,7 @@ import (
 // This file follows an epoch from its change to its cut, as in spec/epochs.md. joining.go takes
 // validators into the next, and leftout.go their clients.
 
+// ending has the two reserved indexes whose decisions end an epoch.
 type ending struct {
 	change, cut spec.Index
 	// closedAt is when a correct validator first decided the change, if one has.
@@ -25,11 +26,13 @@ type Phase int
 const (
 	// Joined lasts until the validator's DAG has a block of its own.
 	Joined Phase = iota
+	// Open lasts until the DAG has a transaction of the change.
 	Open
-	// Changing has a transaction of the change, and Closing its decision.
+	// Changing lasts until the change is decided.
 	Changing
+	// Closing lasts until the DAG has a transaction of the cut.
 	Closing
-	// Cutting has a transaction of the cut, and Ended its decision.
+	// Cutting lasts until the cut is decided.
 	Cutting
 	Ended
 )
@@ -37,7 +40,9 @@ const (
 // Phase is that of a correct validator.
 func (w *World) Phase(v int) Phase {
 	n := w.nodes[v]
-	has := func(i spec.Index) bool { return w.clocks.find(i) != nil && len(w.universe.Alts(n.model.DAG(), i)) > 0 }
+	has := func(i spec.Index) bool {
+		return w.progress.watchOf(i) != nil && len(w.universe.Alts(n.model.DAG(), i)) > 0
+	}
 	switch {
 	case n.hasEnded:
 		return Ended
@@ -64,8 +69,8 @@ func (n *node) hasDecided(i spec.Index) bool {
 	return decided
 }
 
-// counted is the part of the DAG that a core has looked into. It looks no further than the end.
-func (n *node) counted() model.DAG {
+// countedDAG is the part of the DAG whose votes a core has counted. It counts none after the epoch's end.
+func (n *node) countedDAG() model.DAG {
 	if n.hasEnded {
 		return n.endedWith
 	}
@@ -81,7 +86,8 @@ func (w *World) mayServe(n *node, i spec.Index) bool {
 	return !n.hasEnded && (i == w.ending.cut || !w.universe.Closed(n.model.Last()))
 }
 
-// addsWork reports whether a block has to wait for its creator's backlog.
+// addsWork reports whether a block carries any transaction but a cut, and so is subject to its
+// creator's backlog.
 func (w *World) addsWork(b *spec.Block) bool {
 	return len(b.Txs) > 1 || len(b.Txs) == 1 && b.Txs[0].Index != w.ending.cut
 }
@@ -90,7 +96,7 @@ func (w *World) addsWork(b *spec.Block) bool {
 func (w *World) noteOwnCut(b *spec.Block) {
 	for _, tx := range b.Txs {
 		if tx.Index == w.ending.cut {
-			w.begin(w.name(b.Creator), tx.Index, tx.ID)
+			w.beginOperation(w.name(b.Creator), tx.Index, tx.ID)
 		}
 	}
 }
@@ -98,14 +104,16 @@ func (w *World) noteOwnCut(b *spec.Block) {
 // noteCarried starts to watch the indexes of a block that a correct validator has added.
 func (w *World) noteCarried(b *model.Block) {
 	for _, tx := range b.WithoutVoid().Txs {
-		w.clocks.noteSeen(w, tx.Index)
+		w.noteSeen(tx.Index)
 	}
 	w.noteVoid(b)
 }
 
-// settleByCut adds what the cut decides to a step's decisions so far, if these have just ended the epoch.
+// settleByCut ends the epoch at n, if a step's decisions so far include the cut. It then appends the
+// decisions that the cut makes for the indexes that were still open.
 func (w *World) settleByCut(n *node, decisions []spec.Decision) []spec.Decision {
-	if n.hasEnded || !slices.ContainsFunc(decisions, func(d spec.Decision) bool { return d.Index == w.ending.cut }) {
+	isOfCut := func(d spec.Decision) bool { return d.Index == w.ending.cut }
+	if n.hasEnded || !slices.ContainsFunc(decisions, isOfCut) {
 		return decisions
 	}
 	cut := w.universe.Cut(n.model.DAG())
@@ -115,33 +123,38 @@ func (w *World) settleByCut(n *node, decisions []spec.Decision) []spec.Decision 
 	n.hasEnded, n.endedWith = true, n.model.DAG()
 	for _, i := range w.universe.Indexes(cut.Past()) {
 		if !n.hasDecided(i) {
-			n.decided[i] = spec.Decision{Index: i, Tx: w.universe.Settle(cut, i), Round: n.decided[w.ending.cut].Round}
+			round := n.decided[w.ending.cut].Round
+			n.decided[i] = spec.Decision{Index: i, Tx: w.universe.Settle(cut, i), Round: round}
 			decisions = append(decisions, n.decided[i])
 		}
 	}
 	return decisions
 }
 
-// checkEnd follows each step of a validator.
+// checkEnd notes when the change is first decided, and checks a validator's LeftOut as soon as it ends
+// the epoch.
 func (w *World) checkEnd(n *node, out core.Output) {
 	for _, d := range out.Decisions {
 		if d.Index == w.ending.change && w.ending.closedAt == nil {
 			w.ending.closedAt = new(w.now())
 		}
 		if d.Index == w.ending.cut {
-			// As it leaves, the validator has no queue any more, and what its host holds would hide an omission.
-			w.leftOut(n, nil)
+			// leave checks this too, but by then the queue is empty, and the transactions that the host holds
+			// could hide an omission.
+			w.checkLeftOut(n, nil)
 		}
 	}
 }
 
-// checkCuts is the theorem no_decision_lost for each cut that was offered. Any of them might have won.
+// checkCuts checks the theorem no_decision_lost for each cut that was offered, since any of them might
+// have won.
 func (w *World) checkCuts() {
 	u, all := w.universe, w.universe.All()
 	for _, id := range u.Alts(all, w.ending.cut) {
 		for _, i := range u.Indexes(all) {
 			decision, decided := u.Decide(all, i)
-			if kept := u.Settle(u.Block(spec.BlockID(id)), i); decided && !i.IsReserved() && kept != decision.Tx {
+			kept := u.Settle(u.Block(spec.BlockID(id)), i)
+			if decided && !i.IsReserved() && kept != decision.Tx {
 				w.violate(Agreement, i, "the blocks of this run decide %s for %s, and the cut at %s gives it %q",
 					decision.Tx, i, id, kept)
 			}
@@ -152,16 +165,17 @@ func (w *World) checkCuts() {
 // waitsForCut reports whether an index is under the bounds of the cut, and no longer under its own.
 func (w *World) waitsForCut(i spec.Index) bool { return !i.IsReserved() && w.isClosing() }
 
-// checkCutIsOffered bounds the time from the change's decision until the cut's own bound begins to run.
-// The first validator closes, the others hear of it and close, and one that has heard of that makes two blocks.
+// checkCutIsOffered bounds the time from the change's decision until a correct validator has a cut,
+// which then has the bound of any index. In that time the first validator closes, the others hear of it
+// and close, and one that has heard of that makes two blocks.
 func (w *World) checkCutIsOffered(now int) {
-	if w.ending.closedAt == nil || w.clocks.find(w.ending.cut) != nil || !w.isClosing() {
+	if w.ending.closedAt == nil || w.progress.watchOf(w.ending.cut) != nil || !w.isClosing() {
 		return
 	}
-	p := boundInputs{committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, indexes: 1}.pace()
-	if bound := 2*p.spread + 4*p.slowest; now > max(*w.ending.closedAt, w.clocks.healed)+bound {
-		w.violate(Liveness, w.ending.change, "the change is decided, and no correct validator has a cut after %d block intervals "+
-			"on a healed network, which is the bound", bound/p.slowest)
+	p := w.singleIndexPace()
+	if bound := 2*p.spread + 4*p.slowest; now > max(*w.ending.closedAt, w.progress.healedAt)+bound {
+		w.violate(Liveness, w.ending.change, "the change is decided, and no correct validator has a cut "+
+			"after %d block intervals on a healed network, which is the bound", bound/p.slowest)
 	}
 }
 
@@ -178,7 +192,7 @@ func (w *World) yetToEnd() *node {
 }
 
 func (w *World) describeEpoch() []string {
-	if len(w.epochs) == 1 && w.clocks.find(w.ending.change) == nil {
+	if len(w.epochs) == 1 && w.progress.watchOf(w.ending.change) == nil {
 		return nil
 	}
 	var closed, ended model.Validators

@@ -39,13 +39,16 @@ func apply(w *world.World, events ...traces.Event) *world.World {
 func TestACutMustBeOfferedWithinItsBound(t *testing.T) {
 	// Spread 3 and period 10.
 	const bound = 2*3 + 4*10
-	stalledUntil := func(at int) *world.World { return apply(changing(3), heal, traces.Event{Kind: traces.Tick, At: at}) }
+	stalledUntil := func(at int) *world.World {
+		return apply(changing(3), heal, traces.Event{Kind: traces.Tick, At: at})
+	}
 	expectHalt(t, stalledUntil(bound), "", "before A has left epoch 0")
 	expectHalt(t, stalledUntil(bound+1), world.Liveness, "no correct validator has a cut")
 }
 
 func TestACutMustBeDecidedWithinItsBound(t *testing.T) {
-	expectHalt(t, apply(changing(6), heal, traces.Event{Kind: traces.Tick, At: 1000}), world.Liveness, "casanova/cut/0 after")
+	w := apply(changing(6), heal, traces.Event{Kind: traces.Tick, At: 1000})
+	expectHalt(t, w, world.Liveness, "casanova/cut/0 after")
 }
 
 func TestAHealedRunThatStopsBetweenTwoEpochsIsInconclusive(t *testing.T) {
@@ -60,7 +63,7 @@ func TestOneHistoryIsJudgedAcrossEpochs(t *testing.T) {
 		traces.Event{Kind: traces.Ask, Read: 1, Index: "jar"},
 		handOver,
 	)
-	read := &w.History()[len(w.History())-1]
+	read := &w.ClientHistory()[len(w.ClientHistory())-1]
 	if read.Client != "A" || read.Result != "y" || read.Return != read.Call+1 {
 		t.Fatalf("the read that began in the old epoch is %v: %+v", read, w.Halt())
 	}
@@ -110,8 +113,10 @@ func (c *careless) Latest() spec.BlockID { return c.Core.Latest() + c.latest }
 
 func TestEachCheckOfEpochsCatchesItsDefect(t *testing.T) {
 	type txs = []spec.Transaction
+	twice := func(listed txs) txs { return slices.Repeat(listed, 2) }
 	withoutDependencies := func(listed txs) txs {
-		return slices.DeleteFunc(listed, func(tx spec.Transaction) bool { return strings.HasSuffix(string(tx.ID), "v") })
+		isForged := func(tx spec.Transaction) bool { return strings.HasSuffix(string(tx.ID), "v") }
+		return slices.DeleteFunc(listed, isForged)
 	}
 	for _, defect := range []struct {
 		property world.Property
@@ -120,7 +125,7 @@ func TestEachCheckOfEpochsCatchesItsDefect(t *testing.T) {
 	}{
 		{world.Liveness, "although the cut has left it out", careless{leftOut: func(txs) txs { return nil }}},
 		{world.Liveness, "before what it follows", careless{leftOut: withoutDependencies}},
-		{world.CoreEqualsModel, "needlessly", careless{leftOut: func(listed txs) txs { return slices.Repeat(listed, 2) }}},
+		{world.CoreEqualsModel, "needlessly", careless{leftOut: twice}},
 		{world.CoreEqualsModel, "the status of", careless{status: func(s *core.Status) { s.Epoch = 0 }}},
 		{world.CoreEqualsModel, "an epoch that it has left", careless{latest: "'"}},
 	} {

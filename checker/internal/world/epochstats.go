@@ -43,7 +43,7 @@ var epochCounters = slices.Concat(
 
 func (w *World) noteEnded(next *World) {
 	u, all := w.universe, w.universe.All()
-	stays := func(v spec.Validator) bool { return next.number(v.Name) >= 0 }
+	stays := func(v spec.Validator) bool { return next.numberOf(v.Name) >= 0 }
 	w.Stats.Counts[EpochsEnded]++
 	w.Stats.countIf(!slices.ContainsFunc(w.committee.Validators, stays), DisjointCommittees)
 	w.Stats.countIf(len(u.Alts(all, w.ending.change)) > 1, RivalChanges)
@@ -61,8 +61,9 @@ func (w *World) noteVoid(b *model.Block) {
 
 // noteUnclosed counts a faulty validator's block that is not closed, although a cut is on offer by now.
 func (w *World) noteUnclosed(b *model.Block) {
-	w.Stats.countIf(w.clocks.find(w.ending.cut) != nil && !w.universe.Closed(b), UnclosedBlocks)
+	w.Stats.countIf(w.progress.watchOf(w.ending.cut) != nil && !w.universe.Closed(b), UnclosedBlocks)
 }
 
-// noteRead counts a read of an index that a later epoch has decided already. It must not return nothing.
+// noteRead counts a read of an index that a later epoch has decided already, which is the likeliest to
+// go stale.
 func (w *World) noteRead(i spec.Index) { w.Stats.countIf(w.winners[i].epoch > w.epoch, LaggingReads) }

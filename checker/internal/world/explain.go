@@ -39,7 +39,8 @@ func (w *World) explain() []string {
 	lines = append(lines, w.describeCommittee())
 	lines = append(lines, w.describeEpoch()...)
 	if w.Expected() {
-		lines = append(lines, "This failure is expected: the faulty validators weigh more than f, so the protocol promises nothing.")
+		lines = append(lines,
+			"This failure is expected: the faulty validators weigh more than f, so the protocol promises nothing.")
 	}
 	if i := w.halt.Index; i != "" {
 		if w.features.FastPath {
@@ -49,7 +50,8 @@ func (w *World) explain() []string {
 			lines = append(lines, w.describePhases(i)...)
 		}
 		if w.halt.Property == Liveness && w.bounces(i) {
-			lines = append(lines, "This is the bounce (E1 in spec/errata.md): the quorum changes sides round after round,",
+			lines = append(lines,
+				"This is the bounce (E1 in spec/errata.md): the quorum changes sides round after round,",
 				"each time completed by a withheld vote, too late to be observed.")
 		}
 	}
@@ -76,7 +78,8 @@ func (w *World) describeCommittee() string {
 	if c.Protocol != spec.Casanova {
 		rules = "protocol " + c.Protocol.String()
 	}
-	return fmt.Sprintf("The committee is %s; f = %d, FTM = %d, %s.", strings.Join(members, ", "), c.F, model.FTM(c), rules)
+	return fmt.Sprintf("The committee is %s; f = %d, FTM = %d, %s.",
+		strings.Join(members, ", "), c.F, model.FTM(c), rules)
 }
 
 func (w *World) names(set model.Validators) string {

@@ -1,7 +1,6 @@
 package world
 
 import (
-	"casanova/checker/internal/history"
 	"casanova/impl/core"
 	"casanova/traces"
 )
@@ -17,5 +16,3 @@ func Sabotaged(wrap func(*core.Core, core.Config) Machine) func(traces.Trace) *W
 		})
 	}
 }
-
-func (w *World) History() []history.Operation { return w.operations }

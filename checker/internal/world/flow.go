@@ -19,17 +19,20 @@ const (
 	// A block is held for heldWindows windows of own blocks, and waits for its
 	// creator's backlog for backlogWindows.
 	heldWindows, backlogWindows = 4, 2
-	overdraft                   = 3
+	// overdraft multiplies a sponsor's proven allowance, for a block that another unshunned peer has sent too.
+	overdraft = 3
 )
 
+// flow is the world's own account of a validator's flow control.
 type flow struct {
-	// builtOn has, for each validator, the pasts of its blocks in the DAG.
+	// builtOn has, for each validator, the union of the pasts of its blocks in the DAG.
 	builtOn []model.DAG
-	// waiting has each validator's latest own block that it sent, until that is added.
+	// waiting has, for each peer, the latest block of its own that it sent and that is still held.
 	waiting map[int]spec.BlockID
-	// word and proven are the most that each sponsor's allowances can have left.
+	// word and proven are upper bounds on what is left of each sponsor's two allowances: for blocks that
+	// are taken on its word, and for those that its own block is proven to descend from.
 	word, proven []int
-	// lateOutcomes is how many the model has and the core has yet to report.
+	// lateOutcomes counts the outcomes that the model has and the core has yet to report.
 	lateOutcomes int
 }
 
@@ -47,9 +50,11 @@ func (w *World) restartFlow(n *node) {
 	}
 }
 
+// sponsoredAtOnce is the most blocks of the shunned that one block may bring in with it.
 func (w *World) sponsoredAtOnce() int {
 	return min(max(8, len(w.nodes))*w.trace.Window, w.heldLimit()/2)
 }
+
 func (w *World) provenLimit() int { return 2 * w.sponsoredAtOnce() }
 
 func (w *World) fillAllowances(n *node) {
@@ -80,8 +85,8 @@ func (w *World) noteOwnBlock(n *node) {
 	}
 }
 
-// lacksAnswer reports whether the chain of b has count blocks that validators of
-// some weight have not built on.
+// lacksAnswer reports whether the last count blocks of the chain that ends in b are all unanswered,
+// where an answer takes validators of the given weight building on a block.
 func (w *World) lacksAnswer(n *node, b *model.Block, count int, weight int64) bool {
 	for ; b != nil && count > 1; count-- {
 		b = w.universe.Block(b.Prev)
@@ -93,8 +98,8 @@ func (w *World) lacksAnswer(n *node, b *model.Block, count int, weight int64) bo
 	return b != nil && model.Weight(w.committee, builders) < weight
 }
 
-// Unheard reports whether a quorum has yet to build on this many of a correct
-// validator's blocks. It is for a trace with a window.
+// Unheard reports whether a quorum has yet to build on this many of a correct validator's latest
+// blocks. It works only in a trace with a window.
 func (w *World) Unheard(v, blocks int) bool {
 	return w.lacksAnswer(w.nodes[v], w.nodes[v].model.Last(), blocks, model.FTM(w.committee))
 }
@@ -103,6 +108,8 @@ func (w *World) isStalled(n *node) bool {
 	return w.trace.Window > 0 && w.Unheard(n.self, w.trace.Window)
 }
 
+// isFree reports whether a held block is exempt from flow control, because peers weighing more than f
+// have sent it.
 func (w *World) isFree(b *heldBlock) bool {
 	var senders model.Validators
 	for _, s := range b.senders {
@@ -120,31 +127,37 @@ func (w *World) checkWithinLimits(n *node, b *heldBlock) {
 		return
 	}
 	if w.windowIsFull(n, b.Block) && !w.isStalled(n) {
-		w.violate(BoundedCost, "", "%s adds block %s, although the %d before it are unanswered", n.name, b.ID, w.trace.Window)
+		w.violate(BoundedCost, "", "%s adds block %s, although the %d before it are unanswered",
+			n.name, b.ID, w.trace.Window)
 	}
 	if w.addsWork(b.Block) && w.features.FastPath && len(n.made)-b.since < backlogWindows*w.trace.Window {
-		// The model has taken this step's decisions already, so this count is the lower.
+		// The model has made this step's decisions already, so this count is at most the core's.
 		if open := w.backlogOf(n, b.Creator, w.universe.Block(b.ID).View()).undecided; open >= w.backlogLimit() {
-			w.violate(BoundedCost, "", "%s adds block %s, although %s carries %d undecided transactions", n.name, b.ID, w.name(b.Creator), open)
+			w.violate(BoundedCost, "", "%s adds block %s, although %s carries %d undecided transactions",
+				n.name, b.ID, w.name(b.Creator), open)
 		}
 	}
 }
 
-// mayThrottle reports whether a block whose past is at hand has a reason to wait.
-func (w *World) mayThrottle(n *node, b *heldBlock, sponsored int) bool {
+// excuseWait reports whether flow control lets a block wait although its past is at hand, and if so
+// counts it as throttled. sponsored is how many blocks of the shunned it would bring in.
+func (w *World) excuseWait(n *node, b *heldBlock, sponsored int) bool {
 	if w.trace.Window == 0 {
 		return false
 	}
 	open := w.backlogOf(n, b.Creator, n.model.DAG())
-	backlogged := (w.addsWork(b.Block) || len(b.Messages) > 0) && max(open.undecided, open.conflicts) >= w.backlogLimit()
-	// Allowances count bytes too, so one may run out before its count of blocks does.
-	overdrawn := sponsored > 0 && w.nodes[b.Creator] == nil || sponsored > min(n.flow.proven[b.Creator], w.sponsoredAtOnce())
+	bringsWork := w.addsWork(b.Block) || len(b.Messages) > 0
+	backlogged := bringsWork && max(open.undecided, open.conflicts) >= w.backlogLimit()
+	// Allowances count bytes too, so a faulty sponsor's may run out before its count of blocks does.
+	faultySponsor := sponsored > 0 && w.nodes[b.Creator] == nil
+	overdrawn := faultySponsor || sponsored > min(n.flow.proven[b.Creator], w.sponsoredAtOnce())
 	may := w.windowIsFull(n, b.Block) || backlogged || overdrawn
 	w.Stats.countIf(may && !b.throttled, Throttlings)
 	b.throttled = b.throttled || may
 	return may
 }
 
+// spendWord charges a peer for a block that is taken on its word, and reports whether it had the allowance.
 func (w *World) spendWord(n *node, from int) bool {
 	if w.trace.Window == 0 {
 		return true
@@ -154,12 +167,14 @@ func (w *World) spendWord(n *node, from int) bool {
 	return allowed
 }
 
-func (w *World) spendProof(n *node, sponsor *spec.Block, b *model.Block) {
+// spendProven charges the creator of sponsor for b, which is in that block's past.
+func (w *World) spendProven(n *node, sponsor *spec.Block, b *model.Block) {
 	held, floor := n.held[sponsor.ID], 0
 	if w.trace.Window == 0 || w.isFree(held) {
 		return
 	}
-	if slices.ContainsFunc(held.senders, func(s sending) bool { return s.peer != sponsor.Creator && !n.shunned[s.peer] }) {
+	isThirdParty := func(s delivery) bool { return s.peer != sponsor.Creator && !n.shunned[s.peer] }
+	if slices.ContainsFunc(held.senders, isThirdParty) {
 		floor = -(overdraft - 1) * w.provenLimit()
 	}
 	n.flow.proven[sponsor.Creator]--
@@ -169,6 +184,8 @@ func (w *World) spendProof(n *node, sponsor *spec.Block, b *model.Block) {
 	}
 }
 
+// backlog counts what a validator's blocks have left open: undecided indexes, transactions and requests
+// that are in conflicts, and those whose index is decided but has no outcome yet.
 type backlog struct{ undecided, conflicts, pending int }
 
 // backlogOf counts what v's blocks within a DAG have left open at n.
@@ -223,10 +240,13 @@ func (w *World) checkBackPressure(n *node, tx spec.Transaction, err error) (refu
 	tooManyConflicts := open.conflicts >= w.conflictLimit()
 	tooManyUndecided := w.trace.Window > 0 && open.undecided+len(n.model.Queue()) >= w.backlogLimit()
 	if err == nil && w.features.FastPath && (tooManyConflicts || tooManyUndecided) {
-		w.violate(BoundedCost, tx.Index, "%s takes %s, although it carries %d undecided transactions, %d of them in conflicts",
+		w.violate(BoundedCost, tx.Index,
+			"%s takes %s, although it carries %d undecided transactions, %d of them in conflicts",
 			n.name, tx.ID, open.undecided, open.conflicts)
 	}
-	wouldWait := slices.ContainsFunc(tx.After, func(d spec.Dependency) bool { return cmp.Or(n.outcomes[d.Index], spec.Pending) == spec.Pending })
+	wouldWait := slices.ContainsFunc(tx.After, func(d spec.Dependency) bool {
+		return cmp.Or(n.outcomes[d.Index], spec.Pending) == spec.Pending
+	})
 	tooManyPending := wouldWait && open.pending >= w.backlogLimit()
 	refused = errors.Is(err, core.ErrBusy) && (tooManyConflicts || tooManyUndecided || tooManyPending)
 	w.Stats.countIf(refused, Refusals)

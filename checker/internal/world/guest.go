@@ -20,27 +20,28 @@ type Guest func(e traces.Event) (added []spec.BlockID, reads []traces.EndedRead,
 // Seat puts a guest in the place of a correct validator, before any event.
 func (w *World) Seat(v int, guest Guest) {
 	n := w.nodes[v]
-	n.guest, n.core = guest, standIn{w: w, n: n}
+	n.guest, n.core = guest, guestCore{w: w, n: n}
 }
 
 // Block returns a block that has been made, valid or not, or nil.
 func (w *World) Block(id spec.BlockID) *spec.Block { return w.blocks[id] }
 
-// standIn answers from the model what the world asks of a running core.
-type standIn struct {
+// guestCore stands in for a guest's core. It answers the world's questions from the model. The embedded
+// machine is nil, since the world calls no other method for a guest.
+type guestCore struct {
 	machine
 	w *World
 	n *node
 }
 
-func (s standIn) Idle() bool                                      { return s.n.model.Idle() }
-func (s standIn) WantsEarlyBlock() bool                           { return s.w.hasVoteNews(s.n) }
-func (standIn) WantsBlock() bool                                  { return false }
-func (standIn) Recorded(spec.Index) []spec.Transaction            { return nil }
-func (standIn) Read(core.ReadID, spec.Index) (core.Output, error) { return core.Output{}, nil }
-func (standIn) Answer(core.ReadID, int, spec.BlockID) core.Output { return core.Output{} }
+func (s guestCore) Idle() bool                                      { return s.n.model.Idle() }
+func (s guestCore) WantsEarlyBlock() bool                           { return s.w.hasVoteNews(s.n) }
+func (guestCore) WantsBlock() bool                                  { return false }
+func (guestCore) Recorded(spec.Index) []spec.Transaction            { return nil }
+func (guestCore) Read(core.ReadID, spec.Index) (core.Output, error) { return core.Output{}, nil }
+func (guestCore) Answer(core.ReadID, int, spec.BlockID) core.Output { return core.Output{} }
 
-func (s standIn) Status(i spec.Index) core.Status {
+func (s guestCore) Status(i spec.Index) core.Status {
 	decision, decided := s.n.decided[i]
 	return core.Status{Seen: len(s.w.universe.Alts(s.n.model.DAG(), i)) > 0, Decided: decided, Decision: decision}
 }
@@ -57,7 +58,7 @@ func (w *World) guestInput(n *node, e traces.Event) (out core.Output) {
 		})
 		return out
 	case traces.Restart, traces.Rebuild:
-		n.core = standIn{w: w, n: n}
+		n.core = guestCore{w: w, n: n}
 	case traces.Tick:
 		e.Block = &spec.Block{ID: spec.BlockID(fmt.Sprintf("%s%d", n.name, len(n.made)+1))}
 	case traces.Ask:
@@ -70,11 +71,11 @@ func (w *World) guestInput(n *node, e traces.Event) (out core.Output) {
 		w.giveUp("%s: %v", n.name, err)
 	}
 	out = w.followGuest(n, e, added)
-	out.Decisions = w.newDecisions(n, nil)
+	out.Decisions = w.noteDecisions(n, nil)
 	for _, read := range reads {
 		out.Reads = append(out.Reads, core.ReadResult{ID: core.ReadID(read.Read), Winner: read.Winner})
 	}
-	// As a node without decisions: a guest may lose one, and make it again.
+	// Judge it as a node that has decided nothing, since a guest may lose a decision in a crash and make it again.
 	w.checkSafety(&node{name: n.name}, out)
 	w.reply(n, out)
 	return out
@@ -89,17 +90,18 @@ func (w *World) followGuest(n *node, e traces.Event, added []spec.BlockID) (out 
 	switch e.Kind {
 	case traces.Tick:
 		made := n.model.MakeBlock(e.Block.ID, e.Early).Block
-		w.clocks.anyEarly = w.clocks.anyEarly || e.Early
+		w.progress.anyEarly = w.progress.anyEarly || e.Early
 		w.trace.Events[len(w.trace.Events)-1].Block = made
 		w.blocks[made.ID], n.made, n.synced = made, append(n.made, made.ID), n.model
 		out.Added = append(out.Added, made)
 	case traces.Propose:
 		if n.model.ReceiveEvent(*e.Tx) {
-			n.proposals[e.Tx.Index] = append(n.proposals[e.Tx.Index], w.begin(n.name, e.Tx.Index, e.Tx.ID))
+			n.proposals[e.Tx.Index] = append(n.proposals[e.Tx.Index], w.beginOperation(n.name, e.Tx.Index, e.Tx.ID))
 		}
 	case traces.Receive, traces.Backfill:
 		if e.Kind == traces.Backfill && w.nodes[e.From] == nil {
-			// A guest tells nobody whom it shuns, and the simulator stops a futile backfill on that.
+			// A guest does not say whom it shuns, but the simulator needs that to stop a futile backfill. So a
+			// faulty peer counts as shunned while its backfills add nothing.
 			n.shunned[e.From] = len(added) == 0
 		}
 		for _, parent := range w.blocks[e.BlockID].AllParents() {
@@ -110,7 +112,7 @@ func (w *World) followGuest(n *node, e traces.Event, added []spec.BlockID) (out 
 	}
 	for _, b := range out.Added {
 		for _, tx := range b.Txs {
-			w.clocks.noteSeen(w, tx.Index)
+			w.noteSeen(tx.Index)
 		}
 	}
 	return out

@@ -16,8 +16,8 @@ import (
 // observer stands for a validator's number in an epoch that it only followed.
 const observer = -1
 
-// tenure is a node's place among the epochs.
-type tenure struct {
+// membership is how far a node has come through its epoch, and what it brought from the earlier ones.
+type membership struct {
 	hasJoined, hasEnded, hasLeft bool
 	// endedWith is the DAG that first decided the cut.
 	endedWith model.DAG
@@ -64,7 +64,7 @@ func (w *World) beginNext(members traces.Members) {
 	w.noteEnded(w.addEpoch(members, w.universe.NextEpoch(dag, members.Committee)))
 }
 
-// predecessor is the correct validator of the epoch before that an event names.
+// predecessor returns the epoch before and its validator v, which must be correct and have ended that epoch.
 func (w *World) predecessor(v int) (*World, *node) {
 	before := w.epochs[w.epoch-1]
 	if n := before.nodes[v]; n == nil || !n.hasEnded {
@@ -73,30 +73,32 @@ func (w *World) predecessor(v int) (*World, *node) {
 	return before, before.nodes[v]
 }
 
-// number is that of the validator with a name, or -1.
-func (w *World) number(name string) int {
+// numberOf is that of the validator with a name, or -1.
+func (w *World) numberOf(name string) int {
 	return slices.IndexFunc(w.committee.Validators, func(v spec.Validator) bool { return v.Name == name })
 }
 
-// join starts a validator in this epoch: on its own store if it is from, and otherwise as from's observer.
+// join starts a validator in this epoch, from the validator of the epoch before that is numbered from.
+// If that is itself, it keeps its store and its clients. Otherwise it is a newcomer, and replays the
+// other's blocks as an observer.
 func (w *World) join(n *node, from int) core.Output {
 	before, old := w.predecessor(from)
 	if n.hasJoined {
 		w.giveUp("%s joins epoch %d twice", n.name, w.epoch)
 	}
 	if old.name != n.name {
-		w.observe(n, before.bequest(old))
+		w.inheritAsObserver(n, before.inheritanceFrom(old))
 		w.start(n)
 		w.checkRecovered(n)
 		w.Stats.Counts[Newcomers]++
 		return core.Output{}
 	}
 	clients := before.leave(old)
-	n.inherit(before.bequest(old))
+	n.inherit(before.inheritanceFrom(old))
 	n.disk = &disk{store: old.disk.store, blocks: slices.Clip(old.disk.blocks), checkpointed: old.disk.checkpointed}
 	n.disk.earlier = n.inherited.height()
 	for _, v := range w.faulty {
-		was := before.number(w.name(v))
+		was := before.numberOf(w.name(v))
 		n.convictedBefore[v] = was >= 0 && old.shunned[was]
 		w.Stats.countIf(n.convictedBefore[v], KeptConvictions)
 	}
@@ -115,21 +117,22 @@ func (w *World) handOver(n *node, from int) core.Output {
 	return w.takeOver(n, before.leave(old))
 }
 
-func (w *World) leave(n *node) clients {
+// leave takes a validator out of this epoch, and returns the clients that still wait there.
+func (w *World) leave(n *node) waitingClients {
 	if !w.MayLeave(n.self) {
 		w.giveUp("%s cannot leave epoch %d unless it is running and idle there", n.name, w.epoch)
 	}
 	w.checkStoredDecisions(n)
-	waiting := clients{w.leftOut(n, n.awaited), n.proposals, n.reads}
+	waiting := waitingClients{w.checkLeftOut(n, n.awaited), n.proposals, n.reads}
 	w.sync(n)
 	n.disk.checkpoint(n.core)
 	n.core, n.hasLeft = nil, true
-	n.forget()
+	n.dropVolatile()
 	return waiting
 }
 
-// bequest is what the next epoch gets from the disk of a validator that has ended this one.
-func (w *World) bequest(n *node) inheritance {
+// inheritanceFrom is what the next epoch gets from the disk of a validator that has ended this one.
+func (w *World) inheritanceFrom(n *node) inheritance {
 	blocks, proofs := w.stored(n)
 	epochs := append(slices.Clip(n.inherited.epochs), storedEpoch{n.self, n.convictedBefore, blocks, proofs})
 	return inheritance{epochs, maps.Clone(n.decided), maps.Clone(n.outcomes), n.flow.lateOutcomes}
@@ -148,18 +151,18 @@ func (n *node) inherit(from inheritance) {
 	maps.Copy(n.outcomes, from.outcomes)
 }
 
-// observe gives a new node the earlier epochs, through an observer core for each.
-func (w *World) observe(n *node, from inheritance) {
+// inheritAsObserver gives a new node the earlier epochs, through an observer core for each.
+func (w *World) inheritAsObserver(n *node, from inheritance) {
 	from.epochs = slices.Clone(from.epochs)
 	for at, epoch := range from.epochs {
 		from.epochs[at] = storedEpoch{self: observer, blocks: epoch.blocks}
 	}
 	n.inherit(from)
-	n.disk = w.relive(n)
+	n.disk = w.replayEarlierEpochs(n)
 }
 
-// relive returns a new disk, on which cores have gone through a node's earlier epochs.
-func (w *World) relive(n *node) *disk {
+// replayEarlierEpochs returns a new disk, on which cores have gone through a node's earlier epochs.
+func (w *World) replayEarlierEpochs(n *node) *disk {
 	d := &disk{store: core.MemoryStore{}, earlier: n.inherited.height()}
 	for number, epoch := range n.inherited.epochs {
 		if w.keepsLog() {

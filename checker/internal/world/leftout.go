@@ -8,15 +8,16 @@ import (
 	"casanova/traces"
 )
 
-// clients is what a validator still owes as it leaves an epoch.
-type clients struct {
+// waitingClients is what a validator still owes its clients as it leaves an epoch.
+type waitingClients struct {
 	leftOut   []spec.Transaction
 	proposals map[spec.Index][]int
 	reads     []*openRead
 }
 
-// takeOver proposes and reads again. The operations keep the times at which their clients began them.
-func (w *World) takeOver(n *node, waiting clients) (out core.Output) {
+// takeOver has n make the proposals and reads of clients that waited in the epoch before. The
+// operations keep the times at which their clients began them.
+func (w *World) takeOver(n *node, waiting waitingClients) (out core.Output) {
 	for _, tx := range waiting.leftOut {
 		if w.offer(n, tx) {
 			w.await(n, tx, waiting.proposals[tx.Index]...)
@@ -27,15 +28,19 @@ func (w *World) takeOver(n *node, waiting clients) (out core.Output) {
 	for _, r := range waiting.reads {
 		result := w.startRead(n, r.id, r.index, r.operation)
 		w.compare(n, result)
-		w.passOn(n, traces.Event{}, result)
+		w.handleOutput(n, traces.Event{}, result)
 		out.Reads = append(out.Reads, result.Reads...)
 		w.Stats.Counts[ReadAgain]++
 	}
 	return out
 }
 
-// leftOut asks the core of a validator that has ended the epoch what the next must be offered, and judges the answer.
-func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
+// checkLeftOut asks the core of a validator that has ended the epoch which transactions the next must
+// be offered. It checks the list, and returns it. held has the transactions that the host's clients
+// wait for.
+//
+// The list must have each own transaction whose index is free, once, and besides only what those depend on.
+func (w *World) checkLeftOut(n *node, held []spec.Transaction) []spec.Transaction {
 	listed := n.core.LeftOut(held)
 	own := slices.Concat(held, n.model.Queue())
 	var carried, unfounded []spec.Transaction
@@ -49,26 +54,32 @@ func (w *World) leftOut(n *node, held []spec.Transaction) []spec.Transaction {
 		}
 	}
 	for _, tx := range own {
-		if n.isFree(tx.Index) && !slices.ContainsFunc(listed, isTx(tx)) {
-			w.violate(Liveness, tx.Index, "%s does not offer %s to the next epoch, although the cut has left it out", n.name, tx.ID)
+		if n.leavesOpen(tx.Index) && !slices.ContainsFunc(listed, isTx(tx)) {
+			w.violate(Liveness, tx.Index, "%s does not offer %s to the next epoch, although the cut has left it out",
+				n.name, tx.ID)
 		}
 	}
 	for at, tx := range listed {
 		isOwn := slices.ContainsFunc(own, isTx(tx))
-		isFollowed := slices.ContainsFunc(listed[at+1:], func(later spec.Transaction) bool { return follows(later, tx) })
-		if !n.isFree(tx.Index) || slices.ContainsFunc(listed[:at], isTx(tx)) || !isOwn && !isFollowed {
+		isFollowed := slices.ContainsFunc(listed[at+1:], func(later spec.Transaction) bool {
+			return follows(later, tx)
+		})
+		isRepeat := slices.ContainsFunc(listed[:at], isTx(tx))
+		isNeeded := isOwn || isFollowed
+		if !n.leavesOpen(tx.Index) || isRepeat || !isNeeded {
 			w.violate(CoreEqualsModel, tx.Index, "%s offers %s to the next epoch needlessly, among %v",
 				n.name, tx.ID, sortedIDs(listed))
 		}
 	}
 	// A faulty validator can carry a transaction before what it follows. The next epoch may refuse that one.
 	isUnfounded := func(tx spec.Transaction) bool { return slices.ContainsFunc(unfounded, isTx(tx)) }
-	w.checkOfferedInOrder(n, listed, slices.DeleteFunc(slices.Concat(carried, n.model.Queue(), held), isUnfounded))
+	known := slices.DeleteFunc(slices.Concat(carried, n.model.Queue(), held), isUnfounded)
+	w.checkOfferedInOrder(n, listed, known)
 	return listed
 }
 
-// checkOfferedInOrder demands that the next epoch can take each listed transaction that it could
-// if it were offered all the known ones, in their order.
+// checkOfferedInOrder demands that each listed transaction comes after what it depends on. It excuses
+// one that the next epoch would refuse even if it were offered all the known ones, in their order.
 func (w *World) checkOfferedInOrder(n *node, listed, known []spec.Transaction) {
 	isReady := func(tx spec.Transaction, earlier []spec.Transaction) bool {
 		return !slices.ContainsFunc(tx.After, func(d spec.Dependency) bool {
@@ -77,20 +88,21 @@ func (w *World) checkOfferedInOrder(n *node, listed, known []spec.Transaction) {
 	}
 	var possible []spec.Transaction
 	for _, tx := range known {
-		if n.isFree(tx.Index) && isReady(tx, possible) {
+		if n.leavesOpen(tx.Index) && isReady(tx, possible) {
 			possible = append(possible, tx)
 		}
 	}
 	for at, tx := range listed {
 		if slices.ContainsFunc(possible, isTx(tx)) && !isReady(tx, listed[:at]) {
-			w.violate(Liveness, tx.Index, "%s offers %s to the next epoch before what it follows, so it will be refused",
+			w.violate(Liveness, tx.Index,
+				"%s offers %s to the next epoch before what it follows, so it will be refused",
 				n.name, tx.ID)
 		}
 	}
 }
 
-// isFree reports whether an ended epoch leaves an index to the next.
-func (n *node) isFree(i spec.Index) bool { return !i.IsReserved() && !n.hasDecided(i) }
+// leavesOpen reports whether an ended epoch leaves an index to the next.
+func (n *node) leavesOpen(i spec.Index) bool { return !i.IsReserved() && !n.hasDecided(i) }
 
 func isTx(tx spec.Transaction) func(spec.Transaction) bool {
 	return meets(spec.Dependency{Index: tx.Index, ID: tx.ID})

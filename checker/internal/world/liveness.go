@@ -13,23 +13,26 @@ type watch struct {
 	index spec.Index
 	// made is how many blocks each validator had made by then.
 	made []int
-	// since is when the bound began to run, and round the highest by then.
+	// since is when the liveness bound began to run, and round is the highest one at healing.
 	since, round int
-	deadline     int
-	// owed is set once a correct validator must come to decide the index.
+	// deadline is the end of the bound, as it was last worked out.
+	deadline int
+	// owed is set once a correct validator must come to decide the index, and finished once all have.
 	owed, finished bool
-	// phases is how many of its side consensus a correct validator has reached.
+	// phases is how many phases of the index's side consensus a correct validator has reached.
 	phases int
 }
 
-type clocks struct {
-	seen   []*watch
-	timing *traces.Timing // nil until the network heals
-	healed int
+// progress is what the liveness checks remember of an epoch.
+type progress struct {
+	// watches has a watch for each index that a correct validator has.
+	watches  []*watch
+	timing   *traces.Timing // nil until the network heals
+	healedAt int
 	// anyEarly is set once a correct validator has made an early block.
 	anyEarly bool
 	// spreading are the records that some correct validator lacks, oldest first.
-	spreading []record
+	spreading []spreadingRecord
 }
 
 func (w *World) now() int { return w.trace.Events[len(w.trace.Events)-1].At }
@@ -38,32 +41,36 @@ func (w *World) correct() []*node {
 	return slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return n == nil })
 }
 
-func (c *clocks) find(i spec.Index) *watch {
-	if at := slices.IndexFunc(c.seen, func(other *watch) bool { return other.index == i }); at >= 0 {
-		return c.seen[at]
+func (p *progress) watchOf(i spec.Index) *watch {
+	if at := slices.IndexFunc(p.watches, func(other *watch) bool { return other.index == i }); at >= 0 {
+		return p.watches[at]
 	}
 	return nil
 }
 
-func (c *clocks) noteSeen(w *World, i spec.Index) {
-	if c.find(i) != nil {
+// noteSeen starts to watch an index, unless it is watched already.
+func (w *World) noteSeen(i spec.Index) {
+	if w.progress.watchOf(i) != nil {
 		return
 	}
-	seen := &watch{index: i, made: make([]int, len(w.nodes)), since: w.now(), deadline: w.now(), owed: w.features.FastPath}
+	now := w.now()
+	seen := &watch{index: i, made: make([]int, len(w.nodes)), since: now, deadline: now, owed: w.features.FastPath}
 	for _, n := range w.correct() {
 		seen.made[n.self] = len(n.made)
 	}
-	c.seen = append(c.seen, seen)
+	w.progress.watches = append(w.progress.watches, seen)
 }
 
 // forgetLostIndexes releases the correct validators from deciding an index
 // that one of them saw, told nobody of, and lost in a crash.
 func (w *World) forgetLostIndexes() {
-	w.clocks.seen = slices.DeleteFunc(w.clocks.seen, func(watch *watch) bool {
-		return !slices.ContainsFunc(w.correct(), func(n *node) bool { return len(w.universe.Alts(n.model.DAG(), watch.index)) > 0 })
+	w.progress.watches = slices.DeleteFunc(w.progress.watches, func(watch *watch) bool {
+		has := func(n *node) bool { return len(w.universe.Alts(n.model.DAG(), watch.index)) > 0 }
+		return !slices.ContainsFunc(w.correct(), has)
 	})
-	for _, watch := range w.clocks.seen {
-		watch.owed = slices.ContainsFunc(w.correct(), func(n *node) bool { return w.universe.Owed(n.model.DAG(), watch.index) })
+	for _, watch := range w.progress.watches {
+		owes := func(n *node) bool { return w.universe.Owed(n.model.DAG(), watch.index) }
+		watch.owed = slices.ContainsFunc(w.correct(), owes)
 	}
 }
 
@@ -79,8 +86,9 @@ func (w *World) Tolerable() bool {
 	})
 }
 
+// heal starts the liveness bound of every index that is watched.
 func (w *World) heal(at int, timing traces.Timing) {
-	if w.clocks.timing != nil || !w.Tolerable() {
+	if w.progress.timing != nil || !w.Tolerable() {
 		w.giveUp("liveness is promised only after one healing, and with faulty validators weighing at most f")
 	}
 	for _, n := range w.correct() {
@@ -88,8 +96,8 @@ func (w *World) heal(at int, timing traces.Timing) {
 			w.giveUp("epoch %d heals before %s has joined it", w.epoch, n.name)
 		}
 	}
-	w.clocks.timing, w.clocks.healed = &timing, at
-	for _, watch := range w.clocks.seen {
+	w.progress.timing, w.progress.healedAt = &timing, at
+	for _, watch := range w.progress.watches {
 		watch.since, watch.deadline = at, at
 		for _, n := range w.correct() {
 			if last := n.model.Last(); last != nil {
@@ -100,14 +108,15 @@ func (w *World) heal(at int, timing traces.Timing) {
 	}
 }
 
-// undecidedAt is a correct validator that has not decided an index that is owed, or nil.
+// undecidedAt returns a correct validator that has not decided an index that is owed, or nil. Once none
+// is left, the watch is finished for good.
 func (w *World) undecidedAt(watch *watch) *node {
 	if !watch.owed {
 		return nil
 	}
 	if !watch.finished {
 		for _, n := range w.correct() {
-			if _, decided := n.decided[watch.index]; !decided && !n.hasEnded {
+			if !n.hasDecided(watch.index) && !n.hasEnded {
 				return n
 			}
 		}
@@ -117,12 +126,12 @@ func (w *World) undecidedAt(watch *watch) *node {
 }
 
 func (w *World) checkLiveness(now int) {
-	if w.clocks.timing == nil {
+	if w.progress.timing == nil {
 		return
 	}
 	w.checkRecordsSpread(now)
 	w.checkCutIsOffered(now)
-	for _, watch := range w.clocks.seen {
+	for _, watch := range w.progress.watches {
 		if watch.finished || now <= watch.deadline {
 			continue
 		}
@@ -132,39 +141,48 @@ func (w *World) checkLiveness(now int) {
 		}
 		// Worked out afresh, because the bound grows with the indexes in play.
 		bound := w.bound(watch)
-		if watch.deadline = watch.since + bound; now > watch.deadline {
-			w.violate(Liveness, watch.index, "%s has not decided %s after %d of its block intervals on a healed network, which is the bound",
-				n.name, watch.index, bound/w.clocks.timing.Periods[n.self])
+		watch.deadline = watch.since + bound
+		if now > watch.deadline {
+			w.violate(Liveness, watch.index,
+				"%s has not decided %s after %d of its block intervals on a healed network, which is the bound",
+				n.name, watch.index, bound/w.progress.timing.Periods[n.self])
 		}
 	}
 }
 
 func (w *World) bound(watch *watch) int {
 	b := boundInputs{
-		committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, round: watch.round,
-		indexes: len(w.clocks.seen), alternatives: len(w.universe.Alts(w.universe.All(), watch.index)),
+		committee: w.committee, faulty: w.faulty, timing: *w.progress.timing, round: watch.round,
+		indexes: len(w.progress.watches), alternatives: len(w.universe.Alts(w.universe.All(), watch.index)),
 	}
-	if w.clocks.anyEarly {
+	if w.progress.anyEarly {
 		b.slack = 1
 	}
 	return b.bound()
 }
 
+// singleIndexPace is the pace of the healed network for something that never waits for its turn.
+func (w *World) singleIndexPace() pace {
+	return boundInputs{committee: w.committee, faulty: w.faulty, timing: *w.progress.timing, indexes: 1}.pace()
+}
+
 // Settled reports whether every correct validator has decided and recorded all
 // that any of them must, and owes its clients nothing that it can still give.
 func (w *World) Settled() bool {
-	return len(w.clocks.spreading) == 0 && w.yetToEnd() == nil &&
-		!slices.ContainsFunc(w.clocks.seen, func(watch *watch) bool { return w.undecidedAt(watch) != nil }) &&
-		!slices.ContainsFunc(w.correct(), func(n *node) bool {
-			return len(n.reads)+len(n.model.Queue())+len(n.model.Requests())+n.flow.lateOutcomes > 0
-		})
+	isUndecided := func(watch *watch) bool { return w.undecidedAt(watch) != nil }
+	owesClients := func(n *node) bool {
+		return len(n.reads)+len(n.model.Queue())+len(n.model.Requests())+n.flow.lateOutcomes > 0
+	}
+	return len(w.progress.spreading) == 0 && w.yetToEnd() == nil &&
+		!slices.ContainsFunc(w.progress.watches, isUndecided) && !slices.ContainsFunc(w.correct(), owesClients)
 }
 
+// checkFastPath demands that three layers in step have decided an uncontested index everywhere.
 func (w *World) checkFastPath(i spec.Index) {
 	if !w.features.FastPath {
 		w.giveUp("protocol %s has no fast path to test", w.committee.Protocol)
 	}
-	watch := w.clocks.find(i)
+	watch := w.progress.watchOf(i)
 	if watch == nil {
 		w.violate(FastPath, i, "after three layers in step, no block carries %s", i)
 	}
@@ -174,7 +192,8 @@ func (w *World) checkFastPath(i spec.Index) {
 			w.giveUp("the trace claims three layers in step, but %s made %d blocks", n.name, layers)
 		}
 		if !decided || decision.Round != spec.FastRound {
-			w.violate(FastPath, i, "after three layers in step, %s has not decided the uncontested %s in round -1", n.name, i)
+			w.violate(FastPath, i, "after three layers in step, %s has not decided the uncontested %s in round -1",
+				n.name, i)
 		}
 	}
 	w.Stats.Counts[FastPathProbes]++
@@ -182,10 +201,10 @@ func (w *World) checkFastPath(i spec.Index) {
 
 // checkConclusive keeps a run that stops short of its promises from passing.
 func (w *World) checkConclusive() {
-	if w.clocks.timing == nil {
+	if w.progress.timing == nil {
 		return
 	}
-	for _, watch := range w.clocks.seen {
+	for _, watch := range w.progress.watches {
 		if n := w.undecidedAt(watch); n != nil {
 			w.giveUp("the run ends within the liveness bound, while %s has not decided %s", n.name, watch.index)
 		}
@@ -200,8 +219,8 @@ func (w *World) checkConclusive() {
 			w.giveUp("the run ends while %s's read of %s waits", n.name, n.reads[0].index)
 		}
 	}
-	if len(w.clocks.spreading) > 0 {
-		w.giveUp("the run ends within the liveness bound, before all have recorded %s", w.clocks.spreading[0].tx)
+	if len(w.progress.spreading) > 0 {
+		w.giveUp("the run ends within the liveness bound, before all have recorded %s", w.progress.spreading[0].tx)
 	}
 	w.Stats.countIf(w.epoch == len(w.epochs)-1, HealedRuns)
 }

@@ -2,13 +2,14 @@ package world
 
 import "reflect"
 
-// checkMemory follows a long calm with nothing undecided. A core may then hold
-// only what grows with the committee, whatever the faulty did before.
+// checkMemory is called after a long calm with nothing undecided. A core may then hold only what grows
+// with the committee, whatever the faulty did before.
 func (w *World) checkMemory(n *node) {
 	size := len(w.nodes)
 	limit := 2048 + 640*size + 32*size*size
 	if held := bytesBehind(reflect.ValueOf(n.core), map[uintptr]bool{}); held > limit {
-		w.violate(BoundedCost, "", "%s still holds %d bytes long after the faulty have stopped, where %d would do", n.name, held, limit)
+		w.violate(BoundedCost, "", "%s still holds %d bytes long after the faulty have stopped, where %d would do",
+			n.name, held, limit)
 	}
 }
 

@@ -54,39 +54,50 @@ type node struct {
 	disk  *disk
 	// unsynced has the blocks and proofs that the log lacks.
 	unsynced core.Output
-	// model keeps step with core, and synced with disk.
+	// model keeps step with core. synced is the model as of the last sync, which a crash goes back to.
 	model, synced model.Validator
 
+	// made has every block that it has made, lost ones included. nextID names the one being made, or the latest.
 	made   []spec.BlockID
 	nextID spec.BlockID
-	// tookBack is set from when it gets back a lost block until it makes one. See wipe.go.
-	tookBack, adrift bool
-	decided          map[spec.Index]spec.Decision
-	outcomes         map[spec.Index]spec.Outcome
-	records          []spec.Transaction
-	locks            map[spec.Index]spec.TxID
-	shunned          model.Validators
+	// tookBack is set from when it gets back a lost block until it makes one.
+	tookBack bool
+	// lostClocks is set once a loss of data has cost it the clocks of its rounds. See wipe.go.
+	lostClocks bool
+
+	decided  map[spec.Index]spec.Decision
+	outcomes map[spec.Index]spec.Outcome
+	records  []spec.Transaction
+	locks    map[spec.Index]spec.TxID
+	shunned  model.Validators
 
 	held      map[spec.BlockID]*heldBlock
 	received  []int                // by peer: the blocks that it sent and the DAG lacked
 	proposals map[spec.Index][]int // positions in World.operations
-	// awaited has what the clients that still wait have proposed, and may have more.
+	// awaited has the transactions of all clients that still wait, and may have some that are decided.
 	awaited []spec.Transaction
 	reads   []*openRead
 	// delivered has every block that it was ever sent.
 	delivered map[spec.BlockID]bool
 	flow      flow
 	meter     meter
-	tenure
+	membership
 }
 
 func (w *World) newNode(v int) *node {
 	n := &node{
-		self: v, name: w.name(v), received: make([]int, len(w.nodes)), disk: &disk{store: core.MemoryStore{}}, synced: w.universe.NewValidator(v),
-		decided: map[spec.Index]spec.Decision{}, outcomes: map[spec.Index]spec.Outcome{}, locks: map[spec.Index]spec.TxID{},
-		delivered: map[spec.BlockID]bool{}, meter: meter{carriers: map[spec.Index]int{}},
+		self:      v,
+		name:      w.name(v),
+		disk:      &disk{store: core.MemoryStore{}},
+		synced:    w.universe.NewValidator(v),
+		decided:   map[spec.Index]spec.Decision{},
+		outcomes:  map[spec.Index]spec.Outcome{},
+		locks:     map[spec.Index]spec.TxID{},
+		received:  make([]int, len(w.nodes)),
+		delivered: map[spec.BlockID]bool{},
+		meter:     meter{carriers: map[spec.Index]int{}},
 	}
-	n.forget()
+	n.dropVolatile()
 	return n
 }
 
@@ -102,7 +113,8 @@ func (w *World) mustAccept(n *node, what string, err error) {
 	}
 }
 
-func (n *node) forget() {
+// dropVolatile drops all that a crash loses.
+func (n *node) dropVolatile() {
 	n.model, n.unsynced = n.synced, core.Output{}
 	n.model.Restart()
 	n.held, n.proposals, n.reads = map[spec.BlockID]*heldBlock{}, map[spec.Index][]int{}, nil
@@ -112,10 +124,12 @@ func (n *node) forget() {
 func (w *World) crash(n *node) {
 	w.Stats.countIf(w.Phase(n.self) != Open, crashesIn[w.Phase(n.self)])
 	n.core = nil
-	n.forget()
+	n.dropVolatile()
 	w.forgetLostIndexes()
 }
 
+// checkRecovered demands that a core which has just started has the decisions, proofs and pacing that
+// it should.
 func (w *World) checkRecovered(n *node) {
 	w.restartFlow(n)
 	w.checkStoredDecisions(n)
@@ -144,12 +158,12 @@ func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
 		n.nextID = recorded.ID
 	}
 	queued := n.model.Queue()
-	if w.clocks.anyEarly {
+	if w.progress.anyEarly {
 		w.checkWantsEarlyBlock(n)
 	}
 	tick := n.core.Tick
 	if early {
-		tick, w.clocks.anyEarly = n.core.TickEarly, true
+		tick, w.progress.anyEarly = n.core.TickEarly, true
 	}
 	out := tick()
 	made := out.Added[0]
@@ -157,9 +171,9 @@ func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
 	w.checkExtendsOwnChain(n, made)
 	w.blocks[made.ID], n.made = made, append(n.made, made.ID)
 	w.Stats.Counts[Blocks]++
-	due := w.dueBlock(n, made, early)
+	due := w.makeModelBlock(n, made, early)
 	w.noteOwnCut(due)
-	w.noteSchedule(n)
+	w.noteLocksAndBallots(n)
 	w.noteSide(n)
 	if !sameBlock(due, made) {
 		w.differ(n, firstBallotIndex(due, made), "block "+string(made.ID), due, made)
@@ -171,7 +185,8 @@ func (w *World) tick(n *node, recorded *spec.Block, early bool) core.Output {
 		w.differ(n, "", "the transactions dropped", dropped, out.Dropped)
 	}
 	if recorded != nil && !sameBlock(recorded, made) {
-		w.giveUp("%s's core agrees with the model, but makes block %s differently from the build that recorded this trace", n.name, made.ID)
+		w.giveUp("%s's core agrees with the model, but makes block %s differently "+
+			"from the build that recorded this trace", n.name, made.ID)
 	}
 	return out
 }
@@ -183,7 +198,8 @@ func (w *World) receive(n *node, e traces.Event) core.Output {
 	}
 	out, err := receive(e.From, b)
 	prev := w.universe.Block(b.Prev)
-	invalid := b.Validate(w.committee) != nil || n.model.DAG().Has(prev) && prev.Creator != b.Creator
+	stealsPrev := n.model.DAG().Has(prev) && prev.Creator != b.Creator
+	invalid := b.Validate(w.committee) != nil || stealsPrev
 	switch {
 	case !invalid:
 		w.mustAccept(n, "the valid block "+string(b.ID), err)
@@ -197,14 +213,14 @@ func (w *World) receive(n *node, e traces.Event) core.Output {
 }
 
 func (w *World) accuse(n *node, e traces.Event) core.Output {
-	// A false accusation is an error, and checkSafety sees one that is believed.
+	// The core refuses a false accusation with an error. If it believes one, checkSafety sees the proof.
 	out, _ := n.core.ReceiveProof(spec.Proof{First: w.blocks[e.BlockID], Second: w.blocks[e.OtherID]})
 	return out
 }
 
 func (w *World) propose(n *node, tx spec.Transaction) {
 	if w.offer(n, tx) {
-		w.await(n, tx, w.begin(n.name, tx.Index, tx.ID))
+		w.await(n, tx, w.beginOperation(n.name, tx.Index, tx.ID))
 	}
 }
 

@@ -11,8 +11,13 @@ import (
 func PropertiesOf(p spec.Protocol) []Property {
 	has := model.FeaturesOf(p)
 	properties := slices.DeleteFunc(slices.Clone(Properties), func(property Property) bool {
-		return property == FastPath && !has.FastPath ||
-			slices.Contains([]Property{Agreement, OutcomesAgree, Linearizability}, property) && !has.Decides
+		switch property {
+		case FastPath:
+			return !has.FastPath
+		case Agreement, OutcomesAgree, Linearizability:
+			return !has.Decides
+		}
+		return false
 	})
 	if has.Records {
 		properties = append(properties, RecordOrder)
@@ -41,7 +46,8 @@ func CountersOf(p spec.Protocol) []Counter {
 		counters = append(counters, Records, DelayedRecords)
 	}
 	if has.SideConsensus {
-		counters = append(counters, Requests, SideRuns, SideRunsPastPhase0, SideRunsOvertaken, JoinedLocked, LocksReleased,
+		counters = append(counters,
+			Requests, SideRuns, SideRunsPastPhase0, SideRunsOvertaken, JoinedLocked, LocksReleased,
 			RoundsSkipped, LeaderlessRounds, SplitProposals, OverruledLeaders, RefusedEvidence)
 	}
 	return slices.DeleteFunc(counters, func(counter Counter) bool {

@@ -49,14 +49,15 @@ type Halt struct {
 	Epoch int
 }
 
-// violate unwinds to guard, so that no check runs on a state known to be wrong.
+// violate halts the run. It panics, and guard recovers, so that no check runs on a state known to be wrong.
 func (w *World) violate(property Property, i spec.Index, format string, args ...any) {
 	panic(&Halt{property, len(w.trace.Events), i, fmt.Sprintf(format, args...), w.epoch})
 }
 
+// giveUp halts the run as inconclusive.
 func (w *World) giveUp(format string, args ...any) { w.violate("", "", format, args...) }
 
-// guard runs a step unless the world has halted.
+// guard runs a step unless the world has halted, and turns any panic in it into a halt.
 func (w *World) guard(step func()) {
 	if w.halt != nil {
 		return

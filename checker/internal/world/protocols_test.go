@@ -41,14 +41,23 @@ func TestEachCheckOfTheOtherProtocolsCatchesItsDefect(t *testing.T) {
 		phrase   string
 		install  func(*forgetful)
 	}{
-		{"records come out backwards", spec.Attest, world.RecordOrder, "which it follows", output(func(out *core.Output) { slices.Reverse(out.Recorded) })},
-		{"a record is repeated", spec.Attest, world.Irrevocability, "again", output(func(out *core.Output) { out.Recorded = slices.Repeat(out.Recorded, 2) })},
-		{"a record is kept quiet", spec.Attest, world.CoreEqualsModel, "the records", output(func(out *core.Output) { out.Recorded = nil })},
+		{"records come out backwards", spec.Attest, world.RecordOrder, "which it follows",
+			output(func(out *core.Output) { slices.Reverse(out.Recorded) })},
+		{"a record is repeated", spec.Attest, world.Irrevocability, "again", output(func(out *core.Output) {
+			out.Recorded = slices.Repeat(out.Recorded, 2)
+		})},
+		{"a record is kept quiet", spec.Attest, world.CoreEqualsModel, "the records", output(func(out *core.Output) {
+			out.Recorded = nil
+		})},
 		{"a record is invented", spec.Attest, world.Validity, "nobody proposed", output(func(out *core.Output) {
 			out.Recorded = []spec.Transaction{{ID: "invented", Index: "k0"}}
 		})},
-		{"a record is forgotten", spec.Attest, world.Irrevocability, "now says", func(f *forgetful) { f.records = true }},
-		{"a request is ignored", spec.ConflictAttest, world.CoreEqualsModel, "block", func(f *forgetful) { f.requests = true }},
+		{"a record is forgotten", spec.Attest, world.Irrevocability, "now says", func(f *forgetful) {
+			f.records = true
+		}},
+		{"a request is ignored", spec.ConflictAttest, world.CoreEqualsModel, "block", func(f *forgetful) {
+			f.requests = true
+		}},
 		{"evidence is left out", spec.ConflictExclude, world.CoreEqualsModel, "Evidence", func(f *forgetful) {
 			f.output = func(out *core.Output) {
 				if len(out.Added) > 0 && out.Added[0].ID == f.Latest() && len(out.Added[0].Messages) > 0 {
@@ -61,13 +70,14 @@ func TestEachCheckOfTheOtherProtocolsCatchesItsDefect(t *testing.T) {
 	} {
 		t.Run(defect.name, func(t *testing.T) {
 			sabotaged := world.Sabotaged(func(c *core.Core, _ core.Config) world.Machine {
-				f := &forgetful{sabotage: &sabotage{c, func(*core.Output) {}, c.Receive, c.Backfill, c.Read, c.Flush, c.Status, c.Idle}}
+				f := &forgetful{sabotage: newSabotage(c)}
 				defect.install(f)
 				return f
 			})
 			plans := sim.Plans(sim.Options{Protocol: defect.protocol, Schedule: spec.Live, Validators: 4})
 			for seed := 1; seed <= 300; seed++ {
-				if halt := sim.RunIn(plans.Example(seed), sabotaged).Halt(); halt != nil && halt.Property == defect.property && strings.Contains(halt.Message, defect.phrase) {
+				halt := sim.RunIn(plans.Example(seed), sabotaged).Halt()
+				if halt != nil && halt.Property == defect.property && strings.Contains(halt.Message, defect.phrase) {
 					return
 				}
 			}

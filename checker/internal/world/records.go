@@ -8,8 +8,8 @@ import (
 	"casanova/spec"
 )
 
-// record follows a transaction from when a correct validator first records it.
-type record struct {
+// spreadingRecord is a transaction that some correct validators have recorded, and when the first did.
+type spreadingRecord struct {
 	tx    spec.TxID
 	since int
 }
@@ -29,19 +29,22 @@ func (w *World) checkRecords(n *node, out core.Output) {
 		}
 		for _, d := range tx.After {
 			if !n.hasRecord(d) {
-				w.violate(RecordOrder, tx.Index, "%s records %s before %s, which it follows", n.name, tx.ID, cmp.Or(string(d.ID), string(d.Index)))
+				w.violate(RecordOrder, tx.Index, "%s records %s before %s, which it follows",
+					n.name, tx.ID, cmp.Or(string(d.ID), string(d.Index)))
 			}
 		}
 		n.records = append(n.records, tx)
-		if w.recorders[tx.ID]++; w.recorders[tx.ID] == 1 {
-			w.clocks.spreading = append(w.clocks.spreading, record{tx.ID, w.now()})
+		w.recorders[tx.ID]++
+		if w.recorders[tx.ID] == 1 {
+			w.progress.spreading = append(w.progress.spreading, spreadingRecord{tx.ID, w.now()})
 			w.Stats.Counts[Records]++
 			w.Stats.countIf(!slices.ContainsFunc(out.Added, carries(tx.ID)), DelayedRecords)
 		}
 	}
 	if len(out.Recorded) > 0 {
 		everyone := len(w.correct())
-		w.clocks.spreading = slices.DeleteFunc(w.clocks.spreading, func(r record) bool { return w.recorders[r.tx] == everyone })
+		hasSpread := func(r spreadingRecord) bool { return w.recorders[r.tx] == everyone }
+		w.progress.spreading = slices.DeleteFunc(w.progress.spreading, hasSpread)
 	}
 }
 
@@ -61,7 +64,9 @@ func sortedIDs(txs []spec.Transaction) []spec.TxID {
 }
 
 func (w *World) compareRecords(n *node, out core.Output) {
-	if len(out.Recorded) == 0 && (!w.features.Records || !slices.ContainsFunc(out.Added, func(b *spec.Block) bool { return len(b.Txs) > 0 })) {
+	hasTxs := func(b *spec.Block) bool { return len(b.Txs) > 0 }
+	mayHaveRecorded := w.features.Records && slices.ContainsFunc(out.Added, hasTxs)
+	if len(out.Recorded) == 0 && !mayHaveRecorded {
 		return
 	}
 	if due, got := sortedIDs(w.universe.Recorded(n.model.DAG())), sortedIDs(n.records); !slices.Equal(due, got) {
@@ -73,30 +78,34 @@ func (w *World) compareRecords(n *node, out core.Output) {
 func (w *World) checkStoredRecords(n *node, i spec.Index) {
 	reported := slices.DeleteFunc(slices.Clone(n.records), func(tx spec.Transaction) bool { return tx.Index != i })
 	if stored := n.core.Recorded(i); !slices.EqualFunc(reported, stored, sameTx) {
-		w.violate(Irrevocability, i, "%s had recorded %v for %s, and now says %v", n.name, sortedIDs(reported), i, sortedIDs(stored))
+		w.violate(Irrevocability, i, "%s had recorded %v for %s, and now says %v",
+			n.name, sortedIDs(reported), i, sortedIDs(stored))
 	}
 }
 
 // checkRecordsSpread demands that a record reaches everyone: its holder makes a
 // block, and that block spreads.
 func (w *World) checkRecordsSpread(now int) {
-	if len(w.clocks.spreading) == 0 {
+	if len(w.progress.spreading) == 0 {
 		return
 	}
-	p := boundInputs{committee: w.committee, faulty: w.faulty, timing: *w.clocks.timing, indexes: 1}.pace()
-	if oldest := w.clocks.spreading[0]; now > max(oldest.since, w.clocks.healed)+p.slowest+p.spread {
-		w.violate(Liveness, w.proposed[oldest.tx], "only %d of %d correct validators have recorded %s after a block interval and three message delays on a healed network, which is the bound",
+	p := w.singleIndexPace()
+	if oldest := w.progress.spreading[0]; now > max(oldest.since, w.progress.healedAt)+p.slowest+p.spread {
+		w.violate(Liveness, w.proposed[oldest.tx], "only %d of %d correct validators have recorded %s "+
+			"after a block interval and three message delays on a healed network, which is the bound",
 			w.recorders[oldest.tx], len(w.correct()), oldest.tx)
 	}
 }
 
-// forgetRecords follows a wipe: what the validator had recorded must spread again, if anybody still has it.
+// forgetRecords is called after a wipe. What the validator had recorded must spread again, if anybody
+// still has it.
 func (w *World) forgetRecords(n *node) {
 	for _, tx := range n.records {
-		w.clocks.spreading = slices.DeleteFunc(w.clocks.spreading, func(r record) bool { return r.tx == tx.ID })
+		isThis := func(r spreadingRecord) bool { return r.tx == tx.ID }
+		w.progress.spreading = slices.DeleteFunc(w.progress.spreading, isThis)
 		w.recorders[tx.ID]--
 		if w.recorders[tx.ID] > 0 {
-			w.clocks.spreading = append(w.clocks.spreading, record{tx.ID, w.now()})
+			w.progress.spreading = append(w.progress.spreading, spreadingRecord{tx.ID, w.now()})
 		}
 	}
 }

@@ -22,6 +22,11 @@ type sabotage struct {
 	idle     func() bool
 }
 
+// newSabotage wraps a core, and changes nothing until a field is replaced.
+func newSabotage(c *core.Core) *sabotage {
+	return &sabotage{c, func(*core.Output) {}, c.Receive, c.Backfill, c.Read, c.Flush, c.Status, c.Idle}
+}
+
 func (s *sabotage) tampered(out core.Output, err error) (core.Output, error) {
 	s.output(&out)
 	return out, err
@@ -154,14 +159,15 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 	} {
 		t.Run(defect.name, func(t *testing.T) {
 			sabotaged := world.Sabotaged(func(c *core.Core, config core.Config) world.Machine {
-				s := &sabotage{c, func(*core.Output) {}, c.Receive, c.Backfill, c.Read, c.Flush, c.Status, c.Idle}
+				s := newSabotage(c)
 				defect.install(s, config.Self)
 				return s
 			})
 			plans := sim.Plans(sim.Options{Schedule: spec.Live, Validators: 4})
 			for seed := 1; seed <= 300; seed++ {
 				w := sim.RunIn(plans.Example(seed), sabotaged)
-				if halt := w.Halt(); halt != nil && halt.Property == defect.property && strings.Contains(halt.Message, defect.phrase) {
+				halt := w.Halt()
+				if halt != nil && halt.Property == defect.property && strings.Contains(halt.Message, defect.phrase) {
 					if w.Trace().Property != string(defect.property) || len(w.Trace().Events) != halt.Step {
 						t.Errorf("the trace does not end at the violation: %+v", halt)
 					}

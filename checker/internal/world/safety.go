@@ -11,31 +11,35 @@ import (
 func (w *World) checkSafety(n *node, out core.Output) {
 	for _, d := range out.Decisions {
 		if earlier, decided := n.decided[d.Index]; decided {
-			w.violate(Irrevocability, d.Index, "%s decides %s again: first %s, now %s", n.name, d.Index, earlier.Tx, d.Tx)
+			w.violate(Irrevocability, d.Index, "%s decides %s again: first %s, now %s",
+				n.name, d.Index, earlier.Tx, d.Tx)
 		}
 		if w.proposed[d.Tx] != d.Index {
 			w.violate(Validity, d.Index, "%s decides %s for %s, which nobody proposed", n.name, d.Tx, d.Index)
 		}
 		first, known := w.winners[d.Index]
 		if !known {
-			w.winners[d.Index] = verdict[spec.TxID]{d.Tx, n.name, w.epoch}
+			w.winners[d.Index] = firstReport[spec.TxID]{d.Tx, n.name, w.epoch}
 			w.Stats.DecisionsByRound[d.Round]++
 		} else if first.value != d.Tx {
-			w.violate(Agreement, d.Index, "%s decided %s for %s, and %s decides %s", first.by, first.value, d.Index, n.name, d.Tx)
+			w.violate(Agreement, d.Index, "%s decided %s for %s, and %s decides %s",
+				first.by, first.value, d.Index, n.name, d.Tx)
 		}
 	}
 	for _, r := range out.Resolved {
 		first, known := w.outcomes[r.Index]
 		if !known {
-			w.outcomes[r.Index] = verdict[spec.Outcome]{r.Outcome, n.name, w.epoch}
+			w.outcomes[r.Index] = firstReport[spec.Outcome]{r.Outcome, n.name, w.epoch}
 			w.Stats.countIf(r.Outcome == spec.Rejected, RejectedOutcomes)
 		} else if first.value != r.Outcome {
-			w.violate(OutcomesAgree, r.Index, "%s is %s at %s, and %s at %s", r.Tx, first.value, first.by, r.Outcome, n.name)
+			w.violate(OutcomesAgree, r.Index, "%s is %s at %s, and %s at %s",
+				r.Tx, first.value, first.by, r.Outcome, n.name)
 		}
 	}
 	for _, proof := range out.Proofs {
 		if culprit := proof.First.Creator; w.nodes[culprit] != nil {
-			w.violate(NoFalseBlame, "", "%s convicts the correct validator %s, for blocks %s and %s", n.name, w.name(culprit), proof.First.ID, proof.Second.ID)
+			w.violate(NoFalseBlame, "", "%s convicts the correct validator %s, for blocks %s and %s",
+				n.name, w.name(culprit), proof.First.ID, proof.Second.ID)
 		}
 	}
 }
@@ -46,14 +50,15 @@ func (w *World) checkExtendsOwnChain(n *node, b *spec.Block) {
 		latest = n.made[len(n.made)-1]
 	}
 	if b.Prev != latest {
-		w.violate(NoEquivocation, "", "%s makes block %s after %q, but its latest block is %q", n.name, b.ID, b.Prev, latest)
+		w.violate(NoEquivocation, "", "%s makes block %s after %q, but its latest block is %q",
+			n.name, b.ID, b.Prev, latest)
 	}
 }
 
 // checkStoredDecisions asks the core again for all that it has reported.
 func (w *World) checkStoredDecisions(n *node) {
 	for _, epoch := range w.epochs[:w.epoch+1] {
-		for _, watch := range epoch.clocks.seen {
+		for _, watch := range epoch.progress.watches {
 			w.checkStoredRecords(n, watch.index)
 			w.checkStatus(n, watch.index)
 		}
@@ -64,11 +69,13 @@ func (w *World) checkStatus(n *node, i spec.Index) {
 	decision, decided := n.decided[i]
 	status := n.core.Status(i)
 	if decided && (status.Decision.Tx != decision.Tx || status.Outcome != n.outcomes[i]) {
-		w.violate(Irrevocability, i, "%s had decided %s (%s) for %s, and now says %+v", n.name, decision.Tx, n.outcomes[i], i, status)
+		w.violate(Irrevocability, i, "%s had decided %s (%s) for %s, and now says %+v",
+			n.name, decision.Tx, n.outcomes[i], i, status)
 	}
-	due := core.Status{Seen: len(w.universe.Alts(n.counted(), i)) > 0}
+	due := core.Status{Seen: len(w.universe.Alts(n.countedDAG(), i)) > 0}
 	if decided {
-		due = core.Status{Seen: true, Decided: true, Decision: decision, Outcome: n.outcomes[i], Epoch: w.winners[i].epoch}
+		due = core.Status{Seen: true, Decided: true, Decision: decision, Outcome: n.outcomes[i]}
+		due.Epoch = w.winners[i].epoch
 	}
 	if status != due {
 		w.differ(n, i, "the status of "+string(i), due, status)
@@ -91,6 +98,7 @@ func (w *World) checkWholeDAG() {
 	}
 }
 
+// checkAudit demands that an audit of all blocks blames no correct validator.
 func (w *World) checkAudit() {
 	faults, err := audit.Faults(w.trace.DAG())
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"casanova/spec"
 )
 
+// request passes on a client's request for a decision, which the core may refuse if it has too many conflicts.
 func (w *World) request(n *node, i spec.Index) {
 	err := n.core.Request(i)
 	if errors.Is(err, core.ErrBusy) && w.ownBacklog(n).conflicts >= w.conflictLimit() {
@@ -23,7 +24,7 @@ func (w *World) request(n *node, i spec.Index) {
 
 // noteOwed starts the liveness bound of each index that n has come to owe a decision.
 func (w *World) noteOwed(n *node) {
-	for _, watch := range w.clocks.seen {
+	for _, watch := range w.progress.watches {
 		if !watch.owed && w.universe.Owed(n.model.DAG(), watch.index) {
 			watch.owed, watch.since, watch.deadline = true, w.now(), w.now()
 		}
@@ -44,15 +45,15 @@ func (w *World) noteSide(n *node) {
 		w.Stats.countIf(!before.Started && after.Lock.Tx != "" && after.Lock.Phase == spec.FastRound, JoinedLocked)
 		w.Stats.countIf(before.Lock.Tx != "" && after.Lock.Tx != before.Lock.Tx, LocksReleased)
 		w.Stats.countIf(after.Step > before.Step+1, RoundsSkipped)
-		watch := w.clocks.find(m.Index)
+		watch := w.progress.watchOf(m.Index)
 		w.Stats.countIf(watch.phases == 0, SideRuns)
 		w.Stats.countIf(watch.phases <= 1 && m.Phase > 0, SideRunsPastPhase0)
 		watch.phases = max(watch.phases, m.Phase+1)
 	}
 }
 
-// checkLeaders holds DLS to its own promise, which is stronger than agreement
-// of the DAG: what one correct leader decides is the only possible result.
+// checkLeaders checks the promise of the side consensus (DLS, after Dwork, Lynch and Stockmeyer), which
+// is stronger than agreement of the DAG: what one correct leader decides is the only possible result.
 func (w *World) checkLeaders(i spec.Index, decisions []model.Vote) {
 	heard := w.universe.Heard(w.universe.All(), i)
 	proposed := map[int]spec.TxID{}
@@ -72,14 +73,17 @@ func (w *World) checkLeaders(i spec.Index, decisions []model.Vote) {
 		case result == "":
 			result = m.Tx
 		case m.Tx != result:
-			w.violate(Agreement, i, "the correct leader %s decides %s for %s in phase %d, and the result is %s", w.name(m.Sender), m.Tx, i, m.Phase, result)
+			w.violate(Agreement, i, "the correct leader %s decides %s for %s in phase %d, and the result is %s",
+				w.name(m.Sender), m.Tx, i, m.Phase, result)
 		}
 	}
 }
 
-func (w *World) noteRefusals(b *model.Block) {
+// noteRefusedEvidence counts the messages of a faulty validator's block whose evidence does not hold.
+func (w *World) noteRefusedEvidence(b *model.Block) {
 	for _, m := range b.Messages {
-		counts := slices.ContainsFunc(w.universe.Counted(b, m.Index), func(sent model.Sent) bool { return sent.Kind == m.Kind })
+		isOfKind := func(sent model.Sent) bool { return sent.Kind == m.Kind }
+		counts := slices.ContainsFunc(w.universe.Counted(b, m.Index), isOfKind)
 		w.Stats.countIf(!counts && len(m.Evidence) > 0, RefusedEvidence)
 	}
 }
@@ -103,7 +107,8 @@ func (w *World) describePhases(i spec.Index) []string {
 	}
 	var lines []string
 	for _, phase := range slices.Sorted(maps.Keys(parts)) {
-		lines = append(lines, fmt.Sprintf("  phase %2d: %s", phase, strings.Join(slices.Compact(slices.Sorted(slices.Values(parts[phase]))), "; ")))
+		distinct := slices.Compact(slices.Sorted(slices.Values(parts[phase])))
+		lines = append(lines, fmt.Sprintf("  phase %2d: %s", phase, strings.Join(distinct, "; ")))
 	}
 	if len(lines) == 0 {
 		return []string{fmt.Sprintf("No leader of the side consensus on %s has proposed.", i)}

@@ -54,10 +54,10 @@ const (
 // Counters lists those of one epoch of Casanova, in the order of a report. CountersOf has
 // all of a protocol's.
 var Counters = []Counter{
-	Steps, Blocks, EarlyBlocks, EarlyBallots, LocksChanged, LateLocksChanged, Forks, Restarts, Rebuilds, LogReplays, Wipes, StaleRestores,
-	BallotsTakenBack, Operations, EmptyReads, Shunnings, VouchedBlocks,
-	Evictions, InvalidBlocks, CappedBlocks, PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes,
-	Throttlings, Refusals, CalmRuns,
+	Steps, Blocks, EarlyBlocks, EarlyBallots, LocksChanged, LateLocksChanged, Forks,
+	Restarts, Rebuilds, LogReplays, Wipes, StaleRestores, BallotsTakenBack,
+	Operations, EmptyReads, Shunnings, VouchedBlocks, Evictions, InvalidBlocks, CappedBlocks,
+	PendingOutcomes, RejectedOutcomes, LateReveals, HealedRuns, FastPathProbes, Throttlings, Refusals, CalmRuns,
 }
 
 // Stats is what one or more runs exercised.
@@ -86,12 +86,12 @@ func (s Stats) countIf(happened bool, counter Counter) {
 	}
 }
 
-// noteSchedule counts the rare things that happen in a validator's new block.
-func (w *World) noteSchedule(n *node) {
+// noteLocksAndBallots counts the rare things that happen in a validator's new block.
+func (w *World) noteLocksAndBallots(n *node) {
 	b, contested := n.model.Last(), 0
-	for _, watch := range w.clocks.seen {
+	for _, watch := range w.progress.watches {
 		i := watch.index
-		if _, decided := n.decided[i]; decided {
+		if n.hasDecided(i) {
 			continue
 		}
 		if w.universe.Disputed(b.View(), i) {

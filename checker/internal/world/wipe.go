@@ -11,9 +11,9 @@ import (
 // rest, its own among them, in an order that is not the one it saw. Its next block
 // must then be the very one that it would have made without the loss.
 //
-// There is one exception, which docs/recovery.md states. A validator is adrift once
-// it has taken back a block whose clocks it cannot work out. From then on it
-// chooses the timing of its ballots and messages, and only their content is judged.
+// There is one exception, which docs/recovery.md states. A validator may take back a block
+// for which it cannot work out the clocks of its rounds (node.lostClocks). From then on it chooses the
+// timing of its ballots and messages, and only their content is judged.
 
 // Restoring reports whether a correct validator lacks a block that it made. Its host
 // lets it sign nothing until that is over.
@@ -30,6 +30,7 @@ func (w *World) Stored(v int) (count int) {
 	return count
 }
 
+// wipe replaces a crashed node by one that has only the oldest kept of its blocks of this epoch.
 func (w *World) wipe(old *node, kept int) {
 	blocks, _ := w.stored(old)
 	if kept > len(blocks) {
@@ -37,13 +38,13 @@ func (w *World) wipe(old *node, kept int) {
 	}
 	w.Stats.countIf(w.Phase(old.self) != Open, wipesIn[w.Phase(old.self)])
 	n := w.newNode(old.self)
-	w.observe(n, old.inherited)
+	w.inheritAsObserver(n, old.inherited)
 	w.start(n)
-	n.made, n.locks, n.adrift = old.made, old.locks, old.adrift
+	n.made, n.locks, n.lostClocks = old.made, old.locks, old.lostClocks
 	w.nodes[n.self] = n
 	w.forgetRecords(old)
 	for _, b := range blocks[:kept] {
-		w.force(n, b)
+		w.forceAdd(n, b)
 	}
 	w.noteIntake(n, blocks[:kept])
 	w.sync(n)
@@ -53,7 +54,7 @@ func (w *World) wipe(old *node, kept int) {
 	w.Stats.countIf(kept > 0, StaleRestores)
 }
 
-// takeBack follows a core that has added a lost block of its own to the DAG before.
+// takeBack updates the model when a core has got back a lost block of its own. before is the DAG without it.
 func (w *World) takeBack(n *node, block *spec.Block, before model.DAG) {
 	b := n.model.Extend(block)
 	n.tookBack = true
@@ -62,17 +63,18 @@ func (w *World) takeBack(n *node, block *spec.Block, before model.DAG) {
 		return !w.universe.Contested(b.View(), i)
 	})
 	if w.features.SideConsensus {
-		n.adrift = n.adrift || !b.View().Contains(before) && len(contested) > 0
+		n.lostClocks = n.lostClocks || !b.View().Contains(before) && len(contested) > 0
 		return
 	}
 	decidedSince := slices.ContainsFunc(contested, func(i spec.Index) bool { return !w.universe.Contested(before, i) })
-	n.adrift = n.adrift || decidedSince && len(contested) > w.committee.MaxBallots
+	n.lostClocks = n.lostClocks || decidedSince && len(contested) > w.committee.MaxBallots
 }
 
-// dueBlock has the model make the block that the core has just made.
-func (w *World) dueBlock(n *node, made *spec.Block, early bool) *spec.Block {
+// makeModelBlock has the model make the block that the core has just made, and returns the model's. If
+// the validator has lost its clocks, the model takes over the core's ballots and messages.
+func (w *World) makeModelBlock(n *node, made *spec.Block, early bool) *spec.Block {
 	n.tookBack = false
-	if !n.adrift {
+	if !n.lostClocks {
 		return n.model.MakeBlock(made.ID, early).Block
 	}
 	w.checkConsistent(n, made)
@@ -85,18 +87,21 @@ func (w *World) dueBlock(n *node, made *spec.Block, early bool) *spec.Block {
 func (w *World) checkConsistent(n *node, made *spec.Block) {
 	for _, id := range n.made[:len(n.made)-1] {
 		if i := contradiction(w.blocks[id], made); i != "" {
-			w.violate(NoEquivocation, i, "%s's block %s repeats a vote of its block %s, or goes back behind it", n.name, made.ID, id)
+			w.violate(NoEquivocation, i, "%s's block %s repeats a vote of its block %s, or goes back behind it",
+				n.name, made.ID, id)
 		}
 	}
 	for _, ballot := range made.Ballots {
 		s := w.universe.Situation(n.model.Last(), n.model.DAG(), ballot.Index)
 		if ballot.Tx != "" && ballot.Tx != s.Choice() && !s.LockAllows(ballot.Tx) {
-			w.violate(NoEquivocation, ballot.Index, "%s's block %s votes for %s against its lock", n.name, made.ID, ballot.Tx)
+			w.violate(NoEquivocation, ballot.Index, "%s's block %s votes for %s against its lock",
+				n.name, made.ID, ballot.Tx)
 		}
 	}
 }
 
-// contradiction is an index on which a later block may not say what it does, or empty.
+// contradiction returns an index on which the later block repeats a vote of the earlier or goes back
+// behind it. It returns "" if there is none.
 func contradiction(earlier, later *spec.Block) spec.Index {
 	for _, old := range earlier.Ballots {
 		for _, ballot := range later.Ballots {
@@ -118,5 +123,5 @@ func contradiction(earlier, later *spec.Block) spec.Index {
 
 // excuses reports whether an audit may blame a correct validator for this.
 func (n *node) excuses(fault spec.FaultKind) bool {
-	return n.adrift && (fault == spec.WrongBallot || fault == spec.WrongMessage)
+	return n.lostClocks && (fault == spec.WrongBallot || fault == spec.WrongMessage)
 }

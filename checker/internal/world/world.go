@@ -1,6 +1,3 @@
-// Package world applies the events of a trace to a production core and a model
-// for each correct validator, and checks every property as it goes. It makes
-// no choices, so the simulator and replay are judged by the same code.
 package world
 
 import (
@@ -13,8 +10,8 @@ import (
 	"casanova/traces"
 )
 
-// World is one epoch of a run in progress. Apply, Finish, Halt, Explain and Trace are of the
-// whole run, whichever epoch they are called on.
+// World is one epoch of a run in progress. Apply, Finish, Halt, Explain and Trace concern the whole
+// run, whichever epoch they are called on.
 type World struct {
 	*run
 	epoch     int
@@ -22,11 +19,11 @@ type World struct {
 	faulty    []int
 	universe  *model.Universe
 	// blocks has every block made, including invalid ones, which universe lacks.
-	blocks map[spec.BlockID]*spec.Block
-	forged [][]*spec.Block // by creator
-	nodes  []*node         // nil for a faulty validator
-	clocks clocks
-	ending ending
+	blocks   map[spec.BlockID]*spec.Block
+	forged   [][]*spec.Block // by creator
+	nodes    []*node         // nil for a faulty validator
+	progress progress
+	ending   ending
 }
 
 // run is what all epochs share.
@@ -37,8 +34,8 @@ type run struct {
 	epochs   []*World
 
 	proposed map[spec.TxID]spec.Index
-	winners  map[spec.Index]verdict[spec.TxID]
-	outcomes map[spec.Index]verdict[spec.Outcome]
+	winners  map[spec.Index]firstReport[spec.TxID]
+	outcomes map[spec.Index]firstReport[spec.Outcome]
 	// recorders counts the correct validators that have each record.
 	recorders  map[spec.TxID]int
 	operations []history.Operation
@@ -47,8 +44,9 @@ type run struct {
 	Stats Stats
 }
 
-// verdict is the first thing that a correct validator concluded, and who did in which epoch.
-type verdict[T any] struct {
+// firstReport is the first winner or outcome that a correct validator reported for an index: by whom,
+// and in which epoch.
+type firstReport[T any] struct {
 	value T
 	by    string
 	epoch int
@@ -66,11 +64,12 @@ func newWorld(setup traces.Trace, open opener) *World {
 		recorders: map[spec.TxID]int{},
 		open:      open,
 		proposed:  map[spec.TxID]spec.Index{},
-		winners:   map[spec.Index]verdict[spec.TxID]{},
-		outcomes:  map[spec.Index]verdict[spec.Outcome]{},
+		winners:   map[spec.Index]firstReport[spec.TxID]{},
+		outcomes:  map[spec.Index]firstReport[spec.Outcome]{},
 		Stats:     NewStats(),
 	}
-	w := r.addEpoch(traces.Members{Committee: setup.Committee, Faulty: setup.Faulty}, model.NewUniverse(setup.Committee))
+	members := traces.Members{Committee: setup.Committee, Faulty: setup.Faulty}
+	w := r.addEpoch(members, model.NewUniverse(setup.Committee))
 	w.guard(func() {
 		for _, n := range w.correct() {
 			w.start(n)
@@ -79,7 +78,7 @@ func newWorld(setup traces.Trace, open opener) *World {
 	return w
 }
 
-// addEpoch leaves the correct validators without cores.
+// addEpoch appends an epoch, whose correct validators have no cores yet.
 func (r *run) addEpoch(members traces.Members, universe *model.Universe) *World {
 	epoch, size := len(r.epochs), len(members.Committee.Validators)
 	w := &World{
@@ -123,7 +122,7 @@ func (w *World) dispatch(e traces.Event) core.Output {
 	case traces.InStep:
 		w.checkFastPath(e.Index)
 	case traces.Calm:
-		w.calm()
+		w.beginCalm()
 	case traces.Join:
 		return w.join(w.nodes[e.Validator], e.From)
 	case traces.HandOver:
@@ -134,13 +133,17 @@ func (w *World) dispatch(e traces.Event) core.Output {
 	return core.Output{}
 }
 
+// input carries out an event at a correct validator, and checks what its core does.
 func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	if !w.Present(n.self) {
 		w.giveUp("a %q event cannot happen to %s, which is not in epoch %d", e.Kind, n.name, w.epoch)
 	}
 	starts := e.Kind == traces.Restart || e.Kind == traces.Rebuild || e.Kind == traces.Wipe
-	if starts != (n.core == nil) {
-		w.giveUp("a %q event cannot happen to %s, which is %s", e.Kind, n.name, map[bool]string{true: "down", false: "running"}[n.core == nil])
+	if starts && n.core != nil {
+		w.giveUp("a %q event cannot happen to %s, which is running", e.Kind, n.name)
+	}
+	if !starts && n.core == nil {
+		w.giveUp("a %q event cannot happen to %s, which is down", e.Kind, n.name)
 	}
 	if e.Early && w.committee.Protocol != spec.Casanova {
 		w.giveUp("protocol %s has no early blocks", w.committee.Protocol)
@@ -183,22 +186,23 @@ func (w *World) input(n *node, e traces.Event) (out core.Output) {
 	w.checkRecords(n, out)
 	w.compare(n, out)
 	w.checkAdmission(n, e, out)
-	w.passOn(n, e, out)
+	w.handleOutput(n, e, out)
 	w.checkEnd(n, out)
 	return out
 }
 
-// passOn does what the host owes the core for an output.
-func (w *World) passOn(n *node, e traces.Event, out core.Output) {
+// handleOutput does what a host must do with its core's output: it answers clients, and syncs.
+func (w *World) handleOutput(n *node, e traces.Event, out core.Output) {
 	w.reply(n, out)
 	w.noteUnsynced(n, out)
-	// What the host must do before anything leaves the process, and no more,
-	// so that a crash loses as much as it may.
-	if e.Kind == traces.Tick || len(out.Decisions)+len(out.Resolved)+len(out.Recorded)+len(out.Reads)+len(out.Proofs) > 0 {
+	// Sync only when something leaves the process, so that a crash loses as much as it may.
+	reports := len(out.Decisions) + len(out.Resolved) + len(out.Recorded) + len(out.Reads) + len(out.Proofs)
+	if e.Kind == traces.Tick || reports > 0 {
 		w.sync(n)
 	}
 }
 
+// forge adds a faulty validator's block to the world. Its creator counts as the client of its transactions.
 func (w *World) forge(b *spec.Block) {
 	w.blocks[b.ID] = b
 	if slices.ContainsFunc(w.forged[b.Creator], func(other *spec.Block) bool { return other.Prev == b.Prev }) {
@@ -207,10 +211,10 @@ func (w *World) forge(b *spec.Block) {
 	w.forged[b.Creator] = append(w.forged[b.Creator], b)
 	w.Stats.Counts[Blocks]++
 	if added, err := w.universe.Add(b); err == nil {
-		w.noteRefusals(added)
+		w.noteRefusedEvidence(added)
 		w.noteUnclosed(added)
 		for _, tx := range b.Txs {
-			w.begin(w.name(b.Creator), tx.Index, tx.ID)
+			w.beginOperation(w.name(b.Creator), tx.Index, tx.ID)
 		}
 	}
 }
@@ -256,7 +260,7 @@ func (w *World) Halt() *Halt { return w.halt }
 // Trace is the run so far.
 func (w *World) Trace() *traces.Trace { return &w.trace }
 
-// Epoch returns one that has begun.
+// Epoch returns the world of an epoch that has begun.
 func (w *World) Epoch(number int) *World { return w.epochs[number] }
 
 // Committee is that of this epoch.
@@ -265,7 +269,7 @@ func (w *World) Committee() spec.Committee { return w.committee }
 // Universe has every block that can enter a DAG.
 func (w *World) Universe() *model.Universe { return w.universe }
 
-// Model is a snapshot of a correct validator.
+// Model returns the model of a correct validator, which keeps step with its core.
 func (w *World) Model(v int) *model.Validator { return &w.nodes[v].model }
 
 // Running reports whether v is a correct validator that is Present, and has not crashed.

@@ -26,7 +26,8 @@ func layers(w *world.World, count int) {
 			w.Apply(traces.Event{Kind: traces.Tick, Validator: v})
 		}
 		for pair := range 16 {
-			w.Apply(traces.Event{Kind: traces.Receive, Validator: pair / 4, From: pair % 4, BlockID: w.Model(pair % 4).Last().ID})
+			to, from := pair/4, pair%4
+			w.Apply(traces.Event{Kind: traces.Receive, Validator: to, From: from, BlockID: w.Model(from).Last().ID})
 		}
 	}
 }
@@ -69,9 +70,10 @@ func TestLivenessFailsOnePastItsBoundAndIsInconclusiveWithin(t *testing.T) {
 }
 
 func TestAnIndexLostInACrashIsNotOwed(t *testing.T) {
+	x := spec.Transaction{ID: "x", Index: "coin"}
 	w := world.New(traces.Trace{Committee: four().Trace().Committee, Faulty: []int{3}})
 	for _, e := range []traces.Event{
-		{Kind: traces.Forge, Block: &spec.Block{ID: "D1", Creator: 3, Txs: []spec.Transaction{{ID: "x", Index: "coin"}}}},
+		{Kind: traces.Forge, Block: &spec.Block{ID: "D1", Creator: 3, Txs: []spec.Transaction{x}}},
 		{Kind: traces.Receive, From: 3, BlockID: "D1"},
 		{Kind: traces.Crash}, {Kind: traces.Restart}, heal, {Kind: traces.Tick, At: 1e6},
 	} {
@@ -86,7 +88,7 @@ func TestTheHistoryIsJudged(t *testing.T) {
 	w := four()
 	layers(w, 3)
 	w.Apply(traces.Event{Kind: traces.Ask, Validator: 1, Read: 1, Index: "coin"})
-	if read := &w.History()[1]; read.Result != "x" {
+	if read := &w.ClientHistory()[1]; read.Result != "x" {
 		t.Fatalf("the read is %v", read)
 	} else {
 		read.Result = ""
