@@ -22,7 +22,10 @@ var mayImport = map[string][]string{
 }
 
 // The core is deterministic because it can reach nothing else.
-var coreMayImport = []string{"cmp", "errors", "fmt", "hash/maphash", "iter", "maps", "math", "reflect", "slices", "sort", "casanova/spec", "casanova/impl/internal/wire"}
+var coreMayImport = []string{
+	"cmp", "errors", "fmt", "hash/maphash", "iter", "maps", "math", "reflect", "slices", "sort",
+	"casanova/spec", "casanova/impl/internal/wire",
+}
 
 func TestImportRules(t *testing.T) {
 	root, folders := os.DirFS(".."), map[string]bool{}
@@ -34,7 +37,8 @@ func TestImportRules(t *testing.T) {
 			return err
 		}
 		folder, _, _ := strings.Cut(path, "/")
-		if folders[folder] = true; mayImport[folder] == nil {
+		folders[folder] = true
+		if mayImport[folder] == nil {
 			t.Errorf("%s is outside the folders for code", path)
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), "../"+path, nil, parser.ImportsOnly)
@@ -47,7 +51,8 @@ func TestImportRules(t *testing.T) {
 			if parts[0] == "casanova" && parts[1] != folder && !slices.Contains(mayImport[folder], parts[1]) {
 				t.Errorf("%s may not import %s", path, imported)
 			}
-			if strings.HasPrefix(path, "impl/core/") && !strings.HasSuffix(path, "_test.go") && !slices.Contains(coreMayImport, imported) {
+			isCore := strings.HasPrefix(path, "impl/core/") && !strings.HasSuffix(path, "_test.go")
+			if isCore && !slices.Contains(coreMayImport, imported) {
 				t.Errorf("the core must stay pure, but %s imports %s", path, imported)
 			}
 		}

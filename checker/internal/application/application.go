@@ -7,8 +7,9 @@ import (
 	"casanova/spec"
 )
 
-// Check is its verdict on a winner. It reaches through two
-// levels of dependencies, so that a wrong precedent changes an outcome.
+// Check reports whether a winner is accepted. It rejects one whose id ends in "!", and one that depends
+// on a winner that itself depends on a rejected one. Looking two levels deep makes a wrong precedent
+// show in an outcome.
 func Check(tx spec.Transaction, follows func() []spec.Precedent) bool {
 	for _, direct := range follows() {
 		for _, indirect := range direct.Follows() {

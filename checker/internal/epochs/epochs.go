@@ -1,5 +1,5 @@
-// Package epochs plays committees through several changes, with the core and the model in step,
-// and checks the rules of spec/epochs.md. Its runs are short enough for the tie of the proof.
+// Package epochs plays committees through several changes, with the core and the model in step, and
+// checks the rules of spec/epochs.md. Its runs are short enough for checker/proof to repeat in Coq.
 // Package sim has the realistic ones.
 package epochs
 
@@ -31,7 +31,7 @@ type Run struct {
 // violation ends a run.
 type violation struct{ error }
 
-// Play ends so many epochs, or returns the first rule that the core or the model breaks.
+// Play runs and ends the given number of epochs, or returns the first rule that the core or the model breaks.
 func Play(seed uint64, epochs int) (run Run, err error) {
 	p := &play{Run: Run{Exercised: map[string]int{}}, random: rand.New(rand.NewPCG(seed, 0))}
 	defer func() {
@@ -40,19 +40,20 @@ func Play(seed uint64, epochs int) (run Run, err error) {
 			if !ok {
 				panic(failure)
 			}
-			run, err = p.Run, fmt.Errorf("seed %d, epoch %d: %w", seed, p.number, broken.error)
+			run, err = p.Run, fmt.Errorf("seed %d, epoch %d: %w", seed, p.epoch, broken.error)
 		}
 	}()
-	for p.number = range epochs {
-		p.begin()
-		p.storm()
-		p.calm()
+	for p.epoch = range epochs {
+		p.beginEpoch()
+		p.runAtRandom()
+		p.runInLayers()
 		p.checkEveryCut()
-		p.record()
+		p.saveEpoch()
 	}
 	return p.Run, nil
 }
 
+// play is a run in progress.
 type play struct {
 	Run
 	random *rand.Rand
@@ -62,8 +63,8 @@ type play struct {
 	indexes      []spec.Index
 	transactions []spec.Transaction
 
-	// The rest is of the epoch in play.
-	number    int
+	// The rest concerns the epoch in play.
+	epoch     int
 	committee spec.Committee
 	universe  *model.Universe
 	correct   []*node
@@ -86,22 +87,24 @@ func (p *play) chance(percent int) bool { return p.random.IntN(100) < percent }
 
 func pick[T any](p *play, items []T) T { return items[p.random.IntN(len(items))] }
 
-// name starts with a random letter, so that a later id is as likely to be the lower.
-func (p *play) name() string {
+// newName returns an unused id. It starts with a random letter, so that a later id is as likely to be
+// the lower.
+func (p *play) newName() string {
 	p.names++
 	return fmt.Sprintf("%c%d", 'a'+p.random.IntN(26), p.names)
 }
 
-// begin draws a committee. Each member starts from the store of some correct member of the last.
-func (p *play) begin() {
+// beginEpoch draws a committee. Each member starts from the store of some correct member of the epoch before.
+func (p *play) beginEpoch() {
 	var validators []spec.Validator
-	for _, weight := range pick(p, [][]int64{{1, 1, 1, 1}, {1, 1, 1, 1}, {2, 1, 1}, {1, 1, 1, 1, 1}, {3, 2, 2, 1}, {1}}) {
-		validators = append(validators, spec.Validator{Name: p.name(), Weight: weight})
+	weights := pick(p, [][]int64{{1, 1, 1, 1}, {1, 1, 1, 1}, {2, 1, 1}, {1, 1, 1, 1, 1}, {3, 2, 2, 1}, {1}})
+	for _, weight := range weights {
+		validators = append(validators, spec.Validator{Name: p.newName(), Weight: weight})
 	}
 	p.committee = spec.NewCommittee(validators...)
 	p.committee.MaxBallots = pick(p, []int{1, 2, 100})
 	before := p.correct
-	if p.number == 0 {
+	if p.epoch == 0 {
 		p.universe = model.NewUniverse(p.committee)
 	} else {
 		p.universe = p.universe.NextEpoch(before[0].model.DAG(), p.committee)
@@ -113,7 +116,7 @@ func (p *play) begin() {
 			continue
 		}
 		n := &node{play: p, self: v, model: p.universe.NewValidator(v), store: core.MemoryStore{}}
-		if p.number > 0 {
+		if p.epoch > 0 {
 			n.inherit(pick(p, before))
 		}
 		n.open()
@@ -121,8 +124,8 @@ func (p *play) begin() {
 	}
 }
 
-// storm delivers blocks at random, and proposes the change somewhere in the middle.
-func (p *play) storm() {
+// runAtRandom takes random steps at random validators, and proposes the change at one of them.
+func (p *play) runAtRandom() {
 	// Some of these are what the last cut left out.
 	for _, tx := range p.transactions {
 		if p.chance(50) {
@@ -134,7 +137,7 @@ func (p *play) storm() {
 	for step := range steps {
 		n := pick(p, p.correct)
 		if step == changeAt || step > changeAt && p.chance(3) {
-			n.propose(p.change())
+			n.propose(p.newChange())
 		}
 		switch roll := p.random.IntN(100); {
 		case roll < deliveries:
@@ -146,7 +149,7 @@ func (p *play) storm() {
 		case roll < 88 && len(p.twins) > 0:
 			pick(p, p.twins).act()
 		case roll < 95:
-			n.propose(p.transaction())
+			n.propose(p.newTransaction())
 		case roll < 98:
 			n.read(pick(p, append(slices.Clone(p.indexes), "never written")))
 		default:
@@ -155,13 +158,13 @@ func (p *play) storm() {
 	}
 }
 
-// calm has the correct validators hear everything, until all are idle in an ended epoch.
-func (p *play) calm() {
+// runInLayers has the correct validators hear everything, until all are idle in an ended epoch.
+func (p *play) runInLayers() {
 	const patience = 200
 	isBusy := func(n *node) bool { return !n.core.Idle() || p.universe.Cut(n.model.DAG()) == nil }
 	for layer := 0; slices.ContainsFunc(p.correct, isBusy); layer++ {
 		p.require(layer < patience, "the epoch has not ended after %d layers", patience)
-		p.correct[0].propose(p.change())
+		p.correct[0].propose(p.newChange())
 		for _, n := range p.correct {
 			if !n.core.Idle() {
 				n.makeBlock(false)
@@ -178,7 +181,7 @@ func (p *play) calm() {
 	p.count("epochs ended", true)
 }
 
-// recentBlock is nil while there is none.
+// recentBlock draws one of the newest blocks. It returns nil while there is none.
 func (p *play) recentBlock() *model.Block {
 	blocks := slices.Collect(p.universe.Blocks(p.universe.All()))
 	if len(blocks) == 0 {
@@ -187,17 +190,17 @@ func (p *play) recentBlock() *model.Block {
 	return pick(p, blocks[max(len(blocks)-6, 0):])
 }
 
-func (p *play) change() spec.Transaction {
-	return spec.Transaction{ID: spec.TxID(p.name()), Index: spec.ChangeIndex(p.number)}
+func (p *play) newChange() spec.Transaction {
+	return spec.Transaction{ID: spec.TxID(p.newName()), Index: spec.ChangeIndex(p.epoch)}
 }
 
-// transaction is of a new index, a rival or a repeat, and may follow an earlier one.
-func (p *play) transaction() spec.Transaction {
-	tx := spec.Transaction{ID: spec.TxID(p.name())}
+// newTransaction draws a transaction of a new index, a rival or a repeat. It may depend on an earlier one.
+func (p *play) newTransaction() spec.Transaction {
+	tx := spec.Transaction{ID: spec.TxID(p.newName())}
 	recent := p.transactions[max(len(p.transactions)-3, 0):]
 	switch {
 	case len(recent) == 0 || p.chance(40):
-		tx.Index = spec.Index(p.name())
+		tx.Index = spec.Index(p.newName())
 		p.indexes = append(p.indexes, tx.Index)
 	case p.chance(30):
 		return pick(p, recent)
@@ -214,12 +217,12 @@ func (p *play) transaction() spec.Transaction {
 	return tx
 }
 
-// checkEveryCut is the theorem no_decision_lost, on all blocks that anyone has made.
+// checkEveryCut checks the theorem no_decision_lost, on all blocks that anyone has made.
 func (p *play) checkEveryCut() {
 	u, all := p.universe, p.universe.All()
 	cut := u.Cut(all)
-	p.count("rivals on change", len(u.Alts(all, spec.ChangeIndex(p.number))) > 1)
-	p.count("rivals on cut", len(u.Alts(all, spec.CutIndex(p.number))) > 1)
+	p.count("rivals on change", len(u.Alts(all, spec.ChangeIndex(p.epoch))) > 1)
+	p.count("rivals on cut", len(u.Alts(all, spec.CutIndex(p.epoch))) > 1)
 	for _, i := range u.Indexes(all) {
 		if i.IsReserved() {
 			continue
@@ -229,7 +232,9 @@ func (p *play) checkEveryCut() {
 		p.count("indexes that only the cut settles", !decided && u.Settle(cut, i) != "")
 		for b := range u.Blocks(all) {
 			if decided && u.PossibleCut(b) {
-				p.require(u.Settle(b, i) == decision.Tx, "%q is decided for %q, and the cut %s gives %q", i, decision.Tx, b.ID, u.Settle(b, i))
+				kept := u.Settle(b, i)
+				p.require(kept == decision.Tx, "%q is decided for %q, and the cut %s gives %q",
+					i, decision.Tx, b.ID, kept)
 				_, cutDecides := u.Decide(b.Past(), i)
 				p.count("decisions that a cut keeps without deciding", !cutDecides)
 			}
@@ -237,7 +242,8 @@ func (p *play) checkEveryCut() {
 	}
 }
 
-func (p *play) record() {
+// saveEpoch appends the epoch to the run, and checks that no block convicts a correct validator.
+func (p *play) saveEpoch() {
 	e := Epoch{Committee: p.committee}
 	for _, n := range p.correct {
 		e.Correct = append(e.Correct, n.self)
@@ -245,7 +251,8 @@ func (p *play) record() {
 	for b := range p.universe.Blocks(p.universe.All()) {
 		e.Blocks = append(e.Blocks, b.Block)
 		faults := p.universe.Faults(p.universe.All(), b)
-		p.require(len(faults) == 0 || !slices.Contains(e.Correct, b.Creator), "block %s convicts a correct validator: %v", b.ID, faults)
+		isCorrect := slices.Contains(e.Correct, b.Creator)
+		p.require(len(faults) == 0 || !isCorrect, "block %s convicts a correct validator: %v", b.ID, faults)
 		p.count("void transactions", len(b.WithoutVoid().Txs) < len(b.Txs))
 		p.count("void ballots", len(b.WithoutVoid().Ballots) < len(b.Ballots))
 	}

@@ -28,7 +28,8 @@ type announcement struct {
 	outcome spec.Outcome
 }
 
-// check reads the winners that a transaction follows, which may be of earlier epochs.
+// check is the application. Its verdict depends on the winners that a transaction follows, which may be
+// of earlier epochs.
 func check(tx spec.Transaction, follows func() []spec.Precedent) bool {
 	ids := string(tx.ID)
 	for _, precedent := range follows() {
@@ -48,7 +49,7 @@ func (n *node) open() {
 	}
 	var err error
 	n.core, err = core.Open(core.Config{
-		Committee: n.committee, Self: n.self, Epoch: n.number, Check: check,
+		Committee: n.committee, Self: n.self, Epoch: n.epoch, Check: check,
 		Seal: func(b *spec.Block) { b.ID = n.nextID },
 	}, n.store)
 	n.require(err == nil, "validator %d does not open: %v", n.self, err)
@@ -80,7 +81,7 @@ func (n *node) receive(newest *model.Block) {
 }
 
 func (n *node) makeBlock(early bool) {
-	n.nextID = spec.BlockID(n.name())
+	n.nextID = spec.BlockID(n.newName())
 	tick := n.core.Tick
 	if early {
 		tick = n.core.TickEarly
@@ -98,7 +99,8 @@ func (n *node) read(i spec.Index) {
 	n.names++
 	id, answers := core.ReadID(n.names), map[int]spec.BlockID{}
 	for _, other := range n.correct {
-		if answers[other.self] = other.core.Latest(); other.model.Last() != nil {
+		answers[other.self] = other.core.Latest()
+		if other.model.Last() != nil {
 			n.receive(other.model.Last())
 		}
 	}
@@ -110,11 +112,12 @@ func (n *node) read(i spec.Index) {
 	winner, done := n.universe.Read(n.model.DAG(), i, answers)
 	n.require(done == (len(out.Reads) == 1) && (!done || out.Reads[0].Winner == winner),
 		"validator %d reads %+v of %q; done should be %v, with %q", n.self, out.Reads, i, done, winner)
-	n.require(!done || winner != "" || n.universe.Winner(n.universe.All(), i) == "", "validator %d reads nothing of %q, which is won", n.self, i)
+	n.require(!done || winner != "" || n.universe.Winner(n.universe.All(), i) == "",
+		"validator %d reads nothing of %q, which is won", n.self, i)
 	n.count("reads that wait for the end", !done && len(n.universe.Alts(n.model.DAG(), i)) == 0)
 }
 
-// compare holds the core to the model, after an output of the core's.
+// compare takes in an output of the core, and demands that the core agrees with the model on every index.
 func (n *node) compare(out core.Output) {
 	for _, d := range out.Decisions {
 		n.require(n.announced[d.Index].winner == "", "validator %d decides %q twice", n.self, d.Index)
@@ -125,12 +128,13 @@ func (n *node) compare(out core.Output) {
 	}
 	u, dag := n.universe, n.model.DAG()
 	outcomes := u.Outcomes(dag, check)
-	for _, i := range append(slices.Clone(n.indexes), spec.ChangeIndex(n.number), spec.CutIndex(n.number)) {
+	for _, i := range append(slices.Clone(n.indexes), spec.ChangeIndex(n.epoch), spec.CutIndex(n.epoch)) {
 		status, want := n.core.Status(i), announcement{u.Winner(dag, i), outcomes[i]}
 		n.require(announcement{status.Decision.Tx, status.Outcome} == want && n.announced[i] == want,
 			"validator %d has %+v of %q and has announced %+v, and not %+v", n.self, status, i, n.announced[i], want)
 		winner, _ := n.core.Winner(i)
-		n.require(winner.ID == want.winner && winner.Data == nil, "validator %d loads %+v as the winner of %q", n.self, winner, i)
+		n.require(winner.ID == want.winner && winner.Data == nil,
+			"validator %d loads %+v as the winner of %q", n.self, winner, i)
 	}
 	n.require(n.core.Idle() == n.model.Idle(), "validator %d should be idle: %v", n.self, n.model.Idle())
 }

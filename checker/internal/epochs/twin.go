@@ -23,24 +23,26 @@ func (t *twin) act() {
 			t.model.ReceiveBlock(b.Block)
 		}
 	}
-	b := t.model.Draft(spec.BlockID(t.name()), false)
+	b := t.model.Draft(spec.BlockID(t.newName()), false)
 	if t.chance(50) {
 		tx := t.forgedTransaction()
-		b.Txs = append(slices.DeleteFunc(b.Txs, func(other spec.Transaction) bool { return other.Index == tx.Index }), tx)
+		b.Txs = slices.DeleteFunc(b.Txs, func(other spec.Transaction) bool { return other.Index == tx.Index })
+		b.Txs = append(b.Txs, tx)
 	}
 	if t.chance(30) && len(t.transactions) > 0 {
 		ballot := t.forgedBallot()
-		b.Ballots = append(slices.DeleteFunc(b.Ballots, func(other spec.Ballot) bool { return other.Index == ballot.Index }), ballot)
+		b.Ballots = slices.DeleteFunc(b.Ballots, func(other spec.Ballot) bool { return other.Index == ballot.Index })
+		b.Ballots = append(b.Ballots, ballot)
 	}
 	t.model.Extend(b)
 }
 
-// forgedTransaction is no change of this epoch, since a faulty validator cannot sign one.
+// forgedTransaction never returns a change of this epoch, since a faulty validator cannot sign one.
 func (t *twin) forgedTransaction() spec.Transaction {
 	named := t.recentBlock()
 	switch {
 	case named != nil && t.chance(50):
-		cut := spec.Transaction{ID: spec.TxID(named.ID), Index: spec.CutIndex(t.number)}
+		cut := spec.Transaction{ID: spec.TxID(named.ID), Index: spec.CutIndex(t.epoch)}
 		if t.chance(10) {
 			cut.After = []spec.Dependency{{Index: "never written"}}
 		} else if t.chance(20) {
@@ -48,19 +50,21 @@ func (t *twin) forgedTransaction() spec.Transaction {
 		}
 		return cut
 	case t.chance(20):
-		return spec.Transaction{ID: spec.TxID(t.name()), Index: spec.ChangeIndex(t.number + pick(t.play, []int{-1, 1}))}
+		id := spec.TxID(t.newName())
+		return spec.Transaction{ID: id, Index: spec.ChangeIndex(t.epoch + pick(t.play, []int{-1, 1}))}
 	case t.chance(40):
 		// It follows a transaction that nobody has carried yet.
-		awaited, tx := t.transaction(), spec.Transaction{ID: spec.TxID(t.name()), Index: spec.Index(t.name())}
+		awaited, tx := t.newTransaction(), spec.Transaction{ID: spec.TxID(t.newName()), Index: spec.Index(t.newName())}
 		tx.After, t.indexes = []spec.Dependency{{Index: awaited.Index}}, append(t.indexes, tx.Index)
 		return tx
 	}
-	return t.transaction()
+	return t.newTransaction()
 }
 
 func (t *twin) forgedBallot() spec.Ballot {
-	indexes := []spec.Index{spec.ChangeIndex(t.number), spec.CutIndex(t.number), spec.CutIndex(t.number + 1), pick(t.play, t.indexes)}
-	i := pick(t.play, indexes)
+	ordinary := pick(t.play, t.indexes)
+	reserved := []spec.Index{spec.ChangeIndex(t.epoch), spec.CutIndex(t.epoch), spec.CutIndex(t.epoch + 1)}
+	i := pick(t.play, append(reserved, ordinary))
 	txs := append(t.universe.Alts(t.universe.All(), i), "", "unheard of")
 	return spec.Ballot{Index: i, Round: t.random.IntN(3), Tx: pick(t.play, txs)}
 }

@@ -1,5 +1,5 @@
-// Package history judges what clients saw: each index must behave as one
-// write-once register.
+// Package history uses porcupine to check that what clients saw is linearizable. Each index must behave
+// as a write-once register, and each record of the application records as a compare-and-swap register.
 package history
 
 import (

@@ -30,7 +30,9 @@ func TestVerdicts(t *testing.T) {
 		"an unanswered write won":     {porcupine.Ok, []Operation{op("x", "", 1, Never), op("", "x", 3, 4)}},
 		"a read from the future":      {porcupine.Illegal, []Operation{op("", "x", 1, 2), op("x", "", 3, Never)}},
 		"a value from nowhere":        {porcupine.Illegal, []Operation{op("", "x", 1, 2)}},
-		"indexes are separate":        {porcupine.Ok, []Operation{op("x", "x", 1, 2), {Index: "j", Call: 3, Return: 4}}},
+		"indexes are separate": {porcupine.Ok, []Operation{
+			op("x", "x", 1, 2), {Index: "j", Call: 3, Return: 4},
+		}},
 	} {
 		if got := Check(c.ops, time.Hour).Result; got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
@@ -43,7 +45,8 @@ func TestDroppingIrrelevantOperationsKeepsTheVerdict(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		ops := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) Operation {
 			call := rapid.Int64Range(0, 8).Draw(t, "call")
-			return op(values.Draw(t, "proposed"), values.Draw(t, "result"), call, rapid.SampledFrom([]int64{Never, call, call + 3}).Draw(t, "return"))
+			proposed, result := values.Draw(t, "proposed"), values.Draw(t, "result")
+			return op(proposed, result, call, rapid.SampledFrom([]int64{Never, call, call + 3}).Draw(t, "return"))
 		}), 1, 6).Draw(t, "operations")
 		want := porcupine.CheckOperations(register, toPorcupine(ops))
 		if got := porcupine.CheckOperations(register, toPorcupine(relevant(ops))); got != want {
@@ -67,9 +70,9 @@ func TestPorcupineRefusesReadsFromTheLocalDAG(t *testing.T) {
 		return out
 	}
 	for v := range validators {
-		c, err := core.Open(core.Config{Committee: spec.NewCommittee(validators...), Self: v, Seal: func(b *spec.Block) {
-			b.ID, blocks = spec.BlockID(fmt.Sprint(len(blocks))), append(blocks, b)
-		}}, core.MemoryStore{})
+		seal := func(b *spec.Block) { b.ID, blocks = spec.BlockID(fmt.Sprint(len(blocks))), append(blocks, b) }
+		config := core.Config{Committee: spec.NewCommittee(validators...), Self: v, Seal: seal}
+		c, err := core.Open(config, core.MemoryStore{})
 		must(core.Output{}, err)
 		cores = append(cores, c)
 	}
@@ -99,7 +102,8 @@ func TestPorcupineRefusesReadsFromTheLocalDAG(t *testing.T) {
 	if len(early) != 0 || len(results) != 1 {
 		t.Fatalf("the read ended with %v before catching up, and %v after", early, results)
 	}
-	if got := Check([]Operation{write, op("", string(results[0].Winner), 3, 4)}, time.Hour); got.Result != porcupine.Ok {
+	read := op("", string(results[0].Winner), 3, 4)
+	if got := Check([]Operation{write, read}, time.Hour); got.Result != porcupine.Ok {
 		t.Errorf("the protocol's read: got %s", got.Result)
 	}
 }

@@ -15,13 +15,15 @@ type Version struct {
 	Value  string
 }
 
-// Swap is a write that requires the version At, or a read if Proposed is empty. No two propose one value.
+// Swap is a write that requires the version At, or a read if Proposed is empty. No two swaps may
+// propose the same value.
 type Swap struct {
 	Client, Record string
 	At             uint64
 	Proposed       string
 	Call, Return   int64
-	// Won is what a write was told. Result is then its own version, and otherwise the one that it found.
+	// Won is whether a write was told that it won. If so, Result is the version that it made. Otherwise
+	// Result is the version that the swap found.
 	Won    bool
 	Result Version
 }
@@ -38,7 +40,8 @@ func (s Swap) String() string {
 		s.Client, what, s.Call, s.Result.Number, s.Result.Value, s.Won, s.Return)
 }
 
-// Operation is what the swap says of one version, which is a write-once register by itself.
+// Operation restates the swap as an operation on one version of its record. Each version, taken alone,
+// is a write-once register.
 func (s Swap) Operation() Operation {
 	op := Operation{Client: s.Client, Call: s.Call, Return: s.Return, Result: s.Result.Value}
 	version := max(s.Result.Number, 1)
@@ -61,8 +64,8 @@ var swapRegister = porcupine.Model{
 	},
 }
 
-// CheckSwaps judges each record separately, allowing each the time given. Unless the result is Ok,
-// it returns the swaps of a record that was not. Without an answered swap the result is Unknown.
+// CheckSwaps judges each record separately, allowing each the time given. Unless the result is Ok, the
+// witness is the swaps of a record that was not Ok. If no swap was answered, the result is Unknown.
 //
 // Each At must be 0, or a version that an answered swap saw.
 func CheckSwaps(swaps []Swap, patience time.Duration) (result porcupine.CheckResult, witness []Swap) {

@@ -44,7 +44,7 @@ func WriteView(w io.Writer, operations []Operation, patience time.Duration) (cap
 	return caption, porcupine.Visualize(model, info, w)
 }
 
-// sample is the operations that matter, of the first indexes.
+// sample returns the operations that matter of the first indexes, until it has about viewOperations.
 func sample(operations []Operation) []Operation {
 	byIndex := map[string][]Operation{}
 	for _, op := range operations {
@@ -104,14 +104,16 @@ func inRows(operations []Operation) []porcupine.Operation {
 	})
 	var last int64
 	for _, op := range operations {
-		if last = max(last, op.Call); op.Return != Never {
+		last = max(last, op.Call)
+		if op.Return != Never {
 			last = max(last, op.Return)
 		}
 	}
 	var rows []Operation // the latest in each
 	converted := toPorcupine(operations)
 	for at, op := range operations {
-		row := slices.IndexFunc(rows, func(latest Operation) bool { return latest.Client == op.Client && latest.Return < op.Call })
+		isFree := func(latest Operation) bool { return latest.Client == op.Client && latest.Return < op.Call }
+		row := slices.IndexFunc(rows, isFree)
 		if row < 0 {
 			row, rows = len(rows), append(rows, op)
 		}

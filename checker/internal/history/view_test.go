@@ -16,7 +16,8 @@ func TestTheViewShowsTheIndexThatFails(t *testing.T) {
 	}
 	var many []Operation
 	for number := range 2 * viewOperations {
-		many = append(many, Operation{Client: "A", Index: fmt.Sprintf("k%04d", number), Call: int64(2 * number), Return: int64(2*number + 1)})
+		call := int64(2 * number)
+		many = append(many, Operation{Client: "A", Index: fmt.Sprintf("k%04d", number), Call: call, Return: call + 1})
 	}
 	for _, c := range []struct {
 		operations             []Operation
@@ -28,7 +29,8 @@ func TestTheViewShowsTheIndexThatFails(t *testing.T) {
 	} {
 		var page strings.Builder
 		caption, err := WriteView(&page, c.operations, time.Minute)
-		if err != nil || caption != c.caption || !strings.Contains(page.String(), c.shown) || strings.Contains(page.String(), c.hidden) {
+		isRightPage := strings.Contains(page.String(), c.shown) && !strings.Contains(page.String(), c.hidden)
+		if err != nil || caption != c.caption || !isRightPage {
 			t.Errorf("got %q, %v; want %q, with %s and without %s", caption, err, c.caption, c.shown, c.hidden)
 		}
 	}
@@ -39,10 +41,17 @@ func TestTheViewShowsTheIndexThatFails(t *testing.T) {
 
 func TestOperationsInFlightGetRowsOfTheirOwn(t *testing.T) {
 	rows := inRows([]Operation{
-		{Client: "A", Call: 1, Return: 3}, {Client: "A", Call: 3, Return: Never}, {Client: "A", Call: 4, Return: 5}, {Client: "B", Call: 6, Return: 7},
+		{Client: "A", Call: 1, Return: 3},
+		{Client: "A", Call: 3, Return: Never}, // overlaps the first
+		{Client: "A", Call: 4, Return: 5},     // fits in the first's row
+		{Client: "B", Call: 6, Return: 7},
 	})
-	got := fmt.Sprint(rows[0].ClientId, rows[1].ClientId, rows[2].ClientId, rows[3].ClientId, rows[1].Return)
-	if got != "0 1 0 2 8" {
-		t.Errorf("the rows, and the end of the one without a reply, are %s", got)
+	for at, want := range []int{0, 1, 0, 2} {
+		if got := rows[at].ClientId; got != want {
+			t.Errorf("operation %d is in row %d, want %d", at, got, want)
+		}
+	}
+	if got := rows[1].Return; got != 8 {
+		t.Errorf("the operation without a reply ends at %d, want 8, which is after all others", got)
 	}
 }

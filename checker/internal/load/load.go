@@ -41,7 +41,7 @@ type Plan struct {
 // Submit returns once the client knows the decision on every transaction.
 type Submit func(ctx context.Context, endpoint int, txs [][]byte) error
 
-// Contested spreads the conflicts evenly.
+// Contested reports whether a transaction has a rival. It spreads the conflicts evenly.
 func (p Plan) Contested(number uint64) bool {
 	return math.Floor(float64(number+1)*p.Conflicts) > math.Floor(float64(number)*p.Conflicts)
 }
@@ -59,7 +59,8 @@ type driver struct {
 	tally    tally
 }
 
-// Run fails if any transaction is not decided.
+// Run offers a plan's transactions through submit, and measures their decisions. It fails if any is not
+// decided.
 func Run(ctx context.Context, plan Plan, submit Submit) (Measurement, error) {
 	d := &driver{Plan: plan, submit: submit, began: time.Now()}
 	d.requests, ctx = errgroup.WithContext(ctx)
@@ -78,11 +79,13 @@ func Run(ctx context.Context, plan Plan, submit Submit) (Measurement, error) {
 func (d *driver) saturate(ctx context.Context) {
 	room := make(chan struct{}, max(1, d.Outstanding/d.Batch))
 	for next := uint64(0); next < d.Limit; next += uint64(d.Batch) {
-		if room <- struct{}{}; ctx.Err() != nil || time.Since(d.began) >= d.Duration {
+		room <- struct{}{}
+		if ctx.Err() != nil || time.Since(d.began) >= d.Duration {
 			return
 		}
 		now := time.Now()
-		d.offer(ctx, next, min(next+uint64(d.Batch), d.Limit), func(uint64) time.Time { return now }, func() { <-room })
+		due := func(uint64) time.Time { return now }
+		d.offer(ctx, next, min(next+uint64(d.Batch), d.Limit), due, func() { <-room })
 	}
 }
 
@@ -110,15 +113,16 @@ func (d *driver) offerAtRate(ctx context.Context) {
 	}
 }
 
-// offer sends the contested transactions apart, so that no other waits for
-// their vote. It calls done when the uncontested are decided, if there are any.
+// offer sends the transactions numbered from up to to. The contested ones get a request of their own,
+// so that no other waits for their vote. It calls done when the uncontested are decided or, if there
+// are none, the contested.
 func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) time.Time, done func()) {
-	var calm, contested []uint64
+	var uncontested, contested []uint64
 	for number := from; number < to; number++ {
 		if d.Contested(d.First + number) {
 			contested = append(contested, number)
 		} else {
-			calm = append(calm, number)
+			uncontested = append(uncontested, number)
 		}
 	}
 	endpoint := int(d.turn.Add(1) % uint64(d.Endpoints))
@@ -140,12 +144,13 @@ func (d *driver) offer(ctx context.Context, from, to uint64, due func(uint64) ti
 			return nil
 		})
 	}
-	if len(calm) > 0 {
-		send(calm, &d.tally.calm, done)
+	if len(uncontested) > 0 {
+		send(uncontested, &d.tally.uncontested, done)
 		done = func() {}
 	}
 	if len(contested) > 0 {
-		d.requests.Go(func() error { return d.submit(ctx, (endpoint+1)%d.Endpoints, d.transactions(contested, true)) })
+		other := (endpoint + 1) % d.Endpoints
+		d.requests.Go(func() error { return d.submit(ctx, other, d.transactions(contested, true)) })
 		send(contested, &d.tally.contested, done)
 	}
 }

@@ -14,14 +14,16 @@ func TestLatencyCountsFromWhenARequestWasDue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		// A server that takes 20 ms a request falls behind 100 a second.
 		server := make(chan struct{}, 1)
-		m, err := Run(t.Context(), Plan{Endpoints: 1, Transaction: Writes(32), Rate: 100, Batch: 1, Duration: time.Second, Limit: math.MaxUint64},
-			func(context.Context, int, [][]byte) error {
-				server <- struct{}{}
-				time.Sleep(20 * time.Millisecond)
-				<-server
-				return nil
-			})
-		if err != nil || m.Decided != 100 || m.Throughput != 50 || math.Round(m.P50) != 510 || math.Round(m.P99) != 1000 {
+		plan := Plan{Endpoints: 1, Rate: 100, Batch: 1, Duration: time.Second, Limit: math.MaxUint64}
+		plan.Transaction = Writes(32)
+		m, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error {
+			server <- struct{}{}
+			time.Sleep(20 * time.Millisecond)
+			<-server
+			return nil
+		})
+		p50, p99 := math.Round(m.P50), math.Round(m.P99)
+		if err != nil || m.Decided != 100 || m.Throughput != 50 || p50 != 510 || p99 != 1000 {
 			t.Fatalf("%+v, %v", m, err)
 		}
 	})
@@ -30,19 +32,20 @@ func TestLatencyCountsFromWhenARequestWasDue(t *testing.T) {
 func TestRivalsGoElsewhereAndCountOnce(t *testing.T) {
 	var mutex sync.Mutex
 	endpoints := map[string]map[int]bool{}
-	m, err := Run(t.Context(), Plan{Endpoints: 4, Transaction: Writes(128), Conflicts: 0.1, Outstanding: 50, Batch: 7, Duration: time.Hour, Limit: 1000},
-		func(_ context.Context, endpoint int, txs [][]byte) error {
-			mutex.Lock()
-			defer mutex.Unlock()
-			for _, tx := range txs {
-				key := string(tx[:KeyEnd])
-				if endpoints[key] == nil {
-					endpoints[key] = map[int]bool{}
-				}
-				endpoints[key][endpoint] = len(tx) == 128
+	plan := Plan{Endpoints: 4, Conflicts: 0.1, Outstanding: 50, Batch: 7, Duration: time.Hour, Limit: 1000}
+	plan.Transaction = Writes(128)
+	m, err := Run(t.Context(), plan, func(_ context.Context, endpoint int, txs [][]byte) error {
+		mutex.Lock()
+		defer mutex.Unlock()
+		for _, tx := range txs {
+			key := string(tx[:KeyEnd])
+			if endpoints[key] == nil {
+				endpoints[key] = map[int]bool{}
 			}
-			return nil
-		})
+			endpoints[key][endpoint] = len(tx) == 128
+		}
+		return nil
+	})
 	contested := 0
 	for _, seen := range endpoints {
 		contested += len(seen) - 1
@@ -54,8 +57,10 @@ func TestRivalsGoElsewhereAndCountOnce(t *testing.T) {
 
 func TestAnUndecidedTransactionFailsTheRun(t *testing.T) {
 	lost := errors.New("lost")
-	plan := Plan{Endpoints: 1, Transaction: Writes(32), Outstanding: 2, Batch: 1, Duration: time.Hour, Limit: math.MaxUint64}
-	if _, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error { return lost }); !errors.Is(err, lost) {
+	plan := Plan{Endpoints: 1, Outstanding: 2, Batch: 1, Duration: time.Hour, Limit: math.MaxUint64}
+	plan.Transaction = Writes(32)
+	_, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error { return lost })
+	if !errors.Is(err, lost) {
 		t.Fatal(err)
 	}
 }
@@ -78,7 +83,8 @@ func TestThirdsShowGrowingDelayInALaterRun(t *testing.T) {
 func TestTheTenthsShowAServerThatSlowsDown(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		requests := 0
-		plan := Plan{Endpoints: 1, Transaction: Writes(32), Outstanding: 10, Batch: 10, Duration: time.Hour, Limit: 1000}
+		plan := Plan{Endpoints: 1, Outstanding: 10, Batch: 10, Duration: time.Hour, Limit: 1000}
+		plan.Transaction = Writes(32)
 		m, err := Run(t.Context(), plan, func(context.Context, int, [][]byte) error {
 			time.Sleep(time.Duration(1+requests/10) * 10 * time.Millisecond)
 			requests++

@@ -21,11 +21,13 @@ type Measurement struct {
 	// These are the throughput in the first and the last tenth of a run that reached its limit.
 	FirstTenth float64 `json:"first_tenth_throughput,omitzero"`
 	LastTenth  float64 `json:"last_tenth_throughput,omitzero"`
-	// The thirds are by when a transaction was due, and 0 without a rate. They show whether delay grows.
+	// These are the median latencies of the transactions that were due in the first and the last third of
+	// a run. They show whether delay grows. They are 0 in a run without a rate.
 	FirstThirdP50 float64 `json:"-"`
 	LastThirdP50  float64 `json:"-"`
 }
 
+// sample is a latency, and how many transactions in a row had it.
 type sample struct {
 	latency time.Duration
 	times   uint64
@@ -62,7 +64,7 @@ func (s samples) quantile(share float64) float64 {
 }
 
 type tally struct {
-	calm, contested, firstThird, lastThird samples
+	uncontested, contested, firstThird, lastThird samples
 	// firstTenth and nineTenths are the first moments at which that share of the limit was decided.
 	latest, firstTenth, nineTenths moment
 }
@@ -100,11 +102,17 @@ func (t *tally) addToThird(number, offered uint64, latency time.Duration) {
 }
 
 func (t tally) measurement(elapsed time.Duration, limit uint64) Measurement {
-	all := slices.Concat(t.calm, t.contested)
+	all := slices.Concat(t.uncontested, t.contested)
 	m := Measurement{
-		Decided: all.count(), Seconds: elapsed.Seconds(), Throughput: math.Round(float64(all.count()) / elapsed.Seconds()),
-		P50: all.quantile(0.5), P99: all.quantile(0.99), UncontestedP50: t.calm.quantile(0.5), ContestedP50: t.contested.quantile(0.5),
-		FirstThirdP50: t.firstThird.quantile(0.5), LastThirdP50: t.lastThird.quantile(0.5),
+		Decided:        all.count(),
+		Seconds:        elapsed.Seconds(),
+		Throughput:     math.Round(float64(all.count()) / elapsed.Seconds()),
+		P50:            all.quantile(0.5),
+		P99:            all.quantile(0.99),
+		UncontestedP50: t.uncontested.quantile(0.5),
+		ContestedP50:   t.contested.quantile(0.5),
+		FirstThirdP50:  t.firstThird.quantile(0.5),
+		LastThirdP50:   t.lastThird.quantile(0.5),
 	}
 	if m.Decided == limit {
 		m.FirstTenth, m.LastTenth = throughput(moment{}, t.firstTenth), throughput(t.nineTenths, t.latest)

@@ -27,7 +27,7 @@ type delayLine struct {
 	delay  time.Duration
 	chunks chan chunk
 	window *semaphore.Weighted
-	// broken ends, with the cause, when the far end fails.
+	// broken is cancelled when the far end fails, with that error as its cause.
 	broken context.Context
 }
 

@@ -24,8 +24,9 @@ type State int
 const (
 	// Open passes them on.
 	Open State = iota
-	// Stalled passes no bytes, like a pulled cable; Severed resets connections.
+	// Stalled passes no bytes, like a pulled cable.
 	Stalled
+	// Severed resets connections.
 	Severed
 )
 
@@ -37,8 +38,8 @@ type Link struct {
 	sockets  map[net.Conn]bool
 }
 
-// New reroutes validators from their next start. Each link delays bytes by delay,
-// each way.
+// New puts a switchboard between validators, which use it from their next start. Each link delays bytes
+// by delay, each way.
 func New(validators []*devnet.Validator, delay time.Duration) (*Switchboard, error) {
 	s := &Switchboard{delay: delay}
 	s.changed = sync.NewCond(&s.mutex)
@@ -99,7 +100,7 @@ func (s *Switchboard) copy(l *Link, socket, from net.Conn) {
 	buffer := make([]byte, 32<<10)
 	for {
 		size, err := from.Read(buffer)
-		if !s.passes(l) || err != nil {
+		if !s.awaitOpen(l) || err != nil {
 			return
 		}
 		if _, err := to.Write(buffer[:size]); err != nil {
@@ -108,7 +109,8 @@ func (s *Switchboard) copy(l *Link, socket, from net.Conn) {
 	}
 }
 
-func (s *Switchboard) passes(l *Link) bool {
+// awaitOpen waits while a link is stalled, and reports whether it is then open.
+func (s *Switchboard) awaitOpen(l *Link) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	for l.State == Stalled {
