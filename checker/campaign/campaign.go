@@ -1,11 +1,16 @@
-// Package campaign runs the production core through many simulated Byzantine
-// schedules, and judges them. It is the library behind check and replay.
+// Package campaign runs the production core through many simulated Byzantine schedules, and judges
+// them. It is the library behind the commands check, replay and compare.
+//
+// [Run] draws a plan for each schedule with package sim, adds up what the runs exercised, and shrinks
+// the first failure. [Replay] runs one saved trace. [Compare] measures the four protocols on one
+// workload.
 package campaign
 
 import (
 	"cmp"
 	"context"
 	"fmt"
+	"iter"
 	"math"
 	"runtime"
 	"sync"
@@ -55,7 +60,8 @@ func (o Options) validate() error {
 	case o.Validators < 0 || o.Validators > MaxValidators:
 		return fmt.Errorf("a simulated committee has 1 to %d validators, not %d", MaxValidators, o.Validators)
 	case o.Faulty != nil && (*o.Faulty < 0 || *o.Faulty >= largest):
-		return fmt.Errorf("%d faulty validators of %d: choose from 0 to %d, so that one is correct", *o.Faulty, largest, largest-1)
+		return fmt.Errorf("%d faulty validators of %d: choose from 0 to %d, so that one is correct",
+			*o.Faulty, largest, largest-1)
 	case o.Schedule != spec.Live && o.Schedule != spec.Paper:
 		return fmt.Errorf("unknown schedule %q; use %q or %q", o.Schedule, spec.Live, spec.Paper)
 	case o.Shards < 1 || o.Shard < 0 || o.Shard > o.Shards:
@@ -117,7 +123,8 @@ func Run(ctx context.Context, options Options) (Result, error) {
 	for w := range runInOrder(options.simulated(), options.seedOf, planned) {
 		tally.add(w)
 		if halt := w.Halt(); halt != nil && halt.Property != "" {
-			// Of the failures that too many faults excuse, a disagreement shows the most, so that is waited for.
+			// With more than f faulty, some failures are expected. A disagreement is the most instructive of
+			// those, so the campaign goes on in search of one.
 			isFinal := !w.Expected() || halt.Property == world.Agreement
 			if failed == nil || isFinal {
 				failed, failedAt = w, tally.schedules
@@ -126,7 +133,8 @@ func Run(ctx context.Context, options Options) (Result, error) {
 				break
 			}
 		}
-		if ctx.Err() != nil || options.Duration > 0 && time.Since(started) >= options.Duration {
+		timeIsUp := options.Duration > 0 && time.Since(started) >= options.Duration
+		if ctx.Err() != nil || timeIsUp {
 			break
 		}
 		if time.Since(reported) >= 2*time.Second {
@@ -139,14 +147,14 @@ func Run(ctx context.Context, options Options) (Result, error) {
 		return tally.failed(shrink(ctx, options, options.seedOf(failedAt-1), failed)), nil
 	}
 	if tally.schedules < planned && (planned < math.MaxInt || ctx.Err() != nil) {
-		tally.doubt(fmt.Sprintf("The campaign was stopped early, after %d schedules.", tally.schedules))
+		tally.markInconclusive(fmt.Sprintf("The campaign was stopped early, after %d schedules.", tally.schedules))
 	}
 	return tally.result(), nil
 }
 
-// runInOrder yields finished runs by number, however the workers interleave,
-// so that the result does not depend on the number of cores.
-func runInOrder(simulated sim.Options, seedOf func(nth int) uint64, planned int) func(yield func(*world.World) bool) {
+// runInOrder runs schedules on all cores, and yields the finished runs by number however the workers
+// interleave. So the result does not depend on the number of cores.
+func runInOrder(simulated sim.Options, seedOf func(nth int) uint64, planned int) iter.Seq[*world.World] {
 	return func(yield func(*world.World) bool) {
 		type job struct {
 			seed uint64

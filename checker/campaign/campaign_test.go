@@ -57,7 +57,8 @@ func TestASeedGivesOneResultOnAnyNumberOfCores(t *testing.T) {
 		if diff := cmp.Diff(alone, together); diff != "" {
 			t.Error(diff)
 		}
-		if options.Seed++; cmp.Equal(alone, mustRun(t, options, verdict)) {
+		options.Seed++
+		if cmp.Equal(alone, mustRun(t, options, verdict)) {
 			t.Error("the seed makes no difference")
 		}
 	}
@@ -72,7 +73,8 @@ func TestShardsAddUpToTheWhole(t *testing.T) {
 			schedules, steps = schedules+part.Schedules, steps+part.Exercised[0].Times
 		}
 		if schedules != 20 || steps != whole.Exercised[0].Times {
-			t.Errorf("shards %v ran %d schedules and %d steps, want 20 and %v", numbers, schedules, steps, whole.Exercised[0])
+			t.Errorf("shards %v ran %d schedules and %d steps, want 20 and %v",
+				numbers, schedules, steps, whole.Exercised[0])
 		}
 	}
 }
@@ -102,9 +104,10 @@ func TestAFailureOfManyValidatorsShrinksToFour(t *testing.T) {
 	options := Options{Seed: 1, Faulty: new(3), Schedule: spec.Live, Shards: 1}
 	nth := 0
 	for w := range runInOrder(options.simulated(), options.seedOf, 2000) {
-		if w.Halt() != nil && sizeOf(w) > 4 {
-			if shrunk := shrink(t.Context(), options, options.seedOf(nth), w); sizeOf(shrunk) != 4 || !failsAlike(shrunk, w) {
-				t.Errorf("%d validators shrank to %d: %+v", sizeOf(w), sizeOf(shrunk), shrunk.Halt())
+		if w.Halt() != nil && committeeSize(w) > 4 {
+			shrunk := shrink(t.Context(), options, options.seedOf(nth), w)
+			if committeeSize(shrunk) != 4 || !failsAlike(shrunk, w) {
+				t.Errorf("%d validators shrank to %d: %+v", committeeSize(w), committeeSize(shrunk), shrunk.Halt())
 			}
 			return
 		}
@@ -120,14 +123,16 @@ func TestEveryRunSurvivesTheFileAndReplaysIdentically(t *testing.T) {
 		run := sim.Run(plans.Example(seed))
 		read := throughAFile(t, run.Trace())
 		result := Replay(read)
-		if result.Verdict != Pass || !cmp.Equal(result.DecisionsByRound, run.Stats.DecisionsByRound) || result.Exercised[0].Times != len(run.Trace().Events) {
+		sameDecisions := cmp.Equal(result.DecisionsByRound, run.Stats.DecisionsByRound)
+		if result.Verdict != Pass || !sameDecisions || result.Exercised[0].Times != len(run.Trace().Events) {
 			t.Fatalf("seed %d replays as %+v", seed, result)
 		}
 		for _, e := range read.Events {
 			kinds = append(kinds, e.Kind)
 		}
 	}
-	if slices.Sort(kinds); len(slices.Compact(kinds)) != 15 {
+	slices.Sort(kinds)
+	if len(slices.Compact(kinds)) != 15 {
 		t.Error("some kind of event never occurred")
 	}
 }
@@ -147,7 +152,8 @@ func replayFile(t *testing.T, path string) Result {
 }
 
 func TestATraceOfVersion2Replays(t *testing.T) {
-	if result := replayFile(t, "testdata/siege.trace.jsonl"); result.Verdict != Pass || !slices.Contains(result.Exercised, Count{"sieges_outlasted", 1}) {
+	result := replayFile(t, "testdata/siege.trace.jsonl")
+	if result.Verdict != Pass || !slices.Contains(result.Exercised, Count{"sieges_outlasted", 1}) {
 		t.Errorf("it replays as %+v", result)
 	}
 }

@@ -26,7 +26,8 @@ func TestModelAndCoreReachTheDecisionsOfEveryCase(t *testing.T) {
 	var cases map[string]struct{ Decide []expectedLine }
 	expected, _ := traces.Cases.ReadFile("cases/expected.json")
 	early, _ := traces.EarlyCases.ReadFile("early/expected.json")
-	if err := errors.Join(json.Unmarshal(expected, &cases), json.Unmarshal(early, &cases)); err != nil || len(cases) != 40 {
+	err := errors.Join(json.Unmarshal(expected, &cases), json.Unmarshal(early, &cases))
+	if err != nil || len(cases) != 40 {
 		t.Fatalf("%d cases, %v", len(cases), err)
 	}
 	for name, want := range cases {

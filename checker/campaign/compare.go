@@ -19,8 +19,8 @@ const (
 // Cost is what one protocol spends on the workload of Compare.
 type Cost struct {
 	Protocol spec.Protocol `json:"protocol"`
-	// Decided is false where clients are content with a record, unless there is
-	// a conflict that the protocol can settle.
+	// Decided is set if clients ask for a decision on every index. Otherwise a record is enough for them,
+	// except in a conflict under a protocol that can settle one.
 	Decided bool `json:"decided"`
 	// Conflicts is the percentage of indexes that get two rivals.
 	Conflicts int `json:"conflicts_percent"`
@@ -53,8 +53,11 @@ func Compare(validators, silent int) ([]Cost, error) {
 	var costs []Cost
 	for _, conflicts := range []int{0, 1, 10, 100} {
 		for _, cost := range []Cost{
-			{Protocol: spec.Attest}, {Protocol: spec.ConflictAttest}, {Protocol: spec.ConflictAttest, Decided: true},
-			{Protocol: spec.ConflictExclude, Decided: true}, {Protocol: spec.Casanova, Decided: true},
+			{Protocol: spec.Attest},
+			{Protocol: spec.ConflictAttest},
+			{Protocol: spec.ConflictAttest, Decided: true},
+			{Protocol: spec.ConflictExclude, Decided: true},
+			{Protocol: spec.Casanova, Decided: true},
 		} {
 			cost.Conflicts, committee.Protocol = conflicts, cost.Protocol
 			w := &workload{Cost: cost, jobs: map[spec.Index]*job{}}
@@ -70,7 +73,7 @@ func Compare(validators, silent int) ([]Cost, error) {
 // job is an index of the workload.
 type job struct {
 	began int
-	// awaited is how many more decisions, or else records, finish it.
+	// awaited is how many more decisions finish it or, if it needs no decision, how many more records.
 	awaited                int
 	needsDecision, sideRan bool
 }
@@ -118,8 +121,10 @@ func (w *workload) submit() error {
 		if number < w.Conflicts {
 			rivals = append(rivals, "y")
 		}
-		j := &job{began: w.layer, awaited: len(w.cores), needsDecision: w.Decided || len(rivals) > 1 && w.Protocol != spec.Attest}
-		if w.jobs[i] = j; !j.needsDecision {
+		mustSettle := len(rivals) > 1 && w.Protocol != spec.Attest
+		j := &job{began: w.layer, awaited: len(w.cores), needsDecision: w.Decided || mustSettle}
+		w.jobs[i] = j
+		if !j.needsDecision {
 			j.awaited *= len(rivals)
 		}
 		for offset, letter := range rivals {
@@ -164,12 +169,18 @@ func (w *workload) exchange() (made int, err error) {
 	return len(blocks), nil
 }
 
+// note counts an output's decisions and records toward their jobs. now is the time in message delays.
 func (w *workload) note(out core.Output, now int) {
 	countDown := func(i spec.Index, isDecision bool) {
-		if j := w.jobs[i]; j.needsDecision == isDecision {
-			if j.awaited--; j.awaited == 0 {
-				w.finished, w.Delays, w.Slowest = w.finished+1, w.Delays+float64(now-j.began), max(w.Slowest, now-j.began)
-			}
+		j := w.jobs[i]
+		if j.needsDecision != isDecision {
+			return
+		}
+		j.awaited--
+		if j.awaited == 0 {
+			w.finished++
+			w.Delays += float64(now - j.began)
+			w.Slowest = max(w.Slowest, now-j.began)
 		}
 	}
 	for _, d := range out.Decisions {

@@ -16,14 +16,16 @@ var epochCases = []string{
 	"epochs_ended", "disjoint_committees", "newcomers", "convictions_kept",
 	"epochs_with_rival_changes", "epochs_with_rival_cuts", "bad_cuts_received", "faulty_blocks_never_closing",
 	"settled_by_a_cut_alone", "left_out_and_proposed_again", "reads_begun_again", "reads_behind_a_later_epoch",
-	"crashes_while_changing", "crashes_while_closing", "crashes_while_cutting", "crashes_after_the_end", "crashes_on_joining",
+	"crashes_while_changing", "crashes_while_closing", "crashes_while_cutting",
+	"crashes_after_the_end", "crashes_on_joining",
 	"wipes_while_changing", "wipes_while_closing", "wipes_while_cutting", "wipes_after_the_end", "wipes_on_joining",
 }
 
 func expectEachEpochCase(t *testing.T, result Result) {
 	t.Helper()
 	for _, name := range epochCases {
-		if !slices.ContainsFunc(result.Exercised, func(count Count) bool { return count.Name == name && count.Times > 0 }) {
+		happened := func(count Count) bool { return count.Name == name && count.Times > 0 }
+		if !slices.ContainsFunc(result.Exercised, happened) {
 			t.Errorf("there were no %s", name)
 		}
 	}

@@ -19,7 +19,8 @@ import (
 // in 5. B does the same for phase 1 in layers 6, 8, 10 and 11.
 func settledConflict() *traces.DAG {
 	dag := &traces.DAG{Committee: spec.NewCommittee(
-		spec.Validator{Name: "A", Weight: 1}, spec.Validator{Name: "B", Weight: 1}, spec.Validator{Name: "C", Weight: 1},
+		spec.Validator{Name: "A", Weight: 1}, spec.Validator{Name: "B", Weight: 1},
+		spec.Validator{Name: "C", Weight: 1},
 		spec.Validator{Name: "D", Weight: 1}, spec.Validator{Name: "E", Weight: 1},
 	)}
 	dag.Committee.Protocol = spec.ConflictAttest
@@ -31,7 +32,8 @@ func settledConflict() *traces.DAG {
 	}
 	for layer := 1; layer <= 11; layer++ {
 		for number, v := range validators {
-			dag.Blocks = append(dag.Blocks, v.TimeExpire(spec.BlockID(fmt.Sprint(dag.Committee.Validators[number].Name, layer))).Block)
+			id := spec.BlockID(fmt.Sprint(dag.Committee.Validators[number].Name, layer))
+			dag.Blocks = append(dag.Blocks, v.TimeExpire(id).Block)
 		}
 		for _, v := range validators {
 			for _, other := range validators {
@@ -46,7 +48,8 @@ func settledConflict() *traces.DAG {
 func winners(t *testing.T, dag *traces.DAG) [3]spec.TxID {
 	t.Helper()
 	u := model.NewUniverse(dag.Committee)
-	c, err := core.Open(core.Config{Committee: dag.Committee, Self: len(dag.Committee.Validators) - 1, Seal: func(*spec.Block) {}}, core.MemoryStore{})
+	config := core.Config{Committee: dag.Committee, Self: len(dag.Committee.Validators) - 1, Seal: func(*spec.Block) {}}
+	c, err := core.Open(config, core.MemoryStore{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,7 +88,9 @@ func TestForgedOrInsufficientEvidenceIsRefused(t *testing.T) {
 		"a proposal on too few":         {"B8", spec.Propose, cite("A6", "B6", "C6"), ""},
 		"a proposal on an old proof":    {"B8", spec.Propose, cite("A2", "B2", "C2", "D2"), ""},
 		"another transaction":           {"B11", spec.Decide, func(_ *spec.Block, m *spec.Message) { m.Tx = "y" }, ""},
-		"blocks outside the view":       {"B11", spec.Decide, func(b *spec.Block, _ *spec.Message) { b.Parents = nil }, ""},
+		"blocks outside the view": {"B11", spec.Decide, func(b *spec.Block, _ *spec.Message) {
+			b.Parents = nil
+		}, ""},
 		"not the leader": {"B11", spec.Decide, func(_ *spec.Block, m *spec.Message) {
 			m.Phase, m.Evidence = 0, []spec.BlockID{"A4", "B4", "C4", "D4"}
 		}, ""},
@@ -98,7 +103,8 @@ func TestForgedOrInsufficientEvidenceIsRefused(t *testing.T) {
 				t.Errorf("core, model and audit decide %q, want %q", got, c.want)
 			}
 			faults, _ := audit.Faults(dag)
-			if blamed := slices.ContainsFunc(faults, func(f spec.Fault) bool { return f.Block == c.block && f.Kind == spec.WrongMessage }); blamed != (c.want == "") {
+			blamesBlock := func(f spec.Fault) bool { return f.Block == c.block && f.Kind == spec.WrongMessage }
+			if blamed := slices.ContainsFunc(faults, blamesBlock); blamed != (c.want == "") {
 				t.Errorf("the audit finds %+v", faults)
 			}
 		})
@@ -111,10 +117,12 @@ func TestForgedOrInsufficientEvidenceIsRefused(t *testing.T) {
 func randomPhase(random *rand.Rand) *traces.DAG {
 	dag := &traces.DAG{}
 	for v, weight := range []int64{10, 10, 10, 1, 1, 1, 1} {
-		dag.Committee.Validators = append(dag.Committee.Validators, spec.Validator{Name: fmt.Sprint("v", v), Weight: weight})
+		member := spec.Validator{Name: fmt.Sprint("v", v), Weight: weight}
+		dag.Committee.Validators = append(dag.Committee.Validators, member)
 	}
 	dag.Committee = spec.NewCommittee(dag.Committee.Validators...)
-	dag.Committee.F, dag.Committee.Protocol = 4, []spec.Protocol{spec.ConflictAttest, spec.ConflictExclude}[random.IntN(2)]
+	dag.Committee.F = 4
+	dag.Committee.Protocol = []spec.Protocol{spec.ConflictAttest, spec.ConflictExclude}[random.IntN(2)]
 	rivals := []spec.BlockID{"x", "y", "z"}
 	for at, id := range rivals {
 		tx := spec.Transaction{ID: spec.TxID(id), Index: "coin"}
@@ -130,7 +138,8 @@ func randomPhase(random *rand.Rand) *traces.DAG {
 			if len(evidence) > 0 && random.IntN(20) == 0 {
 				m.Evidence[random.IntN(len(evidence))] = dag.Blocks[random.IntN(len(dag.Blocks))].ID
 			}
-			b := &spec.Block{ID: spec.BlockID(fmt.Sprint(kind, v)), Creator: v, Prev: tips[v], Messages: []spec.Message{m}}
+			id := spec.BlockID(fmt.Sprint(kind, v))
+			b := &spec.Block{ID: id, Creator: v, Prev: tips[v], Messages: []spec.Message{m}}
 			b.Parents = slices.Concat(some(90, evidence), some(90, known), some(5, rivals))
 			dag.Blocks, tips[v], ids = append(dag.Blocks, b), b.ID, append(ids, b.ID)
 		}

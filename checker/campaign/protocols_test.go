@@ -24,7 +24,8 @@ func TestEachOtherProtocolPassesAndReachesEverything(t *testing.T) {
 				}
 			}
 			_, fast := result.DecisionsByRound[spec.FastRound]
-			if _, late := result.DecisionsByRound[3]; fast != (p == spec.ConflictExclude) || late != (p != spec.Attest) {
+			_, late := result.DecisionsByRound[3]
+			if fast != (p == spec.ConflictExclude) || late != (p != spec.Attest) {
 				t.Errorf("decisions by round: %v", result.DecisionsByRound)
 			}
 			if slices.Contains(result.Properties, "agreement") == (p == spec.Attest) {

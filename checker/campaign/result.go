@@ -61,7 +61,8 @@ func propertiesOf(p spec.Protocol) []string {
 func Replay(trace *traces.Trace) Result {
 	w := world.Replay(trace)
 	t := tally{protocol: trace.Committee.Protocol}
-	if t.add(w); w.Halt() != nil && w.Halt().Property != "" {
+	t.add(w)
+	if w.Halt() != nil && w.Halt().Property != "" {
 		return t.failed(w)
 	}
 	return t.result()
@@ -72,26 +73,29 @@ type tally struct {
 	protocol  spec.Protocol
 	schedules int
 	stats     world.Stats
-	doubts    []string
+	// doubts explains why the result is inconclusive, or is nil.
+	doubts []string
 }
 
-// doubt keeps the first reason for being inconclusive.
-func (t *tally) doubt(lines ...string) {
+// markInconclusive gives a reason for being inconclusive. Only the first is kept.
+func (t *tally) markInconclusive(lines ...string) {
 	if t.doubts == nil {
 		t.doubts = lines
 	}
 }
 
 func (t *tally) add(w *world.World) {
-	if t.schedules++; t.schedules == 1 {
+	t.schedules++
+	if t.schedules == 1 {
 		t.stats = world.NewStats()
 	}
 	t.stats.Add(w.Stats)
 	if halt := w.Halt(); halt != nil && halt.Property == "" {
-		t.doubt(w.Explain()...)
+		t.markInconclusive(w.Explain()...)
 	}
 	if !w.Tolerable() {
-		t.doubt("No violation was found, but the faulty validators weigh more than f, so the protocol promises nothing.")
+		t.markInconclusive("No violation was found, but the faulty validators weigh more than f, " +
+			"so the protocol promises nothing.")
 	}
 }
 
@@ -100,7 +104,8 @@ func (t *tally) progress(planned int, elapsed time.Duration) string {
 	if planned == math.MaxInt {
 		of = ""
 	}
-	return fmt.Sprintf("%d%s schedules, %d steps, %s", t.schedules, of, t.stats.Counts[world.Steps], elapsed.Round(time.Second))
+	return fmt.Sprintf("%d%s schedules, %d steps, %s",
+		t.schedules, of, t.stats.Counts[world.Steps], elapsed.Round(time.Second))
 }
 
 func (t *tally) result() Result {
@@ -108,9 +113,9 @@ func (t *tally) result() Result {
 	r.Protocol, r.Properties = t.protocol, propertiesOf(t.protocol)
 	switch decides := model.FeaturesOf(t.protocol).Decides; {
 	case decides && (len(r.DecisionsByRound) == 0 || t.stats.Counts[world.Operations] == 0):
-		t.doubt("Nothing was exercised: no client saw a decision.")
+		t.markInconclusive("Nothing was exercised: no client saw a decision.")
 	case !decides && t.stats.Counts[world.Records] == 0:
-		t.doubt("Nothing was exercised: nothing was recorded.")
+		t.markInconclusive("Nothing was exercised: nothing was recorded.")
 	}
 	if r.DecisionsByRound == nil {
 		r.DecisionsByRound = map[int]int{}

@@ -16,11 +16,13 @@ func (r Result) Save(dir string) (tracePath, dagPath string, err error) {
 		return "", "", errors.New("the result has no trace")
 	}
 	var trace, dag bytes.Buffer
-	if err := errors.Join(r.Trace.Write(&trace), r.Trace.DAG().Write(&dag), os.MkdirAll(dir, 0o777)); err != nil {
+	err = errors.Join(r.Trace.Write(&trace), r.Trace.DAG().Write(&dag), os.MkdirAll(dir, 0o777))
+	if err != nil {
 		return "", "", err
 	}
 	digest := sha256.Sum256(trace.Bytes())
 	stem := filepath.Join(dir, fmt.Sprintf("%s-%x", r.Property, digest[:4]))
 	tracePath, dagPath = stem+".trace.jsonl", stem+".dag.jsonl"
-	return tracePath, dagPath, errors.Join(os.WriteFile(tracePath, trace.Bytes(), 0o666), os.WriteFile(dagPath, dag.Bytes(), 0o666))
+	err = errors.Join(os.WriteFile(tracePath, trace.Bytes(), 0o666), os.WriteFile(dagPath, dag.Bytes(), 0o666))
+	return tracePath, dagPath, err
 }

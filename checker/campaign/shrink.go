@@ -26,8 +26,8 @@ const shrinkSteps = 400_000
 var rapidSettings sync.Mutex
 
 const (
-	// smallest is the least committee that tolerates a fault.
-	smallest = 4
+	// smallestCommittee is the least that tolerates a fault.
+	smallestCommittee = 4
 	// A run of more than longRun steps leaves rapid too few tries.
 	longRun = shrinkSteps / 100
 )
@@ -37,8 +37,8 @@ const (
 // to start from is therefore searched for among other seeds.
 func shrink(ctx context.Context, options Options, seed uint64, failed *world.World) *world.World {
 	small := options
-	small.Validators = cmp.Or(options.Validators, min(sizeOf(failed), smallest))
-	isGoodStart := func() bool { return sizeOf(failed) <= small.Validators && failed.Halt().Step <= longRun }
+	small.Validators = cmp.Or(options.Validators, min(committeeSize(failed), smallestCommittee))
+	isGoodStart := func() bool { return committeeSize(failed) <= small.Validators && failed.Halt().Step <= longRun }
 	if !isGoodStart() {
 		nth, budget := 0, shrinkSteps
 		for w := range runInOrder(small.simulated(), small.seedOf, math.MaxInt) {
@@ -54,16 +54,17 @@ func shrink(ctx context.Context, options Options, seed uint64, failed *world.Wor
 	return shrinkPlan(ctx, options, seed, failed)
 }
 
-func sizeOf(w *world.World) int { return len(w.Trace().Committee.Validators) }
+func committeeSize(w *world.World) int { return len(w.Trace().Committee.Validators) }
 
-// failsAlike does not let a failure that is expected, with more than f faulty, stand for one that is not.
+// failsAlike reports whether w violates the same property as failed. A failure with more than f faulty
+// does not stand for one with fewer, nor the reverse.
 func failsAlike(w, failed *world.World) bool {
 	return w.Halt() != nil && w.Halt().Property == failed.Halt().Property && w.Tolerable() == failed.Tolerable()
 }
 
-// isNoHarder compares two failures by their committees, and then by their steps.
+// isNoHarder reports whether w has a smaller committee than failed, or one of the same size and no more steps.
 func isNoHarder(w, failed *world.World) bool {
-	return cmp.Or(sizeOf(w)-sizeOf(failed), w.Halt().Step-failed.Halt().Step) <= 0
+	return cmp.Or(committeeSize(w)-committeeSize(failed), w.Halt().Step-failed.Halt().Step) <= 0
 }
 
 // shrinkPlan has rapid look for a simpler plan, starting from the seed of the failed run.
@@ -110,8 +111,8 @@ func checkWhile(more func() bool, property func(*rapid.T)) {
 	checking.Wait()
 }
 
-// configureRapid sets every flag that the environment could have, and returns
-// a function that puts them back.
+// configureRapid sets each of rapid's flags that the environment could have set, and returns a function
+// that puts them back.
 func configureRapid(seed uint64) (restore func()) {
 	rapidSettings.Lock()
 	// rapid calls testing.Short, which panics outside a test without these.

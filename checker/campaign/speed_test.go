@@ -45,7 +45,8 @@ func BenchmarkSchedules(b *testing.B) {
 		b.ResetTimer()
 		before := cpuTime(b)
 		for w := range runInOrder(options.simulated(), seedOf, b.N) {
-			if sum.add(w); w.Halt() != nil {
+			sum.add(w)
+			if w.Halt() != nil {
 				b.Fatal(w.Explain())
 			}
 		}
