@@ -20,7 +20,7 @@ func (r *run) runTwins(ctx context.Context) (err error) {
 	if r.twin, err = r.committee.Twin(original); err != nil {
 		return err
 	}
-	r.faulty, r.record.faultyEpoch = original, r.counts["epochs_ended"]
+	r.faulty, r.observed.faultyEpoch = original, r.counts["epochs_ended"]
 	if err := r.links.Attach(r.twin, r.seats()); err != nil {
 		return err
 	}
@@ -46,29 +46,30 @@ func (r *run) runTwins(ctx context.Context) (err error) {
 	return r.awaitRecovery(ctx)
 }
 
-// gullible is records without the check of signatures.
-type gullible struct {
+// unverifiedRecords is the application records without its check of signatures.
+type unverifiedRecords struct {
 	app.Application
 	app.Server
 }
 
-func (gullible) Verify([]spec.Transaction) error { return nil }
+func (unverifiedRecords) Verify([]spec.Transaction) error { return nil }
 
-func newGullible(network app.NetworkID, settings json.RawMessage) (app.Application, error) {
+func newUnverifiedRecords(network app.NetworkID, settings json.RawMessage) (app.Application, error) {
 	honest, err := records.New(network, settings)
 	if err != nil {
 		return nil, err
 	}
-	return gullible{honest, honest.(app.Server)}, nil
+	return unverifiedRecords{honest, honest.(app.Server)}, nil
 }
 
 // runForger replaces the last validator's process by one that puts the racer's forgeries in its blocks.
 func (r *run) runForger(ctx context.Context) error {
-	r.faulty, r.record.faultyEpoch = r.members[len(r.members)-1], r.counts["epochs_ended"]
+	r.faulty, r.observed.faultyEpoch = r.members[len(r.members)-1], r.counts["epochs_ended"]
 	r.clients.distrust(r.faulty, nil)
 	r.faulty.Kill()
 	running, stop := context.WithCancel(ctx)
-	forger, err := node.Start(running, node.Options{Dir: r.faulty.Dir, Applications: map[string]app.Factory{records.Name: newGullible}})
+	applications := map[string]app.Factory{records.Name: newUnverifiedRecords}
+	forger, err := node.Start(running, node.Options{Dir: r.faulty.Dir, Applications: applications})
 	if err != nil {
 		stop()
 		return err
@@ -83,8 +84,9 @@ func (r *run) runForger(ctx context.Context) error {
 	return r.awaitRecovery(ctx)
 }
 
-func (r *run) endFault() {
-	if r.twin == nil {
+// stopFaulty ends what the faulty member runs besides, or in place of, its ordinary process.
+func (r *run) stopFaulty() {
+	if r.faultyIsForger() {
 		r.stopForger()
 		return
 	}

@@ -20,10 +20,11 @@ import (
 // A process learns where to dial a name only as it starts. So the names are a fixed set of seats,
 // each with its links in the switchboard, and a newcomer waits in each seat that has no member.
 
-// spareSeats is by how many the committee may grow.
+// spareSeats is how many members the committee may grow by.
 const spareSeats = 3
 
-// changesCommittee is false with a guest, which need not know of epochs.
+// changesCommittee reports whether the run has changes. One with a guest has none, since a guest need
+// not know of epochs.
 func (r *run) changesCommittee() bool { return r.Protocol == spec.Casanova && r.NodeCommand == "" }
 
 func (r *run) seats() []*devnet.Validator { return slices.Concat(r.members, r.spares) }
@@ -61,7 +62,8 @@ func (r *run) changeAtRandom(ctx context.Context) error {
 	return r.change(ctx, joining, r.pick(r.random.IntN(removable+1)))
 }
 
-// change makes one, with a rival to it and a fault in the middle of it.
+// change changes the committee. It submits two rival changes that have the same members, and injects a
+// fault while they are decided.
 func (r *run) change(ctx context.Context, joining int, leaving []*devnet.Validator) error {
 	signers := r.correct()
 	current, err := r.committeeAt(ctx, signers[0])
@@ -112,10 +114,12 @@ func (r *run) committeeAt(ctx context.Context, v *devnet.Validator) (current cli
 	return current, err
 }
 
-// startNewcomer lets one in two catch up before the change.
+// startNewcomer starts a spare as an observer. Half of the time it waits for that to catch up before
+// the change.
 func (r *run) startNewcomer(ctx context.Context, current client.Committee) (*devnet.Validator, error) {
 	v := r.spares[0]
-	if err := errors.Join(node.SaveEpoch(filepath.Join(v.Dir, "epoch.json"), current), v.Start(r.Binary)); err != nil {
+	err := errors.Join(node.SaveEpoch(filepath.Join(v.Dir, "epoch.json"), current), v.Start(r.Binary))
+	if err != nil {
 		return nil, err
 	}
 	r.members, r.spares = append(r.members, v), r.spares[1:]
@@ -130,7 +134,10 @@ func (r *run) startNewcomer(ctx context.Context, current client.Committee) (*dev
 	return v, nil
 }
 
-func signedChange(ctx context.Context, current client.Committee, edit node.Edit, signers []*devnet.Validator) ([]byte, error) {
+// signedChange prepares a change, and has signers sign it until it is approved.
+func signedChange(
+	ctx context.Context, current client.Committee, edit node.Edit, signers []*devnet.Validator,
+) ([]byte, error) {
 	path := filepath.Join(filepath.Dir(signers[0].Dir), "change.json")
 	defer os.Remove(path)
 	review, err := node.ProposeChange(path, current, edit)
@@ -142,8 +149,11 @@ func signedChange(ctx context.Context, current client.Committee, edit node.Edit,
 	return review.JSON, err
 }
 
-// submitAmidFault returns once every correct node has left the epoch.
-func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, signers []*devnet.Validator, sameMembers bool) error {
+// submitAmidFault submits the rival changes, and injects one fault meanwhile. It returns once every
+// correct node has left the epoch.
+func (r *run) submitAmidFault(
+	ctx context.Context, epoch int, rivals [2][]byte, signers []*devnet.Validator, sameMembers bool,
+) error {
 	submitting, stop := context.WithCancel(ctx)
 	var submitters sync.WaitGroup
 	defer submitters.Wait()
@@ -163,7 +173,8 @@ func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, 
 		func() error { return r.pause(ctx, r.pick(1)[0]) },
 		func() error { return r.partition(ctx, switchboard.Stalled) },
 	}
-	// A restoring validator does not ask observers, though one may have its last block.
+	// A wipe is safe only if the members stay the same. A restoring validator does not ask observers, and
+	// one that joins or leaves may be the only one with its last block.
 	if sameMembers && r.faulty == nil && r.mayFetch() {
 		faults = append(faults, func() error { return r.wipe(ctx) })
 	}
@@ -172,8 +183,9 @@ func (r *run) submitAmidFault(ctx context.Context, epoch int, rivals [2][]byte, 
 	if err := faults[r.random.IntN(len(faults))](); err != nil {
 		return err
 	}
+	hasLeft := func(s client.Status) bool { return s.Epoch > epoch }
 	for _, v := range r.correct() {
-		if err := r.awaitStatus(ctx, v, fmt.Sprint("leave epoch ", epoch), func(s client.Status) bool { return s.Epoch > epoch }); err != nil {
+		if err := r.awaitStatus(ctx, v, fmt.Sprint("leave epoch ", epoch), hasLeft); err != nil {
 			return err
 		}
 	}
@@ -187,19 +199,21 @@ func (r *run) awaitStatus(ctx context.Context, v *devnet.Validator, what string,
 		if latest, err := (&client.Client{URL: v.API}).Status(ctx); err == nil {
 			status = latest
 		}
-		return holds(status) || r.allRunning() != nil
+		return holds(status) || r.checkRunning() != nil
 	})
-	if err := r.allRunning(); err != nil || holds(status) {
+	if err := r.checkRunning(); err != nil || holds(status) {
 		return err
 	}
-	return violated(recovery, "validator %s does not %s: it is in epoch %d, and says %q", v.Name, what, status.Epoch, status.Trouble)
+	return violated(recovery, "validator %s does not %s: it is in epoch %d, and says %q",
+		v.Name, what, status.Epoch, status.Trouble)
 }
 
 // retire stops a removed validator as soon as it says that is safe, and puts a newcomer in its seat.
 func (r *run) retire(ctx context.Context, v *devnet.Validator) error {
+	isSafeToStop := func(s client.Status) bool { return s.SafeToStop }
 	if v == r.faulty {
-		r.endFault()
-	} else if err := r.awaitStatus(ctx, v, "become safe to stop", func(s client.Status) bool { return s.SafeToStop }); err != nil {
+		r.stopFaulty()
+	} else if err := r.awaitStatus(ctx, v, "become safe to stop", isSafeToStop); err != nil {
 		return err
 	}
 	r.clients.remove(v)

@@ -27,7 +27,7 @@ type endpoint struct {
 
 // workload is what clients do with one application.
 type workload interface {
-	// play is a team's turn, on a key or record of its own.
+	// play is one turn of a team of clients, on a new key or record.
 	play(ctx context.Context, c *clients, random *rand.Rand)
 	// probe has a validator decide a new name.
 	probe(ctx context.Context, v *devnet.Validator, name string) error
@@ -70,6 +70,9 @@ func (c *clients) start(ctx context.Context, seed uint64, w workload) {
 	}
 }
 
+// now is the history's clock, in nanoseconds.
+func (c *clients) now() int64 { return int64(time.Since(c.began)) }
+
 func (c *clients) stop() {
 	c.cancel()
 	c.running.Wait()
@@ -87,7 +90,7 @@ func (c *clients) remove(v *devnet.Validator) {
 	c.endpoints = slices.DeleteFunc(c.endpoints, func(e *endpoint) bool { return e.Validator == v })
 }
 
-// distrust takes a member that turns faulty, and its twin if it has one.
+// distrust marks a member that turns faulty, and adds its twin as an endpoint if it has one.
 func (c *clients) distrust(member, twin *devnet.Validator) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -99,7 +102,7 @@ func (c *clients) distrust(member, twin *devnet.Validator) {
 	}
 }
 
-// suspect is the faulty member or, until there is one, the member that would be it.
+// suspect returns the faulty member or, until there is one, the last member, which would become it.
 func (c *clients) suspect() endpoint {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -118,8 +121,8 @@ func (c *clients) shuffled(random *rand.Rand) []*endpoint {
 	return order
 }
 
-// raceAndRead runs up to three writes and a read at once, and reads at another endpoint the
-// moment that a write has an answer. The functions take a place in the order.
+// raceAndRead runs up to three writes and a read at once. The moment that a write has an answer, it
+// also reads at the last endpoint. write and read take the number of an endpoint.
 func raceAndRead(random *rand.Rand, endpoints int, write func(at int) (answered bool), read func(at int)) {
 	var racers sync.WaitGroup
 	var once sync.Once

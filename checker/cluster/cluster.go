@@ -1,5 +1,15 @@
-// Package cluster checks real validator processes on loopback: clients race for
-// keys while validators are killed, paused, cut off, wiped, run as twins and replaced.
+// Package cluster checks real validator processes on loopback: clients race for keys while validators
+// are killed, paused, cut off, wiped and replaced. From half-time on, one member is faulty. With the
+// register it runs as twins: two processes with one key. With records it is a forger, which puts
+// updates with bad signatures in its blocks.
+//
+// Start with [Check] and run.exercise in cluster.go. The other files are:
+//
+//	faults.go, losses.go, changes.go     what happens to correct validators
+//	byzantine.go, liar.go, racer.go      what the faulty member does
+//	clients.go, register.go, records.go  the clients of the two applications
+//	collect.go, judge.go                 what is gathered at the end, and the verdict on it
+//	process.go                           validators as processes, another implementation's included
 package cluster
 
 import (
@@ -45,7 +55,7 @@ type Options struct {
 	Protocol   spec.Protocol
 	// Application is register if empty, or records.
 	Application string
-	// WireFormat is that of node.Network, but with a NodeCommand, zero means 1: every release speaks that.
+	// WireFormat is as in node.Network. With a NodeCommand, zero means format 1, which every release speaks.
 	WireFormat int
 	// Out is where a failed run's files go.
 	Out      string
@@ -83,11 +93,13 @@ type run struct {
 	// committee has every directory. members are those in use, and spares those that may join.
 	committee       *devnet.Devnet
 	members, spares []*devnet.Validator
-	// faulty is a member from half-time on. It runs as twins or, with records, as a forger.
-	faulty, twin *devnet.Validator
-	stopForger   func()
-	workload     workload
-	// records is the workload, or nil.
+	// faulty is the member that misbehaves from half-time on, and nil until then.
+	faulty *devnet.Validator
+	// twin is its second process if it runs as twins. stopForger ends it if it runs as a forger.
+	twin       *devnet.Validator
+	stopForger func()
+	workload   workload
+	// records is the workload again if usesRecords, and otherwise nil.
 	records *recordsWorkload
 	// guest runs the validator in guestSeat, or is nil.
 	guest   *guest
@@ -96,7 +108,7 @@ type run struct {
 	counts  map[string]int
 	// fetching is the time spent on faults after which a node fetches all history.
 	fetching time.Duration
-	record   record
+	observed observations
 }
 
 // Check runs a cluster and judges it. The error is for options that make no sense,
@@ -122,11 +134,13 @@ func Check(ctx context.Context, o Options) (Result, error) {
 		return Result{}, err
 	}
 	r := &run{Options: o, random: rand.New(rand.NewPCG(o.Seed, 0)), counts: map[string]int{}}
+	r.observed.usesRecords = r.usesRecords()
 	if r.Progress == nil {
 		r.Progress = func(string) {}
 	}
-	// A short interval, so that a conflict is over within a fault.
-	network := node.Network{Protocol: o.Protocol, Application: o.Application, BlockInterval: 10 * time.Millisecond, WireFormat: o.WireFormat}
+	network := node.Network{Protocol: o.Protocol, Application: o.Application, WireFormat: o.WireFormat}
+	// The interval is short, so that a conflict is over within a fault.
+	network.BlockInterval = 10 * time.Millisecond
 	if o.NodeCommand != "" {
 		network.WireFormat = cmp.Or(o.WireFormat, 1)
 	}
@@ -138,8 +152,8 @@ func Check(ctx context.Context, o Options) (Result, error) {
 		return Result{}, err
 	}
 	if _, failed := errors.AsType[*violation](err); err == nil || failed {
-		// What the history shows is the more telling, so it goes first.
-		err = cmp.Or(r.record.judgeHistory(), err)
+		// A violation in the history says more than the one that stopped the run, so it takes precedence.
+		err = cmp.Or(r.observed.judgeHistory(), err)
 	}
 	if err == nil {
 		r.Progress("auditing the exported DAGs")
@@ -157,6 +171,7 @@ func Check(ctx context.Context, o Options) (Result, error) {
 	return result, nil
 }
 
+// exercise starts the validators and the clients, injects faults, collects the decisions, and stops it all.
 func (r *run) exercise(ctx context.Context) (err error) {
 	defer func() {
 		if stopErr := r.stop(); err == nil && stopErr != nil {
@@ -177,7 +192,7 @@ func (r *run) exercise(ctx context.Context) (err error) {
 	}
 	r.clients, r.workload = newClients(r.withAPI()), registerWorkload{}
 	turnFaulty := r.runTwins
-	if r.Application == records.Name {
+	if r.usesRecords() {
 		if r.records, err = newRecordsWorkload(r.members[0].Dir, r.clients); err != nil {
 			return err
 		}
@@ -226,13 +241,17 @@ func (r *run) startAll(ctx context.Context) error {
 	}
 	first, seat := r.committee.Validators[0], r.committee.Validators[guestSeat]
 	joined := eventually(ctx, patience, func(ctx context.Context) bool {
-		return hasExited(r.guest) || reportsLink(ctx, first, seat, true) && (r.NodeLacksAPI || isReady(ctx, seat))
+		if hasExited(r.guest) {
+			return true
+		}
+		return reportsLink(ctx, first, seat, true) && (r.NodeLacksAPI || isReady(ctx, seat))
 	})
 	switch {
 	case hasExited(r.guest):
 		return fmt.Errorf("%w: %w", errGuestDoesNotStart, r.guest.Failure())
 	case !joined:
-		return fmt.Errorf("%w: after %v it takes no peer's connection, or its API is not ready", errGuestDoesNotStart, patience)
+		return fmt.Errorf("%w: after %v it takes no peer's connection, or its API is not ready",
+			errGuestDoesNotStart, patience)
 	}
 	return nil
 }
@@ -240,7 +259,7 @@ func (r *run) startAll(ctx context.Context) error {
 func (r *run) stop() error {
 	if r.clients != nil {
 		r.clients.stop()
-		r.record.history, r.record.swaps = r.clients.history, r.clients.swaps
+		r.observed.history, r.observed.swaps = r.clients.history, r.clients.swaps
 	}
 	if r.records != nil {
 		r.records.close(r.counts)
@@ -260,6 +279,12 @@ func (r *run) stop() error {
 	return r.committee.Close()
 }
 
+// usesRecords reports whether the application is records. If not, it is the register.
+func (r *run) usesRecords() bool { return r.Application == records.Name }
+
+// faultyIsForger reports whether the faulty member runs as a forger. If not, it runs as twins.
+func (r *run) faultyIsForger() bool { return r.usesRecords() }
+
 func (r *run) isGuest(v *devnet.Validator) bool  { return r.guest != nil && v.Name == r.guest.name }
 func (r *run) lacksAPI(v *devnet.Validator) bool { return r.NodeLacksAPI && r.isGuest(v) }
 func (r *run) withAPI() []*devnet.Validator      { return slices.DeleteFunc(r.correct(), r.lacksAPI) }
@@ -268,25 +293,28 @@ func (r *run) processOf(v *devnet.Validator) process {
 	if r.isGuest(v) {
 		return r.guest
 	}
-	return ours{v, r.Binary}
+	return ownProcess{v, r.Binary}
 }
 
-// correct leaves out the validator that turns faulty, once it does.
+// correct returns the members, without the faulty one once there is one.
 func (r *run) correct() []*devnet.Validator {
 	return slices.DeleteFunc(slices.Clone(r.members), func(v *devnet.Validator) bool { return v == r.faulty })
 }
 
+// result gives the verdict on a run that ended with err. A run without an error is inconclusive if it
+// failed to exercise something.
 func (r *run) result(err error) Result {
 	result := Result{Result: campaign.Result{
-		Verdict: campaign.Pass, Schedules: 1, Protocol: r.Protocol, DecisionsByRound: r.record.decisionsByRound(),
+		Verdict: campaign.Pass, Schedules: 1, Protocol: r.Protocol, DecisionsByRound: r.observed.decisionsByRound(),
 		Properties: []string{linearizability, durability, agreement, noBlame, recovery},
 	}}
-	r.record.count(r.counts)
+	r.observed.count(r.counts)
 	names := []string{
-		"kills", "pauses", "partitions", "wipes", "stale_restores", "twins_convicted", "operations_checked",
-		"writes_acknowledged", "writes_that_lost", "reads_of_nothing", "operations_unanswered", "decided_by_vote", "blocks_audited",
+		"kills", "pauses", "partitions", "wipes", "stale_restores", "twins_convicted",
+		"operations_checked", "writes_acknowledged", "writes_that_lost", "reads_of_nothing", "operations_unanswered",
+		"decided_by_vote", "blocks_audited",
 	}
-	if r.Application == records.Name {
+	if r.usesRecords() {
 		names = slices.DeleteFunc(names, func(name string) bool { return name == "twins_convicted" })
 		names = append(names, "certified_answers", "lies_told", "writes_raced", "forgeries_proposed")
 	}
@@ -322,7 +350,7 @@ func (r *run) save(result *Result, dir string) {
 	}
 	if err == nil && result.Property == linearizability {
 		result.Page = stem + ".html"
-		err = report.Run{History: r.record.history}.Save(result.Page, report.Porcupine)
+		err = report.Run{History: r.observed.history}.Save(result.Page, report.Porcupine)
 	}
 	if err != nil {
 		result.DAG, result.Page = "", ""

@@ -17,13 +17,13 @@ import (
 
 // collect reads what each correct validator holds, once it has caught up.
 func (r *run) collect(ctx context.Context) error {
-	// Each validator's block then reaches each other one, with all that it knew.
+	// After two rounds of probes, each validator has a block of each other one, with all that the other knew.
 	for range 2 {
 		if err := r.awaitRecovery(ctx); err != nil {
 			return err
 		}
 	}
-	r.record.decisions = map[string][]decision{}
+	r.observed.decisions = map[string][]decision{}
 	for _, v := range r.withAPI() {
 		api := &client.Client{URL: v.API}
 		if !eventually(ctx, patience, func(ctx context.Context) bool {
@@ -37,8 +37,8 @@ func (r *run) collect(ctx context.Context) error {
 				return fmt.Errorf("cannot read the decisions of %s: %w", v.Name, err)
 			}
 			if !d.Recorded {
-				value := r.workload.valueOf(d.Data)
-				r.record.decisions[v.Name] = append(r.record.decisions[v.Name], decision{d.Index, d.ID, value, *d.Round, d.Epoch})
+				reported := decision{d.Index, d.ID, r.workload.valueOf(d.Data), *d.Round, d.Epoch}
+				r.observed.decisions[v.Name] = append(r.observed.decisions[v.Name], reported)
 			}
 		}
 		for epoch := range r.counts["epochs_ended"] + 1 {
@@ -63,15 +63,17 @@ func (r *run) checkEvidence(ctx context.Context, v *devnet.Validator, epoch int)
 		return fmt.Errorf("cannot read the evidence of %s: %w", v.Name, err)
 	}
 	for _, e := range evidence {
-		if e.Validator != r.faulty.Name || epoch < r.record.faultyEpoch {
-			return violated(noBlame, "validator %s holds evidence of %s against %s, which is correct", v.Name, e.Fault, e.Validator)
+		if e.Validator != r.faulty.Name || epoch < r.observed.faultyEpoch {
+			return violated(noBlame, "validator %s holds evidence of %s against %s, which is correct",
+				v.Name, e.Fault, e.Validator)
 		}
 	}
 	return nil
 }
 
-// export joins the DAGs of all the processes, twins and removed ones included. The guest's
-// directory is its own affair: its blocks are in its peers'. The forger's has blocks that are not valid.
+// export joins the DAGs of all the processes, twins and removed members included. It skips the guest's
+// directory, whose format is unknown, and the forger's, which has invalid blocks. Their valid blocks
+// are in their peers' DAGs.
 func (r *run) export() (*traces.DAG, error) {
 	var epochs []*traces.DAG
 	seen := map[spec.BlockID]bool{}
@@ -93,7 +95,8 @@ func (r *run) export() (*traces.DAG, error) {
 		validators = append(validators, r.twin)
 	}
 	for _, v := range validators {
-		if r.isGuest(v) || slices.Contains(r.spares, v) || v == r.faulty && r.twin == nil {
+		isForger := v == r.faulty && r.faultyIsForger()
+		if r.isGuest(v) || isForger || slices.Contains(r.spares, v) {
 			continue
 		}
 		if err := node.ExportEpochs(context.Background(), node.Options{Dir: v.Dir}, add); err != nil {
@@ -123,5 +126,5 @@ func (r *run) judgeDAG() error {
 	if r.SaveDAG != nil {
 		saveErr = dag.Write(r.SaveDAG)
 	}
-	return cmp.Or(r.record.judgeDAG(dag, r.faulty.Name), saveErr)
+	return cmp.Or(r.observed.judgeDAG(dag, r.faulty.Name), saveErr)
 }

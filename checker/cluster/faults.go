@@ -19,9 +19,10 @@ const patience = time.Minute
 // probePrefix marks the keys that test recovery, which are not in the history.
 const probePrefix = "probe-"
 
-// injectFor deals faults from a shuffled deck, and finishes the deck that it is on.
+// injectFor injects every kind of fault in a random order, again and again until the time is up. It
+// always finishes the pass that it is on.
 func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
-	deck := []func() error{
+	faults := []func() error{
 		func() error { return r.kill(ctx, r.pick(1)) },
 		func() error { return r.kill(ctx, r.pick(2)) },
 		func() error { return r.kill(ctx, r.correct()) },
@@ -31,24 +32,27 @@ func (r *run) injectFor(ctx context.Context, duration time.Duration) error {
 		func() error { return r.cutOneLink(ctx) },
 	}
 	if r.faulty == nil {
-		deck = append(deck, r.ifMayFetch(ctx, r.wipe), r.ifMayFetch(ctx, r.restoreStale))
+		faults = append(faults, r.ifMayFetch(ctx, r.wipe), r.ifMayFetch(ctx, r.restoreStale))
 	}
 	if r.changesCommittee() {
-		deck = append(deck, func() error { return r.changeAtRandom(ctx) }, func() error { return r.changeAtRandom(ctx) })
+		change := func() error { return r.changeAtRandom(ctx) }
+		faults = append(faults, change, change)
 	}
 	for end, first := time.Now().Add(duration), true; first || time.Now().Before(end); first = false {
-		for _, at := range r.random.Perm(len(deck)) {
-			if err := r.deal(ctx, deck[at]); err != nil {
+		for _, at := range r.random.Perm(len(faults)) {
+			if err := r.inject(ctx, faults[at]); err != nil {
 				return err
 			}
 		}
 		r.Progress(fmt.Sprintf("%d kills, %d pauses, %d partitions, %d changes, %d keys",
-			r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.counts["epochs_ended"], r.clients.keys.Load()))
+			r.counts["kills"], r.counts["pauses"], r.counts["partitions"], r.counts["epochs_ended"],
+			r.clients.keys.Load()))
 	}
 	return nil
 }
 
-func (r *run) deal(ctx context.Context, fault func() error) error {
+// inject runs one fault, and waits until the cluster has recovered.
+func (r *run) inject(ctx context.Context, fault func() error) error {
 	fetches := func() int { return r.counts["wipes"] + r.counts["stale_restores"] + r.counts["validators_joined"] }
 	began, before := time.Now(), fetches()
 	if err := fault(); err != nil {
@@ -61,8 +65,8 @@ func (r *run) deal(ctx context.Context, fault func() error) error {
 	return err
 }
 
-// mayFetch is for faults after which a node fetches all history. Each takes longer than the last,
-// so without a share of the time they would leave a long run none for the others.
+// mayFetch reports whether there is time for a fault after which a node fetches all history. Each such
+// fault takes longer than the last, so a long run limits them to a share of its time.
 func (r *run) mayFetch() bool {
 	return r.Duration < time.Minute || r.fetching < time.Minute+time.Since(r.clients.began)/4
 }
@@ -76,14 +80,16 @@ func (r *run) ifMayFetch(ctx context.Context, fault func(context.Context) error)
 	}
 }
 
+// pick draws distinct correct validators.
 func (r *run) pick(count int) []*devnet.Validator {
 	validators := r.correct()
 	r.random.Shuffle(len(validators), func(i, j int) { validators[i], validators[j] = validators[j], validators[i] })
 	return validators[:count]
 }
 
-// linger lets a fault last. In a long run, some outlast the peers' time-outs.
-func (r *run) linger(ctx context.Context) {
+// holdFault waits a random time, so that a fault lasts. In a long run, some faults outlast the peers'
+// time-outs.
+func (r *run) holdFault(ctx context.Context) {
 	duration := time.Duration(50+r.random.IntN(500)) * time.Millisecond
 	if r.Duration >= time.Minute && r.random.IntN(16) == 0 {
 		duration = 7 * time.Second
@@ -100,14 +106,14 @@ func (r *run) kill(ctx context.Context, victims []*devnet.Validator) error {
 
 // killAnd does something while the victims are down, and then restarts them.
 func (r *run) killAnd(ctx context.Context, victims []*devnet.Validator, meanwhile func() error) error {
-	if err := r.allRunning(); err != nil {
+	if err := r.checkRunning(); err != nil {
 		return err
 	}
 	for _, v := range victims {
 		r.processOf(v).signal(os.Kill)
 		r.counts["kills"]++
 	}
-	r.linger(ctx)
+	r.holdFault(ctx)
 	for _, v := range victims {
 		<-r.processOf(v).Exited()
 	}
@@ -128,7 +134,7 @@ func (r *run) pause(ctx context.Context, v *devnet.Validator) error {
 		return err
 	}
 	r.counts["pauses"]++
-	r.linger(ctx)
+	r.holdFault(ctx)
 	return resume()
 }
 
@@ -154,7 +160,7 @@ func (r *run) cut(ctx context.Context, state switchboard.State, crosses func(*sw
 		}
 	})
 	r.counts["partitions"]++
-	r.linger(ctx)
+	r.holdFault(ctx)
 	r.links.Heal()
 	return nil
 }
@@ -178,18 +184,20 @@ func (r *run) awaitRecovery(ctx context.Context) error {
 		key, last := fmt.Sprint(probePrefix, r.clients.keys.Add(1)), error(nil)
 		eventually(ctx, patience, func(ctx context.Context) bool {
 			last = r.workload.probe(ctx, v, key)
-			return last == nil || r.allRunning() != nil
+			return last == nil || r.checkRunning() != nil
 		})
-		if err := r.allRunning(); err != nil {
+		if err := r.checkRunning(); err != nil {
 			return err
 		} else if last != nil {
-			return violated(recovery, "%v after the last fault ended, validator %s still decides nothing: %v", patience, v.Name, last)
+			return violated(recovery, "%v after the last fault ended, validator %s still decides nothing: %v",
+				patience, v.Name, last)
 		}
 	}
 	return nil
 }
 
-func (r *run) allRunning() error {
+// checkRunning returns a violation if a correct validator's process has ended.
+func (r *run) checkRunning() error {
 	for _, v := range r.correct() {
 		if p := r.processOf(v); hasExited(p) {
 			return violated(recovery, "nobody killed it, but %v", p.Failure())
@@ -203,8 +211,11 @@ func isReady(ctx context.Context, v *devnet.Validator) bool {
 	return status.Ready
 }
 
-// reportsLink is false if v does not answer, since that says nothing about its link to the peer.
+// reportsLink reports whether v says that its link to a peer is, or is not, connected. It is false
+// either way if v does not answer.
 func reportsLink(ctx context.Context, v, peer *devnet.Validator, connected bool) bool {
 	status, _ := (&client.Client{URL: v.API}).Status(ctx)
-	return slices.ContainsFunc(status.Peers, func(p client.Peer) bool { return p.Name == peer.Name && p.Connected == connected })
+	return slices.ContainsFunc(status.Peers, func(p client.Peer) bool {
+		return p.Name == peer.Name && p.Connected == connected
+	})
 }

@@ -17,7 +17,8 @@ import (
 	"casanova/spec"
 )
 
-// liar is a member's API, which tells the truth just often enough to be asked again.
+// liar is a proxy for the faulty member's API. It lies to some requests, and passes the others on, so
+// that clients keep asking it.
 type liar struct {
 	url    string
 	server *http.Server
@@ -25,7 +26,8 @@ type liar struct {
 	lies   atomic.Int64
 	// absences has a true certificate of each index that had no winner, to show again when it has one.
 	absences sync.Map
-	another  atomic.Pointer[client.Certificate]
+	// another is the latest true certificate, to show in place of the next.
+	another atomic.Pointer[client.Certificate]
 }
 
 func startLiar(member func() string) (*liar, error) {
@@ -56,7 +58,8 @@ func (l *liar) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		l.tell(w, records.Latest{Version: records.Version{Number: rand.Uint64N(racesPerRecord)}})
 		return
 	}
-	forward, _ := http.NewRequestWithContext(r.Context(), r.Method, l.member()+r.URL.RequestURI(), bytes.NewReader(body))
+	target := l.member() + r.URL.RequestURI()
+	forward, _ := http.NewRequestWithContext(r.Context(), r.Method, target, bytes.NewReader(body))
 	response, err := liarsClient.Do(forward)
 	if err != nil {
 		w.WriteHeader(http.StatusBadGateway)
@@ -77,7 +80,7 @@ func (l *liar) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	reply(w, response.StatusCode, truth)
 }
 
-// falsify takes the certificate of a winner. Each lie would break linearizability if it were believed.
+// falsify turns the certificate of a winner into a lie. Each would break linearizability if it were believed.
 func (l *liar) falsify(c client.Certificate, other *client.Certificate, nonce string) client.Certificate {
 	absence, wasAbsent := l.absences.Load(c.Index)
 	switch lie := rand.IntN(6); {
@@ -94,7 +97,7 @@ func (l *liar) falsify(c client.Certificate, other *client.Certificate, nonce st
 	case lie == 4:
 		c.Winner, c.Outcome, c.Data, c.Nonce, c.Signatures = "", "", nil, nonce, c.Signatures[:1]
 	default:
-		// This is the value's last byte.
+		// Change the value's last byte, which comes just before the 64 of the signature.
 		c.Data = bytes.Clone(c.Data)
 		c.Data[len(c.Data)-65]++
 	}

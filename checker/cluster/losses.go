@@ -34,7 +34,7 @@ func (r *run) restoreStale(ctx context.Context) error {
 	if err = errors.Join(err, file.Close()); err != nil {
 		return fmt.Errorf("cannot back up %s: %w", v.Name, err)
 	}
-	r.linger(ctx)
+	r.holdFault(ctx)
 	r.counts["stale_restores"]++
 	return r.loseData(ctx, v, func() error {
 		if _, err := node.Restore(ctx, node.Options{Dir: v.Dir}, file.Name()); err != nil {
@@ -44,11 +44,13 @@ func (r *run) restoreStale(ctx context.Context) error {
 	})
 }
 
+// pickOurs draws a correct validator that is not the guest.
 func (r *run) pickOurs() *devnet.Validator {
 	return slices.DeleteFunc(r.pick(2), r.isGuest)[0]
 }
 
-// loseData kills enough others with v to stall the committee, so that v returns to the conflicts that it left.
+// loseData kills v, removes its data, calls refill, and restarts it. It also kills enough others to
+// stall the committee, so that v returns to the conflicts that it left.
 func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() error) error {
 	others := slices.DeleteFunc(r.pick(len(r.members)), func(other *devnet.Validator) bool { return other == v })
 	if at := slices.IndexFunc(others, r.lacksAPI); at > 0 {
@@ -56,11 +58,13 @@ func (r *run) loseData(ctx context.Context, v *devnet.Validator, refill func() e
 		others[0], others[at] = others[at], others[0]
 	}
 	f := (len(r.members) - 1) / 3
-	r.record.forgetful = append(r.record.forgetful, v.Name)
+	r.observed.lostData = append(r.observed.lostData, v.Name)
 	err := r.killAnd(ctx, append(others[:f:f], v), func() error {
-		// A block that a peer reads only after it has answered the restored validator would go unnoticed.
+		// Each peer must be done with v's old connection. Otherwise it could read one more of v's
+		// blocks after it has told the restored v which is the latest.
 		for _, peer := range others[f:] {
-			if !eventually(ctx, patience, func(ctx context.Context) bool { return reportsLink(ctx, peer, v, false) }) {
+			hasNoticed := func(ctx context.Context) bool { return reportsLink(ctx, peer, v, false) }
+			if !eventually(ctx, patience, hasNoticed) {
 				return violated(recovery, "validator %s does not notice that %s is gone", peer.Name, v.Name)
 			}
 		}

@@ -13,7 +13,8 @@ import (
 	"casanova/impl/devnet"
 )
 
-// guestSeat is neither the twins' nor that of the validator which follows the second twin.
+// guestSeat is the validator that a NodeCommand runs. It is neither the last, which turns faulty, nor
+// the first, which follows the second twin.
 const guestSeat = 1
 
 // stopTime is how long a guest has to obey SIGTERM.
@@ -28,14 +29,14 @@ type process interface {
 	Failure() error
 }
 
-// ours is a validator that the casanova command runs.
-type ours struct {
+// ownProcess is a validator that the casanova command runs.
+type ownProcess struct {
 	*devnet.Validator
 	binary string
 }
 
-func (v ours) start() error             { return v.Start(v.binary) }
-func (v ours) signal(s os.Signal) error { return v.Process.Signal(s) }
+func (v ownProcess) start() error             { return v.Start(v.binary) }
+func (v ownProcess) signal(s os.Signal) error { return v.Process.Signal(s) }
 
 // guest is a validator that the user's command runs. Signals go to its whole process
 // group, so a wrapper script hides nothing from them.

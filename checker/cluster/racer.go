@@ -14,8 +14,9 @@ import (
 	"casanova/impl/client"
 )
 
-// racer is a member that sees each update before any other validator does, and proposes at once what
-// it can: a forgery for the same version, the update itself, and an earlier one. It is the clients' transport.
+// racer front-runs clients on behalf of the faulty member. It is the clients' HTTP transport, so it
+// sees each update before any validator does. It at once proposes what it can through the member: a
+// forgery for the same version, the update itself, and an earlier one.
 //
 // A correct build refuses the forgeries at its API, so they reach a block only once the member is a forger.
 type racer struct {
@@ -31,7 +32,8 @@ type racer struct {
 
 func newRacer(network app.NetworkID, member func() endpoint) *racer {
 	_, key, _ := ed25519.GenerateKey(nil)
-	return &racer{network: network, key: key, member: member, transport: &http.Transport{MaxIdleConnsPerHost: 4 * teams}}
+	transport := &http.Transport{MaxIdleConnsPerHost: 4 * teams}
+	return &racer{network: network, key: key, member: member, transport: transport}
 }
 
 func (r *racer) close() {
@@ -46,7 +48,7 @@ func (r *racer) RoundTrip(request *http.Request) (*http.Response, error) {
 	return r.transport.RoundTrip(request)
 }
 
-// updateIn returns nil for a request that is no write.
+// updateIn returns the update that a request writes, or nil if it is no write.
 func updateIn(request *http.Request) []byte {
 	if request.Method != http.MethodPost {
 		return nil

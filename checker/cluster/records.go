@@ -21,8 +21,8 @@ import (
 // racesPerRecord keeps each record's history short enough for porcupine.
 const racesPerRecord = 6
 
-// recordsWorkload races for the versions of records. Half of its clients believe only certificates,
-// and start with a liar. A racer sees every write as it is sent.
+// recordsWorkload races for the versions of records. About half of its clients believe only
+// certificates, and ask the liar first. The racer sees every write as it is sent.
 type recordsWorkload struct {
 	owner     ed25519.PrivateKey
 	trust     *certified.Trust
@@ -56,33 +56,34 @@ func (w *recordsWorkload) play(ctx context.Context, c *clients, random *rand.Ran
 	record := records.Record{Owner: recordstore.OwnerOf(w.owner), Name: fmt.Sprint("record-", c.keys.Add(1))}
 	var latest atomic.Uint64
 	for race := 0; race < racesPerRecord && ctx.Err() == nil; race++ {
-		askers, at := w.askers(c, random), latest.Load()
+		team, at := w.newTeam(c, random), latest.Load()
 		// Now and then the writers are a version behind.
 		if at > 0 && random.IntN(8) == 0 {
 			at--
 		}
 		perform := func(place int, value string) bool {
-			swap := w.perform(ctx, c, askers[place], record, at, value)
+			swap := w.perform(ctx, c, team[place], record, at, value)
 			if swap.Result.Number > latest.Load() {
 				latest.Store(swap.Result.Number)
 			}
 			return swap.Return != history.Never
 		}
-		raceAndRead(random, len(askers),
+		raceAndRead(random, len(team),
 			func(place int) bool { return perform(place, fmt.Sprintf("%s-%d-%d", record.Name, race, place)) },
 			func(place int) { perform(place, "") })
 	}
 }
 
-// asker is a client, with the name that the history gives it.
-type asker struct {
+// recordsClient is a client, with the name that the history gives it.
+type recordsClient struct {
 	*recordstore.Store
 	name        string
 	isCertified bool
 }
 
-// askers has a client for each endpoint, in a random order.
-func (w *recordsWorkload) askers(c *clients, random *rand.Rand) (askers []asker) {
+// newTeam returns a client for each endpoint, in a random order. That of the suspect is always a
+// verifying one.
+func (w *recordsWorkload) newTeam(c *clients, random *rand.Rand) (team []recordsClient) {
 	watched := &http.Client{Transport: w.racer}
 	validators := []*client.Client{{URL: w.liar.url, HTTP: watched}}
 	order := c.shuffled(random)
@@ -92,21 +93,24 @@ func (w *recordsWorkload) askers(c *clients, random *rand.Rand) (askers []asker)
 	suspect := c.suspect()
 	for place, e := range order {
 		if e.Validator != suspect.Validator && random.IntN(2) == 0 {
-			askers = append(askers, asker{recordstore.New(validators[1+place]), "a client of " + e.name, false})
+			team = append(team, recordsClient{recordstore.New(validators[1+place]), "a client of " + e.name, false})
 			continue
 		}
-		// It is new, so it starts with the liar, and follows every change from the genesis.
+		// This client is new, so it asks the liar first, and follows every change from the genesis.
 		verifier := &certified.Client{Trust: w.trust, Validators: validators, Patience: 200 * time.Millisecond}
-		askers = append(askers, asker{recordstore.NewCertified(verifier), "a verifying client", true})
+		team = append(team, recordsClient{recordstore.NewCertified(verifier), "a verifying client", true})
 	}
-	return askers
+	return team
 }
 
 // perform writes a value at a version, or reads if the value is empty.
-func (w *recordsWorkload) perform(ctx context.Context, c *clients, a asker, r records.Record, at uint64, value string) history.Swap {
+func (w *recordsWorkload) perform(
+	ctx context.Context, c *clients, a recordsClient, r records.Record, at uint64, value string,
+) history.Swap {
 	ctx, cancel := context.WithTimeout(ctx, requestTime)
 	defer cancel()
-	swap := history.Swap{Client: a.name, Record: r.Owner.String() + "/" + r.Name, At: at, Proposed: value, Call: int64(time.Since(c.began))}
+	swap := history.Swap{Client: a.name, Record: r.Owner.String() + "/" + r.Name, At: at, Proposed: value}
+	swap.Call = c.now()
 	var version records.Version
 	var err error
 	if value == "" {
@@ -117,7 +121,7 @@ func (w *recordsWorkload) perform(ctx context.Context, c *clients, a asker, r re
 	// Even a refused write may take effect, since the racer has it.
 	swap.Return = history.Never
 	if err == nil {
-		swap.Return, swap.Result = int64(time.Since(c.began)), history.Version{Number: version.Number, Value: string(version.Value)}
+		swap.Return, swap.Result = c.now(), history.Version{Number: version.Number, Value: string(version.Value)}
 	}
 	if err == nil && a.isCertified {
 		w.certified.Add(1)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"syscall"
-	"time"
 
 	"casanova/checker/internal/history"
 	"casanova/impl/app/register"
@@ -39,7 +38,7 @@ func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) 
 	api := &client.Client{URL: at.API}
 	ctx, cancel := context.WithTimeout(ctx, requestTime)
 	defer cancel()
-	op := history.Operation{Index: key, Proposed: value, Call: int64(time.Since(c.began))}
+	op := history.Operation{Index: key, Proposed: value, Call: c.now()}
 	var result []byte
 	var err error
 	if value == "" {
@@ -50,7 +49,7 @@ func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) 
 			result = fmt.Appendf(nil, "%s, with the wrong status", result)
 		}
 	}
-	op.Result, op.Return = string(result), int64(time.Since(c.began))
+	op.Result, op.Return = string(result), c.now()
 
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -58,7 +57,7 @@ func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) 
 	if err != nil || at.faulty {
 		op.Result, op.Return = "", history.Never
 	}
-	// A refusal promises no effect. Leaving the write out holds the validator to that.
+	// A refusal promises that the write has no effect. Leaving it out of the history checks that promise.
 	if at.faulty || !refused(err) {
 		c.history = append(c.history, op)
 	}
@@ -66,6 +65,9 @@ func (c *clients) perform(ctx context.Context, at *endpoint, key, value string) 
 }
 
 func refused(err error) bool {
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		return true
+	}
 	refusal, ok := errors.AsType[*client.Error](err)
-	return ok && (refusal.Code == client.CodeBusy || refusal.Code == client.CodeUnavailable) || errors.Is(err, syscall.ECONNREFUSED)
+	return ok && (refusal.Code == client.CodeBusy || refusal.Code == client.CodeUnavailable)
 }

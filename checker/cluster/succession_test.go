@@ -133,7 +133,8 @@ func (b *bank) doubleSpend(from int, sequence uint64) {
 				// A validator takes a payment only once it has the one before.
 				b.read(api, accountOf(from).Index(sequence-1))
 			}
-			b.pay(api, from, ledger.Payment{From: accountOf(from), Sequence: sequence, To: accountOf(from + racer), Amount: uint64(racer)})
+			payer, payee := accountOf(from), accountOf(from+racer)
+			b.pay(api, from, ledger.Payment{From: payer, Sequence: sequence, To: payee, Amount: uint64(racer)})
 		})
 	}
 	racers.Wait()
@@ -163,7 +164,8 @@ func (b *bank) change(joining []string, leaving []*devnet.Validator, flags ...st
 		b.await(v, "a validator", func(s client.Status) bool { return s.Role == client.Validator && s.Ready })
 	}
 	b.inUse.Lock()
-	b.members = append(slices.DeleteFunc(b.members, func(v *devnet.Validator) bool { return slices.Contains(leaving, v) }), joined...)
+	b.members = slices.DeleteFunc(b.members, func(v *devnet.Validator) bool { return slices.Contains(leaving, v) })
+	b.members = append(b.members, joined...)
 	b.inUse.Unlock()
 	for _, v := range leaving {
 		b.await(v, "safe to stop", func(s client.Status) bool { return s.SafeToStop })
@@ -196,7 +198,8 @@ func (b *bank) claimAll(api *client.Client, payments []uint64) (sum uint64) {
 
 func newBank(t *testing.T) *bank {
 	b := &bank{T: t, binary: filepath.Join(t.TempDir(), "casanova"), began: time.Now()}
-	if output, err := exec.Command("go", "build", "-o", b.binary, "casanova/cmd/casanova").CombinedOutput(); err != nil {
+	build := exec.Command("go", "build", "-o", b.binary, "casanova/cmd/casanova")
+	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	settings := ledger.Settings{Balances: map[ledger.Account]uint64{}}
@@ -247,7 +250,8 @@ func TestALedgerOutlivesEveryOneOfItsFirstValidators(t *testing.T) {
 	clients.Wait()
 
 	last, err := (&client.Client{URL: b.members[0].API}).Committee(t.Context())
-	if b.must(err); last.Epoch != 4 || len(last.Validators) != 7 || last.F != 2 || len(last.Convicted) > 0 {
+	b.must(err)
+	if last.Epoch != 4 || len(last.Validators) != 7 || last.F != 2 || len(last.Convicted) > 0 {
 		t.Errorf("the last committee is %+v", last)
 	}
 	if sum := b.claimAll(&client.Client{URL: b.members[6].API}, payments); sum != accounts*openingBalance {
