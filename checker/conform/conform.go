@@ -1,6 +1,11 @@
-// Package conform judges an implementation of Casanova through its adapter
-// (spec/adapter.md). It is the library behind the conform command, and Test
-// runs the same suite from go test.
+// Package conform judges an implementation of Casanova through its adapter: a program that runs one
+// validator and speaks spec/adapter.md. It is the library behind the conform command, and [Test] runs
+// the same suite from go test.
+//
+// The suite is a corpus of scenarios (corpus.go), followed by random schedules (random.go, longvote.go
+// and succession.go). Start with [Run], and then runner.go, which runs one case and has a failure
+// shrunk (shrink.go). The internal packages do the rest: link talks to the adapter, referee judges its
+// replies, and disguise gives it unusual values.
 package conform
 
 import (
@@ -33,7 +38,8 @@ func Command(name string, args ...string) Program { return Program{link.Command(
 
 // InProcess is an adapter written in Go. Each launch gets a new handler.
 func InProcess(newHandler func() adapter.Handler) Program {
-	return Program{link.InProcess(func(in io.Reader, out io.Writer) error { return adapter.Serve(in, out, newHandler()) })}
+	serve := func(in io.Reader, out io.Writer) error { return adapter.Serve(in, out, newHandler()) }
+	return Program{link.InProcess(serve)}
 }
 
 // Options describe a run. The zero value is the whole default suite.
@@ -68,6 +74,7 @@ type trial struct {
 	number int
 }
 
+// trials returns the cases that the options select, and how many there are without Only.
 func (o Options) trials() (trials []trial, all int, err error) {
 	schedules, scenarios := DefaultSchedules, o.Scenarios
 	if o.Schedules != nil {
@@ -108,8 +115,9 @@ func Run(ctx context.Context, program Program, options Options) (Result, error) 
 		return Result{}, err
 	}
 	r := newRunner(ctx, program, options)
-	defer r.hangUp()
-	r.result.Partial = len(trials) < all || len(options.Scenarios) > 0 || options.Schedules != nil && *options.Schedules == 0
+	defer r.disconnect()
+	noSchedules := options.Schedules != nil && *options.Schedules == 0
+	r.result.Partial = len(trials) < all || len(options.Scenarios) > 0 || noSchedules
 	reported := time.Now()
 	for at, next := range trials {
 		if r.stopsBefore(next) {

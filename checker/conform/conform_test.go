@@ -40,12 +40,14 @@ var withoutDAGs = regexp.MustCompile(`^([^ct]|co|ti)|fork|bounce/A`)
 
 func TestTheCoreConforms(t *testing.T) {
 	t.Parallel()
-	conform.Test(t, conform.InProcess(adapter.Core), conform.Options{Only: regexp.MustCompile("^(first|random)/"), Schedules: new(40)})
+	options := conform.Options{Only: regexp.MustCompile("^(first|random)/"), Schedules: new(40)}
+	conform.Test(t, conform.InProcess(adapter.Core), options)
 }
 
 func TestTheCoreReachesThePointOfEveryScenario(t *testing.T) {
 	result := run(t, conform.InProcess(adapter.Core), conform.Options{Schedules: new(0)})
-	if mustPass(t, result); result.Count(conform.Passed) != len(result.Cases) || !result.Partial {
+	mustPass(t, result)
+	if result.Count(conform.Passed) != len(result.Cases) || !result.Partial {
 		t.Errorf("%d of %d passed, partial %t", result.Count(conform.Passed), len(result.Cases), result.Partial)
 	}
 }
@@ -53,10 +55,12 @@ func TestTheCoreReachesThePointOfEveryScenario(t *testing.T) {
 func TestWhatTheSpecLeavesFreeIsAccepted(t *testing.T) {
 	t.Parallel()
 	for name, m := range map[string]manner{
-		"untidy": {untidy: true}, "forgetful": {forgetful: true}, "severe": {severe: true}, "forgetful and severe": {forgetful: true, severe: true},
+		"untidy": {untidy: true}, "forgetful": {forgetful: true}, "severe": {severe: true},
+		"forgetful and severe": {forgetful: true, severe: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			result := run(t, conform.InProcess(m.handler), conform.Options{Seed: 2, Schedules: new(12), Only: withoutDAGs})
+			options := conform.Options{Seed: 2, Schedules: new(12), Only: withoutDAGs}
+			result := run(t, conform.InProcess(m.handler), options)
 			mustPass(t, result)
 			for _, c := range result.Cases {
 				// Only dropping blocks that come before their parents may put a scenario out of reach.
@@ -74,7 +78,8 @@ func TestWhatIsNotDeclaredIsNotUsedAndIsReported(t *testing.T) {
 		return func(r traces.Request) (traces.Reply, error) {
 			c := r.Committee
 			if slices.Contains([]traces.Op{traces.OpRestart, traces.OpRead, traces.OpAnswer}, r.Op) ||
-				r.Op == traces.OpStart && (c.Schedule != "live" || c.MaxBallots != 4096 || c.TotalWeight() != int64(len(c.Validators))) {
+				r.Op == traces.OpStart && (c.Schedule != "live" || c.MaxBallots != 4096 ||
+					c.TotalWeight() != int64(len(c.Validators))) {
 				t.Errorf("it is sent %+v", r)
 			}
 			return handle(r)
@@ -82,7 +87,8 @@ func TestWhatIsNotDeclaredIsNotUsedAndIsReported(t *testing.T) {
 	})
 	result := run(t, program, conform.Options{Seed: 3, Schedules: new(20), Only: withoutDAGs})
 	mustPass(t, result)
-	if got := strings.Join(result.Undeclared, " "); got != "paper weights max_ballots restart reads outcomes early epochs" ||
+	got := strings.Join(result.Undeclared, " ")
+	if got != "paper weights max_ballots restart reads outcomes early epochs" ||
 		result.Count(conform.NotTested) < 30 {
 		t.Errorf("undeclared: %s, in %d cases", got, result.Count(conform.NotTested))
 	}
@@ -97,7 +103,8 @@ func TestAnInterruptedRunIsInconclusive(t *testing.T) {
 	starts := 0
 	result, err := conform.Run(ctx, sabotaged(func(r traces.Request, _ *traces.Reply) {
 		if r.Op == traces.OpStart {
-			if starts++; starts == 3 {
+			starts++
+			if starts == 3 {
 				cancel()
 			}
 		}
@@ -133,29 +140,34 @@ func TestEveryScenarioFileIsInTheCorpusAndSaysWhatItShows(t *testing.T) {
 }
 
 func TestAScenarioThatIsUnfairOrWrongIsAnErrorAndNoVerdict(t *testing.T) {
-	const header = `{"format":"casanova-scenario/1","validators":[{"name":"A"},{"name":"B"},{"name":"C"},{"name":"Z"}],"self":"A"`
+	const header = `{"format":"casanova-scenario/1",` +
+		`"validators":[{"name":"A"},{"name":"B"},{"name":"C"},{"name":"Z"}],"self":"A"`
 	deliver := func(from, block string) string {
 		return `{"op":"deliver","from":"` + from + `","block":{` + block + "}}\n"
 	}
 	tick := `{"op":"tick","name":"A1"}` + "\n"
 	for cause, text := range map[string]string{
-		"beyond f = 1":               `,"faulty":["C","Z"]}` + "\n" + tick,
-		"not listed as faulty":       "}\n" + deliver("B", `"block":"B1","creator":"B"`) + deliver("B", `"block":"B2","creator":"B"`),
-		"sends the invalid block":    "}\n" + deliver("B", `"block":"X1","creator":"X"`),
-		"missing or invalid":         "}\n" + deliver("B", `"block":"B1","creator":"B","parents":["B1"]`),
-		"no tick has made it":        "}\n" + deliver("B", `"block":"A1","creator":"A"`),
-		"sends nothing to itself":    "}\n" + deliver("A", `"block":"B1","creator":"B"`),
-		"used before the tick":       "}\n" + tick + tick,
-		"two different blocks":       "}\n" + deliver("B", `"block":"B1","creator":"B"`) + deliver("C", `"block":"B1","creator":"C"`),
-		"two different transactions": "}\n" + `{"op":"submit","tx":{"id":"x","index":"a"}}` + "\n" + `{"op":"submit","tx":{"id":"x","index":"b"}}`,
-		"before it is begun":         "}\n" + `{"op":"answer","read":1,"from":"B"}`,
-		"the scenario expects":       "}\n" + `{"op":"decision","index":"coin","expect":{"decided":"x"}}`,
+		"beyond f = 1": `,"faulty":["C","Z"]}` + "\n" + tick,
+		"not listed as faulty": "}\n" + deliver("B", `"block":"B1","creator":"B"`) +
+			deliver("B", `"block":"B2","creator":"B"`),
+		"sends the invalid block": "}\n" + deliver("B", `"block":"X1","creator":"X"`),
+		"missing or invalid":      "}\n" + deliver("B", `"block":"B1","creator":"B","parents":["B1"]`),
+		"no tick has made it":     "}\n" + deliver("B", `"block":"A1","creator":"A"`),
+		"sends nothing to itself": "}\n" + deliver("A", `"block":"B1","creator":"B"`),
+		"used before the tick":    "}\n" + tick + tick,
+		"two different blocks": "}\n" + deliver("B", `"block":"B1","creator":"B"`) +
+			deliver("C", `"block":"B1","creator":"C"`),
+		"two different transactions": "}\n" + `{"op":"submit","tx":{"id":"x","index":"a"}}` + "\n" +
+			`{"op":"submit","tx":{"id":"x","index":"b"}}`,
+		"before it is begun":   "}\n" + `{"op":"answer","read":1,"from":"B"}`,
+		"the scenario expects": "}\n" + `{"op":"decision","index":"coin","expect":{"decided":"x"}}`,
 	} {
 		scenario, err := traces.ReadScenario(strings.NewReader(header + text))
 		if err != nil {
 			t.Fatalf("%s: %v", cause, err)
 		}
-		_, err = conform.Run(t.Context(), conform.InProcess(adapter.Core), conform.Options{Scenarios: []conform.Named{{Name: "file", Scenario: scenario}}})
+		options := conform.Options{Scenarios: []conform.Named{{Name: "file", Scenario: scenario}}}
+		_, err = conform.Run(t.Context(), conform.InProcess(adapter.Core), options)
 		if err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s: got %v", cause, err)
 		}

@@ -42,7 +42,7 @@ func Corpus() ([]Named, error) {
 			if err != nil {
 				return err
 			}
-			parts, err := partsIn(source.folder+"/"+name, dag)
+			parts, err := scenariosOf(source.folder+"/"+name, dag)
 			corpus = append(corpus, parts...)
 			return err
 		}))
@@ -50,8 +50,8 @@ func Corpus() ([]Named, error) {
 	return corpus, errors.Join(errs...)
 }
 
-// stageOf puts the scenarios with no conflict before those that need a vote, and
-// epochs and large committees, whose failures are hard to read, last.
+// stageOf ranks a scenario by how hard its failures are to read: 0 if it has no conflict, 1 if it has,
+// and 2 if it has epochs or a large committee.
 func stageOf(named Named) int {
 	if len(named.Scenario.Committee.Validators) > 10 || strings.HasPrefix(named.Name, "epochs/") {
 		return 2
@@ -90,9 +90,9 @@ func eachFile(files fs.FS, folder string, use func(name string, file fs.File) er
 	return nil
 }
 
-// partsIn has a scenario for each correct validator of a DAG, in which the
-// adapter plays that part. A DAG with more than f faults gives none.
-func partsIn(name string, dag *traces.DAG) ([]Named, error) {
+// scenariosOf makes a scenario for each correct validator of a DAG, in which the adapter plays that
+// validator. A DAG of another protocol, or with more than f faults, gives none.
+func scenariosOf(name string, dag *traces.DAG) ([]Named, error) {
 	faults, err := audit.Faults(dag)
 	if err != nil {
 		return nil, err
@@ -119,8 +119,8 @@ func partsIn(name string, dag *traces.DAG) ([]Named, error) {
 	return parts, nil
 }
 
-// stepsOf gives a validator the view of each of its blocks in turn, and at the
-// end all the rest.
+// stepsOf returns the steps that make a validator repeat its blocks of a DAG. It gets the view of each
+// in turn, and at the end all the other blocks.
 func stepsOf(dag *traces.DAG, self int) (steps []traces.Step) {
 	pending := map[spec.BlockID]*spec.Block{}
 	for _, b := range dag.Blocks {

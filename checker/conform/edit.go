@@ -13,7 +13,8 @@ import (
 func inOrder(session *referee.Session) (steps []traces.Step) {
 	script := session.Script()
 	for at, step := range script.Steps {
-		if step.Unseen = nil; step.Op != traces.OpDeliver || at == len(session.Added) {
+		step.Unseen = nil
+		if step.Op != traces.OpDeliver || at == len(session.Added) {
 			steps = append(steps, step)
 			continue
 		}
@@ -35,9 +36,11 @@ func without(steps []traces.Step, from, to int) []traces.Step {
 			reads[step.Read] = true
 		}
 	}
-	kept := slices.DeleteFunc(slices.Concat(steps[:from], steps[to:]), func(step traces.Step) bool { return reads[step.Read] })
+	kept := slices.Concat(steps[:from], steps[to:])
+	kept = slices.DeleteFunc(kept, func(step traces.Step) bool { return reads[step.Read] })
+	isRemoved := func(b *spec.Block) bool { return blocks[b.ID] }
 	for at := range kept {
-		kept[at].Unseen = slices.DeleteFunc(slices.Clone(kept[at].Unseen), func(b *spec.Block) bool { return blocks[b.ID] })
+		kept[at].Unseen = slices.DeleteFunc(slices.Clone(kept[at].Unseen), isRemoved)
 	}
 	return kept
 }
@@ -46,7 +49,8 @@ func without(steps []traces.Step, from, to int) []traces.Step {
 func editBlocks(steps []traces.Step, edit func(*spec.Block)) []traces.Step {
 	edited := func(b *spec.Block) *spec.Block {
 		copied := *b
-		copied.Parents, copied.Txs, copied.Ballots = slices.Clone(b.Parents), slices.Clone(b.Txs), slices.Clone(b.Ballots)
+		copied.Parents = slices.Clone(b.Parents)
+		copied.Txs, copied.Ballots = slices.Clone(b.Txs), slices.Clone(b.Ballots)
 		edit(&copied)
 		return &copied
 	}
@@ -64,8 +68,8 @@ func editBlocks(steps []traces.Step, edit func(*spec.Block)) []traces.Step {
 	return steps
 }
 
-// timed returns steps in which some blocks are not early.
-func timed(steps []traces.Step, ids ...spec.BlockID) []traces.Step {
+// withoutEarlyFlags returns steps in which the named blocks are not early.
+func withoutEarlyFlags(steps []traces.Step, ids ...spec.BlockID) []traces.Step {
 	steps = editBlocks(steps, func(b *spec.Block) { b.Early = b.Early && !slices.Contains(ids, b.ID) })
 	for at, step := range steps {
 		steps[at].Early = step.Early && !slices.Contains(ids, step.Name)
@@ -100,7 +104,8 @@ func spliced(steps []traces.Step, session *referee.Session) []traces.Step {
 				if visited[id] {
 					continue
 				}
-				if visited[id] = true; removed(id) {
+				visited[id] = true
+				if removed(id) {
 					inherit(session.Block(id).AllParents())
 				} else {
 					b.Parents = append(b.Parents, id)

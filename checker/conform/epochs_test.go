@@ -58,7 +58,8 @@ func observeAfterClosing(v *reference, r traces.Request, reply *traces.Reply) {
 	open := model.NewUniverse(v.committee)
 	for b := range v.universe.Blocks(v.state.DAG()) {
 		ordinary := *b.WithoutVoid()
-		ordinary.Txs = slices.DeleteFunc(slices.Clone(ordinary.Txs), func(tx spec.Transaction) bool { return tx.Index.IsReserved() })
+		isReserved := func(tx spec.Transaction) bool { return tx.Index.IsReserved() }
+		ordinary.Txs = slices.DeleteFunc(slices.Clone(ordinary.Txs), isReserved)
 		if _, err := open.Add(&ordinary); err != nil {
 			panic(err)
 		}
@@ -121,14 +122,16 @@ func TestAFailureInALaterEpochIsShrunkSavedAndReplayed(t *testing.T) {
 	}).program()
 	failure := firstFailure(t, forgetful, only("^epochs/next-epoch-inherits-winners"))
 	text := strings.Join(failure.Explanation(), "\n")
-	if len(failure.Steps) >= failure.ShrunkFrom || !strings.Contains(text, "epoch    1, of E, B, A (under test), Z (faulty); f = 1") {
+	const epochStep = "epoch    1, of E, B, A (under test), Z (faulty); f = 1"
+	if len(failure.Steps) >= failure.ShrunkFrom || !strings.Contains(text, epochStep) {
 		t.Error(text)
 	}
 	files, err := failure.Save(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if page := readFile(t, files.Report); !strings.Contains(page, "epoch 1 of 2") || !strings.Contains(page, `"property":"decision"`) {
+	page := readFile(t, files.Report)
+	if !strings.Contains(page, "epoch 1 of 2") || !strings.Contains(page, `"property":"decision"`) {
 		t.Error("the page does not show the failure in epoch 1")
 	}
 	saved, err := traces.ReadScenario(strings.NewReader(readFile(t, files.Scenario)))
@@ -171,7 +174,8 @@ func TestAScenarioWithUnfairEpochsIsAnError(t *testing.T) {
 	epoch := func(fields string) string {
 		return `{"op":"epoch","self":"A","committee":{"validators":[{"name":"B"},{"name":"A"}]}` + fields + "}\n"
 	}
-	const void = `{"op":"deliver","from":"B","block":{"block":"B1","creator":"B","txs":[{"id":"late","index":"\u0000casanova/change/0"}]}}`
+	const void = `{"op":"deliver","from":"B","block":{"block":"B1","creator":"B",` +
+		`"txs":[{"id":"late","index":"\u0000casanova/change/0"}]}}`
 	for cause, text := range map[string]string{
 		"epoch 1 has not ended":         ended + epoch("") + epoch(""),
 		"beyond f = 0":                  ended + epoch(`,"faulty":["B"]`),

@@ -32,10 +32,10 @@ type Failure struct {
 	Scenario *traces.Scenario
 	// Steps has a line for each step up to the failure.
 	Steps []string
-	// ShrunkFrom is how many steps it first took, or 0 if it was not shrunk.
+	// ShrunkFrom is how many steps the failure first took, or 0 if it was not shrunk.
 	ShrunkFrom int
-	// Repeat marks one that was not shrunk, since an earlier failure broke the
-	// same rule, or there were many.
+	// Repeat marks a failure that was not shrunk, since an earlier one broke the same rule, or there were
+	// too many earlier ones.
 	Repeat bool
 	// Stderr is the end of the program's standard error.
 	Stderr string

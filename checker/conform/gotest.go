@@ -16,7 +16,7 @@ func Test(t *testing.T, program Program, options Options) {
 		t.Fatal(err)
 	}
 	r := newRunner(t.Context(), program, options)
-	defer r.hangUp()
+	defer r.disconnect()
 	for _, next := range trials {
 		if r.stopsBefore(next) {
 			break
@@ -27,12 +27,13 @@ func Test(t *testing.T, program Program, options Options) {
 				r.hopeless = true
 				t.Fatal(err)
 			}
-			tell(t, c)
+			reportCase(t, c)
 		})
 	}
 	ran := len(r.result.Cases)
-	if r.finish(); len(r.result.Cases) > ran {
-		tell(t, r.result.Cases[ran])
+	r.finish()
+	if len(r.result.Cases) > ran {
+		reportCase(t, r.result.Cases[ran])
 	}
 	if len(r.result.Undeclared) > 0 {
 		t.Logf("not declared, so not tested: %s", strings.Join(r.result.Undeclared, ", "))
@@ -42,7 +43,7 @@ func Test(t *testing.T, program Program, options Options) {
 	}
 }
 
-func tell(t *testing.T, c Case) {
+func reportCase(t *testing.T, c Case) {
 	t.Helper()
 	switch c.Status {
 	case NotTested:

@@ -38,9 +38,11 @@ type longVote struct {
 	made [4]int
 }
 
-// playLongVote plays one whose first quorum is in round r. With several indexes,
-// a block serves only one.
-func playLongVote(l *link.Link, random *rand.Rand, schedule spec.Schedule, r, indexes int) (*referee.Session, error) {
+// playLongVote plays a long vote whose first quorum is in round r. If it has several indexes, each
+// block may serve only one.
+func playLongVote(
+	l *link.Link, random *rand.Rand, schedule spec.Schedule, r, indexes int,
+) (*referee.Session, error) {
 	v := &longVote{random: random, disguise: disguise.New(random)}
 	v.chooseSeats(r)
 	v.committee.Schedule = schedule
@@ -59,7 +61,7 @@ func playLongVote(l *link.Link, random *rand.Rand, schedule spec.Schedule, r, in
 	return v.session, v.session.Finish()
 }
 
-// nothingUnseen is the library of steps that deliver each block after its parents.
+// nothingUnseen is a referee.Library for steps that deliver each block after its parents, and so need none.
 func nothingUnseen(spec.BlockID) *spec.Block { return nil }
 
 func (v *longVote) chooseSeats(r int) {
@@ -95,7 +97,8 @@ func (v *longVote) play(r int) {
 	v.deliver(v.faulty, spec.Block{Ballots: v.ballots(-1, "x")[:1]})
 }
 
-// offerQuorum is a round in which the validator under test takes part.
+// offerQuorum plays a round in which the validator under test takes part. Mostly the faulty member then
+// completes the peers' quorum.
 func (v *longVote) offerQuorum(round int, letter string) {
 	v.tick(len(v.indexes))
 	v.peersFinish(round, pick(v.random, 0, 0, 20, 100))
@@ -143,7 +146,7 @@ func (v *longVote) transactions(letter string) (txs []spec.Transaction) {
 	return txs
 }
 
-// ballots has one for each index. They are empty if letter is.
+// ballots returns a ballot for each index. They are empty ballots if letter is "".
 func (v *longVote) ballots(round int, letter string) (ballots []spec.Ballot) {
 	for _, tx := range v.transactions(letter) {
 		if letter == "" {

@@ -20,7 +20,9 @@ const (
 	greet = `read -r _; echo '{"seq":1,"protocol":"casanova-adapter/1","schedules":["live"]}'; `
 	begin = greet + `read -r _; echo '{"seq":2}'; `
 	// makeBlocks passes first/empty-blocks, with blank lines and CRLF.
-	makeBlocks = begin + `p=; for n in 1 2 3; do read -r _; printf '\n{"seq":%d,"block":{"block":"A%d","creator":"A","prev":"%s","txs":null}}\r\n' $((n+2)) $n "$p"; p=A$n; done; `
+	makeBlocks = begin + `p=; for n in 1 2 3; do read -r _; ` +
+		`printf '\n{"seq":%d,"block":{"block":"A%d","creator":"A","prev":"%s","txs":null}}\r\n' $((n+2)) $n "$p"; ` +
+		`p=A$n; done; `
 )
 
 func TestAProgramThatMisbehavesFailsClearlyAndLeavesNothingBehind(t *testing.T) {
@@ -60,11 +62,13 @@ func TestAProgramThatMisbehavesFailsClearlyAndLeavesNothingBehind(t *testing.T) 
 				t.Fatal(err)
 			}
 			defer alive.Close()
-			options := conform.Options{Only: regexp.MustCompile("^first/empty-blocks"), NoShrink: true, Timeout: time.Minute}
+			options := conform.Options{NoShrink: true, Timeout: time.Minute}
+			options.Only = regexp.MustCompile("^first/empty-blocks")
 			if c.rule == "timeout" {
 				options.Timeout = 2 * time.Second
 			}
-			result := run(t, conform.Command("sh", "-c", `exec 3>"$0"; sleep 600 & echo the cause >&2; `+c.script, path), options)
+			script := `exec 3>"$0"; sleep 600 & echo the cause >&2; ` + c.script
+			result := run(t, conform.Command("sh", "-c", script, path), options)
 			_ = alive.SetReadDeadline(time.Now().Add(time.Minute))
 			if _, err := io.ReadAll(alive); err != nil {
 				t.Errorf("a process is left: %v", err)
@@ -77,7 +81,9 @@ func TestAProgramThatMisbehavesFailsClearlyAndLeavesNothingBehind(t *testing.T) 
 				t.Fatalf("the verdict is %s", result.Verdict)
 			}
 			f := result.Failures()[0].Failure
-			if told := strings.Join(f.Explanation(), "\n"); f.Rule != c.rule || !strings.Contains(told, c.phrase) || !strings.Contains(told, "| the cause") || len(told) > 20_000 {
+			told := strings.Join(f.Explanation(), "\n")
+			isExplained := strings.Contains(told, c.phrase) && strings.Contains(told, "| the cause")
+			if f.Rule != c.rule || !isExplained || len(told) > 20_000 {
 				t.Errorf("want %s, %q:\n%.2000s", c.rule, c.phrase, told)
 			}
 		})

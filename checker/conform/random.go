@@ -17,15 +17,15 @@ import (
 
 const (
 	maxSchedules = 1_000_000
-	// paperEvery is how often an adapter that has both schedules runs paper.
+	// An adapter that declares both schedules runs paper in one case out of paperEvery.
 	paperEvery = 5
-	// longVoteEvery is how often a long vote follows the simulator's schedule.
-	// lateVoteEvery is how often that goes past round 10, which takes 700 blocks.
+	// In one case out of longVoteEvery, a long vote follows the simulator's schedule. In one out of
+	// lateVoteEvery, that vote goes past round 10, which takes 700 blocks.
 	longVoteEvery, lateVoteEvery = 12, 36
 )
 
-// maxEvents bounds a schedule. Paper may never settle (E1), so its runs are cut
-// short as a matter of course. Only a defect takes a live one to its bound.
+// maxEvents bounds a simulated run. Under the schedule paper a run may never settle (E1 in
+// spec/errata.md), so it is normal to cut one short. Under live only a defect reaches the bound.
 var maxEvents = map[spec.Schedule]int{spec.Paper: 3_000, spec.Live: 200_000}
 
 var errTooLong = errors.New("the schedule is over its limit of events")
@@ -33,10 +33,11 @@ var errTooLong = errors.New("the schedule is over its limit of events")
 // runSchedule runs the case random/number. It uses only what the adapter declared.
 func (r *runner) runSchedule(number int) (Case, error) {
 	schedule, declared := spec.Live, r.link.Hello.Schedules
-	if !slices.Contains(declared, spec.Live) || slices.Contains(declared, spec.Paper) && number%paperEvery == 0 {
+	isPapersTurn := slices.Contains(declared, spec.Paper) && number%paperEvery == 0
+	if isPapersTurn || !slices.Contains(declared, spec.Live) {
 		schedule = spec.Paper
 	}
-	// Each part draws from the start, so that a change to the simulator moves no long vote.
+	// Each part of the case gets a new generator, so that a change to the simulator's draws changes no other part.
 	random := func() *rand.Rand { return rand.New(rand.NewPCG(r.options.Seed, uint64(number))) }
 	c, err := r.runPlan(random(), schedule)
 	switch {
@@ -52,7 +53,7 @@ func (r *runner) runSchedule(number int) (Case, error) {
 // runPlan draws a plan and runs it. One with early blocks first runs without
 // them, so that declaring the feature takes no schedule away.
 func (r *runner) runPlan(random *rand.Rand, schedule spec.Schedule) (Case, error) {
-	plan, guest := r.plan(random, schedule)
+	plan, guest := r.drawPlan(random, schedule)
 	timedPlan, hadEarly := plan.WithoutEarlyBlocks()
 	c, err := r.simulate(random, timedPlan, guest)
 	if err != nil || c.Status != Passed || !hadEarly {
@@ -71,7 +72,7 @@ func (r *runner) runLongVote(random *rand.Rand, schedule spec.Schedule, late boo
 	return r.judge(playLongVote(r.link, random, schedule, round, indexes))
 }
 
-func (r *runner) plan(random *rand.Rand, schedule spec.Schedule) (plan sim.Plan, guest int) {
+func (r *runner) drawPlan(random *rand.Rand, schedule spec.Schedule) (plan sim.Plan, guest int) {
 	plans := sim.Plans(sim.Options{Schedule: schedule, Early: true})
 	for ok := false; !ok; {
 		plan, guest, ok = plans.Example(1 + random.IntN(math.MaxInt32)).ForGuest(r.link.Hello.Features)
@@ -94,17 +95,19 @@ func (r *runner) simulate(random *rand.Rand, plan sim.Plan, guest int) (Case, er
 	}
 	halt := w.Halt()
 	stalled := halt != nil && (halt.Property == world.Liveness || s.tooLong && halt.Property == "")
+	isKnownStall := stalled && w.Trace().Committee.Schedule == spec.Paper
 	switch {
-	case s.err != nil || halt == nil || stalled && w.Trace().Committee.Schedule == spec.Paper:
+	case s.err != nil || halt == nil || isKnownStall:
 		return r.judge(s.session, s.err)
 	case halt.Property == "":
 		return Case{Status: Undecided, Reason: strings.Join(w.Explain(), " ")}, nil
 	}
-	lines := append(w.Explain(), "These are the simulator's ids, indexes and weights. The adapter may have had others.")
-	f := r.failure(s.session, &referee.Breach{
+	lines := append(w.Explain(),
+		"These are the simulator's ids, indexes and weights. The adapter may have had others.")
+	f := r.collectFailure(s.session, &referee.Breach{
 		Rule: referee.Rule(halt.Property), Message: lines[0], Grounds: lines[1:], Index: s.disguise.Index(halt.Index),
 	})
-	// It takes the whole committee, so the steps of one validator do not show it.
+	// This failure takes the whole committee, so the steps of one validator do not show it.
 	f.Section, f.Scenario, f.Steps, f.block = "docs/check.md#properties", nil, nil, ""
 	return Case{Status: Failed, Failure: f}, nil
 }
@@ -122,7 +125,8 @@ type seat struct {
 
 func (s *seat) input(e traces.Event) ([]spec.BlockID, []traces.EndedRead, error) {
 	trace := s.world.Trace()
-	if s.tooLong = len(trace.Events) > maxEvents[trace.Committee.Schedule]; s.tooLong {
+	s.tooLong = len(trace.Events) > maxEvents[trace.Committee.Schedule]
+	if s.tooLong {
 		return nil, nil, errTooLong
 	}
 	var reply traces.Reply
@@ -142,7 +146,8 @@ func (s *seat) step(e traces.Event) traces.Request {
 	case traces.Tick:
 		return traces.Request{Op: traces.OpTick, Name: e.Block.ID, Early: e.Early}
 	case traces.Receive, traces.Backfill:
-		return traces.Request{Op: traces.OpDeliver, From: e.From, Block: s.world.Block(e.BlockID), Backfill: e.Kind == traces.Backfill}
+		b := s.world.Block(e.BlockID)
+		return traces.Request{Op: traces.OpDeliver, From: e.From, Block: b, Backfill: e.Kind == traces.Backfill}
 	case traces.Propose:
 		return traces.Request{Op: traces.OpSubmit, Tx: *e.Tx}
 	case traces.Ask:

@@ -94,7 +94,8 @@ func (v *reference) handle(r traces.Request) (reply traces.Reply, _ error) {
 func (v *reference) tick(name spec.BlockID, early bool) *spec.Block {
 	queue, view := v.state.Queue(), v.state.DAG()
 	b := *v.state.MakeBlock(name, early).Block
-	if v.durable = v.state; !v.untidy {
+	v.durable = v.state
+	if !v.untidy {
 		return &b
 	}
 	b.Parents, b.Ballots, b.Txs = slices.Clone(b.AllParents()), slices.Clone(b.Ballots), slices.Clone(b.Txs)

@@ -14,8 +14,8 @@ import (
 // Status is what became of a case.
 type Status string
 
-// The statuses. NotTested needs something that the adapter lacks by right.
-// Undecided is a schedule that the simulator could not finish.
+// The statuses. A case is NotTested if it needs something that the adapter may lack, and does.
+// It is Undecided if the harness could not finish its random schedule.
 const (
 	Passed    Status = "passed"
 	Failed    Status = "failed"
@@ -72,7 +72,7 @@ func (r Result) Failures() (failed []Case) {
 	return failed
 }
 
-func (r *Result) declare(hello traces.Reply) {
+func (r *Result) noteHello(hello traces.Reply) {
 	r.Adapter, r.Undeclared = hello.Name, nil
 	for _, schedule := range []spec.Schedule{spec.Live, spec.Paper} {
 		if !slices.Contains(hello.Schedules, schedule) {

@@ -27,18 +27,21 @@ type runner struct {
 	hopeless bool
 }
 
+// connect launches the program, unless a working launch is still there.
 func (r *runner) connect() (err error) {
 	if r.link != nil && !r.link.Broken() {
 		return nil
 	}
-	if r.hangUp(); r.program.launch == nil {
+	r.disconnect()
+	if r.program.launch == nil {
 		return errNoProgram
 	}
 	r.link, err = link.Open(r.ctx, r.program.launch, r.options.Timeout)
 	return err
 }
 
-func (r *runner) hangUp() (stderr string) {
+// disconnect kills the program if it is running, and returns the end of its standard error.
+func (r *runner) disconnect() (stderr string) {
 	if r.link != nil {
 		stderr = r.link.Kill()
 		r.result.Requests += r.link.Requests
@@ -47,10 +50,11 @@ func (r *runner) hangUp() (stderr string) {
 	return stderr
 }
 
-// stopsBefore spares the random schedules once anything has failed: they would
-// mostly find the same fault again.
+// stopsBefore reports whether the run ends before a case. The random schedules are skipped once
+// anything has failed, since they would mostly find the same fault again.
 func (r *runner) stopsBefore(next trial) bool {
-	return r.ctx.Err() != nil || r.hopeless || (r.options.FailFast || next.Scenario == nil) && len(r.result.Failures()) > 0
+	stopsOnFailure := r.options.FailFast || next.Scenario == nil
+	return r.ctx.Err() != nil || r.hopeless || stopsOnFailure && len(r.result.Failures()) > 0
 }
 
 // run adds a case to the result, unless there is an error.
@@ -62,15 +66,16 @@ func (r *runner) run(t trial) (c Case, err error) {
 			return c, err
 		}
 		r.hopeless = true
-		c = Case{Name: "hello", Status: Failed, Failure: r.failure(nil, breach)}
+		c = Case{Name: "hello", Status: Failed, Failure: r.collectFailure(nil, breach)}
 	} else {
-		r.result.declare(r.link.Hello)
+		r.result.noteHello(r.link.Hello)
 		if t.Scenario == nil {
 			c, err = r.runSchedule(t.number)
 		} else {
 			c, err = r.runScenario(t.Scenario)
 		}
-		if c.Name = t.Name; err != nil {
+		c.Name = t.Name
+		if err != nil {
 			return c, fmt.Errorf("%s: %w", t.Name, err)
 		}
 	}
@@ -114,30 +119,33 @@ func (r *runner) judge(session *referee.Session, err error) (Case, error) {
 
 // examine confirms a failure in a fresh process, and shrinks it.
 func (r *runner) examine(session *referee.Session, breach *referee.Breach) *Failure {
-	found := r.failure(session, breach)
+	found := r.collectFailure(session, breach)
 	r.hopeless = breach.Rule == referee.Timeout
 	earlier := slices.DeleteFunc(r.result.Failures(), func(c Case) bool { return c.Failure.Repeat })
-	if len(earlier) == maxExamined || slices.ContainsFunc(earlier, func(c Case) bool { return c.Failure.Rule == found.Rule }) {
-		found.Repeat = true
-	}
+	isSameRule := func(c Case) bool { return c.Failure.Rule == found.Rule }
+	found.Repeat = len(earlier) == maxExamined || slices.ContainsFunc(earlier, isSameRule)
 	if found.Repeat || r.hopeless || r.options.NoShrink || found.Scenario == nil {
 		return found
 	}
-	r.options.Progress(fmt.Sprintf("the rule %s is broken after %d steps; shrinking", breach.Rule, len(found.Scenario.Steps)))
+	steps := len(found.Scenario.Steps)
+	r.options.Progress(fmt.Sprintf("the rule %s is broken after %d steps; shrinking", breach.Rule, steps))
 	if again, _ := r.reproduce(found.Scenario, breach.Rule); again == nil {
-		if r.hangUp(); r.ctx.Err() == nil {
+		r.disconnect()
+		if r.ctx.Err() == nil {
 			found.Scenario = nil
-			found.Grounds = append(found.Grounds, "These steps alone do not fail in a fresh process. Either start leaves something behind, or the replies vary from run to run.")
+			found.Grounds = append(found.Grounds, "These steps alone do not fail in a fresh process. "+
+				"Either start leaves something behind, or the replies vary from run to run.")
 		}
 		return found
 	}
 	smallest := r.shrink(session, breach.Rule)
-	r.hangUp()
-	if session, breach = r.reproduce(smallest, breach.Rule); session == nil {
+	r.disconnect()
+	session, breach = r.reproduce(smallest, breach.Rule)
+	if session == nil {
 		return found
 	}
-	shrunk := r.failure(session, breach)
-	shrunk.ShrunkFrom = len(found.Scenario.Steps)
+	shrunk := r.collectFailure(session, breach)
+	shrunk.ShrunkFrom = steps
 	return shrunk
 }
 
@@ -153,21 +161,22 @@ func (r *runner) reproduce(scenario *traces.Scenario, rule referee.Rule) (*refer
 	return nil, nil
 }
 
-// failure ends the process, so that its standard error is complete. session is
-// nil outside a case.
-func (r *runner) failure(session *referee.Session, breach *referee.Breach) *Failure {
+// collectFailure gathers the evidence of a breach. It ends the process, so that its standard error is
+// complete. session is nil outside a case.
+func (r *runner) collectFailure(session *referee.Session, breach *referee.Breach) *Failure {
 	f := &Failure{
 		Rule: string(breach.Rule), Section: referee.Sections[breach.Rule], Message: breach.Message,
 		Expected: breach.Expected, Actual: breach.Actual, Grounds: breach.Grounds, index: breach.Index,
 	}
 	if session != nil {
 		f.requests, f.dag = r.link.Transcript, session.DAG()
-		if f.committee, f.Steps = session.Story(); len(f.Steps) > 0 {
+		f.committee, f.Steps = session.Story()
+		if len(f.Steps) > 0 {
 			f.Scenario = session.Script()
 			f.block = blockOf(f.Scenario.Steps[len(f.Steps)-1].Request)
 		}
 	}
-	f.Stderr = r.hangUp()
+	f.Stderr = r.disconnect()
 	return f
 }
 
@@ -178,12 +187,13 @@ func blockOf(step traces.Request) spec.BlockID {
 	return step.Name
 }
 
-// finish sees that a program that is still running ends cleanly.
+// finish checks that a program that is still running ends cleanly.
 func (r *runner) finish() {
 	if r.link != nil && !r.link.Broken() && r.ctx.Err() == nil {
 		if breach := r.link.Close(); breach != nil {
-			r.result.Cases = append(r.result.Cases, Case{Name: "end-of-input", Status: Failed, Failure: r.failure(nil, breach)})
+			c := Case{Name: "end-of-input", Status: Failed, Failure: r.collectFailure(nil, breach)}
+			r.result.Cases = append(r.result.Cases, c)
 		}
 	}
-	r.hangUp()
+	r.disconnect()
 }

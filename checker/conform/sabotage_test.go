@@ -53,7 +53,9 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		spoil                   func(request, *reply)
 	}{
 		{"may-add", "is not in its DAG", "held-until", addsEverything},
-		{"may-add", "in its DAG already", "flood|e3", func(_ request, r *reply) { r.Added = append(r.Added, r.Added...) }},
+		{"may-add", "in its DAG already", "flood|e3", func(_ request, r *reply) {
+			r.Added = append(r.Added, r.Added...)
+		}},
 		{"may-add", "invalid: two ballots", "invalid-two-ballots", addsEverything},
 		{"may-add", "invalid: its prev", "invalid-prev", addsEverything},
 		{"may-add", "never delivered", "held-until", func(q request, r *reply) {
@@ -61,7 +63,9 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 				r.Added = []spec.BlockID{q.Unseen[0].ID}
 			}
 		}},
-		{"must-add", "does not add block B2", "repeats", func(_ request, r *reply) { r.Added = r.Added[:min(len(r.Added), 1)] }},
+		{"must-add", "does not add block B2", "repeats", func(_ request, r *reply) {
+			r.Added = r.Added[:min(len(r.Added), 1)]
+		}},
 		{"must-add", "does not add block B1", "first", func(_ request, r *reply) { r.Added, r.Dropped = nil, r.Added }},
 		{"must-take-backfill", "is backfilling", "long-fork", func(q request, r *reply) {
 			if q.Backfill {
@@ -73,13 +77,19 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"framing", "wrong name", "first", inBlocks(func(b *spec.Block) { b.ID += "?" })},
 		{"early", "expected: early: true", "^early/", inBlocks(func(b *spec.Block) { b.Early = false })},
 		{"early", "expected: early: false", "first", inBlocks(func(b *spec.Block) { b.Early = true })},
-		{"parents", "not its latest", "first", inBlocks(func(b *spec.Block) { b.Prev, b.Parents = "", b.AllParents() })},
+		{"parents", "not its latest", "first", inBlocks(func(b *spec.Block) {
+			b.Prev, b.Parents = "", b.AllParents()
+		})},
 		{"parents", "other leaves", "first", inBlocks(func(b *spec.Block) { b.Parents = nil })},
 		{"transactions", "lacks", "first", inBlocks(func(b *spec.Block) { b.Txs = nil })},
 		{"transactions", "repeats", "first", inBlocks(func(b *spec.Block) { b.Txs = slices.Concat(b.Txs, b.Txs) })},
-		{"transactions", "must not carry", "first", inBlocks(func(b *spec.Block) { b.Txs = slices.Concat(b.Txs, []spec.Transaction{{ID: "t", Index: "jar"}}) })},
+		{"transactions", "must not carry", "first", inBlocks(func(b *spec.Block) {
+			b.Txs = slices.Concat(b.Txs, []spec.Transaction{{ID: "t", Index: "jar"}})
+		})},
 		{"ballots", "choice is x", "split", inBlocks(func(b *spec.Block) { b.Ballots = nil })},
-		{"ballots", "not contested", "first", inBlocks(func(b *spec.Block) { b.Ballots = []spec.Ballot{{Index: "coin"}} })},
+		{"ballots", "not contested", "first", inBlocks(func(b *spec.Block) {
+			b.Ballots = []spec.Ballot{{Index: "coin"}}
+		})},
 		{"decision", "has not decided", "first", func(_ request, r *reply) { r.Decided = "" }},
 		{"decision", "no observed set for that", "first", func(q request, r *reply) {
 			if q.Op == traces.OpDecision {
@@ -107,13 +117,15 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		}},
 		{"exit", "panic: boom", "first", inBlocks(func(*spec.Block) { panic("boom") })},
 	} {
-		result := run(t, sabotaged(c.spoil), conform.Options{Only: regexp.MustCompile(c.scenarios), FailFast: true, NoShrink: true})
+		options := conform.Options{Only: regexp.MustCompile(c.scenarios), FailFast: true, NoShrink: true}
+		result := run(t, sabotaged(c.spoil), options)
 		if result.Verdict != campaign.Fail {
 			t.Errorf("%s, %s: the verdict is %s", c.rule, c.phrase, result.Verdict)
 			continue
 		}
 		f := result.Failures()[0].Failure
-		if told := strings.Join(f.Explanation(), "\n"); f.Rule != c.rule || !strings.Contains(told, c.phrase) || f.Section == "" {
+		told := strings.Join(f.Explanation(), "\n")
+		if f.Rule != c.rule || !strings.Contains(told, c.phrase) || f.Section == "" {
 			t.Errorf("want %s, %q:\n%s", c.rule, c.phrase, told)
 		}
 	}
@@ -131,7 +143,8 @@ func TestARandomFailureIsShrunkSavedAndReplayed(t *testing.T) {
 	}
 	// Two rivals, and three blocks from round 0 to round 1.
 	f := result.Failures()[0].Failure
-	if f.Rule != "ballots" || len(f.Steps) > 8 || f.ShrunkFrom <= len(f.Steps) || !strings.Contains(f.Expected, "round 1") || f.Actual != "none" {
+	isShrunk := len(f.Steps) <= 8 && f.ShrunkFrom > len(f.Steps)
+	if f.Rule != "ballots" || !isShrunk || !strings.Contains(f.Expected, "round 1") || f.Actual != "none" {
 		t.Fatal(strings.Join(f.Explanation(), "\n"))
 	}
 	files, err := f.Save(t.TempDir())
@@ -155,7 +168,8 @@ func TestARandomFailureIsShrunkSavedAndReplayed(t *testing.T) {
 	}
 	mustPass(t, run(t, conform.InProcess(adapter.Core), replay))
 	var replies bytes.Buffer
-	if err := adapter.Serve(read(files.Requests), &replies, adapter.Core()); err != nil || !strings.Contains(replies.String(), `"round":1`) {
+	if err := adapter.Serve(read(files.Requests), &replies, adapter.Core()); err != nil ||
+		!strings.Contains(replies.String(), `"round":1`) {
 		t.Errorf("the saved requests give %v:\n%s", err, &replies)
 	}
 	if !strings.Contains(read(files.Report).String(), "does not carry the ballot due") {
@@ -175,7 +189,9 @@ func TestStateThatSurvivesStartIsPointedOut(t *testing.T) {
 			return reply, err
 		}
 	}), only("^first/"))
-	if failed := result.Failures(); len(failed) == 0 || failed[0].Failure.Scenario != nil || !strings.Contains(strings.Join(failed[0].Failure.Grounds, " "), "fresh process") {
+	failed := result.Failures()
+	if len(failed) == 0 || failed[0].Failure.Scenario != nil ||
+		!strings.Contains(strings.Join(failed[0].Failure.Grounds, " "), "fresh process") {
 		t.Errorf("got %+v", failed)
 	}
 }
@@ -183,7 +199,8 @@ func TestStateThatSurvivesStartIsPointedOut(t *testing.T) {
 func TestJUnitHasEachCaseAndKeepsTextAsText(t *testing.T) {
 	const hostile = "</failure>]]><x>&\x1b"
 	result := run(t, sabotaged(func(_ traces.Request, r *traces.Reply) {
-		if r.Features = nil; len(r.Added) > 0 {
+		r.Features = nil
+		if len(r.Added) > 0 {
 			r.Added[0] = hostile
 		}
 	}), only("^first/(empty|two)|^restart/chain"))
@@ -202,11 +219,13 @@ func TestJUnitHasEachCaseAndKeepsTextAsText(t *testing.T) {
 		} `xml:"testsuite"`
 	}
 	err := xml.Unmarshal(text.Bytes(), &parsed)
-	if s := parsed.Suite; err != nil || s.Tests != 3 || s.Failures != 1 || s.Skipped != 1 || !strings.Contains(s.Cases[1].Failure, hostile[:len(hostile)-1]) {
+	if s := parsed.Suite; err != nil || s.Tests != 3 || s.Failures != 1 || s.Skipped != 1 ||
+		!strings.Contains(s.Cases[1].Failure, hostile[:len(hostile)-1]) {
 		t.Errorf("%v in:\n%s", err, &text)
 	}
 	text.Reset()
-	if err := (conform.Result{Verdict: campaign.Inconclusive}).WriteJUnit(&text); err != nil || !strings.Contains(text.String(), "<error") {
+	inconclusive := conform.Result{Verdict: campaign.Inconclusive}
+	if err := inconclusive.WriteJUnit(&text); err != nil || !strings.Contains(text.String(), "<error") {
 		t.Errorf("an inconclusive run looks green: %v\n%s", err, &text)
 	}
 }

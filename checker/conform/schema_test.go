@@ -33,12 +33,14 @@ func schema(t *testing.T) func(definition string, line []byte) error {
 func TestEveryMessageFitsTheSchema(t *testing.T) {
 	validate, ops := schema(t), map[traces.Op]bool{}
 	var conversation traces.Conversation
-	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/|^early/fast-path|^epochs/(bad-cut-with|next-epoch-reads)")
+	options := only("^(blocks|queue|outcomes|reads|restart|policies|random)/|" +
+		"^early/fast-path|^epochs/(bad-cut-with|next-epoch-reads)")
 	options.Schedules = new(3)
 	mustPass(t, run(t, sabotaged(func(r traces.Request, reply *traces.Reply) {
 		ops[r.Op] = true
 		request := conversation.EncodeRequest(r)
-		for definition, line := range map[string][]byte{"request": request, string(r.Op) + "Reply": conversation.EncodeReply(*reply, nil)} {
+		lines := map[string][]byte{"request": request, string(r.Op) + "Reply": conversation.EncodeReply(*reply, nil)}
+		for definition, line := range lines {
 			if err := validate(definition, line); err != nil {
 				t.Errorf("%s: %v", line, err)
 			}
@@ -100,7 +102,8 @@ func exampleScenario(t *testing.T) *traces.Scenario {
 }
 
 func TestTheExamplesOfTheSpecAreTrue(t *testing.T) {
-	mustPass(t, run(t, conform.InProcess(adapter.Core), conform.Options{Scenarios: []conform.Named{{Name: "example", Scenario: exampleScenario(t)}}}))
+	example := conform.Named{Name: "example", Scenario: exampleScenario(t)}
+	mustPass(t, run(t, conform.InProcess(adapter.Core), conform.Options{Scenarios: []conform.Named{example}}))
 	exchanges := regexp.MustCompile(`(?m)^> (.*)\n< (.*)$`).FindAllStringSubmatch(specText(t), -1)
 	var requests, replies bytes.Buffer
 	for _, exchange := range exchanges {

@@ -37,6 +37,7 @@ func (r *runner) shrink(failed *referee.Session, rule referee.Rule) *traces.Scen
 
 func (s *shrinker) steps() []traces.Step { return s.best.Script().Steps }
 
+// try plays edited steps, and makes them the best so far if they still break the rule.
 func (s *shrinker) try(steps []traces.Step) bool {
 	if len(steps) == 0 || s.ctx.Err() != nil || time.Now().After(s.deadline) {
 		return false
@@ -48,7 +49,7 @@ func (s *shrinker) try(steps []traces.Step) bool {
 	candidate := *s.best.Script()
 	candidate.Steps = spliced(steps, s.best)
 	session, _ := s.reproduce(&candidate, s.rule)
-	// The referee undoes an edit that takes the mark out of a twin.
+	// An edit may come to nothing: if it removes the mark that tells twin blocks apart, the referee puts it back.
 	if session == nil || reflect.DeepEqual(session.Script().Steps, s.steps()) {
 		return false
 	}
@@ -96,11 +97,11 @@ func (s *shrinker) dropIndexes() (progress bool) {
 // that a flag which remains is part of the failure.
 func (s *shrinker) dropEarlyFlags() (progress bool) {
 	early := referee.EarlyBlocks(s.steps())
-	if len(early) > 1 && s.try(timed(s.steps(), early...)) {
+	if len(early) > 1 && s.try(withoutEarlyFlags(s.steps(), early...)) {
 		return true
 	}
 	for _, id := range early {
-		progress = s.try(timed(s.steps(), id)) || progress
+		progress = s.try(withoutEarlyFlags(s.steps(), id)) || progress
 	}
 	return progress
 }

@@ -14,9 +14,10 @@ import (
 )
 
 const (
+	// In one case out of successionEvery, a succession follows the simulator's schedule.
 	successionEvery  = 4
 	successionEpochs = 3
-	maxStormSteps    = 250
+	maxRandomSteps   = 250
 	// maxCalmLayers is far more than the end of an epoch takes once all hear each other.
 	maxCalmLayers = 200
 )
@@ -30,13 +31,13 @@ type succession struct {
 	random   *rand.Rand
 	schedule spec.Schedule
 	session  *referee.Session
-	// err is the first of the session's. After it no step is sent.
+	// err is the session's first error. After it no step is sent.
 	err error
 	// names counts the names, ids and reads that have been given out.
 	names        int
 	transactions []spec.Transaction
 
-	// The rest is of the epoch in play.
+	// The rest concerns the epoch in play.
 	epoch    int
 	setup    traces.Scenario
 	universe *model.Universe
@@ -48,9 +49,9 @@ type succession struct {
 func (r *runner) runSuccession(random *rand.Rand, schedule spec.Schedule) (Case, error) {
 	s := &succession{link: r.link, random: random, schedule: schedule}
 	for ; s.epoch < successionEpochs && s.err == nil; s.epoch++ {
-		s.begin()
-		s.storm()
-		s.calm()
+		s.beginEpoch()
+		s.runAtRandom()
+		s.runInLayers()
 	}
 	if errors.Is(s.err, errNoEnd) {
 		return Case{Status: Undecided, Reason: errNoEnd.Error()}, nil
@@ -70,8 +71,9 @@ func (s *succession) do(step traces.Request) (reply traces.Reply) {
 
 func (s *succession) chance(percent int) bool { return s.random.IntN(100) < percent }
 
-// name starts with a random letter, so that a later id is as likely to be the lower.
-func (s *succession) name() string {
+// newName returns an unused id. It starts with a random letter, so that a later id is as likely to be
+// the lower.
+func (s *succession) newName() string {
 	s.names++
 	return fmt.Sprintf("%c%d", 'a'+s.random.IntN(26), s.names)
 }
@@ -97,14 +99,15 @@ func (s *succession) drawSetup() traces.Scenario {
 	return traces.Scenario{Committee: c, Self: slices.Index(names, "A"), Faulty: []int{slices.Index(names, "Z")}}
 }
 
-func (s *succession) begin() {
+func (s *succession) beginEpoch() {
 	s.setup, s.own, s.peers = s.drawSetup(), nil, nil
 	if s.epoch == 0 {
 		s.universe = model.NewUniverse(s.setup.Committee)
 		s.session, s.err = referee.Start(s.link, s.setup, s.block)
 	} else {
 		s.universe = s.universe.NextEpoch(s.universe.All(), s.setup.Committee)
-		s.do(traces.Request{Op: traces.OpEpoch, Committee: s.setup.Committee, Self: s.setup.Self, Faulty: s.setup.Faulty})
+		setup := s.setup
+		s.do(traces.Request{Op: traces.OpEpoch, Committee: setup.Committee, Self: setup.Self, Faulty: setup.Faulty})
 	}
 	for v := range s.setup.Committee.Validators {
 		s.peers = append(s.peers, s.universe.NewValidator(v))
@@ -113,10 +116,11 @@ func (s *succession) begin() {
 
 func (s *succession) block(id spec.BlockID) *spec.Block { return s.universe.Block(id).Block }
 
-// storm proposes the change, and goes on for a while after the validator under test has closed.
-func (s *succession) storm() {
+// runAtRandom takes random steps, and proposes the change at one of them. It goes on for a while after
+// the validator under test has closed.
+func (s *succession) runAtRandom() {
 	changeAt, stepsLeft := s.random.IntN(50), s.random.IntN(80)
-	for step := 0; step < maxStormSteps && stepsLeft > 0; step++ {
+	for step := 0; step < maxRandomSteps && stepsLeft > 0; step++ {
 		if s.universe.Closed(s.own) {
 			stepsLeft--
 		}
@@ -131,7 +135,7 @@ func (s *succession) storm() {
 		case roll < 80:
 			s.makeBlock(v, s.link.Supports(traces.FeatureEarly) && s.chance(20))
 		case roll < 93:
-			s.propose(v, s.transaction())
+			s.propose(v, s.newTransaction())
 		case roll < 98 && s.link.Supports(traces.FeatureReads):
 			s.read()
 		case roll >= 98 && s.link.Supports(traces.FeatureRestart):
@@ -140,8 +144,9 @@ func (s *succession) storm() {
 	}
 }
 
-// calm leaves the faulty validator out, and goes on until the validator under test has decided the cut.
-func (s *succession) calm() {
+// runInLayers has the correct validators make blocks in step and hear each other, until the validator
+// under test has decided the cut.
+func (s *succession) runInLayers() {
 	var correct []int
 	for v := range s.peers {
 		if !s.isFaulty(v) {
@@ -158,7 +163,8 @@ func (s *succession) calm() {
 				s.hear(v, s.latest(from))
 			}
 		}
-		if s.do(traces.Request{Op: traces.OpDecision, Index: spec.CutIndex(s.epoch)}).Decided != "" || s.err != nil {
+		reply := s.do(traces.Request{Op: traces.OpDecision, Index: spec.CutIndex(s.epoch)})
+		if reply.Decided != "" || s.err != nil {
 			return
 		}
 	}
@@ -189,7 +195,7 @@ func (s *succession) hear(v int, newest *model.Block) {
 }
 
 func (s *succession) makeBlock(v int, early bool) {
-	name := spec.BlockID(s.name())
+	name := spec.BlockID(s.newName())
 	if v != s.setup.Self {
 		b := s.peers[v].Draft(name, early)
 		if s.isFaulty(v) {
@@ -207,7 +213,8 @@ func (s *succession) makeBlock(v int, early bool) {
 // forge may add a cut, which is mostly void, or a transaction whose index may be settled.
 func (s *succession) forge(b *spec.Block) {
 	var named *model.Block
-	// Two cuts convict their carrier, so it mostly waits for the one that is hardest to tell from a possible cut.
+	// Carrying two cuts convicts a validator. So it mostly saves its one for the block that is hardest to
+	// tell from a possible cut.
 	if s.chance(10) {
 		named = s.latest(s.random.IntN(len(s.peers)))
 	}
@@ -221,7 +228,7 @@ func (s *succession) forge(b *spec.Block) {
 	case named != nil:
 		tx = spec.Transaction{ID: spec.TxID(named.ID), Index: spec.CutIndex(s.epoch)}
 	case s.chance(30):
-		tx = s.transaction()
+		tx = s.newTransaction()
 	default:
 		return
 	}
@@ -240,7 +247,7 @@ func (s *succession) closedWeight(b *model.Block) int64 {
 }
 
 func (s *succession) proposeChange(v int) {
-	s.propose(v, spec.Transaction{ID: spec.TxID(s.name()), Index: spec.ChangeIndex(s.epoch)})
+	s.propose(v, spec.Transaction{ID: spec.TxID(s.newName()), Index: spec.ChangeIndex(s.epoch)})
 }
 
 func (s *succession) propose(v int, tx spec.Transaction) {
@@ -251,9 +258,9 @@ func (s *succession) propose(v int, tx spec.Transaction) {
 	}
 }
 
-// transaction is of a new index, a rival or a repeat, and may follow one of any epoch.
-func (s *succession) transaction() spec.Transaction {
-	tx := spec.Transaction{ID: spec.TxID(s.name()), Index: spec.Index(s.name())}
+// newTransaction draws a transaction of a new index, a rival or a repeat. It may depend on one of any epoch.
+func (s *succession) newTransaction() spec.Transaction {
+	tx := spec.Transaction{ID: spec.TxID(s.newName()), Index: spec.Index(s.newName())}
 	if count := len(s.transactions); count > 0 {
 		earlier := s.transactions[s.random.IntN(count)]
 		switch roll := s.random.IntN(100); {
@@ -272,7 +279,7 @@ func (s *succession) transaction() spec.Transaction {
 }
 
 func (s *succession) read() {
-	i := s.transaction().Index
+	i := s.newTransaction().Index
 	number := s.names
 	s.do(traces.Request{Op: traces.OpRead, Read: number, Index: i})
 	for v := range s.peers {

@@ -15,9 +15,9 @@ var tightLimits = core.Limits{HeldBlocks: 8, CacheBytes: 4096}
 // Core returns a handler that serves this project's consensus core.
 func Core() Handler { return new(host).handle }
 
-// host stands where the node does: it owns the store, and syncs it.
+// host does for the core what the node does: it owns the store, and syncs it.
 type host struct {
-	term
+	epochConfig
 	store    core.MemoryStore
 	core     *core.Core
 	nextName spec.BlockID
@@ -45,7 +45,8 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 		return traces.Reply{Queued: h.core.Propose(r.Tx) == nil}, nil
 	case traces.OpDecision:
 		if status := h.core.Status(r.Index); status.Decided {
-			return traces.Reply{Decided: status.Decision.Tx, Round: &status.Decision.Round, Outcome: status.Outcome}, nil
+			decision := status.Decision
+			return traces.Reply{Decided: decision.Tx, Round: &decision.Round, Outcome: status.Outcome}, nil
 		}
 	case traces.OpDeliver:
 		out = h.deliver(r)
@@ -67,7 +68,7 @@ func (h *host) handle(r traces.Request) (reply traces.Reply, err error) {
 	for _, read := range out.Reads {
 		reply.Reads = append(reply.Reads, traces.EndedRead{Read: int(read.ID), Winner: read.Winner})
 	}
-	// No more often than a host must, so that a restart loses as much as it may.
+	// Sync no more often than a host must, so that a restart loses as much as it may.
 	if r.Op == traces.OpTick || len(out.Decisions)+len(out.Reads)+len(out.Proofs) > 0 {
 		h.store.Apply(h.core.Flush())
 	}
@@ -80,7 +81,7 @@ func (h *host) start(r traces.Request) error {
 		Committee: r.Committee, Self: r.Self, Check: application.Check, Limits: tightLimits,
 		Seal: func(b *spec.Block) { b.ID = h.nextName },
 	}
-	return h.open(h.term)
+	return h.open(h.epochConfig)
 }
 
 func (h *host) tick(r traces.Request) core.Output {
@@ -103,12 +104,13 @@ func (h *host) deliver(r traces.Request) core.Output {
 	return out
 }
 
-// restart takes the core's two ways of recovering in turn.
+// restart alternates between the core's two ways of recovering: from its store, and from its blocks alone.
 func (h *host) restart() (reply traces.Reply, err error) {
-	if err := h.open(h.term); err != nil {
+	if err := h.open(h.epochConfig); err != nil {
 		return reply, err
 	}
-	if h.restarts++; h.restarts%2 == 0 {
+	h.restarts++
+	if h.restarts%2 == 0 {
 		if err := h.rebuild(); err != nil {
 			return reply, err
 		}
@@ -124,12 +126,12 @@ func (h *host) rebuild() (err error) {
 	old := h.core
 	h.store = core.MemoryStore{}
 	for _, epoch := range h.ended {
-		if err := h.replay(epoch.term, old, epoch.height); err != nil {
+		if err := h.replay(epoch.epochConfig, old, epoch.height); err != nil {
 			return err
 		}
 		h.store.Apply(h.core.Flush())
 	}
-	if err := h.replay(h.term, old, old.Height()); err != nil {
+	if err := h.replay(h.epochConfig, old, old.Height()); err != nil {
 		return err
 	}
 	for _, proof := range old.Proofs() {
@@ -142,7 +144,7 @@ func (h *host) rebuild() (err error) {
 }
 
 // replay opens an epoch, and gives it the blocks that another core has up to a height.
-func (h *host) replay(t term, from *core.Core, height uint64) error {
+func (h *host) replay(t epochConfig, from *core.Core, height uint64) error {
 	if err := h.open(t); err != nil {
 		return err
 	}

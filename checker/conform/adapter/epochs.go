@@ -8,8 +8,8 @@ import (
 	"casanova/traces"
 )
 
-// term is what it takes to open the core in an epoch.
-type term struct {
+// epochConfig is what it takes to open the core in an epoch.
+type epochConfig struct {
 	config core.Config
 	// shunned has the members that an earlier epoch has convicted.
 	shunned []int
@@ -17,11 +17,11 @@ type term struct {
 
 // endedEpoch is what it takes to replay an epoch: its blocks are those below height.
 type endedEpoch struct {
-	term
+	epochConfig
 	height uint64
 }
 
-func (h *host) open(t term) (err error) {
+func (h *host) open(t epochConfig) (err error) {
 	if h.core, err = core.Open(t.config, h.store); err != nil {
 		return err
 	}
@@ -35,10 +35,10 @@ func (h *host) open(t term) (err error) {
 func (h *host) nextEpoch(r traces.Request) error {
 	h.store.Apply(h.core.Flush())
 	h.firstBlock = h.core.Height()
-	h.ended = append(h.ended, endedEpoch{h.term, h.firstBlock})
+	h.ended = append(h.ended, endedEpoch{h.epochConfig, h.firstBlock})
 	h.shunned = h.shunnedAmong(r.Committee)
 	h.config.Epoch, h.config.Committee, h.config.Self = h.config.Epoch+1, r.Committee, r.Self
-	if err := h.open(h.term); err != nil {
+	if err := h.open(h.epochConfig); err != nil {
 		return err
 	}
 	h.store.Apply(h.core.Flush())
@@ -52,7 +52,8 @@ func (h *host) shunnedAmong(next spec.Committee) (shunned []int) {
 		convicted = append(convicted, proof.First.Creator)
 	}
 	for v, member := range next.Validators {
-		if slices.ContainsFunc(convicted, func(old int) bool { return h.config.Committee.Validators[old].Name == member.Name }) {
+		isMember := func(old int) bool { return h.config.Committee.Validators[old].Name == member.Name }
+		if slices.ContainsFunc(convicted, isMember) {
 			shunned = append(shunned, v)
 		}
 	}

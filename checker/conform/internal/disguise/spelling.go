@@ -5,9 +5,10 @@ import (
 	"slices"
 )
 
-// spelling replaces one byte of a name, if that is among the few from first on,
-// by first and an ending. The endings are sorted, so all names keep their order.
-// The zero value changes nothing.
+// spelling rewrites names without changing their order. It looks at the byte at position. If that is
+// the nth from first on, it is replaced by first and the nth of the endings, which are sorted. With
+// position 1, first '0' and the endings "A" and "B", k0 becomes k0A and k1 becomes k0B. The zero value
+// changes nothing.
 type spelling struct {
 	position int
 	first    byte

@@ -61,7 +61,8 @@ func scaled(c spec.Committee, scale int64) spec.Committee {
 	return c
 }
 
-// moveWhile takes a value that fits to the last that does, towards one that does not.
+// moveWhile moves a value that fits toward misfit, which does not, and leaves it at the last that fits.
+// It bisects.
 func moveWhile(value *int64, misfit int64, fits func() bool) {
 	fit := *value
 	for max(fit-misfit, misfit-fit) > 1 {

@@ -1,5 +1,5 @@
-// Package link talks to an adapter that may hang, exit, flood or babble, and
-// turns each into a breach.
+// Package link talks to an adapter. One that hangs, exits, floods its output or sends a malformed reply
+// gives a referee.Breach.
 package link
 
 import (
@@ -85,31 +85,37 @@ func (l *Link) Exchange(request traces.Request) (traces.Reply, error) {
 	answer, readErr := l.nextLine()
 	inTime := watchdog.Stop()
 
-	var breach referee.Breach
+	var breach *referee.Breach
 	switch {
 	case l.ctx.Err() != nil:
 		l.broken = true
 		return traces.Reply{}, l.ctx.Err()
 	case !inTime:
-		breach = referee.Breach{Rule: referee.Timeout, Message: fmt.Sprintf("no reply to %q within %s; each reply must end its line and be flushed", request.Op, patience)}
+		breach = breachOf(referee.Timeout,
+			"no reply to %q within %s; each reply must end its line and be flushed", request.Op, patience)
 	case errors.Is(readErr, bufio.ErrTooLong):
-		breach = referee.Breach{Rule: referee.Framing, Message: fmt.Sprintf("it floods standard output: the reply to %q is over the limit of %d MiB", request.Op, maxReplyBytes>>20)}
+		breach = breachOf(referee.Framing,
+			"it floods standard output: the reply to %q is over the limit of %d MiB", request.Op, maxReplyBytes>>20)
 	case readErr != nil:
-		breach = referee.Breach{Rule: referee.Exit, Message: fmt.Sprintf("it %s instead of replying to %q", l.program.fate(), request.Op)}
+		breach = breachOf(referee.Exit, "it %s instead of replying to %q", l.program.awaitExit(), request.Op)
 	default:
 		reply, err := l.conversation.DecodeReply(answer)
 		if err == nil {
 			return reply, nil
 		}
-		breach = referee.Breach{Rule: referee.Framing, Message: fmt.Sprintf("its reply to %q is malformed: %v", request.Op, err)}
+		breach = breachOf(referee.Framing, "its reply to %q is malformed: %v", request.Op, err)
 		if reason, gaveUp := errors.AsType[traces.AdapterError](err); gaveUp {
-			breach = referee.Breach{Rule: referee.GaveUp, Message: fmt.Sprintf("it gives up on %q: %s", request.Op, clip([]byte(reason)))}
+			breach = breachOf(referee.GaveUp, "it gives up on %q: %s", request.Op, clip([]byte(reason)))
 		}
 		breach.Grounds = []string{"Received: " + clip(answer)}
 	}
 	breach.Grounds = slices.Insert(breach.Grounds, 0, "Sent:     "+clip(line))
 	l.broken = true
-	return traces.Reply{}, &breach
+	return traces.Reply{}, breach
+}
+
+func breachOf(rule referee.Rule, format string, args ...any) *referee.Breach {
+	return &referee.Breach{Rule: rule, Message: fmt.Sprintf(format, args...)}
 }
 
 func (l *Link) nextLine() ([]byte, error) {
@@ -129,10 +135,12 @@ func (l *Link) Close() *referee.Breach {
 	defer watchdog.Stop()
 	l.program.in.Close()
 	if extra, err := l.nextLine(); err == nil || errors.Is(err, bufio.ErrTooLong) {
-		return &referee.Breach{Rule: referee.Framing, Message: "it writes to standard output after its last reply", Grounds: []string{"Received: " + clip(extra)}}
+		breach := breachOf(referee.Framing, "it writes to standard output after its last reply")
+		breach.Grounds = []string{"Received: " + clip(extra)}
+		return breach
 	}
 	if exited := l.program.wait(); exited && l.program.err != nil && !l.program.killed.Load() {
-		return &referee.Breach{Rule: referee.Exit, Message: fmt.Sprintf("it %s at the end of its input", l.program.fate())}
+		return breachOf(referee.Exit, "it %s at the end of its input", l.program.awaitExit())
 	}
 	return nil
 }
@@ -150,7 +158,7 @@ func (l *Link) Kill() (stderr string) {
 func clip(line []byte) string {
 	line = bytes.TrimSpace(line)
 	if len(line) > quotedBytes {
-		return string(bytes.ToValidUTF8(line[:quotedBytes], []byte("\uFFFD"))) + fmt.Sprintf("... (%d bytes)", len(line))
+		return fmt.Sprintf("%s... (%d bytes)", bytes.ToValidUTF8(line[:quotedBytes], []byte("\uFFFD")), len(line))
 	}
 	return string(bytes.ToValidUTF8(line, []byte("\uFFFD")))
 }

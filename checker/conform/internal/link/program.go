@@ -26,8 +26,9 @@ type program struct {
 	err    error
 	// terminate ends what can be ended, and reap waits for that.
 	terminate, reap func()
-	release         func() bool
-	killed          atomic.Bool
+	// release stops the end of the link's context from killing the program.
+	release func() bool
+	killed  atomic.Bool
 }
 
 // kill unblocks whoever is talking to the program. It is safe to call at any time.
@@ -47,7 +48,8 @@ func (p *program) wait() (exited bool) {
 	}
 }
 
-func (p *program) fate() string {
+// awaitExit gives the program time to exit, and says how it ended, as a phrase that follows "it".
+func (p *program) awaitExit() string {
 	switch {
 	case !p.wait():
 		return "closes its standard output"
@@ -60,7 +62,7 @@ func (p *program) fate() string {
 // Command launches a process, in a group of its own that ends with it.
 func Command(name string, args ...string) Launcher {
 	return func() (*program, error) {
-		// Not exec's own pipes, which Wait closes or waits for.
+		// The pipes are made here, because Wait would close exec's own, or wait for them.
 		var theirs, ours [3]*os.File
 		var errs [3]error
 		theirs[0], ours[0], errs[0] = os.Pipe()

@@ -23,12 +23,13 @@ type admission struct {
 
 type waitingBlock struct {
 	*model.Block
-	// held is false once it is dropped.
+	// held is false once the validator has dropped the block.
 	held bool
 }
 
 type backfill struct {
-	// target is the peer's own block, and promised those sent for it.
+	// target is the peer's own block. promised are the ancestors that it has sent for it, which the
+	// validator may not drop.
 	target   *model.Block
 	promised map[spec.BlockID]bool
 }
@@ -37,6 +38,7 @@ func newAdmission() admission {
 	return admission{delivered: map[spec.BlockID]bool{}, waiting: map[spec.BlockID]waitingBlock{}}
 }
 
+// deliver sends a block, and judges what the validator adds and drops in response.
 func (s *Session) deliver(step traces.Request) traces.Reply {
 	id, b := step.Block.ID, s.universe.Block(step.Block.ID)
 	s.delivered[id] = true
@@ -59,18 +61,25 @@ func (s *Session) deliver(step traces.Request) traces.Reply {
 			continue
 		}
 		if s.backfill != nil && s.backfill.promised[dropped] {
-			breach(Breach{Rule: TakeBackfill}, "it drops block %s, which %s is backfilling for its block %s", dropped, s.name(step.From), s.backfill.target.ID)
+			breach(Breach{Rule: TakeBackfill}, "it drops block %s, which %s is backfilling for its block %s",
+				dropped, s.name(step.From), s.backfill.target.ID)
 		}
-		s.waiting[dropped] = waitingBlock{s.universe.Block(dropped), ready && dropped == id && !s.suspect[b.Creator]}
+		// Dropping a block that it could add at once does not excuse the validator from adding it.
+		stillOwed := ready && dropped == id && !s.suspect[b.Creator]
+		s.waiting[dropped] = waitingBlock{s.universe.Block(dropped), stillOwed}
 	}
 	if owed := s.firstComplete(func(id spec.BlockID) bool { return s.waiting[id].held }); owed != nil {
-		breach(Breach{Rule: MustAdd, Expected: fmt.Sprintf("added includes %s", owed.ID), Actual: "added: " + list(reply.Added, text)},
-			"it does not add block %s, although that is valid, its whole past has been delivered, and nothing is known against %s", owed.ID, s.name(owed.Creator))
+		expected, actual := fmt.Sprintf("added includes %s", owed.ID), "added: "+list(reply.Added, text)
+		breach(Breach{Rule: MustAdd, Expected: expected, Actual: actual},
+			"it does not add block %s, although that is valid, its whole past has been delivered, "+
+				"and nothing is known against %s", owed.ID, s.name(owed.Creator))
 	}
 	s.judgeReads(reply.Reads, views...)
 	return reply
 }
 
+// followBackfill tracks the backfill in progress. One begins when a peer that is not suspect sends a
+// block of its own, and lasts while that peer sends the block's ancestors, parents first.
 func (s *Session) followBackfill(step traces.Request, b *model.Block) {
 	current := s.backfill
 	s.backfill = nil
@@ -86,6 +95,7 @@ func (s *Session) followBackfill(step traces.Request, b *model.Block) {
 	}
 }
 
+// add checks that the validator may add a block, and adds it to the model.
 func (s *Session) add(id spec.BlockID) {
 	refuse := func(format string, args ...any) {
 		breach(Breach{Rule: MayAdd}, "it adds block %s, %s", id, fmt.Sprintf(format, args...))
@@ -143,7 +153,8 @@ func (s *Session) resendDropped(total *traces.Reply) {
 	for target := s.firstComplete(wasSent); target != nil; target = s.firstComplete(wasSent) {
 		send := func(b *model.Block, backfill bool) {
 			if !s.Has(b.ID) {
-				reply := s.deliver(traces.Request{Op: traces.OpDeliver, From: target.Creator, Block: b.Block, Backfill: backfill})
+				step := traces.Request{Op: traces.OpDeliver, From: target.Creator, Block: b.Block, Backfill: backfill}
+				reply := s.deliver(step)
 				total.Added, total.Reads = append(total.Added, reply.Added...), append(total.Reads, reply.Reads...)
 			}
 		}
@@ -151,13 +162,14 @@ func (s *Session) resendDropped(total *traces.Reply) {
 		for b := range s.universe.Blocks(target.View()) {
 			send(b, true)
 		}
-		if send(target, false); !s.Has(target.ID) {
-			breach(Breach{Rule: TakeBackfill}, "it does not add block %s, although %s has backfilled its past and sent it again", target.ID, s.name(target.Creator))
+		send(target, false)
+		if !s.Has(target.ID) {
+			breach(Breach{Rule: TakeBackfill},
+				"it does not add block %s, although %s has backfilled its past and sent it again",
+				target.ID, s.name(target.Creator))
 		}
 	}
 	for _, b := range s.waiting {
-		if s.keptOut = s.keptOut || s.model.DAG().Contains(b.View()); s.keptOut {
-			break
-		}
+		s.keptOut = s.keptOut || s.model.DAG().Contains(b.View())
 	}
 }

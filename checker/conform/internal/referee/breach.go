@@ -70,11 +70,14 @@ func (b *Breach) Error() string { return fmt.Sprintf("%s: %s", b.Rule, b.Message
 // be wrong.
 type stop struct{ error }
 
+// breach ends the step with a rule that the adapter broke. It does not return.
 func breach(b Breach, format string, args ...any) {
 	b.Message = sprintf(format, args...)
 	panic(stop{&b})
 }
 
+// unfair ends the step with an error in the steps themselves, for which the adapter is not to blame. It
+// does not return.
 func unfair(format string, args ...any) { panic(stop{errors.New(sprintf(format, args...))}) }
 
 func guard(step func()) (err error) {

@@ -12,21 +12,25 @@ import (
 	"casanova/traces"
 )
 
-// outcomes works them out for the present DAG, if they are ever asked for.
-func (s *Session) outcomes() func() map[spec.Index]spec.Outcome {
-	return sync.OnceValue(func() map[spec.Index]spec.Outcome { return s.universe.Outcomes(s.model.DAG(), application.Check) })
+// lazyOutcomes returns a function that works out the outcomes of the DAG, once and only if it is called.
+func (s *Session) lazyOutcomes() func() map[spec.Index]spec.Outcome {
+	return sync.OnceValue(func() map[spec.Index]spec.Outcome {
+		return s.universe.Outcomes(s.model.DAG(), application.Check)
+	})
 }
 
+// poll asks about each index whose final answer the validator has not given.
 func (s *Session) poll() {
-	outcomes := s.outcomes()
+	outcomes := s.lazyOutcomes()
 	for _, i := range s.indexes() {
 		if !s.settled[i] {
-			s.decision(i, outcomes)
+			s.askDecision(i, outcomes)
 		}
 	}
 }
 
-func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Outcome) traces.Reply {
+// askDecision asks the validator about an index, and judges the winner, round and outcome that it gives.
+func (s *Session) askDecision(i spec.Index, outcomes func() map[spec.Index]spec.Outcome) traces.Reply {
 	reply, dag := s.exchange(traces.Request{Op: traces.OpDecision, Index: i}), s.model.DAG()
 	due, byVotes := s.universe.Decide(dag, i)
 	winner := s.universe.Winner(dag, i)
@@ -36,11 +40,13 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 		if byVotes {
 			expected = sprintf("%s, in round %d", due.Tx, due.Round)
 		}
-		breach(Breach{Rule: Decision, Index: i, Expected: expected, Actual: actual, Grounds: s.describeVotes(dag, i)}, format, args...)
+		grounds := s.describeVotes(dag, i)
+		breach(Breach{Rule: Decision, Index: i, Expected: expected, Actual: actual, Grounds: grounds}, format, args...)
 	}
 	switch {
 	case decided && !byVotes && reply.Decided != winner:
-		wrong(cmp.Or(text(reply.Decided), "undecided"), "it does not give index %s the winner that the end of an epoch has settled", i)
+		wrong(cmp.Or(text(reply.Decided), "undecided"),
+			"it does not give index %s the winner that the end of an epoch has settled", i)
 	case decided && reply.Decided == "":
 		wrong("undecided", "it has not decided index %s, although its DAG has an observed set", i)
 	case reply.Decided != winner:
@@ -55,8 +61,10 @@ func (s *Session) decision(i spec.Index, outcomes func() map[spec.Index]spec.Out
 		outcome = outcomes()[i]
 	}
 	if reply.Outcome != outcome {
-		breach(Breach{Rule: Outcome, Index: i, Expected: orNone(outcome), Actual: orNone(reply.Outcome), Grounds: s.describeOutcome(winner, outcomes())},
-			"it gives the wrong outcome for index %s", i)
+		breach(Breach{
+			Rule: Outcome, Index: i, Expected: orNone(outcome), Actual: orNone(reply.Outcome),
+			Grounds: s.describeOutcome(winner, outcomes()),
+		}, "it gives the wrong outcome for index %s", i)
 	}
 	if _, known := s.Rounds[i]; byVotes && !known {
 		s.Rounds[i] = due.Round
@@ -102,7 +110,8 @@ func (s *Session) judgeReads(ended []traces.EndedRead, views ...model.DAG) {
 		if winner, done := s.universe.Read(s.model.DAG(), read.index, read.answers); done {
 			expected = orNothing(winner)
 		}
-		breach(Breach{Rule: Read, Index: read.index, Expected: expected, Actual: actual, Grounds: s.describeAnswers(read)},
+		grounds := s.describeAnswers(read)
+		breach(Breach{Rule: Read, Index: read.index, Expected: expected, Actual: actual, Grounds: grounds},
 			"it %s read %d, of index %s", deed, number, read.index)
 	}
 	for _, result := range ended {

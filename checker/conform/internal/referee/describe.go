@@ -132,7 +132,8 @@ func (e *exhibit) showStep(step traces.Request) string {
 	case traces.OpRead:
 		return sprintf("%d, of %s", step.Read, step.Index)
 	case traces.OpAnswer:
-		return fmt.Sprintf("to read %d: the latest block of %s is %s", step.Read, e.name(step.From), orNone(step.Latest))
+		return fmt.Sprintf("to read %d: the latest block of %s is %s",
+			step.Read, e.name(step.From), orNone(step.Latest))
 	}
 	return text(step.Index)
 }

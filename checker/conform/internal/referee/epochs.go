@@ -16,7 +16,8 @@ const maxIDBytes = 32
 // concernsEpochs reports whether a step begins an epoch, or shows a reserved index.
 func concernsEpochs(step traces.Step) bool {
 	isReservedTx := func(tx spec.Transaction) bool {
-		return tx.Index.IsReserved() || slices.ContainsFunc(tx.After, func(d spec.Dependency) bool { return d.Index.IsReserved() })
+		return tx.Index.IsReserved() ||
+			slices.ContainsFunc(tx.After, func(d spec.Dependency) bool { return d.Index.IsReserved() })
 	}
 	hasReserved := func(b *spec.Block) bool {
 		return slices.ContainsFunc(b.Txs, isReservedTx) ||
@@ -63,26 +64,29 @@ func (s *Session) nextEpoch(step traces.Request) traces.Reply {
 	return s.exchange(step)
 }
 
-// next keeps what outlasts an epoch: the meaning of ids, the indexes to ask about, and suspicion.
+// next returns the exhibit of the next epoch. It keeps what outlasts an epoch: the meaning of ids, the
+// indexes to ask about, and who is suspect.
 func (e *exhibit) next(step traces.Request, universe *model.Universe) *exhibit {
 	next := newExhibit(traces.Scenario{Committee: step.Committee, Self: step.Self, Faulty: step.Faulty}, e.library)
 	next.epoch, next.earlier, next.universe = e.epoch+1, e, universe
 	next.txs, next.mentioned, next.twins.taken = e.txs, e.mentioned, e.twins.taken
 	for v, member := range next.committee.Validators {
-		old := slices.IndexFunc(e.committee.Validators, func(old spec.Validator) bool { return old.Name == member.Name })
+		old := slices.IndexFunc(e.committee.Validators, func(v spec.Validator) bool { return v.Name == member.Name })
 		next.suspect[v] = old >= 0 && e.suspect[old]
 	}
 	return next
 }
 
-// defineCut notes the one transaction of an own block that nobody has submitted.
+// defineCut defines the cut that an own block carries, if any. It is the one transaction that nobody
+// has submitted.
 func (e *exhibit) defineCut(own *spec.Block) {
 	for _, tx := range own.Txs {
 		if tx.Index != spec.CutIndex(e.epoch) {
 			continue
 		}
 		if len(tx.ID) > maxIDBytes || strings.ContainsRune(string(tx.ID), 0) {
-			unfair("the name %s is the id of a cut, so it may not have over %d bytes or a zero byte", tx.ID, maxIDBytes)
+			unfair("the name %s is the id of a cut, so it may not have over %d bytes or a zero byte",
+				tx.ID, maxIDBytes)
 		}
 		e.define(tx)
 	}
@@ -110,7 +114,7 @@ func (s *Session) isRoundOf(i spec.Index, winner spec.TxID, round int) bool {
 	return cut != nil && !i.IsReserved() && hasObservedSet(spec.CutIndex(s.epoch), spec.TxID(cut.ID))
 }
 
-// isContested is for a block with this prev and view.
+// isContested reports whether a block with this prev and view must treat an index as contested.
 func (s *Session) isContested(prev *model.Block, view model.DAG, i spec.Index) bool {
 	isServed := s.universe.Cut(view) == nil && (i == spec.CutIndex(s.epoch) || !s.universe.Closed(prev))
 	return isServed && s.universe.Contested(view, i)
@@ -123,12 +127,13 @@ func (s *Session) describeEnding(dag model.DAG, i spec.Index) (lines []string) {
 			i, s.universe.Winner(dag, i)))
 	}
 	var firstClosed []spec.BlockID
+	isOfIndex := func(tx spec.Transaction) bool { return tx.Index == i }
 	for b := range s.universe.Blocks(dag) {
 		if s.universe.Closed(b) && !s.universe.Closed(s.universe.Block(b.Prev)) {
 			firstClosed = append(firstClosed, b.ID)
 		}
 		for _, tx := range b.Txs {
-			if tx.Index == i && !slices.ContainsFunc(b.WithoutVoid().Txs, func(kept spec.Transaction) bool { return kept.Index == i }) {
+			if tx.Index == i && !slices.ContainsFunc(b.WithoutVoid().Txs, isOfIndex) {
 				lines = append(lines, sprintf("Block %s carries %s, which is void.", b.ID, showTx(tx)))
 			}
 		}
@@ -138,7 +143,8 @@ func (s *Session) describeEnding(dag model.DAG, i spec.Index) (lines []string) {
 			list(firstClosed, text)))
 	}
 	if cut := s.universe.Cut(dag); cut != nil && !i.IsReserved() {
-		lines = append(lines, sprintf("The cut is the past of %s, where the transactions of %s are %s, and the choice is %s.",
+		lines = append(lines, sprintf(
+			"The cut is the past of %s, where the transactions of %s are %s, and the choice is %s.",
 			cut.ID, i, list(s.universe.Alts(cut.Past(), i), text), orNone(s.universe.Settle(cut, i))))
 	}
 	return lines

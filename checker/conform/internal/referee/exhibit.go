@@ -9,9 +9,9 @@ import (
 	"casanova/traces"
 )
 
-// exhibit is every block that the adapter has been shown in one epoch, and what they prove.
-// It keeps the steps fair: only the faulty may misbehave, a name or an id means
-// one thing, and a block has one name.
+// exhibit is every block that the adapter has been shown in one epoch, and what those blocks prove. It
+// refuses steps that are unfair to the adapter: only the faulty may misbehave, a name or an id must
+// mean one thing, and a block must have one name.
 type exhibit struct {
 	committee spec.Committee
 	self      int
@@ -29,9 +29,11 @@ type exhibit struct {
 	mentioned map[spec.Index]bool
 	twins     *twins
 
+	// faulty are those that the scenario lists, and suspect those that have been seen to misbehave.
 	faulty, suspect model.Validators
-	slots           map[slot]bool
-	carried         map[carriage]spec.TxID
+	// slots and carried find a validator's forks, and the rivals that it carries.
+	slots   map[slot]bool
+	carried map[carrier]spec.TxID
 }
 
 // slot is what two equivocating blocks have in common.
@@ -40,17 +42,23 @@ type slot struct {
 	prev    spec.BlockID
 }
 
-type carriage struct {
+// carrier is a validator that has carried a transaction of an index.
+type carrier struct {
 	creator int
 	index   spec.Index
 }
 
 func newExhibit(setup traces.Scenario, library Library) *exhibit {
 	e := &exhibit{
-		committee: setup.Committee, self: setup.Self, library: library, universe: model.NewUniverse(setup.Committee),
-		shown: map[spec.BlockID]*spec.Block{}, invented: map[spec.BlockID]bool{}, txs: map[spec.TxID]spec.Transaction{},
-		mentioned: map[spec.Index]bool{}, slots: map[slot]bool{}, carried: map[carriage]spec.TxID{},
-		twins: newTwins(setup.Steps),
+		committee: setup.Committee, self: setup.Self, library: library,
+		universe:  model.NewUniverse(setup.Committee),
+		shown:     map[spec.BlockID]*spec.Block{},
+		invented:  map[spec.BlockID]bool{},
+		txs:       map[spec.TxID]spec.Transaction{},
+		mentioned: map[spec.Index]bool{},
+		twins:     newTwins(setup.Steps),
+		slots:     map[slot]bool{},
+		carried:   map[carrier]spec.TxID{},
 	}
 	for _, v := range setup.Faulty {
 		e.faulty[v] = true
@@ -98,7 +106,8 @@ func (e *exhibit) prepare(step traces.Request) traces.Request {
 			step.Unseen = e.show(step.Block, nil)
 			step.Unseen = step.Unseen[:len(step.Unseen)-1]
 		}
-		if step.Block = e.shown[id]; step.Block == nil {
+		step.Block = e.shown[id]
+		if step.Block == nil {
 			unfair("block %s is an ancestor of itself", id)
 		}
 		if !e.valid(step.Block) {
@@ -129,6 +138,7 @@ func (e *exhibit) showNamed(id spec.BlockID, unseen []*spec.Block) []*spec.Block
 
 // show appends a new block to unseen, after its new ancestors.
 func (e *exhibit) show(b *spec.Block, unseen []*spec.Block) []*spec.Block {
+	// Until its ancestors are shown, the name counts as invented. That ends any cycle.
 	e.invented[b.ID] = true
 	for _, parent := range b.AllParents() {
 		unseen = e.showNamed(parent, unseen)
@@ -153,27 +163,30 @@ func (e *exhibit) show(b *spec.Block, unseen []*spec.Block) []*spec.Block {
 	if added != nil && !e.faulty[b.Creator] && len(added.WithoutVoid().Txs) < len(b.Txs) {
 		unfair("%s carries a void transaction in block %s, and is not listed as faulty", e.name(b.Creator), b.ID)
 	}
-	if member && e.incriminates(b, added) {
+	if member && e.noteAndAudit(b, added) {
 		e.convict(b.Creator, "breaks the protocol in block", b.ID)
 	}
 	return append(unseen, b)
 }
 
-// corrected is a correct peer's block with the ballots due, and without a transaction
-// whose rival it has seen or a cut that is not possible. Its view depends on what the
-// validator under test chose to admit, or on what shrinking left, so no script can fix these.
+// corrected returns a correct peer's block as the protocol would have it: with the ballots due, and
+// without a transaction whose rival it has seen or a cut that is not possible. A script cannot know
+// these in advance, since the block's view depends on what the validator under test chose to admit, and
+// on what shrinking left.
 func (e *exhibit) corrected(b *spec.Block) *spec.Block {
 	var view model.DAG
 	for _, id := range b.AllParents() {
 		parent := e.universe.Block(id)
 		if parent == nil {
-			unfair("block %s is by the correct %s, and its parent %s is missing or invalid", b.ID, e.name(b.Creator), id)
+			unfair("block %s is by the correct %s, and its parent %s is missing or invalid",
+				b.ID, e.name(b.Creator), id)
 		}
 		view = view.Union(parent.Past())
 	}
 	due := *b
 	due.Txs = slices.DeleteFunc(slices.Clone(b.Txs), func(tx spec.Transaction) bool {
-		hasRival := slices.ContainsFunc(e.universe.Alts(view, tx.Index), func(other spec.TxID) bool { return other != tx.ID })
+		isRival := func(other spec.TxID) bool { return other != tx.ID }
+		hasRival := slices.ContainsFunc(e.universe.Alts(view, tx.Index), isRival)
 		return hasRival || e.namesNoPossibleCut(tx, view)
 	})
 	due.Ballots = e.universe.BallotsDue(b.Creator, e.universe.Block(b.Prev), view, b.Early)
@@ -185,22 +198,23 @@ func (e *exhibit) valid(b *spec.Block) bool {
 	return b.Validate(e.committee) == nil && (prev == nil || prev.Creator == b.Creator)
 }
 
-// incriminates notes a new block, and reports whether it makes its creator
-// suspect. added is nil if it can enter no DAG.
-func (e *exhibit) incriminates(b *spec.Block, added *model.Block) bool {
+// noteAndAudit notes a new block, and reports whether it makes its creator suspect. added is nil if the
+// block can enter no DAG.
+func (e *exhibit) noteAndAudit(b *spec.Block, added *model.Block) bool {
 	guilty := !e.valid(b) || e.slots[slot{b.Creator, b.Prev}]
 	e.slots[slot{b.Creator, b.Prev}] = true
 	for _, tx := range b.Txs {
-		earlier, found := e.carried[carriage{b.Creator, tx.Index}]
+		earlier, found := e.carried[carrier{b.Creator, tx.Index}]
 		guilty = guilty || found && earlier != tx.ID
-		e.carried[carriage{b.Creator, tx.Index}] = tx.ID
+		e.carried[carrier{b.Creator, tx.Index}] = tx.ID
 	}
 	unaudited := added != nil && e.faulty[b.Creator] && !e.suspect[b.Creator]
 	return guilty || unaudited && len(e.universe.Faults(added.Past(), added)) > 0
 }
 
 func (e *exhibit) convict(v int, deed string, id spec.BlockID) {
-	if e.suspect[v] = true; !e.faulty[v] {
+	e.suspect[v] = true
+	if !e.faulty[v] {
 		unfair("%s %s %s, and is not listed as faulty", e.name(v), deed, id)
 	}
 }

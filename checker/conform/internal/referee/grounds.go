@@ -29,7 +29,8 @@ func (s *Session) names(set model.Validators) string {
 }
 
 func (s *Session) describeQueue(queue []spec.Transaction, dag model.DAG, tx spec.Transaction) []string {
-	return append([]string{"The queue had: " + list(queue, showTx), s.describeKnown(dag, tx)}, s.describeEnding(dag, tx.Index)...)
+	lines := []string{"The queue had: " + list(queue, showTx), s.describeKnown(dag, tx)}
+	return append(lines, s.describeEnding(dag, tx.Index)...)
 }
 
 func (s *Session) describeKnown(dag model.DAG, tx spec.Transaction) string {
@@ -49,7 +50,9 @@ func (s *Session) describeVotes(dag model.DAG, i spec.Index) []string {
 	for b := range s.universe.Blocks(dag) {
 		votes = append(votes, s.universe.Votes(b, i)...)
 	}
-	slices.SortFunc(votes, func(a, b model.Vote) int { return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx)) })
+	slices.SortFunc(votes, func(a, b model.Vote) int {
+		return cmp.Or(cmp.Compare(a.Round, b.Round), cmp.Compare(a.Tx, b.Tx))
+	})
 	votes = slices.Compact(votes)
 	alts := list(s.universe.Alts(dag, i), text)
 	lines := []string{sprintf("FTM is %d. The transactions of %s in its DAG: %s.", model.FTM(s.committee), i, alts)}
@@ -80,7 +83,8 @@ func (s *Session) describeSchedule(prev *model.Block, view model.DAG, early bool
 	var before, after model.Progress
 	var situation model.Situation
 	serve := func(prev *model.Block, view model.DAG, early bool) {
-		contested := slices.DeleteFunc(s.indexes(), func(other spec.Index) bool { return !s.isContested(prev, view, other) })
+		isUncontested := func(other spec.Index) bool { return !s.isContested(prev, view, other) }
+		contested := slices.DeleteFunc(s.indexes(), isUncontested)
 		served, turns = model.ServedBy(s.committee, turns, contested, early)
 		if slices.Contains(served, i) {
 			before, situation = after, s.universe.Situation(prev, view, i)
@@ -125,7 +129,11 @@ func showProgress(p model.Progress) string {
 	if p.Running {
 		clock = fmt.Sprintf("clock at %d", p.Clock)
 	}
-	return fmt.Sprintf("round %d, %s, %s", p.Round, clock, map[bool]string{true: "voted", false: "not voted"}[p.Voted])
+	voted := "not voted"
+	if p.Voted {
+		voted = "voted"
+	}
+	return fmt.Sprintf("round %d, %s, %s", p.Round, clock, voted)
 }
 
 func (s *Session) describeOutcome(winner spec.TxID, outcomes map[spec.Index]spec.Outcome) []string {
@@ -150,5 +158,6 @@ func (s *Session) describeAnswers(read *openRead) []string {
 		waiting[v] = !counted[v]
 	}
 	return append(s.describeVotes(s.model.DAG(), read.index),
-		fmt.Sprintf("Answers that count: %s. Answers whose block is not in its DAG: %s.", s.names(counted), s.names(waiting)))
+		fmt.Sprintf("Answers that count: %s. Answers whose block is not in its DAG: %s.",
+			s.names(counted), s.names(waiting)))
 }

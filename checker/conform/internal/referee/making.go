@@ -12,10 +12,15 @@ import (
 func (s *Session) submit(step traces.Request) traces.Reply {
 	reply, queue := s.exchange(step), s.model.Queue()
 	if due := s.model.ReceiveEvent(step.Tx); due != reply.Queued {
+		deed := "queues"
+		if due {
+			deed = "refuses"
+		}
 		breach(Breach{
-			Rule: Queue, Index: step.Tx.Index, Expected: fmt.Sprint("queued: ", due), Actual: fmt.Sprint("queued: ", reply.Queued),
+			Rule: Queue, Index: step.Tx.Index,
+			Expected: fmt.Sprint("queued: ", due), Actual: fmt.Sprint("queued: ", reply.Queued),
 			Grounds: s.describeQueue(queue, s.model.DAG(), step.Tx),
-		}, "it %s the transaction %s", map[bool]string{true: "refuses", false: "queues"}[due], showTx(step.Tx))
+		}, "it %s the transaction %s", deed, showTx(step.Tx))
 	}
 	return reply
 }
@@ -45,17 +50,21 @@ func (s *Session) tick(step traces.Request) traces.Reply {
 func (s *Session) judgeParents(due, made *spec.Block) {
 	if made.ID != due.ID || made.Creator != due.Creator {
 		breach(Breach{
-			Rule: Framing, Expected: fmt.Sprintf("%s by %s", due.ID, s.name(due.Creator)), Actual: fmt.Sprintf("%s by %s", made.ID, s.name(made.Creator)),
+			Rule:     Framing,
+			Expected: fmt.Sprintf("%s by %s", due.ID, s.name(due.Creator)),
+			Actual:   fmt.Sprintf("%s by %s", made.ID, s.name(made.Creator)),
 		}, "the block of a tick has the wrong name or creator")
 	}
 	links := func(b *spec.Block) string {
 		return fmt.Sprintf("prev %s; other parents %s", orNone(b.Prev), list(b.Parents, text))
 	}
 	if made.Prev != due.Prev {
-		breach(Breach{Rule: Parents, Expected: links(due), Actual: links(made)}, "the prev of its block %s is not its latest block", due.ID)
+		breach(Breach{Rule: Parents, Expected: links(due), Actual: links(made)},
+			"the prev of its block %s is not its latest block", due.ID)
 	}
 	if !sameSet(due.AllParents(), made.AllParents()) {
-		breach(Breach{Rule: Parents, Expected: links(due), Actual: links(made)}, "the parents of its block %s are not prev and the other leaves of its DAG", due.ID)
+		breach(Breach{Rule: Parents, Expected: links(due), Actual: links(made)},
+			"the parents of its block %s are not prev and the other leaves of its DAG", due.ID)
 	}
 }
 
@@ -83,9 +92,10 @@ func (s *Session) judgeTransactions(due, made *spec.Block, view model.DAG, queue
 		}
 	}
 	for at, tx := range made.Txs {
+		// A block may carry a queued transaction that its view has already, without a rival, until the epoch ends.
 		isRepeat := among(queue, tx) && slices.Equal(s.universe.Alts(view, tx.Index), []spec.TxID{tx.ID})
-		needless := isRepeat && s.universe.Cut(view) == nil
-		if !needless && !among(due.Txs, tx) {
+		isOptional := isRepeat && s.universe.Cut(view) == nil
+		if !isOptional && !among(due.Txs, tx) {
 			wrong(tx, "must not carry")
 		}
 		if among(made.Txs[:at], tx) {
@@ -97,12 +107,14 @@ func (s *Session) judgeTransactions(due, made *spec.Block, view model.DAG, queue
 func (s *Session) judgeBallots(due, made *spec.Block, prev *model.Block, view model.DAG) {
 	for _, ballot := range slices.Concat(due.Ballots, made.Ballots) {
 		on := func(b *spec.Block) []spec.Ballot {
-			return slices.DeleteFunc(slices.Clone(b.Ballots), func(other spec.Ballot) bool { return other.Index != ballot.Index })
+			isElsewhere := func(other spec.Ballot) bool { return other.Index != ballot.Index }
+			return slices.DeleteFunc(slices.Clone(b.Ballots), isElsewhere)
 		}
 		if !slices.Equal(on(due), on(made)) {
 			schedule := s.describeSchedule(prev, view, due.Early, ballot.Index)
 			breach(Breach{
-				Rule: Ballots, Index: ballot.Index, Expected: list(on(due), showBallot), Actual: list(on(made), showBallot),
+				Rule: Ballots, Index: ballot.Index,
+				Expected: list(on(due), showBallot), Actual: list(on(made), showBallot),
 				Grounds: append(s.describeVotes(view, ballot.Index), schedule...),
 			}, "its block %s does not carry the ballot due for index %s", due.ID, ballot.Index)
 		}

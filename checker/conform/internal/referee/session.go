@@ -1,6 +1,10 @@
-// Package referee sends steps to the one validator behind an adapter, and holds
-// every reply to the model. It follows the validator wherever spec/adapter.md
-// leaves a choice, so it needs no expected output and can judge any steps.
+// Package referee sends steps to the one validator behind an adapter, and checks every reply against
+// the model. It follows the validator wherever spec/adapter.md leaves a choice, so it needs no expected
+// output and can judge any steps.
+//
+// Start with [Session.Do]. It has exhibit.go check that a step is fair, and then sends it and judges
+// the reply: in admission.go for a delivery, in making.go for a transaction or a tick, and in
+// decisions.go for a decision or a read. describe.go and grounds.go write the explanation of a breach.
 package referee
 
 import (
@@ -74,7 +78,7 @@ func (s *Session) Do(step traces.Request) (reply traces.Reply, err error) {
 		case traces.OpTick:
 			reply = s.tick(step)
 		case traces.OpDecision:
-			reply = s.decision(step.Index, s.outcomes())
+			reply = s.askDecision(step.Index, s.lazyOutcomes())
 		case traces.OpRestart:
 			reply = s.restart(step)
 		case traces.OpRead, traces.OpAnswer:
@@ -83,7 +87,8 @@ func (s *Session) Do(step traces.Request) (reply traces.Reply, err error) {
 			reply = s.nextEpoch(step)
 		}
 		s.Added = append(s.Added, reply.Added)
-		if len(reply.Added) > 0 || step.Op == traces.OpTick || step.Op == traces.OpRestart || step.Op == traces.OpEpoch {
+		mayDecide := step.Op == traces.OpTick || step.Op == traces.OpRestart || step.Op == traces.OpEpoch
+		if len(reply.Added) > 0 || mayDecide {
 			s.poll()
 		}
 	})
@@ -110,13 +115,14 @@ func (s *Session) exchange(request traces.Request) traces.Reply {
 	return reply
 }
 
-// restart also forgets what was settled, since a decision must survive as far
-// as its blocks do.
+// restart checks the blocks that the validator has kept. Every index is then asked about again, since a
+// decision must survive if its blocks do.
 func (s *Session) restart(step traces.Request) traces.Reply {
 	reply, before := s.exchange(step), s.model.DAG()
 	kept := map[spec.BlockID]bool{}
 	for _, id := range reply.Blocks {
-		if kept[id] = true; !s.Has(id) {
+		kept[id] = true
+		if !s.Has(id) {
 			breach(Breach{Rule: Restart}, "it restarts with block %s, which was not in its DAG", id)
 		}
 	}
@@ -125,9 +131,11 @@ func (s *Session) restart(step traces.Request) traces.Reply {
 		lost := slices.IndexFunc(b.AllParents(), func(parent spec.BlockID) bool { return !kept[parent] })
 		switch {
 		case !kept[b.ID] && s.Has(b.ID):
-			breach(Breach{Rule: Restart}, "it restarts without block %s, which is in the past of its latest block, %s", b.ID, s.model.Last().ID)
+			breach(Breach{Rule: Restart},
+				"it restarts without block %s, which is in the past of its latest block, %s", b.ID, s.model.Last().ID)
 		case kept[b.ID] && lost >= 0:
-			breach(Breach{Rule: Restart}, "it restarts with block %s and without its parent %s", b.ID, b.AllParents()[lost])
+			breach(Breach{Rule: Restart}, "it restarts with block %s and without its parent %s",
+				b.ID, b.AllParents()[lost])
 		case kept[b.ID]:
 			s.model.ReceiveBlock(b.Block)
 		}
