@@ -34,7 +34,8 @@ func TestASampleMayBeAddedButNotChangedOrRemoved(t *testing.T) {
 	write(t, "traces/cases/sample", "stored\n")
 	os.Remove("traces/vectors/sample")
 	lost, err := samples.broken(here, "baseline")
-	if len(lost) != 2 || !strings.HasPrefix(lost[0], "traces/cases/sample ") || !strings.HasPrefix(lost[1], "traces/vectors/sample ") {
+	if len(lost) != 2 || !strings.HasPrefix(lost[0], "traces/cases/sample ") ||
+		!strings.HasPrefix(lost[1], "traces/vectors/sample ") {
 		t.Errorf("after a change and a removal: %q: %v", lost, err)
 	}
 	if samples.check(here, "baseline") == nil {

@@ -89,7 +89,8 @@ func build(dir, work string) (tree, error) {
 	if _, err := output(exec.Command("go", "-C", dir, "build", "-o", t.casanova, "./cmd/casanova")); err != nil {
 		return t, err
 	}
-	_, err = output(exec.Command("go", "-C", "checker/compat/apidiff", "build", "-o", t.apidiff, "golang.org/x/exp/cmd/apidiff"))
+	const apidiff = "golang.org/x/exp/cmd/apidiff"
+	_, err = output(exec.Command("go", "-C", "checker/compat/apidiff", "build", "-o", t.apidiff, apidiff))
 	return t, err
 }
 

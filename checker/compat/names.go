@@ -25,11 +25,13 @@ func (t tree) command(program string, arguments ...string) *exec.Cmd {
 
 // recordNames keeps only the packages that another module can import.
 func recordNames(t tree) ([]byte, error) {
-	libraries, err := output(t.command("go", "list", "-f", `{{if and .GoFiles (ne .Name "main")}}{{.ImportPath}}{{end}}`, "./..."))
+	const ifLibrary = `{{if and .GoFiles (ne .Name "main")}}{{.ImportPath}}{{end}}`
+	libraries, err := output(t.command("go", "list", "-f", ifLibrary, "./..."))
 	if err != nil {
 		return nil, err
 	}
-	public := slices.DeleteFunc(lines(libraries), func(path string) bool { return strings.Contains(path+"/", "/internal/") })
+	isInternal := func(path string) bool { return strings.Contains(path+"/", "/internal/") }
+	public := slices.DeleteFunc(lines(libraries), isInternal)
 
 	path := filepath.Join(filepath.Dir(t.apidiff), "names.zip")
 	write := t.command(t.apidiff, "-m", "-w", path, "casanova")
@@ -54,7 +56,8 @@ func recordNames(t tree) ([]byte, error) {
 	return kept.Bytes(), err
 }
 
-// brokenNames goes by apidiff's output, since it exits 0 whatever it finds.
+// brokenNames returns apidiff's report of incompatible changes. Its exit status is of no use: it is 0
+// whatever it finds.
 func brokenNames(t tree, baseline string) ([]string, error) {
 	baseline, err := filepath.Abs(baseline)
 	if err != nil {

@@ -99,7 +99,8 @@ func unserved(api string, routes []string) (lost []string, err error) {
 	return lost, nil
 }
 
-// serves counts a refusal of the made-up request as an answer of the route itself.
+// serves reports whether a validator knows a route. It sends a made-up request, and counts a refusal by
+// the route itself as an answer.
 func serves(api, route string) (bool, error) {
 	method, path, _ := strings.Cut(route, " ")
 	request, err := http.NewRequest(method, api+placeholder.ReplaceAllString(path, "x"), nil)

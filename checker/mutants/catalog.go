@@ -25,8 +25,8 @@ type mutant struct {
 	protocol           spec.Protocol
 	// hidden says why no adapter can show it, and equivalent why nothing can.
 	hidden, equivalent string
-	// tests is the package whose tests alone hunt it, if it lies outside the core.
-	// run narrows them down, as go test -run does.
+	// tests is set for a bug outside the core. It is the package whose tests must catch it, and no other
+	// check runs. run narrows those tests down, as go test -run does.
 	tests, run string
 	edits      []edit
 }
@@ -37,6 +37,7 @@ type edit struct {
 	old, new []string
 }
 
+// visible reports whether an adapter can show the bug, so that conform must catch it.
 func (m mutant) visible() bool { return m.hidden == "" && m.tests == "" && m.protocol == spec.Casanova }
 
 func loadCatalog(files fs.FS) (all []mutant, err error) {
@@ -54,11 +55,12 @@ func loadCatalog(files fs.FS) (all []mutant, err error) {
 		}
 		all = append(all, p.mutants...)
 	}
+	lacksNewText := func(e edit) bool { return e.new == nil }
 	for at, m := range all {
 		switch {
 		case slices.ContainsFunc(all[:at], func(other mutant) bool { return other.name == m.name }):
 			return nil, fmt.Errorf("two mutants are named %s", m.name)
-		case m.about == "" || len(m.edits) == 0 || slices.ContainsFunc(m.edits, func(e edit) bool { return e.new == nil }):
+		case m.about == "" || len(m.edits) == 0 || slices.ContainsFunc(m.edits, lacksNewText):
 			return nil, fmt.Errorf("%s needs an about, and edits that each have - lines and + lines", m.name)
 		}
 	}
@@ -124,7 +126,8 @@ func (m mutant) apply(root string) (map[string]string, error) {
 		}
 		old, replacement := strings.Join(e.old, "\n"), strings.Join(e.new, "\n")
 		if count := strings.Count(texts[file], old); count != 1 {
-			return nil, fmt.Errorf("%s (catalog/%s.txt) no longer applies: %s has %q %d times, and not once", m.name, m.group, e.file, old, count)
+			return nil, fmt.Errorf("%s (catalog/%s.txt) no longer applies: %s has %q %d times, and not once",
+				m.name, m.group, e.file, old, count)
 		}
 		if old == replacement {
 			return nil, fmt.Errorf("%s changes nothing", m.name)
@@ -146,7 +149,8 @@ func choose(all []mutant, patterns []string) (chosen []mutant, err error) {
 		}
 	}
 	for _, m := range all {
-		if len(patterns) == 0 || slices.ContainsFunc(patterns, func(pattern string) bool { return matches(m, pattern) }) {
+		selects := func(pattern string) bool { return matches(m, pattern) }
+		if len(patterns) == 0 || slices.ContainsFunc(patterns, selects) {
 			chosen = append(chosen, m)
 		}
 	}

@@ -26,14 +26,14 @@ type hunter struct {
 	name, pkg string
 	// isTests is set if the program is the package's tests.
 	isTests bool
-	// run returns nil if it found nothing. With the catch of an earlier run, it
-	// repeats just as much as that took, and anything but a pass is an error.
+	// run returns nil if it found nothing. Given the catch of an earlier run, it repeats only what led to
+	// that catch, and returns an error if that ends in neither a catch nor a pass.
 	run func(ctx context.Context, l *lab, m mutant, program string, earlier *catch) (*catch, error)
 }
 
 // catch is a failure that a hunter found.
 type catch struct {
-	// what is broken, and where: a case, a number of schedules or a test.
+	// what is the rule or property that is broken. where is a case, a number of schedules or a test.
 	what, where string
 }
 
@@ -125,8 +125,8 @@ type attempt struct {
 	elapsed time.Duration
 }
 
-// hunt also runs whatever caught the mutant against the original, since a check
-// that fails anyway would catch everything.
+// hunt runs one check against a mutant. It also runs whatever caught the mutant against the original,
+// since a check that fails anyway would catch everything.
 func (l *lab) hunt(h hunter, m mutant, limit time.Duration) (a attempt, err error) {
 	run := func(program string, earlier *catch) (*catch, error) {
 		ctx, cancel := context.WithTimeout(l.ctx, limit)
@@ -139,10 +139,11 @@ func (l *lab) hunt(h hunter, m mutant, limit time.Duration) (a attempt, err erro
 	}
 	started := time.Now()
 	a.catch, err = run(program, nil)
-	if a.hunter, a.elapsed = h.name, time.Since(started); err != nil || a.catch == nil {
+	a.hunter, a.elapsed = h.name, time.Since(started)
+	if err != nil || a.catch == nil {
 		return a, err
 	}
-	if program, err = l.control(h); err != nil {
+	if program, err = l.buildOriginal(h); err != nil {
 		return a, err
 	}
 	switch again, err := run(program, a.catch); {

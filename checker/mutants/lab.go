@@ -14,8 +14,8 @@ import (
 type lab struct {
 	ctx       context.Context
 	root, dir string
-	// controls are the unchanged programs, by package.
-	controls map[string]string
+	// originals are the unchanged programs, by package.
+	originals map[string]string
 }
 
 // original is the mutant that changes nothing.
@@ -77,9 +77,10 @@ func (l *lab) build(m mutant, h hunter) (string, error) {
 	return program, nil
 }
 
-func (l *lab) control(h hunter) (program string, err error) {
-	if l.controls[h.pkg] == "" {
-		l.controls[h.pkg], err = l.build(original, h)
+// buildOriginal returns a hunter's program without any edit. It builds each only once.
+func (l *lab) buildOriginal(h hunter) (program string, err error) {
+	if l.originals[h.pkg] == "" {
+		l.originals[h.pkg], err = l.build(original, h)
 	}
-	return l.controls[h.pkg], err
+	return l.originals[h.pkg], err
 }

@@ -30,7 +30,8 @@ func main() {
 	flag.DurationVar(&o.limit, "limit", 30*time.Second, "how long one check may take on one mutant")
 	list := flag.Bool("list", false, "list the mutants, see that each applies, and run nothing")
 	flag.Usage = func() {
-		fmt.Fprint(flag.CommandLine.Output(), "Usage: go run ./checker/mutants [flags] [NAME | PATTERN | GROUP]...\n\nExample:\n\n  go run ./checker/mutants 'lock-*' recovery\n\n")
+		fmt.Fprint(flag.CommandLine.Output(), "Usage: go run ./checker/mutants [flags] [NAME | PATTERN | GROUP]...\n\n"+
+			"Example:\n\n  go run ./checker/mutants 'lock-*' recovery\n\n")
 		flag.PrintDefaults()
 	}
 	flag.Parse()
@@ -84,7 +85,7 @@ func run(ctx context.Context, out io.Writer, patterns []string, list bool, o opt
 func (l *lab) huntAll(out io.Writer, mutants []mutant, o options) (err error) {
 	fates := map[string]int{}
 	for _, m := range mutants {
-		attempts, broken := l.attempts(m, o)
+		attempts, broken := l.runHunters(m, o)
 		if l.ctx.Err() != nil {
 			return l.ctx.Err()
 		}
@@ -106,7 +107,7 @@ func (l *lab) huntAll(out io.Writer, mutants []mutant, o options) (err error) {
 	return err
 }
 
-func (l *lab) attempts(m mutant, o options) (attempts []attempt, err error) {
+func (l *lab) runHunters(m mutant, o options) (attempts []attempt, err error) {
 	for _, h := range huntersOf(m) {
 		if h.name == "conform" && !m.visible() {
 			continue
@@ -115,14 +116,15 @@ func (l *lab) attempts(m mutant, o options) (attempts []attempt, err error) {
 		if err != nil {
 			return attempts, err
 		}
-		if attempts = append(attempts, a); a.catch != nil && !o.all {
+		attempts = append(attempts, a)
+		if a.catch != nil && !o.all {
 			break
 		}
 	}
 	return attempts, nil
 }
 
-// judge names a mutant's fate, and says whether the catalog promises it.
+// judge names what became of a mutant, and reports whether that is what the catalog says should.
 func judge(m mutant, attempts []attempt) (fate string, fine bool) {
 	first := slices.IndexFunc(attempts, func(a attempt) bool { return a.catch != nil })
 	switch {

@@ -45,7 +45,8 @@ func typeChecker(t *testing.T, root string) func(texts map[string]string) error 
 		pkg, export, _ := strings.Cut(strings.TrimSpace(line), "=")
 		exports[pkg] = export
 	}
-	config := types.Config{Importer: importer.ForCompiler(files, "gc", func(pkg string) (io.ReadCloser, error) { return os.Open(exports[pkg]) })}
+	openExport := func(pkg string) (io.ReadCloser, error) { return os.Open(exports[pkg]) }
+	config := types.Config{Importer: importer.ForCompiler(files, "gc", openExport)}
 	check := func(dir string, texts map[string]string) error {
 		pkg, err := build.ImportDir(dir, 0)
 		if err != nil {
@@ -177,7 +178,8 @@ func TestABadCatalogIsRefused(t *testing.T) {
 		"is empty": "", "starts with": "about: x", "two mutants": good + good, "needs an about": good + "- 3\n",
 		"x.txt:6: unexpected": good + "hiden: x", "unknown protocol": good + "protocol: x",
 	} {
-		if _, err := loadCatalog(fstest.MapFS{"catalog/x.txt": {Data: []byte(text)}}); err == nil || !strings.Contains(err.Error(), cause) {
+		_, err := loadCatalog(fstest.MapFS{"catalog/x.txt": {Data: []byte(text)}})
+		if err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("want %q, got %v", cause, err)
 		}
 	}

@@ -21,7 +21,8 @@ var theorems = []string{
 func (p *project) checkUnconditional() error {
 	arguments := []string{"-silent", "-o"}
 	for _, file := range p.files {
-		arguments = append(arguments, "-norec", "Casanova."+strings.ReplaceAll(strings.TrimSuffix(file, ".v"), "/", "."))
+		module := "Casanova." + strings.ReplaceAll(strings.TrimSuffix(file, ".v"), "/", ".")
+		arguments = append(arguments, "-norec", module)
 	}
 	output, err := p.run("coqchk", arguments...)
 	if err != nil {
@@ -102,7 +103,8 @@ func TestAWeakerRuleBreaksAgreement(t *testing.T) {
 			if winners[0] != "[1; 2]" {
 				t.Errorf("the winners of %s are %s", c.run, winners[0])
 			}
-			if err := p.compileThrough("Theorems.v"); err == nil || !strings.HasPrefix(err.Error(), "coqc "+c.firstBroken) {
+			err := p.compileThrough("Theorems.v")
+			if err == nil || !strings.HasPrefix(err.Error(), "coqc "+c.firstBroken) {
 				t.Errorf("the proof should fail in %s: %v", c.firstBroken, err)
 			}
 		})

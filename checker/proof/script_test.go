@@ -165,8 +165,10 @@ func (s *script) ask(sample sample) {
 			slices.Contains(r.faults, spec.WrongBallot))
 	})
 	c, sets := sample.committee, votes(sample.observedSets)
-	fmt.Fprintf(s, "Compute differences (Build_committee %s%%N %d %s (Z.to_nat %d) (%d) (%d)) (fun v => negb (member v %s%%nat)) %s %s.\n",
-		list(c.Validators, func(v spec.Validator) string { return fmt.Sprint(v.Weight) }), c.F, c.Schedule, c.MaxBallots,
+	fmt.Fprintf(s, "Compute differences (Build_committee %s%%N %d %s (Z.to_nat %d) (%d) (%d)) "+
+		"(fun v => negb (member v %s%%nat)) %s %s.\n",
+		list(c.Validators, func(v spec.Validator) string { return fmt.Sprint(v.Weight) }),
+		c.F, c.Schedule, c.MaxBallots,
 		n.of(string(spec.ChangeIndex(0))), n.of(string(spec.CutIndex(0))),
 		list(sample.correct, func(v int) string { return fmt.Sprint(v) }), rows, sets)
 }

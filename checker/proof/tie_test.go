@@ -91,7 +91,8 @@ func ended(t *testing.T, count int) (samples []sample) {
 			t.Fatal(err)
 		}
 		e := run.Epochs[0]
-		samples = append(samples, mustSample(t, fmt.Sprint("seed ", seed), &traces.DAG{Committee: e.Committee, Blocks: e.Blocks}, e.Correct))
+		dag := &traces.DAG{Committee: e.Committee, Blocks: e.Blocks}
+		samples = append(samples, mustSample(t, fmt.Sprint("seed ", seed), dag, e.Correct))
 	}
 	return samples
 }
@@ -121,12 +122,14 @@ func reached(samples []sample) map[string]int {
 			count("early blocks with ballots", r.Early && len(r.due) > 0)
 			count("possible cuts", len(r.settlement) > 0)
 			count("blocks at max_ballots", len(r.due) == s.committee.MaxBallots)
-			count("tie-break votes", slices.ContainsFunc(r.due, func(b spec.Ballot) bool { return b.Round > 1 && b.Tx != "" }))
+			isTieBreakVote := func(b spec.Ballot) bool { return b.Round > 1 && b.Tx != "" }
+			count("tie-break votes", slices.ContainsFunc(r.due, isTieBreakVote))
 			for _, fault := range r.faults {
 				counts[string(fault)+" faults"]++
 			}
 		}
-		count("DAGs with a tie-break's decision", slices.ContainsFunc(s.observedSets, func(v spec.Ballot) bool { return v.Round > 1 }))
+		isTieBreak := func(v spec.Ballot) bool { return v.Round > 1 }
+		count("DAGs with a tie-break's decision", slices.ContainsFunc(s.observedSets, isTieBreak))
 	}
 	return counts
 }
@@ -145,7 +148,10 @@ func TestTheDefinitionsMatchTheModel(t *testing.T) {
 		"ended epochs": {ended(t, *runs/4), []string{"possible cuts", "equivocation faults"}},
 		"simulated runs": {
 			simulated(t, *runs),
-			[]string{"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots", "early blocks with ballots", "ballot faults"},
+			[]string{
+				"DAGs with a tie-break's decision", "blocks made anew", "blocks at max_ballots",
+				"early blocks with ballots", "ballot faults",
+			},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

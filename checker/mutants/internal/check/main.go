@@ -27,13 +27,16 @@ func main() {
 	schedules, badCount := strconv.Atoi(os.Args[2])
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
-	result, err := campaign.Run(ctx, campaign.Options{Seed: 1, Protocol: protocol, Schedules: &schedules, Progress: func(line string) {
+	skipShrinking := func(line string) {
 		if strings.HasSuffix(line, "shrinking") {
 			stop()
 		}
-	}})
+	}
+	options := campaign.Options{Seed: 1, Protocol: protocol, Schedules: &schedules, Progress: skipShrinking}
+	result, err := campaign.Run(ctx, options)
 	if err = errors.Join(badProtocol, badCount, err); err == nil {
-		err = json.NewEncoder(os.Stdout).Encode(map[string]any{"Property": result.Property, "Schedules": result.Schedules})
+		summary := map[string]any{"Property": result.Property, "Schedules": result.Schedules}
+		err = json.NewEncoder(os.Stdout).Encode(summary)
 	}
 	if err != nil {
 		log.Fatal(err)

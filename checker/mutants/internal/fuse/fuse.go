@@ -15,7 +15,8 @@ func Arm() {
 	go func() {
 		sample := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
 		for range time.Tick(50 * time.Millisecond) {
-			if metrics.Read(sample); sample[0].Value.Uint64() > maxBytes {
+			metrics.Read(sample)
+			if sample[0].Value.Uint64() > maxBytes {
 				fmt.Fprintln(os.Stderr, "the mutant's heap is over 2 GiB")
 				os.Exit(3)
 			}
