@@ -68,7 +68,7 @@ func (g *graph) firstFaults(v int, conflicts map[spec.Index]*ballotBox) []spec.F
 			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongAttestation, Detail: detail})
 		}
 		ballots, messages := schedule.advance(at)
-		if detail := wrongBallot(b.Ballots, ballots); detail != "" {
+		if detail := schedule.wrongBallot(b.Ballots, ballots); detail != "" {
 			faults = append(faults, spec.Fault{Validator: v, Block: b.ID, Kind: spec.WrongBallot, Detail: detail})
 		}
 		if detail := g.wrongMessage(b, messages); detail != "" {
@@ -101,7 +101,7 @@ func (g *graph) wrongAttestation(b *spec.Block, at place, conflicts map[spec.Ind
 }
 
 // wrongBallot describes the first difference between the ballots carried and those due, or returns "".
-func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
+func (s *schedule) wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
 	owed := make(map[spec.Index]spec.Ballot, len(due))
 	for _, ballot := range due {
 		owed[ballot.Index] = ballot
@@ -109,18 +109,19 @@ func wrongBallot(carried []spec.Ballot, due []spec.Ballot) string {
 	for _, got := range carried {
 		want, isDue := owed[got.Index]
 		if !isDue {
-			return fmt.Sprintf("extra ballot for %s: it carries %s, and none is due",
-				describeIndex(got.Index), describeBallot(got))
+			return fmt.Sprintf("extra ballot for %s: it carries %s, and none is due, because %s",
+				describeIndex(got.Index), describeBallot(got), s.reason(got.Index))
 		}
 		if got != want {
-			return fmt.Sprintf("wrong ballot for %s: it carries %s, and %s is due",
-				describeIndex(got.Index), describeBallot(got), describeBallot(want))
+			return fmt.Sprintf("wrong ballot for %s: it carries %s, and %s is due, because %s",
+				describeIndex(got.Index), describeBallot(got), describeBallot(want), s.reason(got.Index))
 		}
 		delete(owed, got.Index)
 	}
 	for _, want := range due {
 		if _, missing := owed[want.Index]; missing {
-			return fmt.Sprintf("missing ballot for %s: %s is due", describeIndex(want.Index), describeBallot(want))
+			return fmt.Sprintf("missing ballot for %s: %s is due, because %s",
+				describeIndex(want.Index), describeBallot(want), s.reason(want.Index))
 		}
 	}
 	return ""

@@ -20,6 +20,8 @@ type schedule struct {
 	queue    []spec.Index
 	progress map[spec.Index]model.Progress
 	side     map[spec.Index]model.SideProgress
+	// turns are the latest block's, kept to explain a wrong ballot.
+	turns []turn
 }
 
 func newSchedule(g *graph, self int, conflicts map[spec.Index]*ballotBox) *schedule {
@@ -37,7 +39,7 @@ func newSchedule(g *graph, self int, conflicts map[spec.Index]*ballotBox) *sched
 // advance moves the schedule on to the chain's next block, and returns the ballots and messages due in it.
 // It must be called once for each block, in order.
 func (s *schedule) advance(at place) (ballots []spec.Ballot, messages []spec.Message) {
-	s.open = append(s.open, s.arrivals[at.seq]...)
+	s.open, s.turns = append(s.open, s.arrivals[at.seq]...), s.turns[:0]
 	if len(s.open) == 0 || !s.graph.features.Decides {
 		return nil, nil
 	}
@@ -63,6 +65,7 @@ func (s *schedule) advance(at place) (ballots []spec.Ballot, messages []spec.Mes
 		situation := s.situation(i, view)
 		situation.Early = early
 		progress, vote, due := model.Serve(s.graph.committee, s.self, s.progress[i], situation)
+		s.turns = append(s.turns, turn{i, situation, s.progress[i], progress, vote, due})
 		s.progress[i] = progress
 		if due {
 			ballots = append(ballots, spec.Ballot{Index: i, Round: vote.Round, Tx: vote.Tx})
