@@ -14,11 +14,12 @@ import (
 )
 
 func init() {
-	register[reportCommand](groupJudge, "report", "Draw a DAG file or a trace, as a page that steps through time.")
+	register[reportCommand](groupJudge, "report",
+		"Draw a DAG file, a trace or a validator's directory, as a page that steps through time.")
 }
 
 type reportCommand struct {
-	File   string        `arg:"" help:"A DAG file or a trace; - for standard input."`
+	File   string        `arg:"" help:"A DAG file, a trace or a validator's directory; - for standard input."`
 	Out    string        `short:"o" required:"" placeholder:"PATH" help:"The file to write; - for standard output."`
 	Format report.Format `enum:",html,svg,dot,itf,porcupine" default:"" placeholder:"NAME" help:"html, svg, dot, itf, or porcupine for the history alone (default: by the extension, or html)."`
 	Index  spec.Index    `help:"The index whose votes are marked (default: the one that failed, or the one with most votes). change and cut name the epoch's own."`
@@ -26,12 +27,14 @@ type reportCommand struct {
 }
 
 func (*reportCommand) Help() string {
-	return `A trace is replayed, to find its failing step and what clients saw. Exits 0 once the file is written, whatever it shows.
+	return `A trace is replayed, to find its failing step and what clients saw. From a directory, the page also shows
+what each transaction says. Exits 0 once the file is written, whatever it shows.
 
 Examples:
 
   casanova report traces/counterexamples/bounce.trace.jsonl -o bounce.html
   casanova report traces/cases/tie-break-round.jsonl --format dot -o - | dot -Tpdf > dag.pdf
+  casanova report net/v0 -o v0.html
   casanova report traces/epochs/change.jsonl --epoch 0 --index cut -o cut.html
   casanova report traces/cases/fast-path.jsonl -o fast-path.itf.json`
 }
@@ -53,7 +56,7 @@ func (cmd *reportCommand) Run(c *console) error {
 	if output, _ := os.Stat(cmd.Out); os.SameFile(input, output) {
 		return fmt.Errorf("%s is the file to read; choose another for --out", cmd.Out)
 	}
-	run, err := readInput(c, cmd.File, readRun)
+	run, err := cmd.read(c, input)
 	if err != nil {
 		return err
 	}
@@ -72,12 +75,21 @@ func (cmd *reportCommand) Run(c *console) error {
 	return nil
 }
 
+// read takes the file's information, which is nil if there is no such file.
+func (cmd *reportCommand) read(c *console, input os.FileInfo) (report.Run, error) {
+	if cmd.File != "-" && input != nil && input.IsDir() {
+		return readDirectory(c, cmd.File)
+	}
+	return readInput(c, cmd.File, readRun)
+}
+
 // savePageBeside returns the path of a failure's page. If there can be none it
 // only says so, since the verdict stands.
 func savePageBeside(c *console, tracePath string, trace *traces.Trace) string {
 	path := strings.TrimSuffix(tracePath, ".trace.jsonl") + ".html"
 	run, err := report.Replay(trace)
-	if run.Title = filepath.Base(tracePath); err == nil {
+	if err == nil {
+		run.Title = filepath.Base(tracePath)
 		err = run.Save(path, report.HTML)
 	}
 	if err != nil {

@@ -49,5 +49,6 @@ func TestReportMarksTheEndOfAnEpoch(t *testing.T) {
 	reportOf(t, first+second, "--epoch 0 --format itf").expect(t, exitHolds,
 		`"cut":"A5"`, `{"index":"jar","round":{"#bigint":"0"},"tx":"tip-bob"}]},"new_observed_sets"`)
 	reportOf(t, first+second, "").expect(t, exitHolds, `"void":["pay-again for coin"]`)
-	reportOf(t, lostDecision, "").expect(t, exitHolds, "The blocks decide x for i in round -1, and the cut leaves it out.")
+	reportOf(t, lostDecision, "").expect(t, exitHolds,
+		"The blocks decide x for i in round -1, and the cut leaves it out.")
 }

@@ -37,7 +37,8 @@ func TestReportChoosesTheFormatByFlagOrExtension(t *testing.T) {
 	casanova(t, "", "report", bounceTrace, "-o", "-").expect(t, exitHolds, "This is the bounce")
 	casanova(t, loneDecision, "report", "-", "-o", "-").expect(t, exitHolds, "The history is linearizable")
 	casanova(t, "", "report", bounceTrace, "-o", "-", "--format", "itf").expect(t, exitHolds, `"property":"liveness"`)
-	casanova(t, loneDecision, "report", "-", "-o", "-", "--format", "porcupine").expect(t, exitHolds, "<title>Porcupine</title>")
+	casanova(t, loneDecision, "report", "-", "-o", "-", "--format", "porcupine").expect(t, exitHolds,
+		"<title>Porcupine</title>")
 }
 
 func TestReportRefusesBadInputAndKeepsTheOldFile(t *testing.T) {

@@ -27,6 +27,8 @@ type snapshot struct {
 	blockLog
 	height uint64
 	chain  epoch.Chain
+	// keepsData is Options.ExportData.
+	keepsData bool
 }
 
 // Export is ExportEpochs for a network whose committee has never changed. It refuses any other.
@@ -40,9 +42,9 @@ func Export(ctx context.Context, o Options, write func(spec.Committee, iter.Seq[
 }
 
 // ExportEpochs calls write with each of a node's DAGs in turn, parents first, with ids in hexadecimal
-// and without signatures or data. It includes the blocks of proofs, where the DAG has their parents.
-// A running node is asked through its API, for the blocks that it has at the start; only then are
-// o.Applications needed.
+// and without signatures or, unless o.ExportData is set, data. It includes the blocks of proofs, where
+// the DAG has their parents. A running node is asked through its API, for the blocks that it has at
+// the start; only then are o.Applications needed.
 func ExportEpochs(
 	ctx context.Context, o Options,
 	write func(epoch int, committee spec.Committee, blocks iter.Seq[*spec.Block]) error,
@@ -69,6 +71,7 @@ func exportWith(ctx context.Context, o Options, export func(snapshot) error) err
 		if s.height == 0 {
 			return fmt.Errorf("%s has no blocks yet", o.Dir)
 		}
+		s.keepsData = o.ExportData
 		return export(s)
 	})
 }
@@ -89,7 +92,7 @@ func withLog(ctx context.Context, h *home.Home, applications map[string]app.Fact
 		if err != nil {
 			return err
 		}
-		return use(snapshot{log, log.Blocks, chain})
+		return use(snapshot{blockLog: log, height: log.Blocks, chain: chain})
 	})
 	if !errors.Is(err, store.ErrInUse) {
 		return err
@@ -124,7 +127,7 @@ func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 	}
 	for number := of.FirstBlock; number < end; number++ {
 		b, err := s.Block(number)
-		if err != nil || !yield(forExport(b)) {
+		if err != nil || !yield(s.forExport(b)) {
 			return err
 		}
 		if absent[b.ID] {
@@ -135,7 +138,7 @@ func (s snapshot) walk(of *epoch.Epoch, yield func(*spec.Block) bool) error {
 	for _, b := range proofBlocks {
 		hasParents := !slices.ContainsFunc(b.AllParents(), func(parent spec.BlockID) bool { return absent[parent] })
 		followsOwnChain := b.Prev == "" || creators[b.Prev] == b.Creator
-		if absent[b.ID] && hasParents && followsOwnChain && !yield(forExport(b)) {
+		if absent[b.ID] && hasParents && followsOwnChain && !yield(s.forExport(b)) {
 			break
 		}
 	}
@@ -151,13 +154,16 @@ func allInHex(ids []spec.BlockID) (names []spec.BlockID) {
 	return names
 }
 
-// forExport copies a block, with ids in hexadecimal and without its signature or its transactions' data.
-func forExport(b *spec.Block) *spec.Block {
+// forExport copies a block, with ids in hexadecimal and without its signature.
+func (s snapshot) forExport(b *spec.Block) *spec.Block {
 	p := &spec.Block{
 		ID: inHex(b.ID), Creator: b.Creator, Prev: inHex(b.Prev), Parents: allInHex(b.Parents), Early: b.Early,
 	}
 	for _, tx := range b.Txs {
 		named := spec.Transaction{ID: inHex(tx.ID), Index: tx.Index}
+		if s.keepsData {
+			named.Data = tx.Data
+		}
 		for _, d := range tx.After {
 			named.After = append(named.After, spec.Dependency{Index: d.Index, ID: inHex(d.ID)})
 		}

@@ -35,7 +35,7 @@ func TestARunningValidatorExportsWhatItsDiskHas(t *testing.T) {
 
 // The block has every field set, so a new one fails this until the export knows it.
 func TestAnExportedBlockLosesOnlyItsSignature(t *testing.T) {
-	b := forExport(&spec.Block{
+	b := snapshot{}.forExport(&spec.Block{
 		ID: "b", Creator: 1, Prev: "a", Parents: []spec.BlockID{"c"}, Early: true, Signature: []byte{1},
 		Txs: []spec.Transaction{{}}, Ballots: []spec.Ballot{{}}, Messages: []spec.Message{{}},
 	})

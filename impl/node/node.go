@@ -51,6 +51,8 @@ type Options struct {
 	// GiveUpOn names peers that a restoring validator does not wait for. If only
 	// they hold the last block that it signed, it will be convicted.
 	GiveUpOn []string
+	// ExportData has Export and ExportEpochs keep the data of transactions.
+	ExportData bool
 }
 
 // Node is a running validator.

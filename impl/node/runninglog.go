@@ -51,7 +51,7 @@ func openRunningLog(ctx context.Context, h *home.Home, applications map[string]a
 		return snapshot{}, err
 	}
 	l.codecOf = l.chain.Codecs(application)
-	return snapshot{l, first.Height, l.chain}, nil
+	return snapshot{blockLog: l, height: first.Height, chain: l.chain}, nil
 }
 
 // readEpochs sets chain to the epochs that had begun when the log had height blocks.
