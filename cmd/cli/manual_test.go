@@ -14,16 +14,26 @@ var shownCommand = regexp.MustCompile("(?m)(?:^ *|\\| |command: )casanova ([a-z]
 
 var shellWords = regexp.MustCompile(`'[^']*'|"[^"]*"|[^\s\\]+`)
 
-func TestEveryCommandInTheManualParses(t *testing.T) {
-	docs, _ := filepath.Glob("../../docs/*.md")
-	specs, _ := filepath.Glob("../../spec/*.md")
-	parsed := 0
-	for _, page := range append(append(docs, specs...), "../../README.md") {
-		text, err := os.ReadFile(page)
-		if err != nil {
-			t.Fatal(err)
+// manualPages returns the text of each page, by its path.
+func manualPages(t *testing.T) map[string]string {
+	pages := map[string]string{}
+	for _, pattern := range []string{"README.md", "docs/*.md", "spec/*.md", "spec/proof/*.md"} {
+		paths, _ := filepath.Glob("../../" + pattern)
+		for _, path := range paths {
+			text, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			pages[path] = string(text)
 		}
-		for _, match := range shownCommand.FindAllStringSubmatch(string(text), -1) {
+	}
+	return pages
+}
+
+func TestEveryCommandInTheManualParses(t *testing.T) {
+	parsed := 0
+	for page, text := range manualPages(t) {
+		for _, match := range shownCommand.FindAllStringSubmatch(text, -1) {
 			var args []string
 			for _, word := range shellWords.FindAllString(match[1], -1) {
 				args = append(args, os.Expand(strings.Trim(word, `'"`), func(string) string { return "1" }))
@@ -36,5 +46,36 @@ func TestEveryCommandInTheManualParses(t *testing.T) {
 	}
 	if parsed < 50 {
 		t.Fatalf("only %d commands were found", parsed)
+	}
+}
+
+var (
+	localLink   = regexp.MustCompile(`\]\(([^):#]*)(#[^)]*)?\)`)
+	heading     = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	punctuation = regexp.MustCompile(`[^\w -]`)
+)
+
+func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {
+	pages, anchors, links := manualPages(t), map[string]bool{}, 0
+	for page, text := range pages {
+		for _, match := range heading.FindAllStringSubmatch(text, -1) {
+			words := punctuation.ReplaceAllString(strings.ToLower(match[1]), "")
+			anchors[page+"#"+strings.ReplaceAll(words, " ", "-")] = true
+		}
+	}
+	for page, text := range pages {
+		for _, link := range localLink.FindAllStringSubmatch(text, -1) {
+			target, anchor := page, link[2]
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			if _, err := os.Stat(target); err != nil || anchor != "" && !anchors[target+anchor] {
+				t.Errorf("%s links to %s%s, which is not there", page, link[1], anchor)
+			}
+			links++
+		}
+	}
+	if links < 100 {
+		t.Fatalf("only %d links were found", links)
 	}
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"flag"
 	"os"
 	"testing"
 )
@@ -10,6 +11,8 @@ import (
 func TestMain(m *testing.M) {
 	const marker = "TEST_AS_CASANOVA_COMMAND"
 	if os.Getenv(marker) != "" {
+		// rapid asks testing.Short, which panics in a test binary until the flags are parsed.
+		flag.CommandLine.Parse(nil)
 		Main(nil)
 	}
 	os.Setenv(marker, "1")
