@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"casanova/impl/app/records"
 	"casanova/impl/devnet"
 	"casanova/impl/node"
 )
@@ -27,14 +28,15 @@ var direct = &http.Client{
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-// withValidator runs a committee of one, and gives use the base URL of its API.
+// withValidator runs a committee of one, and gives use the base URL of its API. It runs records, the
+// one application with routes of its own. The routes of the others are known under any.
 func withValidator(t tree, use func(api string) ([]string, error)) ([]string, error) {
 	dir, err := os.MkdirTemp("", "casanova-compat-")
 	if err != nil {
 		return nil, err
 	}
 	defer os.RemoveAll(dir)
-	committee, err := devnet.Create(dir, node.Network{}, 1, 0)
+	committee, err := devnet.Create(dir, node.Network{Application: records.Name}, 1, 0)
 	if err != nil {
 		return nil, err
 	}
