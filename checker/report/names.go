@@ -72,7 +72,7 @@ func printable(line string) string {
 // wording is what depends on the protocol: how a heading starts, and the key to
 // the labels.
 var wording = map[spec.Protocol]struct{ heading, notation string }{
-	spec.Casanova:        {"Votes on ", "r0 is round 0, and r-1 an attestation."},
+	spec.Casanova:        {"Votes on ", "r0 is a vote in round 0, and r-1 an attestation."},
 	spec.ConflictExclude: {"Consensus on ", "p0 is phase 0, r-1 an attestation, and + a further message."},
 	spec.ConflictAttest:  {"Consensus on ", "p0 is phase 0, and + a further message."},
 	spec.Attest:          {"Transactions of ", "This protocol has no votes."},

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bytes"
 	"flag"
 	"os"
 	"slices"
@@ -10,18 +11,20 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"casanova/spec"
+	"casanova/traces"
 )
 
 var update = flag.Bool("update", false, "rewrite the pictures of the manual")
 
 func TestThePicturesInTheManualAreCurrent(t *testing.T) {
 	const layers = 12
-	for path, name := range map[string]string{
-		"../../spec/bounce.svg":       "bounce",
-		"../../docs/one-write.svg":    "fast-path",
-		"../../docs/double-spend.svg": "split-goes-to-lowest",
+	hiddenQuorum := must(traces.ReadDAG(bytes.NewReader(must(os.ReadFile("testdata/hidden-quorum.jsonl")))))
+	for path, dag := range map[string]*traces.DAG{
+		"../../spec/bounce.svg":        readCase("bounce"),
+		"../../docs/one-write.svg":     readCase("fast-path"),
+		"../../docs/double-spend.svg":  readCase("split-goes-to-lowest"),
+		"../../docs/hidden-quorum.svg": hiddenQuorum,
 	} {
-		dag := readCase(name)
 		dag.Blocks = slices.DeleteFunc(dag.Blocks, func(b *spec.Block) bool {
 			layer, _ := strconv.Atoi(string(b.ID[1:]))
 			return layer > layers

@@ -44,9 +44,12 @@ func (s *scene) writeSVG(w io.Writer) error {
 	fmt.Fprintf(p, "<title>%s</title>\n", html.EscapeString(s.heading(p.marking)))
 	fmt.Fprintln(p, `<rect width="100%" height="100%" rx="8" fill="#fff"/>`)
 	const bold = `font-size="14" font-weight="600" fill="#1b2330"`
-	p.text(14, 26, bold, s.heading(p.marking))
-	p.text(width-14, 26, legendInk+` text-anchor="end"`,
-		fmt.Sprintf("a quorum is %d of %d · %s", model.FTM(c), c.TotalWeight(), rules(c)))
+	p.text(14, 26, bold, s.heading(p.marking)+s.result())
+	facts := fmt.Sprintf("a quorum is %d of %d", model.FTM(c), c.TotalWeight())
+	if c.Protocol != spec.Casanova || c.Schedule != spec.Live {
+		facts += " · " + rules(c)
+	}
+	p.text(width-14, 26, legendInk+` text-anchor="end"`, facts)
 	for v, l := range s.lanes {
 		y, height := top+l.firstRow*rowHeight, l.rows*rowHeight
 		fmt.Fprintf(p, `<rect x="8" y="%d" width="%d" height="%d" rx="6" fill="#f4f6fa"/>`+"\n",
@@ -78,6 +81,21 @@ func (s *scene) writeSVG(w io.Writer) error {
 	}
 	fmt.Fprintln(p, "</svg>")
 	return p.Flush()
+}
+
+// result ends the heading with what the blocks decide, if anything.
+func (s *scene) result() (text string) {
+	if s.chosen < 0 {
+		return ""
+	}
+	for _, d := range s.decisions(s.topics[s.chosen]) {
+		when := "in " + d.when()
+		if d.kind == "" && d.Round == spec.FastRound {
+			when = "on the fast path"
+		}
+		text += fmt.Sprintf(" · %s is decided %s", short(s.txLabel(d.Tx), labelLength), when)
+	}
+	return text
 }
 
 func (p picture) text(x, y int, attributes, text string) {
@@ -194,8 +212,10 @@ func (p picture) legend(y int, protocol spec.Protocol) {
 	y += 24
 	p.box(26, y, 20, 13, ring(neutral, false))
 	p.text(43, y+4, legendInk, "observes a quorum")
-	p.box(196, y, 20, 13, ring(neutral, true))
-	p.text(213, y+4, legendInk, "sees a quorum too late, after leaving its round")
-	fmt.Fprintf(p, "<path d=\"M520 %dh20\" stroke=%q stroke-width=\"2\"/>\n", y, palette[0])
-	p.text(547, y+4, legendInk, "brings a vote of that quorum")
+	fmt.Fprintf(p, "<path d=\"M186 %dh20\" stroke=%q stroke-width=\"2\"/>\n", y, neutral)
+	p.text(213, y+4, legendInk, "in colour: brings a vote of that quorum")
+	if slices.ContainsFunc(p.scene.nodes, func(n *node) bool { return len(p.marks[n].late) > 0 }) {
+		p.box(470, y, 20, 13, ring(neutral, true))
+		p.text(487, y+4, legendInk, "sees a quorum only after leaving its round")
+	}
 }

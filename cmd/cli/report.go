@@ -22,7 +22,7 @@ type reportCommand struct {
 	File   string        `arg:"" help:"A DAG file, a trace or a validator's directory; - for standard input."`
 	Out    string        `short:"o" required:"" placeholder:"PATH" help:"The file to write; - for standard output."`
 	Format report.Format `enum:",html,svg,dot,itf,porcupine" default:"" placeholder:"NAME" help:"html, svg, dot, itf, or porcupine for the history alone (default: by the extension, or html)."`
-	Index  spec.Index    `help:"The index whose votes are marked (default: the one that failed, or the one with most votes). change and cut name the epoch's own."`
+	Index  spec.Index    `help:"The index whose votes are marked (default: the one that failed, or the most contested). change and cut name the epoch's own."`
 	Epoch  *int          `placeholder:"N" help:"The epoch to show (default: the one that failed, or the last with blocks)."`
 }
 

@@ -19,7 +19,7 @@ type statusCommand struct {
 }
 
 func (*statusCommand) Help() string {
-	return `It exits 3 unless the validator takes requests.
+	return `It exits 3 unless the validator is healthy, as /v1/health reports it.
 
 Example:
 

@@ -13,17 +13,26 @@
 //		case m := <-peers:                      // its signature and size are checked
 //			out, err = c.Receive(m.from, m.block)
 //			fetch(m.from, out.Missing)      // pass the replies to Backfill, oldest first
+//		case r := <-reads:
+//			out, err = c.Read(r.id, r.index)
+//			askPeersForLatest(r.id)         // unless out.Reads has ended it
+//		case a := <-answers:                    // a peer's reply: its Core.Latest
+//			out = c.Answer(a.id, a.from, a.latest)
 //		case <-ticker.C:
 //			if !c.Idle() || c.WantsBlock() {
 //				out = c.Tick()
 //			}
 //		}
-//		store.Apply(c.Flush())                  // atomically and durably, before anything leaves
+//		writeToStore(c.Flush())                 // atomically and durably, before anything leaves
 //		send(ownBlocksOf(out.Added), out.Proofs)
 //		reply(out.Decisions, out.Resolved, out.Reads)
+//		refuseUnlessSeen(out.Dropped)           // see below
 //	}
 //
 // The example runs four cores in this way. A faster host takes many inputs before one Flush.
+//
+// A queued transaction is dropped if, by the next block, the DAG has one of its index, it has lost a dependency,
+// or the epoch is ending. If [Core.Status] has seen the index, its client can wait for that decision as usual.
 //
 // # What the host owes the core
 //
@@ -34,16 +43,18 @@
 //     A validator that forgets a block that it has sent will sign a second in its place, and be convicted.
 //     Applying [Core.Flush] does this. So does a log of the host's own: see [Config.Archive].
 //   - Apply each Flush before the next call, since the core may then read those records back.
-//   - Give every validator the same Committee, and a Check that reads only what it is passed.
+//   - Give every validator the same Committee, and the same [Config.Check], which accepts or rejects
+//     each winner. That may read only what it is passed.
 //   - Call from one goroutine at a time. Do not change a block or a transaction after passing it in.
 //
 // For liveness:
 //
-//   - Call [Core.Tick] at a regular interval, unless the core is [Core.Idle] and does not [Core.WantsBlock].
+//   - Call [Core.Tick] at a regular interval, whenever !c.Idle() || c.WantsBlock().
 //     While an index is [Core.Contested], those blocks are the clock of its rounds. Use [Core.TickEarly] to go faster.
 //   - Offer the latest own block to each peer until it has it, also after a restart. Serve that block's
 //     ancestors on request; [Core.Lacking] finds them.
-//   - Pass each new proof on to the peers, and theirs to [Core.ReceiveProof].
+//   - Pass each new proof, two blocks that convict their creator, on to the peers, and theirs to
+//     [Core.ReceiveProof].
 //
 // # Errors and restarts
 //
@@ -56,7 +67,7 @@
 //
 // # Reading the code
 //
-// Every block enters through Core.add, and casanova.derive in protocol.go lists what follows from it.
+// Every block enters through Core.add, and the method derive in protocol.go lists what follows from it.
 //
 //	lanes.go, graph.go         the DAG, and how a block's past is held in a few numbers
 //	indexes.go                 the states of an index
