@@ -94,7 +94,7 @@ func (t turn) whyThisVote(c spec.Committee) string {
 
 func (t turn) whyThisChoice() string {
 	if len(t.situation.Quorums) == 0 {
-		return "its view has no quorum, so it votes for the lowest id"
+		return "its view has no quorum, so it votes for the lowest id there"
 	}
 	latest := slices.MaxFunc(t.situation.Quorums, func(a, b model.Vote) int { return a.Round - b.Round })
 	return fmt.Sprintf("it votes with the latest quorum in its view, which is of round %d", latest.Round)

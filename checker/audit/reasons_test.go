@@ -29,9 +29,9 @@ func TestAWrongBallotSaysWhichRuleApplies(t *testing.T) {
 	for block, want := range map[string]string{
 		seesBoth + `"ballots": [{"index": "coin", "round": 0, "tx": "y"}]`: `a vote for "x" in round 0 is due, ` +
 			"because it is the validator's first block to serve the conflict; " +
-			"its view has no quorum, so it votes for the lowest id",
+			"its view has no quorum, so it votes for the lowest id there",
 		seesBoth + `"ballots": []`: "is due, because it is the validator's first block to serve the conflict; " +
-			"its view has no quorum, so it votes for the lowest id",
+			"its view has no quorum, so it votes for the lowest id there",
 		seesBoth + `"ballots": [{"index": "jar", "round": 0, "tx": "v"}]`: "none is due, " +
 			"because a block serves at most 1 of the contested indexes, and it is not this one's turn",
 		`"parents": ["A1"], "ballots": [{"index": "coin", "round": 0, "tx": "x"}]`: "none is due, " +
@@ -68,7 +68,7 @@ func TestEachStepOfTheScheduleHasItsReason(t *testing.T) {
 				"and its wait is not over"},
 		{inRound(2, 3, false), model.Situation{},
 			`it has no vote to follow from the coordinator "C", and its wait is over; ` +
-				"its view has no quorum, so it votes for the lowest id"},
+				"its view has no quorum, so it votes for the lowest id there"},
 	} {
 		c.situation.Alts = []spec.TxID{"x", "y"}
 		after, ballot, isDue := model.Serve(committee, 0, c.before, c.situation)

@@ -122,6 +122,6 @@ func (s *scene) withLabels(text string) string {
 		case s.byID[spec.BlockID(id)] != nil:
 			return s.blockLabel(spec.BlockID(id))
 		}
-		return `"` + s.txLabel(spec.TxID(id)) + `"`
+		return s.txLabel(spec.TxID(id))
 	})
 }

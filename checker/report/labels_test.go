@@ -82,7 +82,7 @@ func TestRivalsNeverShareALabel(t *testing.T) {
 func TestAnIndexThatEqualsAHashKeepsItsName(t *testing.T) {
 	s := must(newScene(Run{DAG: hashed(readCase("fast-path"), padded)}))
 	got := s.withLabels(fmt.Sprintf(`%q has %q for index %[1]q`, hashOf("A1"), padded("x")))
-	if want := fmt.Sprintf(`A:1 has "x00000" for index %q`, hashOf("A1")); got != want {
+	if want := fmt.Sprintf(`A:1 has x00000 for index %q`, hashOf("A1")); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -20,7 +20,10 @@ function draw() {
 let pendingAddress
 function remember() {
   clearTimeout(pendingAddress)
-  pendingAddress = setTimeout(() => history.replaceState(null, '', `#${new URLSearchParams({step: state.step, index: marked.index.name})}`), 200)
+  pendingAddress = setTimeout(
+    () => history.replaceState(null, '', `#${new URLSearchParams({step: state.step, index: marked.index.name})}`),
+    200,
+  )
 }
 
 function goTo(step) {
@@ -56,7 +59,9 @@ function chooseIndex(number) {
 
 // nearestMark is the closest step in a direction that makes a marked or faulty block.
 function nearestMark(direction) {
-  const marks = blocks.filter(block => marked.marks.has(block.number) || block.fork || block.faults.length > 0).map(block => block.step)
+  const marks = blocks
+    .filter(block => marked.marks.has(block.number) || block.fork || block.faults.length > 0)
+    .map(block => block.step)
   return marks.filter(step => (step - state.step) * direction > 0).sort((a, b) => (a - b) * direction)[0]
 }
 
@@ -76,9 +81,14 @@ function togglePlay() {
 }
 
 const actions = {
-  first: () => goTo(0), last: () => goTo(steps.length), back: () => goTo(state.step - 1), forward: () => goTo(state.step + 1),
-  'previous-mark': () => goTo(nearestMark(-1) ?? state.step), 'next-mark': () => goTo(nearestMark(1) ?? state.step),
-  'to-failure': () => goTo(run.failure?.step ?? state.step), play: togglePlay,
+  first: () => goTo(0),
+  last: () => goTo(steps.length),
+  back: () => goTo(state.step - 1),
+  forward: () => goTo(state.step + 1),
+  'previous-mark': () => goTo(nearestMark(-1) ?? state.step),
+  'next-mark': () => goTo(nearestMark(1) ?? state.step),
+  'to-failure': () => goTo(run.failure?.step ?? state.step),
+  play: togglePlay,
 }
 for (const [id, action] of Object.entries(actions)) $(id).addEventListener('click', action)
 
@@ -86,8 +96,13 @@ document.addEventListener('keydown', event => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches('input[type=search]')) return
   if (event.target.matches('select') && !['ArrowLeft', 'ArrowRight'].includes(event.key)) return
   const action = {
-    ArrowLeft: actions[event.shiftKey ? 'previous-mark' : 'back'], ArrowRight: actions[event.shiftKey ? 'next-mark' : 'forward'],
-    Home: actions.first, End: actions.last, f: actions['to-failure'], p: togglePlay, Escape: () => select(-1),
+    ArrowLeft: actions[event.shiftKey ? 'previous-mark' : 'back'],
+    ArrowRight: actions[event.shiftKey ? 'next-mark' : 'forward'],
+    Home: actions.first,
+    End: actions.last,
+    f: actions['to-failure'],
+    p: togglePlay,
+    Escape: () => select(-1),
   }[event.key]
   if (action) {
     event.preventDefault()

@@ -20,7 +20,8 @@ function fill(element, attributes, children) {
   return element
 }
 const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children)
-const svg = (tag, attributes, ...children) => fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children)
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children)
 
 function replace(element, ...children) {
   element.replaceChildren()
@@ -56,15 +57,19 @@ const when = vote => `${vote.kind ? 'phase' : 'round'} ${vote.round}`
 
 // tally counts an index among some blocks, which must hold their own parents.
 function tally(index, has) {
-  return index.votes.map(vote => {
-    const [voters, observers, late] = [vote.voters, vote.observers, vote.late].map(numbers => numbers.filter(has))
-    const quorum = !vote.kind && weight(voters) >= run.ftm, decides = weight(vote.deciders.filter(has)) >= vote.needed
-    return {...vote, voters, observers, late, quorum, decides}
-  }).filter(vote => vote.voters.length > 0)
+  return index.votes
+    .map(vote => {
+      const [voters, observers, late] = [vote.voters, vote.observers, vote.late].map(numbers => numbers.filter(has))
+      const quorum = !vote.kind && weight(voters) >= run.ftm,
+        decides = weight(vote.deciders.filter(has)) >= vote.needed
+      return {...vote, voters, observers, late, quorum, decides}
+    })
+    .filter(vote => vote.voters.length > 0)
 }
 
 // winners has the first decision of each transaction.
-const winners = votes => votes.filter(vote => vote.decides).filter((vote, at, all) => all.findIndex(other => other.tx === vote.tx) === at)
+const winners = votes =>
+  votes.filter(vote => vote.decides).filter((vote, at, all) => all.findIndex(other => other.tx === vote.tx) === at)
 
 function past(leaves) {
   const members = new Uint8Array(blocks.length)
@@ -81,7 +86,9 @@ function inScope() {
   if (state.scope === 'block') {
     members = past([state.selected])
   } else if (state.scope !== 'all') {
-    members = past(steps.findLast((step, at) => at < state.step && step.actor === state.scope && step.leaves)?.leaves ?? [])
+    members = past(
+      steps.findLast((step, at) => at < state.step && step.actor === state.scope && step.leaves)?.leaves ?? [],
+    )
   }
   return number => blocks[number].step <= state.step && (members === null || members[number] === 1)
 }
@@ -98,7 +105,8 @@ function marking(index) {
   }
   for (const block of blocks) {
     for (const [name, tx] of block.txs) if (name === index.name) of(block.number).carries = tx
-    for (const [name, tx, round] of block.ballots) if (name === index.name && tx === '') of(block.number).announces = round
+    for (const [name, tx, round] of block.ballots)
+      if (name === index.name && tx === '') of(block.number).announces = round
   }
   const colour = tx => run.palette[index.coloured.indexOf(tx)] ?? run.neutral
   const inFull = new Map(index.labelled.map(([label, id, says]) => [label, says ? `${says}\n${id}` : id]))
