@@ -18,6 +18,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"casanova/impl/client"
 )
 
 // These tests type the manual's examples into a shell, line by line. A line must exit 0, unless its
@@ -84,12 +86,20 @@ type reader struct {
 	apis []string
 	// hosts has the address that stands for each name under .example.
 	hosts map[string]string
-	// stop ends the node that runs under a member's name.
-	stop map[string]func()
+	// nodes are those that run, by their member's name.
+	nodes map[string]runningNode
+	// changes counts those of the committee.
+	changes int
+}
+
+type runningNode struct {
+	api  *client.Client
+	stop func()
 }
 
 func newReader(t *testing.T) *reader {
-	r := &reader{T: t, dir: t.TempDir(), bin: t.TempDir(), hosts: map[string]string{}, stop: map[string]func(){}}
+	r := &reader{T: t, dir: t.TempDir(), bin: t.TempDir()}
+	r.hosts, r.nodes = map[string]string{}, map[string]runningNode{}
 	self, _ := os.Executable()
 	traces, _ := filepath.Abs("../../traces")
 	r.must(os.Symlink(self, filepath.Join(r.bin, "casanova")))
@@ -143,6 +153,8 @@ func (r *reader) run(command, comment string) {
 		command += " --api " + r.freeAddress()
 	case strings.HasPrefix(command, "casanova committee sign"):
 		command += " --yes"
+	case strings.HasPrefix(command, "casanova committee submit"):
+		command += " --timeout 1m"
 	}
 	output, code := r.untilConclusive(command)
 	wantCode := "0"
@@ -152,6 +164,27 @@ func (r *reader) run(command, comment string) {
 	_, wantText, _ := strings.Cut(comment, "prints ")
 	if fmt.Sprint(int(code)) != wantCode || !strings.Contains(output, wantText) {
 		r.Fatalf("%s  # %s\nexits %d, and prints:\n%s", command, comment, code, output)
+	}
+	if strings.HasPrefix(command, "casanova committee submit") {
+		r.changes++
+		r.awaitEpoch()
+	}
+}
+
+// awaitEpoch lets every node hear of a change, as it would have by the time that a person types on.
+func (r *reader) awaitEpoch() {
+	end := time.Now().Add(2 * time.Minute)
+	for name, node := range r.nodes {
+		for {
+			status, err := node.api.Status(r.Context())
+			if err == nil && status.Epoch == r.changes {
+				break
+			}
+			if time.Now().After(end) {
+				r.Fatalf("%s does not reach epoch %d: %+v, %v", name, r.changes, status, err)
+			}
+			time.Sleep(20 * time.Millisecond)
+		}
 	}
 }
 
@@ -215,14 +248,15 @@ func (r *reader) startNode(command string) {
 		r.must(err)
 		r.must(json.Unmarshal(text, &member))
 	}
-	if stop := r.stop[member.Name]; stop != nil {
-		stop()
+	if old, runs := r.nodes[member.Name]; runs {
+		old.stop()
 	}
 	node := r.shell("exec " + command)
 	node.Stderr = r.Output()
 	r.must(node.Start())
-	r.stop[member.Name] = func() { node.Process.Signal(syscall.SIGTERM); node.Wait() }
-	r.Cleanup(r.stop[member.Name])
+	stop := func() { node.Process.Signal(syscall.SIGTERM); node.Wait() }
+	r.nodes[member.Name] = runningNode{&client.Client{URL: "http://" + member.API}, stop}
+	r.Cleanup(stop)
 	if output, code := r.untilConclusive("casanova committee show --api http://" + member.API); code != exitHolds {
 		r.Fatalf("%s does not come up:\n%s", command, output)
 	}

@@ -24,7 +24,7 @@
 // # Terms
 //
 //   - An own block is one signed with this node's key.
-//   - A block is answered once a quorum has built on it.
+//   - An own block is unanswered until a quorum has built on it.
 //   - A block ends a layer if it has news from a quorum, since its creator's last block that did.
 //   - A block is held while the core keeps it outside the DAG, for a missing parent or a limit.
 //   - Backfill is old blocks, sent on request, a page at a time.
