@@ -113,6 +113,9 @@ func TestTheRunsOfAHashCoverEachCheckpointOnceNewestFirst(t *testing.T) {
 func TestRecordsSurviveEveryMergeAndRestart(t *testing.T) {
 	db, random, want := newDatabase(t), rand.New(rand.NewPCG(1, 2)), map[int]string{}
 	s := mustOpen(t, db, tiny)
+	// Key 0 has two locators in every checkpoint. Under one secret in 128, the merge that is under way at the
+	// end has just copied 1,024 of them, and the count below would be a matter of luck.
+	s.secret = hashKey{1}
 	const checkpoints, fresh = 1100, 5
 	for step := range checkpoints {
 		changed := []int{0, random.IntN(fresh*step + 1), 0}
