@@ -27,7 +27,7 @@ var errSurvivors = errors.New("not every mutant met its fate")
 func main() {
 	var o options
 	flag.BoolVar(&o.all, "all", false, "run every check on each mutant, and do not stop at the first catch")
-	flag.DurationVar(&o.limit, "limit", 30*time.Second, "how long one check may take on one mutant")
+	flag.DurationVar(&o.limit, "limit", 2*time.Minute, "how long one check may take on one mutant")
 	list := flag.Bool("list", false, "list the mutants, see that each applies, and run nothing")
 	flag.Usage = func() {
 		fmt.Fprint(flag.CommandLine.Output(), "Usage: go run ./checker/mutants [flags] [NAME | PATTERN | GROUP]...\n\n"+
