@@ -25,6 +25,8 @@ type claim struct {
 type topic struct {
 	audit.Tally
 	claims []*claim
+	// named are the transactions that a block carries or votes for, sorted.
+	named []spec.TxID
 }
 
 func newTopic(c spec.Committee, tally audit.Tally) topic {
@@ -42,6 +44,8 @@ func newTopic(c spec.Committee, tally audit.Tally) topic {
 		}
 		t.claims = append(t.claims, message)
 	}
+	claimed := each(t.claims, func(c *claim) spec.TxID { return c.Tx })
+	t.named = slices.Compact(slices.Sorted(slices.Values(slices.Concat(t.Alternatives, claimed))))
 	return t
 }
 

@@ -158,7 +158,7 @@ func (s *scene) pageTopic(t topic) record {
 	})
 	// labelled has the label, the id and the whole description of each transaction that is named by a hash.
 	labelled := [][3]string{}
-	for _, id := range t.named() {
+	for _, id := range t.named {
 		if hashPattern.MatchString(string(id)) {
 			labelled = append(labelled, [3]string{s.txLabel(id), string(id), shown(s.Labels[id])})
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -65,7 +64,7 @@ func (n *node) tag(length int) string {
 func (s *scene) labelTransactions() {
 	s.txLabels = map[spec.TxID]string{}
 	for _, t := range s.topics {
-		for _, id := range t.named() {
+		for _, id := range t.named {
 			if hashPattern.MatchString(string(id)) {
 				s.txLabels[id] = s.preferredLabel(id)
 			}
@@ -73,7 +72,7 @@ func (s *scene) labelTransactions() {
 	}
 	for _, t := range s.topics {
 		alike := map[string][]spec.TxID{}
-		for _, id := range t.named() {
+		for _, id := range t.named {
 			alike[s.txLabel(id)] = append(alike[s.txLabel(id)], id)
 		}
 		for _, ids := range alike {
@@ -92,12 +91,6 @@ func (s *scene) preferredLabel(id spec.TxID) string {
 		return short(n.label, labelLength)
 	}
 	return cmp.Or(short(s.Labels[id], labelLength), string(id[:hashPrefix]))
-}
-
-// named is the transactions that a block carries or votes for.
-func (t topic) named() []spec.TxID {
-	ids := slices.Concat(t.Alternatives, each(t.claims, func(c *claim) spec.TxID { return c.Tx }))
-	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
 func (s *scene) txLabel(id spec.TxID) string { return cmp.Or(s.txLabels[id], shown(id)) }

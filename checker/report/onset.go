@@ -28,7 +28,8 @@ func (s *scene) findOnset() *onset {
 	}
 	var late, active []spec.BlockID
 	for _, c := range t.claims {
-		late, active = append(late, c.Latecomers...), slices.Concat(active, c.Voters, c.Observers)
+		late = append(late, c.Latecomers...)
+		active = append(append(active, c.Voters...), c.Observers...)
 	}
 	healed := slices.IndexFunc(s.steps, func(e traces.Event) bool { return e.Kind == traces.Heal }) + 1
 	at := func(n *node, what string) *onset {
